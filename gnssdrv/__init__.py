@@ -1,0 +1,1 @@
+"""An asyncio driver for GNSS receiver modules."""

@@ -1,0 +1,5 @@
+"""`python -m gnssdrv`."""
+
+from gnssdrv.cli import main
+
+main()

@@ -1,0 +1,66 @@
+"""Blocking calls, kept off the event loop."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+import anyio
+
+T = TypeVar("T")
+
+
+async def finish(work: Awaitable[T]) -> T:
+    """Await `work` to its end, even if cancelled meanwhile; the cancellation is raised after.
+
+    `work` must end in bounded time. anyio's shield does not stop a native `cancel()`, and
+    asyncio's does not wait, so this needs both.
+    """
+    future = asyncio.ensure_future(work)
+    cancelled = None
+    with anyio.CancelScope(shield=True):
+        while not future.done():
+            try:
+                await asyncio.wait([future])
+            except asyncio.CancelledError as error:
+                cancelled = error
+    if cancelled:
+        if not future.cancelled():
+            future.exception()
+        raise cancelled
+    return future.result()
+
+
+def start_thread(call: Callable[[], T]) -> asyncio.Future[T]:
+    """Run `call` on a thread of its own, which is gone when the future is done.
+
+    The pools of asyncio and anyio keep idle threads, which would outlive a session.
+    """
+    loop = asyncio.get_running_loop()
+    future: asyncio.Future[T] = loop.create_future()
+
+    def deliver(outcome: Callable[[], None]) -> None:
+        thread.join()  # it has only to return
+        if not future.done():
+            outcome()
+
+    def run() -> None:
+        try:
+            result = call()
+        except BaseException as caught:
+            error = caught
+            outcome = lambda: future.set_exception(error)  # noqa: E731
+        else:
+            outcome = lambda: future.set_result(result)  # noqa: E731
+        with contextlib.suppress(RuntimeError):  # the loop has closed
+            loop.call_soon_threadsafe(deliver, outcome)
+
+    thread = threading.Thread(target=run, name="gnssdrv", daemon=True)
+    thread.start()
+    return future
+
+
+async def in_thread(call: Callable[[], T]) -> T:
+    """Run a short blocking `call`. A cancellation waits for it, so no thread is left behind."""
+    return await finish(start_thread(call))

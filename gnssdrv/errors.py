@@ -1,0 +1,43 @@
+"""The exceptions. Every message names the cause and, where there is one, the way out."""
+
+from typing import Any
+
+
+class GnssError(Exception):
+    """Base of every error that gnssdrv raises."""
+
+
+class UnsupportedCommandError(GnssError):
+    """The module lacks this command or job. Nothing was written."""
+
+
+class InvalidCommandError(GnssError, ValueError):
+    """The command holds a value that the module does not allow. Nothing was written."""
+
+
+class CommandRejectedError(GnssError):
+    """The module refused the command. `reply` is its sentence and `reason` what that means."""
+
+    def __init__(self, message: str, reply: str, reason: str) -> None:
+        super().__init__(message)
+        self.reply = reply
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.reply, self.reason)
+
+
+class CommandTimeoutError(GnssError, TimeoutError):
+    """The module did not answer in time. It may still have carried out the command."""
+
+
+class FixTimeoutError(GnssError, TimeoutError):
+    """No valid fix came in time."""
+
+
+class LinkError(GnssError, ConnectionError):
+    """The link to the module cannot be opened, or was lost."""
+
+
+class InputError(GnssError, ValueError):
+    """A target, option, file or setting cannot be used. Nothing was changed."""

@@ -1,0 +1,55 @@
+"""The modules. A file here that does not start with `_` is one, and defines `PROFILE`."""
+
+import os
+from difflib import get_close_matches
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from gnssdrv.errors import InputError, UnsupportedCommandError
+from gnssdrv.profiles._base import Profile
+from gnssdrv.protocol.model import Command
+
+__all__ = ["Profile", "explain_missing", "get", "modules", "names"]
+
+
+@cache
+def names() -> tuple[str, ...]:
+    """Every profile's name. Nothing is loaded for this."""
+    stems = {file.partition(".")[0] for file in os.listdir(__path__[0])}
+    return tuple(sorted(stem.replace("_", "-") for stem in stems if stem[:1].isalpha()))
+
+
+def get(name: str | Profile) -> Profile:
+    """Load a profile, and with it the catalogues that it needs."""
+    if isinstance(name, Profile):
+        return name
+    key = str(name).strip().lower().replace("_", "-")
+    if key not in names():
+        near = get_close_matches(key, names(), 1)
+        hint = f"Did you mean {near[0]}? " if near else ""
+        raise InputError(f"There is no profile {name!a}. {hint}Choose from {', '.join(names())}.")
+    profile: Profile = import_module(f"{__name__}.{key.replace('-', '_')}").PROFILE
+    return profile
+
+
+def modules() -> list[Profile]:
+    """The profiles of real modules: all but `nmea`."""
+    return [profile for profile in map(get, names()) if profile.family != "nmea"]
+
+
+def explain_missing(error: Exception, command: Command[Any] | str) -> UnsupportedCommandError:
+    """Add to `error` which modules do have the command. This loads every profile."""
+    if isinstance(command, str):
+        address = command.strip().removeprefix("$").partition("*")[0].partition(",")[0]
+        address = address.strip().upper()
+        having = [
+            p for p in modules() if any(f.address == address for f in p.dialect.commands.values())
+        ]
+    else:
+        having = [p for p in modules() if p.supports(type(command))]
+    if having:
+        return UnsupportedCommandError(f"{error} It is on {', '.join(p.name for p in having)}.")
+    return UnsupportedCommandError(
+        f"{error} No other module has it either; send_raw() sends a command that no manual lists."
+    )

@@ -1,0 +1,74 @@
+"""What a profile holds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
+from gnssdrv.profiles._numbering import GENERIC, Numbering
+from gnssdrv.protocol.dialect import Dialect, Entry
+from gnssdrv.protocol.model import Command, Message
+
+
+@dataclass(frozen=True)
+class Identity:
+    """How a module tells its firmware version, and so what it is."""
+
+    query: Command[Any]
+    firmware_in: Callable[[Message], str | None]
+    """The version that a reply or a boot message gives, if it gives one."""
+    pattern: str
+    """A regular expression that matches the start of this module's versions, and no sibling's."""
+    banners: tuple[type[Message], ...] = ()
+    """Messages that tell the version unasked."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Profile:
+    """One module. `name`, `title`, `baudrate`, `baudrates` and `supports` are public."""
+
+    name: str
+    title: str
+    baudrate: int
+    """The rate that the module has when new."""
+    baudrates: tuple[int, ...]
+    family: Literal["teseo3", "teseo6", "pair", "nmea"]
+    """Selects the simulator and the configuration procedure."""
+    entries: tuple[Entry, ...]
+    """Its commands and messages. Of several entries for one class, the last counts."""
+    default_sentences: tuple[str, ...] = ()
+    """The message types that it sends when new."""
+    rtscts: bool = False
+    i2c: Literal["teseo", "quectel"] | None = None
+    numbering: Numbering = GENERIC
+    identity: Identity | None = None
+    actions: Mapping[str, Command[Any]] = field(default_factory=dict)
+    """Its command, if it has one, for `hot`, `warm`, `cold`, `reboot`, `save` and `restore`."""
+
+    @cached_property
+    def dialect(self) -> Dialect:
+        return Dialect(self.name, self.entries)
+
+    def supports(self, what: str | Command[Any] | type[Command[Any]] | type[Message]) -> bool:
+        """Whether the module has a command or message, given by class or by wire name.
+
+        Given a command, or text with fields, it tells whether the module allows those values.
+        """
+        dialect = self.dialect
+        if isinstance(what, type):
+            return what in dialect.commands or what in dialect.messages
+        if isinstance(what, str):
+            name = what.removeprefix("$").upper()
+            if any(f"{kind.wire},".startswith(f"{name},") for kind in dialect.commands):
+                return True
+            if "," not in name and "*" not in name:
+                return any(form.type == name for form in dialect.messages.values())
+        try:
+            dialect.prepare(what)
+        except (InvalidCommandError, UnsupportedCommandError):
+            return False
+        return True
+
+    def __repr__(self) -> str:
+        return f"<Profile {self.name}>"

@@ -1,0 +1,1 @@
+"""The wire protocol, without I/O or a clock."""

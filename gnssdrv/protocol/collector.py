@@ -1,0 +1,188 @@
+"""Follows one command's reply pattern, a sentence at a time."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import cached_property
+from typing import Any
+
+from gnssdrv.errors import CommandRejectedError
+from gnssdrv.protocol.codecs import read_int
+from gnssdrv.protocol.forms import MessageForm
+from gnssdrv.protocol.model import Ack, Command, Malformed, Message
+from gnssdrv.protocol.replies import Data, Reply, Rows
+from gnssdrv.protocol.text import has_prefix
+
+MAX_ROWS = 4096
+_ACK = "PAIR001"
+_WORKING, _BUSY = 1, 5
+_REFUSALS = {2: "the command failed", 3: "the command is not supported", 4: "a parameter is wrong"}
+
+
+class Step(Enum):
+    """What a sentence meant to the exchange."""
+
+    OTHER = auto()
+    """It is not part of this reply."""
+    MORE = auto()
+    BUSY = auto()
+    """The module asks for the command again, later."""
+    DONE = auto()
+
+
+class Expectation:
+    """The sentences that may answer one kind of command on one module."""
+
+    def __init__(
+        self, address: str, reply: Reply, form_of: Callable[[type[Message]], MessageForm]
+    ) -> None:
+        self.reply = reply
+        self.data = reply if isinstance(reply, Data) else None
+        self.forms = [form_of(kind) for kind in self.data.classes] if self.data else []
+        stems = (address, *reply.stems)
+        self.ok = [tuple(text.split(",")) for text in (*(s + "OK" for s in stems), *reply.ok)]
+        refusals = {**{stem + "ERROR": "" for stem in stems}, **reply.errors}
+        self.errors = {tuple(text.split(",")): reason for text, reason in refusals.items()}
+        digits = address.removeprefix("PAIR")
+        self.ack_id = int(digits) if digits.isdigit() else None
+
+    @cached_property
+    def _prefixes(self) -> list[tuple[str, ...]]:
+        acks = [] if self.ack_id is None else [(_ACK, str(self.ack_id))]
+        return [*self.ok, *self.errors, *acks, *(p for form in self.forms for p in form.prefixes)]
+
+    @cached_property
+    def addresses(self) -> frozenset[str]:
+        return frozenset(prefix[0] for prefix in self._prefixes)
+
+    def overlaps(self, other: "Expectation") -> bool:
+        """Whether one sentence could answer both."""
+        return not self.addresses.isdisjoint(other.addresses) and any(
+            has_prefix(list(ours), theirs) or has_prefix(list(theirs), ours)
+            for ours in self._prefixes
+            for theirs in other._prefixes
+        )
+
+    def describe(self) -> str:
+        status = f"{_ACK},{self.ack_id:03}" if self.ack_id is not None else self.ok[0][0]
+        if not self.data:
+            return status
+        wire = self.forms[0].model.wire
+        return f"{status} and {wire}" if self.data.acked else wire
+
+
+class Collector:
+    """The state of one reply."""
+
+    def __init__(self, expected: Expectation, command: Command[Any] | None, body: str) -> None:
+        self.expected = expected
+        self.command = command
+        self.body = body
+        self.started = False
+        """Some part of the reply has come."""
+        self.shared = False
+        """The sentence last taken goes to subscribers too."""
+        self.unreadable: str | None = None
+        self.messages: list[Message] = []
+        self._status: str | None = None
+        self._refusal: CommandRejectedError | None = None
+        data = expected.data
+        count = data.count if isinstance(data, Rows) else 1 if data else 0
+        self._count = count(command) if callable(count) else count
+
+    @property
+    def open_ended(self) -> bool:
+        """Whether only the echo, or quiet, can show that a good reply is over."""
+        return self._count is None or not self.expected.reply.status_needed
+
+    @property
+    def may_end(self) -> bool:
+        """Whether the echo, or quiet, would end the reply now."""
+        data = self.expected.data
+        if isinstance(data, Rows) and self._count is None:
+            return len(self.messages) >= data.at_least and self._has_status()
+        return self.open_ended
+
+    def would_take(self, body: str) -> bool:
+        fields = body.split(",")
+        return fields[0] in self.expected.addresses and self._message(fields, body) is not None
+
+    def feed(self, fields: list[str], raw: str) -> Step:
+        expected = self.expected
+        if fields[0] not in expected.addresses:
+            return Step.OTHER
+        self.shared = False
+        for prefix, reason in expected.errors.items():
+            if has_prefix(fields, prefix):
+                detail = ",".join(fields[len(prefix) :]).strip()
+                return self._refuse(raw, ": ".join(filter(None, (reason, detail))))
+        data = expected.data
+        if data and (message := self._message(fields, raw)):
+            if data.after_ack and self._status is None:
+                return Step.OTHER
+            self.shared = data.periodic
+            if len(self.messages) < (MAX_ROWS if self._count is None else self._count):
+                self.messages.append(message)
+        elif fields[0] == _ACK:
+            result = self._ack_result(fields)
+            if result is None:
+                return Step.OTHER
+            if result == _BUSY:
+                return Step.BUSY
+            if result == 0:
+                self._status = raw
+            elif result != _WORKING:
+                return self._refuse(raw, _REFUSALS.get(result, f"result {result}"))
+        elif any(has_prefix(fields, prefix) for prefix in expected.ok):
+            self._status = raw
+        else:
+            return Step.OTHER
+        self.started = True
+        return Step.DONE if self._is_whole() else Step.MORE
+
+    def result(self) -> Any:
+        """What `execute` returns, or raises, once the reply is over."""
+        if self._refusal:
+            raise self._refusal
+        data = self.expected.data
+        if data is None:
+            return Ack.model_construct(confirmed=self._status is not None, raw=self._status)
+        if data.build:
+            return data.build(self.command, self.messages)
+        return tuple(self.messages) if isinstance(data, Rows) else self.messages[0]
+
+    def _has_status(self) -> bool:
+        data = self.expected.data
+        return self._status is not None or (data is not None and not data.acked)
+
+    def _is_whole(self) -> bool:
+        data = self.expected.data
+        if not self._has_status():
+            return False
+        if isinstance(data, Rows) and data.last and data.last(self.command, self.messages):
+            return True
+        return self._count is not None and len(self.messages) >= self._count
+
+    def _message(self, fields: list[str], raw: str) -> Message | None:
+        data = self.expected.data
+        for form in self.expected.forms:
+            if data and form.fits(fields):
+                message = form.decode(fields, raw)
+                if isinstance(message, Malformed):
+                    self.unreadable = f"{raw[:100]} ({message.reason})"
+                elif data.match is None or data.match(self.command, message):
+                    return message
+        return None
+
+    def _ack_result(self, fields: list[str]) -> int | None:
+        try:
+            command, result = map(read_int, fields[1:3])
+        except ValueError:
+            return None
+        return result if command is not None and command == self.expected.ack_id else None
+
+    def _refuse(self, raw: str, reason: str) -> Step:
+        reason = reason or "it gave no reason"
+        text = f"The module refused {self.body[:100]} with {raw}: {reason}"
+        self._refusal = CommandRejectedError(text, raw, reason)
+        self.started = True
+        return Step.DONE

@@ -1,0 +1,166 @@
+"""Where a model's fields stand in a sentence, and the reader that follows from that."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pydantic import BaseModel
+
+from gnssdrv.protocol.codecs import Codec, VariableCodec
+from gnssdrv.protocol.model import Record
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A wire field that never varies, such as a unit. It stands before or after a codec."""
+
+    text: str
+
+
+class Again(Codec):
+    """Reads the wire fields of the model field before it once more, with another codec."""
+
+    width = 0
+
+    def __init__(self, codec: Codec) -> None:
+        self.codec = codec
+        self.read = codec.read
+
+    def describe(self) -> str:
+        return self.codec.describe()
+
+
+ABSENT = Codec()
+"""In a variant: this module has no such field."""
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A model field on the wire."""
+
+    name: str
+    codec: Codec
+    optional: bool
+    before: tuple[str, ...]
+    after: tuple[str, ...]
+
+
+_SETTERS = {
+    f"set_{name.strip('_')}": getattr(BaseModel, "__dict__")[name].__set__  # noqa: B009
+    for name in ("__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
+}
+
+
+class Layout:
+    """The wire order of `model`, with `codecs` in place of the declared ones."""
+
+    def __init__(self, model: type[Record], codecs: Mapping[str, Codec] | None = None) -> None:
+        self.model = model
+        self.codecs = codecs or {}
+        if strangers := self.codecs.keys() - model.__pydantic_fields__.keys():
+            raise TypeError(f"{model.__name__} has no field {', '.join(strangers)}")
+
+    @cached_property
+    def slots(self) -> tuple[Slot, ...]:
+        slots = []
+        for name, info in self.model.__pydantic_fields__.items():
+            parts = [part for part in info.metadata if isinstance(part, Codec | Fixed)]
+            at = next((i for i, part in enumerate(parts) if isinstance(part, Codec)), None)
+            codec = self.codecs.get(name, ABSENT if at is None else parts[at])
+            if isinstance(codec, Codec) and codec is not ABSENT:
+                fixed = tuple(part.text for part in parts if isinstance(part, Fixed))
+                slots.append(Slot(name, codec, not info.is_required(), fixed[:at], fixed[at:]))
+        return tuple(slots)
+
+    @property
+    def width(self) -> int:
+        """Wire fields in all, not counting those of variable codecs."""
+        return sum(len(slot.before) + slot.codec.width + len(slot.after) for slot in self.slots)
+
+    def compile(self, start: int, given: Mapping[str, str], arguments: str) -> Callable[..., Any]:
+        """Make `read(f, <arguments>)`, which builds the model from wire fields `f[start:]`.
+
+        It is generated, as `dataclasses` generates `__init__`, because a loop over the slots takes
+        twice as long. `given` maps model fields to expressions, in which `END` is the index after
+        the last declared field. The codecs give the declared types, so nothing is validated again.
+        """
+        model = self.model
+        scope: dict[str, Any] = {**_SETTERS, "model": model, "new": object.__new__}
+        scope |= {"set_dict": BaseModel.__dict__["__dict__"].__set__}
+        scope |= {"names": set(model.__pydantic_fields__), "too_few": _too_few}
+        values = {}
+        for name, info in model.__pydantic_fields__.items():
+            scope[f"default_{name}"] = None if info.is_required() else info.get_default()
+            values[name] = f"default_{name}"
+
+        lines: list[str] = []
+        base, at, needed, texts = "", start, 0, ""
+
+        def close_run() -> None:
+            # Fixed fields are checked and padded a run at a time, between variable codecs.
+            if needed:
+                lines.append(f"if len(f) < {base}{needed}: raise too_few(f, {base}{needed})")
+            if at > needed:
+                lines.append(f"if len(f) < {base}{at}: f = f + [''] * ({base}{at} - len(f))")
+
+        for n, slot in enumerate(self.slots):
+            at += len(slot.before)
+            if isinstance(slot.codec, VariableCodec):
+                close_run()
+                scope[f"take_{slot.name}"] = slot.codec.take
+                lines.append(f"v{n}, i{n} = take_{slot.name}(f, {base}{at})")
+                values[slot.name] = f"v{n}"
+                base, at, needed = f"i{n} + ", 0, 0
+            else:
+                if not isinstance(slot.codec, Again):
+                    texts = ", ".join(f"f[{base}{at + k}]" for k in range(slot.codec.width))
+                    at += slot.codec.width
+                    needed = needed if slot.optional else at
+                scope[f"read_{slot.name}"] = slot.codec.read
+                values[slot.name] = f"read_{slot.name}({texts})"
+            at += len(slot.after)
+        close_run()
+        values |= {name: code.replace("END", f"{base}{at}") for name, code in given.items()}
+        lines.append(f"d = {{{', '.join(f'{name!r}: {code}' for name, code in values.items())}}}")
+        if _overrides(model, "_normalise"):
+            lines.insert(0, "f = model._normalise(f)")
+        if _overrides(model, "_complete"):
+            lines.append("model._complete(d)")
+        lines += [
+            "m = new(model)",
+            "set_dict(m, d)",
+            "set_pydantic_fields_set(m, names)",
+            "set_pydantic_extra(m, None)",
+            "set_pydantic_private(m, None)",
+            "return m",
+        ]
+        source = f"def read(f, {arguments}):\n    " + "\n    ".join(lines)
+        exec(compile(source, f"<reader of {model.__name__}>", "exec"), scope)
+        reader: Callable[..., Any] = scope["read"]
+        return reader
+
+    def explain(self, fields: list[str], start: int) -> str | None:
+        """Name the field that cannot be read. Only used once reading has failed."""
+        at = start
+        for slot in self.slots:
+            at += len(slot.before)
+            texts = fields[at : at + slot.codec.width]
+            try:
+                if isinstance(slot.codec, VariableCodec):
+                    at = slot.codec.take(fields, at)[1]
+                elif texts and len(texts) == slot.codec.width:
+                    slot.codec.read(*texts)
+            except (ValueError, OverflowError) as error:
+                shown = f" {','.join(texts)!r:.40}" if texts else ""
+                return f"{slot.name}{shown}: {error}"
+            at += slot.codec.width + len(slot.after)
+        return None
+
+
+def _overrides(model: type[Record], hook: str) -> bool:
+    return getattr(model, hook).__func__ is not getattr(Record, hook).__func__
+
+
+def _too_few(fields: list[str], needed: int) -> ValueError:
+    return ValueError(f"{len(fields) - 1} fields, where at least {needed - 1} are needed")

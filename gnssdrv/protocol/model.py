@@ -1,0 +1,150 @@
+"""The bases of messages and commands.
+
+A field is declared as `Annotated[type, codec, "what it means"]`, in wire order. One with a default
+may be missing at the end of a sentence. One without a codec is not on the wire.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from gnssdrv.errors import GnssError, InvalidCommandError
+from gnssdrv.protocol.codecs import Codec
+
+if TYPE_CHECKING:
+    from gnssdrv.protocol.replies import Reply
+
+R_co = TypeVar("R_co", covariant=True)
+
+
+class Record(BaseModel):
+    """A frozen value. Its validator is built on first use, which keeps imports quick."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        defer_build=True,
+        allow_inf_nan=False,
+        ser_json_bytes="hex",
+        protected_namespaces=(),
+    )
+
+    @classmethod
+    def _normalise(cls, fields: list[str]) -> list[str]:
+        """Bring another wire layout into the declared one. `fields[0]` is the address."""
+        return fields
+
+    @classmethod
+    def _complete(cls, values: dict[str, Any]) -> None:
+        """Fill in the fields that follow from others, once the wire fields are read."""
+
+
+class Message(Record):
+    """A sentence from the module."""
+
+    wire: ClassVar[str] = ""
+    """The address and any fixed fields after it. `--` stands for the talker."""
+    aliases: ClassVar[tuple[str, ...]] = ()
+    """Other wire names under which the same sentence comes."""
+
+    type: str
+    raw: str
+    extra: tuple[str, ...] = ()
+    """Trailing fields that the manual does not list."""
+
+
+class Unknown(Message):
+    """A sentence that the profile does not define. Its `type` is `"unknown"`."""
+
+    address: str
+    fields: tuple[str, ...]
+
+
+class Malformed(Message):
+    """A known sentence whose fields cannot be read. Its `type` is `"malformed"`."""
+
+    address: str
+    fields: tuple[str, ...]
+    reason: str
+
+
+class Ack(Record):
+    """The result of a command that returns no data."""
+
+    confirmed: bool
+    """False if the module gave no reply, as its manual allows for this command."""
+    raw: str | None = None
+
+
+class Effect(StrEnum):
+    """When a command's change comes into force."""
+
+    NONE = auto()
+    """It only reads."""
+    ACTION = auto()
+    """It does something once, such as a restart."""
+    NOW = auto()
+    """At once; it is kept over a power cycle if saved."""
+    UNTIL_RESET = auto()
+    """At once; it cannot be saved."""
+    AFTER_RESET = auto()
+    """After a save and a reset."""
+    FLASH = auto()
+    """It writes non-volatile memory itself."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A limit that spans fields or depends on the firmware."""
+
+    text: str
+    """What must hold, for errors and the reference."""
+    holds: Callable[[Any, str | None], bool]
+    """Given the command and the firmware version, if that is known."""
+    error: type[GnssError] = InvalidCommandError
+
+
+class Command(Record, Generic[R_co]):
+    """A sentence for the module. The type argument is what `execute` returns for it."""
+
+    wire: ClassVar[str]
+    """The address and any fixed fields after it, as `"PSTMPPS,2,1"`."""
+    reply: ClassVar["Reply"]
+    effect: ClassVar[Effect]
+    repeatable: ClassVar[bool] = False
+    """Whether sending it twice does no harm, so that it may be resent after silence."""
+    rules: ClassVar[tuple[Rule, ...]] = ()
+
+    def __init__(self, **values: Any) -> None:
+        kind = type(self)
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+            raise InvalidCommandError(f"{kind.__name__}: {'; '.join(faults)}") from None
+        for name, info in kind.__pydantic_fields__.items():
+            for codec in info.metadata:
+                if isinstance(codec, Codec) and not codec.per_module:
+                    check_field(kind.__name__, name, codec, getattr(self, name))
+
+    def __class_getitem__(cls, item: Any) -> Any:
+        # Only type checkers need the reply type; pydantic would define a model for each.
+        return cls
+
+    def _pause_s(self) -> float | None:
+        """How long the output may stop after this command; `math.inf` for until woken."""
+        return None
+
+
+def check_field(owner: str, name: str, codec: Codec, value: Any) -> None:
+    if value is None:
+        return
+    try:
+        codec.check(value)
+    except ValueError as error:
+        shown = sorted(map(str, value)) if isinstance(value, frozenset) else value
+        shown = str(shown) if isinstance(shown, StrEnum) else shown
+        raise InvalidCommandError(f"{owner}: {name} cannot be {shown!a:.80}; {error}") from None

@@ -1,0 +1,81 @@
+"""The ways in which modules answer. A command class names one; `collector` follows it.
+
+A *stem* stands for both `<stem>OK` and `<stem>ERROR`. The command's own address always is one.
+Entries of `ok` and `errors` are whole wire prefixes, as `"PQTMVERNO,ERROR"`.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar
+
+from gnssdrv.protocol.model import Message
+
+Count = int | Callable[[Any], int | None] | None
+Messages = type[Message] | tuple[type[Message], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """What all patterns share. A `PAIRnnn` command is also answered by `PAIR001,nnn`."""
+
+    _: KW_ONLY
+    stems: tuple[str, ...] = ()
+    ok: tuple[str, ...] = ()
+    errors: Mapping[str, str] = field(default_factory=dict)
+    """Further refusals, each with its reason in words."""
+    work_s: float = 0
+    """How long the module may work before it answers, beyond the usual allowance."""
+    size: int = 100
+    """The most bytes that the reply is likely to have, for the default timeout."""
+
+    status_needed: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, eq=False)
+class Ok(Reply):
+    """An OK sentence or a `PAIR001` with result 0. Gives `Ack`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Silent(Reply):
+    """No reply is promised, though one is accepted. The echo ends the wait. Gives `Ack`."""
+
+    status_needed: ClassVar[bool] = False
+
+
+@dataclass(frozen=True, eq=False)
+class Data(Reply):
+    """One sentence of class `message`, which is the result."""
+
+    message: Messages
+    _: KW_ONLY
+    acked: bool = False
+    """An OK or a `PAIR001` comes too, before or after the data."""
+    after_ack: bool = False
+    """Data that comes before the OK is periodic output, not the answer."""
+    periodic: bool = False
+    """The module sends this sentence unasked too, so subscribers get it as well."""
+    match: Callable[[Any, Any], bool] | None = None
+    """Given the command and a message: is it the one that was asked for?"""
+    build: Callable[[Any, list[Any]], Any] | None = None
+    """Given the command and its messages: the result, where that is not the plain one."""
+
+    @property
+    def classes(self) -> tuple[type[Message], ...]:
+        return self.message if isinstance(self.message, tuple) else (self.message,)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows(Data):
+    """Several sentences, as a tuple.
+
+    They end with the `count`th (a number, or a function of the command), or when `last` says so,
+    or failing both at the echo or when no row has come for a while.
+    """
+
+    _: KW_ONLY
+    count: Count = None
+    last: Callable[[Any, list[Any]], bool] | None = None
+    """Given the command and its rows so far: are these all?"""
+    at_least: int = 0
+    """With fewer rows than this, neither the echo nor quiet ends the wait."""

@@ -1,0 +1,1 @@
+"""Gathers the subjects that a Teseo III module has."""

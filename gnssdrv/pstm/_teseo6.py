@@ -1,0 +1,1 @@
+"""Gathers the subjects that only Teseo VI has."""

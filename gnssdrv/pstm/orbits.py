@@ -1,0 +1,1 @@
+"""Ephemeris and almanac."""

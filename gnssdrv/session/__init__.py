@@ -1,0 +1,1 @@
+"""A live conversation with one module."""

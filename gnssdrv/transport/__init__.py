@@ -1,0 +1,1 @@
+"""Links to a module. Each is an `anyio.abc.ByteStream`."""

@@ -1,0 +1,69 @@
+"""What a session needs from a link, beyond a stream of bytes."""
+
+import anyio
+from anyio.abc import ByteStream
+
+from gnssdrv.errors import LinkError
+
+
+class Link(ByteStream):
+    """An open link to a module.
+
+    `receive` and `send` raise `LinkError`, with the cause, once the link is lost; `receive` raises
+    `anyio.EndOfStream` only where the end is no fault, as in a replay. One task receives and one
+    sends at a time. Cancelling `receive` loses no bytes. `aclose` may be called twice, ends in
+    bounded time, and leaves no task, thread or descriptor.
+    """
+
+    name: str = "the link"
+    baudrate: int | None = None
+    """The host's rate, or `None` where the host does not set one."""
+
+    async def set_baudrate(self, baudrate: int) -> None:
+        """Follow the module to another rate, dropping unread input. Needs a `baudrate`."""
+        raise LinkError(f"The baud rate of {self.name} cannot be set from here.")
+
+    def send_nowait(self, item: bytes) -> bool:
+        """Write all of `item` at once if the link can, or else none of it. Never raises."""
+        return False
+
+    def discard_output(self) -> None:
+        """Drop what is written but not yet sent, so that it cannot reach the module late."""
+
+    def expect_reply(self, waiting: bool) -> None:
+        """Told when a command starts and stops waiting. A link that polls may hurry meanwhile."""
+
+    async def send_eof(self) -> None:
+        raise NotImplementedError("a module's link has no half-close")
+
+
+_LOST = (OSError, anyio.BrokenResourceError, anyio.ClosedResourceError, anyio.EndOfStream)
+
+
+class StreamLink(Link):
+    """Any `ByteStream` as a link. Closing the link closes the stream."""
+
+    def __init__(self, stream: ByteStream, name: str = "the stream") -> None:
+        self._stream = stream
+        self.name = name
+
+    async def receive(self, max_bytes: int = 65536) -> bytes:
+        try:
+            return await self._stream.receive(max_bytes)
+        except _LOST as error:
+            raise self._lost(error) from error
+
+    async def send(self, item: bytes) -> None:
+        try:
+            await self._stream.send(item)
+        except _LOST as error:
+            raise self._lost(error) from error
+
+    async def aclose(self) -> None:
+        await anyio.aclose_forcefully(self._stream)
+
+    def _lost(self, error: Exception) -> LinkError:
+        if isinstance(error, anyio.EndOfStream):
+            return LinkError(f"Lost {self.name}: the other end closed it.")
+        cause = str(error.__cause__ or error) or type(error).__name__
+        return LinkError(f"Lost {self.name}: {cause}")
