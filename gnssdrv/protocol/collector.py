@@ -103,8 +103,10 @@ class Collector:
         return self.open_ended
 
     def would_take(self, body: str) -> bool:
-        fields = body.split(",")
-        return fields[0] in self.expected.addresses and self._message(fields, body) is not None
+        """Whether `body` could pass for this reply's data."""
+        taken = self._message(body.split(","), body) is not None
+        self.unreadable = None
+        return taken
 
     def feed(self, fields: list[str], raw: str) -> Step:
         expected = self.expected

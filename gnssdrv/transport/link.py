@@ -1,6 +1,9 @@
 """What a session needs from a link, beyond a stream of bytes."""
 
+from collections.abc import Callable
+
 import anyio
+import anyio.lowlevel
 from anyio.abc import ByteStream
 
 from gnssdrv.errors import LinkError
@@ -22,6 +25,19 @@ class Link(ByteStream):
     async def set_baudrate(self, baudrate: int) -> None:
         """Follow the module to another rate, dropping unread input. Needs a `baudrate`."""
         raise LinkError(f"The baud rate of {self.name} cannot be set from here.")
+
+    async def set_flow_control(self, rtscts: bool) -> None:
+        """Turn RTS/CTS on or off, on a link that has it."""
+
+    def deliver_to(self, consumer: Callable[[bytes], None]) -> None:
+        """Offer to take input straight from the event loop, which saves a turn of it.
+
+        A link that accepts still reports its loss through `receive`.
+        """
+
+    def output_waits(self) -> bool:
+        """Whether bytes that were written have yet to leave the host."""
+        return False
 
     def send_nowait(self, item: bytes) -> bool:
         """Write all of `item` at once if the link can, or else none of it. Never raises."""
@@ -48,8 +64,11 @@ class StreamLink(Link):
         self.name = name
 
     async def receive(self, max_bytes: int = 65536) -> bytes:
+        await anyio.lowlevel.checkpoint()  # a stream that never waits must not starve the loop
         try:
-            return await self._stream.receive(max_bytes)
+            if data := await self._stream.receive(max_bytes):
+                return data
+            raise anyio.EndOfStream
         except _LOST as error:
             raise self._lost(error) from error
 

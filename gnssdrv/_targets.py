@@ -1,0 +1,92 @@
+"""From what a user calls a module to a way of opening it."""
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias, Union
+
+from anyio.abc import ByteStream
+
+from gnssdrv import profiles
+from gnssdrv.errors import InputError
+from gnssdrv.profiles import Profile
+from gnssdrv.session.core import Opener
+from gnssdrv.transport.link import Link, StreamLink
+
+if TYPE_CHECKING:
+    from gnssdrv.sim import Simulator
+
+Target: TypeAlias = Union[str, "os.PathLike[str]", ByteStream, "Simulator"]
+_FORMS = "a serial device, tcp://HOST:PORT, i2c:///dev/i2c-N, sim://PROFILE or replay://FILE"
+
+
+@dataclass(frozen=True)
+class Resolved:
+    open: Opener
+    profile: Profile | None
+    """`None` if it has to be detected."""
+    reopens: bool = True
+
+
+def resolve(target: Target, name: str | Profile | None) -> Resolved:
+    """Imports what the target and the profile need, so it belongs on a worker thread."""
+    profile = None if name is None else profiles.get(name)
+    if isinstance(target, ByteStream):
+        return _stream(target, profile)
+    if not isinstance(target, str | os.PathLike):
+        return _simulator(target, profile)
+    text = os.fspath(target)
+    scheme, is_url, _ = text.partition("://")
+    if not text.strip() or "\0" in text:
+        raise InputError(f"{text!a} is no target. Give {_FORMS}.")
+    if not is_url:
+        return _serial(text, profile)
+    if scheme not in _SCHEMES:
+        raise InputError(f"{text!a} is no target. Give {_FORMS}.")
+    return _SCHEMES[scheme](text, profile)
+
+
+def _stream(stream: ByteStream, profile: Profile | None) -> Resolved:
+    async def open_stream(baudrate: int | None, rtscts: bool) -> Link:
+        return stream if isinstance(stream, Link) else StreamLink(stream)
+
+    return Resolved(open_stream, profile, reopens=False)
+
+
+def _serial(device: str, profile: Profile | None) -> Resolved:
+    from gnssdrv.transport.serial import open_serial
+
+    default = (profile or profiles.get("nmea")).baudrate
+    return Resolved(lambda rate, rtscts: open_serial(device, rate or default, rtscts), profile)
+
+
+def _tcp(url: str, profile: Profile | None) -> Resolved:
+    from gnssdrv.transport.tcp import open_tcp
+
+    return Resolved(lambda rate, rtscts: open_tcp(url), profile)
+
+
+def _i2c(url: str, profile: Profile | None) -> Resolved:
+    from gnssdrv.transport.i2c import open_i2c
+
+    protocol = profile and profile.i2c
+    if not protocol:
+        having = " or ".join(each.name for each in profiles.modules() if each.i2c)
+        why = f"{profile.name} has no I2C" if profile else "probing could harm other chips on a bus"
+        raise InputError(f"I2C needs the profile {having}: {why}.")
+    return Resolved(lambda rate, rtscts: open_i2c(url, protocol), profile)
+
+
+def _simulator(target: object, profile: Profile | None) -> Resolved:
+    from gnssdrv.sim import Simulator, from_url
+
+    simulator = from_url(target) if isinstance(target, str) else target
+    if not isinstance(simulator, Simulator):
+        raise InputError(f"{target!r:.80} is no target. Give {_FORMS}, or an anyio ByteStream.")
+
+    async def open_simulator(baudrate: int | None, rtscts: bool) -> Link:
+        return simulator.open(baudrate)
+
+    return Resolved(open_simulator, profile or simulator.profile)
+
+
+_SCHEMES = {"tcp": _tcp, "i2c": _i2c, "sim": _simulator}

@@ -1,0 +1,87 @@
+"""Version, restart and reboot: the same call on every module that has them."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+from gnssdrv import profiles
+from gnssdrv._threads import in_thread
+from gnssdrv.errors import (
+    CommandRejectedError,
+    CommandTimeoutError,
+    InvalidCommandError,
+    UnsupportedCommandError,
+)
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.model import Ack, Command
+from gnssdrv.session.core import LinkState, Session, check_timeout
+
+REBOOT_TIMEOUT_S = 15.0
+_SETTLE_S = 0.5
+_ASK_AFTER_S = 2.0
+
+
+async def require(session: Session, job: str, has: Callable[[Profile], object]) -> None:
+    """Raise `UnsupportedCommandError` unless the module can do `job`, such as "reboot"."""
+    if not has(session.profile):
+        others = [each.name for each in await in_thread(profiles.modules) if has(each)]
+        raise UnsupportedCommandError(
+            f"The {session.profile.name} profile cannot {job}; {', '.join(others)} can."
+        )
+
+
+async def action(session: Session, name: str, job: str) -> Command[Any]:
+    await require(session, job, lambda profile: name in profile.actions)
+    return session.profile.actions[name]
+
+
+async def version(session: Session, timeout: float | None = None) -> str:
+    await require(session, "tell its version", lambda profile: profile.identity)
+    identity = session.profile.identity
+    assert identity
+    reply = await session.execute(identity.query, timeout=timeout)
+    if firmware := identity.firmware_in(reply):
+        return firmware
+    raise CommandRejectedError(f"The reply {reply.raw} has no version.", reply.raw, "no version")
+
+
+async def restart(session: Session, kind: str) -> Ack:
+    if kind not in ("hot", "warm", "cold"):
+        raise InvalidCommandError(f"A restart is 'hot', 'warm' or 'cold', not {kind!r:.40}.")
+    ack: Ack = await session.execute(await action(session, kind, f"do a {kind} restart"))
+    return ack
+
+
+async def send_reboot(session: Session) -> None:
+    """Return once the module has had time to go down."""
+    await session.execute(await action(session, "reboot", "reboot by command"))
+    # What comes just after the command is the end of the old output, not the start of the new.
+    await asyncio.sleep(_SETTLE_S)
+
+
+async def is_talking(session: Session, timeout: float) -> bool:
+    """Wait for a sentence, or for the version from a module whose output is switched off."""
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + timeout
+    while (left := deadline - loop.time()) > 0:
+        if await session.hear_output(min(left, _ASK_AFTER_S)):
+            return True
+        left = deadline - loop.time()
+        if session.profile.identity and session.state is LinkState.CONNECTED and left > 0:
+            before = session.line.last_heard
+            with contextlib.suppress(CommandTimeoutError, CommandRejectedError):
+                await version(session, min(left, _ASK_AFTER_S))
+            if session.line.last_heard > before:
+                return True
+    return False
+
+
+async def reboot(session: Session, timeout: float = REBOOT_TIMEOUT_S) -> None:
+    check_timeout(timeout)
+    await send_reboot(session)
+    if not await is_talking(session, timeout):
+        raise CommandTimeoutError(
+            f"The module has said nothing in the {timeout:g} s since its reboot. If another baud "
+            "rate was saved, it talks at that now: `gnssdrv probe` finds it."
+        )

@@ -1,0 +1,242 @@
+"""A session: one module, from open to close, over however many links that takes."""
+
+import asyncio
+import contextlib
+import logging
+import math
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum, auto
+from typing import Any, TypeVar, overload
+
+from gnssdrv import profiles
+from gnssdrv._threads import finish, in_thread
+from gnssdrv.errors import GnssError, InputError, LinkError
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.dialect import MissingCommandError, Request
+from gnssdrv.protocol.framer import Sentence
+from gnssdrv.protocol.model import Command, Message
+from gnssdrv.session.line import Line, renew
+from gnssdrv.session.reconnect import Reconnector
+from gnssdrv.session.router import Router
+from gnssdrv.session.subscription import Audience, Subscription
+from gnssdrv.session.watchdog import Watchdog
+from gnssdrv.transport.link import Link
+
+log = logging.getLogger("gnssdrv")
+R = TypeVar("R")
+Opener = Callable[[int | None, bool], Awaitable[Link]]
+"""Given the baud rate and whether to use RTS/CTS."""
+_HOOK_PATIENCE_S = 3.0
+
+
+class LinkState(StrEnum):
+    """Whether commands can be sent."""
+
+    CONNECTED = auto()
+    RECONNECTING = auto()
+    CLOSED = auto()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    reconnect: bool = False
+    silence_timeout: float = math.inf
+    allow_missing_checksum: bool = False
+    earliest_date: date | None = None
+
+
+def check_timeout(timeout: float | None, name: str = "timeout") -> None:
+    if timeout is not None and not (isinstance(timeout, int | float) and timeout > 0):
+        raise InputError(f"{name} is {timeout!r}; give a number of seconds above 0.")
+
+
+class Session:
+    """Its tasks are its own, so no cancel scope or task group spans the user's code."""
+
+    def __init__(self, profile: Profile, opener: Opener, options: Options) -> None:
+        self.state = LinkState.CLOSED
+        self.firmware: str | None = None
+        self.baudrate: int | None = None
+        """The host's rate, which reconnection keeps."""
+        self.other_baudrate: int | None = None
+        """A rate that the module will take up at its next power cycle; tried after a silence."""
+        self.rtscts = False
+        self.on_reconnect: Callable[[], Awaitable[None]] | None = None
+        self.overhear: Callable[[list[Sentence]], None] | None = None
+        """While set, it is shown the unsolicited sentences too."""
+        self.line = Line(
+            on_sentences=self._heard,
+            on_start=self._starting,
+            is_message=lambda address: bool(self.profile.dialect.forms_at(address)),
+            allow_missing_checksum=options.allow_missing_checksum,
+        )
+        self._opener = opener
+        self._options = options
+        self._states: Audience[LinkState] = Audience()
+        self._watchdog = Watchdog(options.silence_timeout, lambda: self.line.last_heard, self._bark)
+        self._output = asyncio.Event()
+        self._supervisor: asyncio.Task[None] | None = None
+        self._hook: asyncio.Task[None] | None = None
+        self.adopt(profile)
+
+    def adopt(self, profile: Profile) -> None:
+        """Speak as `profile`. Only before anyone has subscribed."""
+        self.profile = profile
+        self.router = Router(profile, self._options.earliest_date, self._learn_firmware)
+
+    async def open(self, baudrate: int | None, rtscts: bool) -> None:
+        self.rtscts = rtscts
+        link = await self._opener(baudrate, rtscts)
+        self.baudrate = link.baudrate
+        self.line.attach(link)
+        self.state = LinkState.CONNECTED
+
+    def supervise(self) -> None:
+        """From now on, a lost link is reopened or reported."""
+        self._supervisor = asyncio.create_task(self._supervise(), name="gnssdrv")
+
+    async def close(self) -> None:
+        closed = LinkError("The session is closed.")
+        if self._supervisor:
+            self._supervisor.cancel()
+        self.line.drop(closed)
+        if self.state is not LinkState.CLOSED:
+            self.line.error = closed
+        self._end(None)
+        await finish(self._close(closed))
+
+    @overload
+    async def execute(self, command: Command[R], *, timeout: float | None = None) -> R: ...
+    @overload
+    async def execute(self, command: str, *, timeout: float | None = None) -> Any: ...
+    async def execute(self, command: Command[Any] | str, *, timeout: float | None = None) -> Any:
+        check_timeout(timeout)
+        try:
+            request = self.profile.dialect.prepare(command, self.firmware)
+        except MissingCommandError as caught:
+            missing = caught
+        else:
+            reply = await self.line.execute(request, timeout)
+            if isinstance(reply, Message):
+                self._learn_firmware(reply)
+            return reply
+        raise await in_thread(lambda: profiles.explain_missing(missing, command))
+
+    async def send_raw(self, text: str) -> None:
+        await self.line.execute(self.profile.dialect.prepare_raw(text), None, raw=True)
+
+    async def set_baudrate(self, baudrate: int) -> None:
+        """Change the host's rate."""
+        try:
+            await self.line.set_baudrate(baudrate)
+        finally:  # a cancelled change may have been made
+            self.baudrate = self.line.link.baudrate if self.line.link else self.baudrate
+
+    def states(self, maxsize: int) -> Subscription[LinkState]:
+        return self._states.join(maxsize)
+
+    async def hear_output(self, timeout: float) -> bool:
+        """Whether the module sends a sentence of its own within `timeout` from now."""
+        self._output.clear()
+        if self.state is not LinkState.CLOSED:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(timeout):
+                    await self._output.wait()
+        if self.state is LinkState.CLOSED and self.line.error:
+            raise renew(self.line.error)
+        return self._output.is_set()
+
+    def _heard(self, sentences: list[Sentence]) -> None:
+        if sentences:
+            self._output.set()
+            self._watchdog.output_seen()
+            if self.overhear:
+                self.overhear(sentences)
+        self.router.route(sentences)
+
+    def _starting(self, request: Request) -> None:
+        pause_s = request.command._pause_s() if request.command else None
+        if pause_s is not None:
+            self._watchdog.excuse(pause_s)
+
+    def _learn_firmware(self, message: Message) -> None:
+        if identity := self.profile.identity:
+            self.firmware = identity.firmware_in(message) or self.firmware
+
+    def _bark(self) -> None:
+        if self.other_baudrate:
+            self.baudrate, self.other_baudrate = self.other_baudrate, self.baudrate
+        self.line.drop(
+            LinkError(
+                f"No sentence from {self.line.link and self.line.link.name} for "
+                f"{self._watchdog.timeout:g} s. Check power, wiring and baud rate; for a module "
+                "that is quiet on purpose, raise silence_timeout."
+            )
+        )
+
+    async def _supervise(self) -> None:
+        reconnector = Reconnector(lambda: self._opener(self.baudrate, self.rtscts))
+        line = self.line
+        try:
+            while True:
+                opened_at = line.last_heard
+                self._watchdog.start()
+                error = await line.lost
+                self._watchdog.stop()
+                if not (self._options.reconnect and isinstance(error, LinkError)):
+                    break
+                log.warning("%s Reconnecting.", error)
+                self.router.fixes.interrupt()
+                self._enter(LinkState.RECONNECTING)
+                await self._stop_hook()
+                await line.detach(error)
+                if line.last_heard > opened_at:
+                    reconnector.worked()
+                self._resume(await reconnector.reopen())
+        except Exception as fault:  # nobody may be left waiting for a reconnection
+            log.exception("Reconnection failed")
+            error = line.error = LinkError(f"Reconnection failed: {fault!r}")
+        self._end(error)
+        await line.detach(error or LinkError("The link has ended."))
+
+    def _resume(self, link: Link) -> None:
+        self.line.attach(link)
+        self.line.stats.reconnects += 1
+        self.firmware = None  # the name may lead to another module now
+        log.info("Reconnected to %s", link.name)
+        self._enter(LinkState.CONNECTED)
+        if self.on_reconnect:
+            self._hook = asyncio.create_task(self._run_hook(self.on_reconnect), name="gnssdrv")
+
+    async def _run_hook(self, hook: Callable[[], Awaitable[None]]) -> None:
+        try:
+            await self.hear_output(_HOOK_PATIENCE_S)  # it may still be booting
+            await hook()
+        except Exception:
+            log.exception("The on_reconnect hook failed")
+
+    async def _stop_hook(self) -> None:
+        if hook := self._hook:
+            hook.cancel()
+            await asyncio.wait([hook], timeout=10)
+            self._hook = None
+
+    def _enter(self, state: LinkState) -> None:
+        self.state = state
+        self._states.put(state)
+
+    def _end(self, error: GnssError | None) -> None:
+        if self.state is not LinkState.CLOSED:
+            self._enter(LinkState.CLOSED)
+        self._watchdog.stop()
+        self._states.end(None)
+        self.router.end(error)
+        self._output.set()
+
+    async def _close(self, closed: LinkError) -> None:
+        if self._supervisor:
+            await asyncio.wait([self._supervisor])
+        await self._stop_hook()
+        await self.line.detach(closed)

@@ -1,0 +1,177 @@
+"""Finds a module's baud rate by listening, and its kind by version queries alone."""
+
+import asyncio
+import contextlib
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from gnssdrv.errors import CommandTimeoutError, GnssError, InputError
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.collector import Collector, Step
+from gnssdrv.protocol.framer import Sentence
+from gnssdrv.protocol.model import Message
+from gnssdrv.session.core import Session
+from gnssdrv.session.line import renew
+
+log = logging.getLogger("gnssdrv")
+
+_POPULAR = (115200, 38400, 921600, 230400, 57600, 19200, 4800)
+_TEXT = bytes(range(0x20, 0x7F)) + b"\r\n"
+_NOISE_BYTES = 12
+_EPOCH_S = 1.05
+_SLOW_SENTENCE_S = 1.5
+_ASK_AFTER_S = 0.3
+_QUERY_GAP_S = 0.08
+
+
+def likely_baudrates(candidates: Sequence[Profile]) -> list[int]:
+    """Every rate that the modules allow: their defaults, the popular ones, then the rest."""
+    defaults = sorted({profile.baudrate for profile in candidates})
+    allowed = sorted({rate for profile in candidates for rate in profile.baudrates}, reverse=True)
+    popular = [rate for rate in _POPULAR if rate in allowed]
+    return list(dict.fromkeys([*defaults, *popular, *allowed]))
+
+
+async def find_baudrate(
+    session: Session, candidates: Sequence[Profile], baudrates: Sequence[int] | None
+) -> None:
+    """Leave the link at a rate where the module is heard; with `None`, only listen as it is.
+
+    Raises `CommandTimeoutError`, back at the first rate, if it is heard at none.
+    """
+    with _Probe(session, candidates).listening() as probe:
+        await probe.scan(baudrates)
+
+
+async def detect(
+    session: Session, candidates: Sequence[Profile], baudrates: Sequence[int] | None
+) -> tuple[Profile | None, str | None]:
+    """Find the rate, then the profile and firmware. What is not certain is `None`."""
+    with _Probe(session, candidates).listening() as probe:
+        await probe.scan(baudrates)
+        await probe.identify()
+    firmware = probe.firmware
+    for profile in candidates:
+        if firmware and profile.identity and re.match(profile.identity.pattern, firmware):
+            return profile, firmware
+    return None, firmware
+
+
+class _Probe:
+    def __init__(self, session: Session, candidates: Sequence[Profile]) -> None:
+        self.firmware: str | None = None
+        self._session = session
+        self._line = session.line
+        self._loop = asyncio.get_running_loop()
+        self._input = asyncio.Event()
+        self._bytes = self._noise = 0
+        self._heard = False
+        self._queries = {}
+        for profile in candidates:
+            if identity := profile.identity:
+                request = profile.dialect.prepare(identity.query)
+                self._queries[request.body] = (request, identity)
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator["_Probe"]:
+        self._line.taps.append(self._tap)
+        self._session.overhear = self._overhear
+        try:
+            yield self
+        finally:
+            self._line.taps.remove(self._tap)
+            self._session.overhear = None
+
+    async def scan(self, baudrates: Sequence[int] | None) -> None:
+        first = self._session.baudrate
+        rates: Sequence[int | None] = baudrates or [None]
+        noisy = []
+        # Noise ends a try at once. But binary frames among the sentences look like noise too, so
+        # such rates get a second, full hearing, as does a rate that is the only one.
+        for rate in rates:
+            if await self._try(rate, leave_on_noise=True, ask=not noisy):
+                return
+            if self._bytes:
+                noisy.append(rate)
+        for rate in rates if noisy or len(rates) == 1 else rates[:1]:
+            if await self._try(rate, leave_on_noise=False, ask=True):
+                return
+        if baudrates and first:
+            await self._session.set_baudrate(first)
+        where = f" at {', '.join(map(str, baudrates))} baud" if baudrates else ""
+        what = (
+            "only noise. The module may speak a binary protocol, or use another baud rate."
+            if noisy
+            else "nothing. Check power and wiring; the module may be in standby."
+        )
+        name = self._line.link and self._line.link.name
+        raise CommandTimeoutError(f"Listened to {name}{where} and heard {what}")
+
+    async def identify(self) -> None:
+        # Twice, as a module may drop a command; its answer may queue behind an epoch.
+        for patience_s in (0.4, min(8000 / self._line.pace, 0.8) + 0.1):
+            await self._ask()
+            deadline = self._loop.time() + patience_s
+            while not self.firmware and await self._input_before(deadline):
+                pass
+
+    async def _try(self, rate: int | None, *, leave_on_noise: bool, ask: bool) -> bool:
+        self._bytes = 0
+        if rate and rate != self._session.baudrate:
+            try:
+                await self._session.set_baudrate(rate)
+            except InputError as error:
+                log.info("%s", error)
+                return False
+        self._bytes = self._noise = 0
+        self._heard = False
+        start = self._loop.time()
+        while not self._heard and not (leave_on_noise and self._noise >= _NOISE_BYTES):
+            if ask and not await self._input_before(start + _ASK_AFTER_S):
+                ask = False
+                await self._ask()  # its output may be switched off
+            elif not ask:
+                # Text is coming in, but at a low rate a whole sentence takes a while.
+                extra_s = _SLOW_SENTENCE_S if self._bytes and not self._noise else 0
+                if not await self._input_before(start + _EPOCH_S + extra_s):
+                    break
+        return self._heard
+
+    async def _ask(self) -> None:
+        for request, _ in self._queries.values():
+            if self.firmware:
+                return
+            with contextlib.suppress(CommandTimeoutError):
+                await self._line.execute(request, _ASK_AFTER_S, raw=True)
+            deadline = self._loop.time() + _QUERY_GAP_S
+            while not self.firmware and await self._input_before(deadline):
+                pass
+
+    async def _input_before(self, deadline: float) -> bool:
+        self._input.clear()
+        if not self._line.error and self._loop.time() < deadline:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout_at(deadline):
+                    await self._input.wait()
+        if self._line.error:
+            raise renew(self._line.error)
+        return self._input.is_set()
+
+    def _tap(self, event: str, detail: Any) -> None:
+        if event == "rx":
+            self._bytes += len(detail)
+            self._noise += len(detail.translate(None, _TEXT))
+        if event in ("rx", "lost"):
+            self._input.set()
+
+    def _overhear(self, sentences: list[Sentence]) -> None:
+        self._heard = True
+        for raw, body, checked in sentences:
+            for request, identity in self._queries.values() if checked else ():
+                collector = Collector(request.expected, request.command, request.body)
+                if collector.feed(body.split(","), raw) is Step.DONE:
+                    with contextlib.suppress(GnssError):
+                        if isinstance(reply := collector.result(), Message):
+                            self.firmware = self.firmware or identity.firmware_in(reply)

@@ -1,0 +1,105 @@
+"""Runs the epoch assembler on a live line."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Iterable
+from datetime import date
+
+from gnssdrv.errors import GnssError
+from gnssdrv.fix import Fix, FixAssembler
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.model import Message
+from gnssdrv.session.alarm import Alarm
+from gnssdrv.session.subscription import Audience, Subscription
+
+_BACKLOG = 512
+_LONGEST_EPOCH_GAP_S = 0.9
+
+
+class FixFeed:
+    """Until someone asks for a fix, it only keeps the last 512 sentences, undecoded."""
+
+    def __init__(self, profile: Profile, earliest_date: date | None) -> None:
+        self.wanted = False
+        self._decode = profile.dialect.decode
+        self._assembler = FixAssembler(profile, earliest_date=earliest_date)
+        self._backlog: deque[tuple[str, str, tuple[float, float]] | None] = deque(maxlen=_BACKLOG)
+        self._audience: Audience[Fix] = Audience()
+        self._latest: Fix | None = None
+        self._loop = asyncio.get_running_loop()
+        self._alarm = Alarm(self._flush)
+        self._arrival = (0.0, 0.0)
+        self._fed = False
+        self._last_input = self._last_fed = 0.0
+
+    @property
+    def latest(self) -> Fix | None:
+        self._wake()
+        return self._latest
+
+    def subscribe(self, maxsize: int) -> Subscription[Fix]:
+        self._wake()
+        return self._audience.join(maxsize)
+
+    def begin_chunk(self) -> None:
+        self._arrival = (time.monotonic(), time.time())
+
+    def keep(self, body: str, raw: str) -> None:
+        self._fed = True
+        self._backlog.append((body, raw, self._arrival))
+
+    def feed(self, message: Message) -> None:
+        self._fed = True
+        if fixes := self._assembler.feed(message, self._arrival):
+            self._deliver(fixes)
+
+    def end_chunk(self) -> None:
+        self._last_input = self._loop.time()
+        if self._fed:
+            self._fed, self._last_fed = False, self._last_input
+        if self.wanted:
+            self._alarm.set(self._due())
+
+    def interrupt(self) -> None:
+        """The link is lost: deliver the open epoch, and carry nothing over the gap."""
+        self._alarm.close()
+        if self.wanted:
+            self._flush()
+            self._assembler.reset()
+        elif self._backlog and self._backlog[-1]:
+            self._backlog.append(None)
+
+    def end(self, error: GnssError | None) -> None:
+        self.interrupt()
+        self._audience.end(error)
+
+    def _due(self) -> float | None:
+        idle_s = self._assembler.idle_s
+        if idle_s is None:
+            return None
+        return min(self._last_input + idle_s, self._last_fed + _LONGEST_EPOCH_GAP_S)
+
+    def _wake(self) -> None:
+        if self.wanted:
+            return
+        self.wanted = True
+        while self._backlog:
+            if kept := self._backlog.popleft():
+                body, raw, arrival = kept
+                self._deliver(self._assembler.feed(self._decode(body, raw), arrival))
+            else:
+                self.interrupt()
+        due = self._due()
+        if due is not None and due <= self._loop.time():
+            self._flush()
+        else:
+            self._alarm.set(due)
+
+    def _flush(self) -> None:
+        self._deliver(self._assembler.flush())
+
+    def _deliver(self, fixes: Iterable[Fix]) -> None:
+        for fix in fixes:
+            self._latest = fix
+            self._audience.put(fix)

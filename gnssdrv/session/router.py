@@ -1,0 +1,103 @@
+"""Decodes the unsolicited sentences that someone wants, and hands them on."""
+
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+
+from gnssdrv.errors import GnssError, InputError
+from gnssdrv.fix import FixAssembler
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.framer import Sentence
+from gnssdrv.protocol.model import Malformed, Message, Unknown
+from gnssdrv.session.fixes import FixFeed
+from gnssdrv.session.subscription import Audience, Subscription
+
+_MAX_ROUTES = 512
+Kinds = tuple[type[Message], ...]
+
+
+@dataclass(slots=True)
+class _Route:
+    """Who wants the sentences at one address."""
+
+    readers: list[tuple[weakref.ref[Subscription[Message]], Kinds]]
+    for_fixes: bool
+    is_banner: bool
+
+
+class Router:
+    def __init__(
+        self, profile: Profile, earliest_date: date | None, on_banner: Callable[[Message], None]
+    ) -> None:
+        self.fixes = FixFeed(profile, earliest_date)
+        self._profile = profile
+        self._on_banner = on_banner
+        self._routes: dict[str, _Route] = {}
+        self._audience: Audience[Message] = Audience(self._routes.clear)
+
+    def subscribe(
+        self, types: tuple[type[Message] | str, ...], maxsize: int
+    ) -> Subscription[Message]:
+        kinds = tuple(kind for each in types for kind in self._kinds_of(each))
+        if types and not kinds:
+            names = ", ".join(getattr(each, "__name__", str(each)) for each in types)
+            known = sorted({form.type for form in self._profile.dialect.messages.values()})
+            raise InputError(
+                f"The {self._profile.name} profile has no message {names}, so none would ever "
+                f"come. It has {', '.join(known)}."
+            )
+        return self._audience.join(maxsize, kinds or (Message,))
+
+    def route(self, sentences: list[Sentence]) -> None:
+        routes, fixes, decode = self._routes, self.fixes, self._profile.dialect.decode
+        fixes.begin_chunk()
+        for raw, body, _ in sentences:
+            address = body.partition(",")[0]
+            route = routes.get(address) or self._find(address)
+            message = None
+            if route.for_fixes:
+                if fixes.wanted:
+                    fixes.feed(message := decode(body, raw))
+                else:
+                    fixes.keep(body, raw)
+            if route.readers or route.is_banner:
+                message = message or decode(body, raw)
+                if route.is_banner:
+                    self._on_banner(message)
+                for member, kinds in route.readers:
+                    if isinstance(message, kinds) and (subscription := member()):
+                        subscription._put(message)
+        fixes.end_chunk()
+
+    def end(self, error: GnssError | None) -> None:
+        self.fixes.end(error)
+        self._audience.end(error)
+
+    def _kinds_of(self, wanted: type[Message] | str) -> list[type[Message]]:
+        forms = self._profile.dialect.messages
+        names = {kind: form.type for kind, form in forms.items()}
+        names |= {Unknown: "unknown", Malformed: "malformed"}
+        if isinstance(wanted, str):
+            return [kind for kind, name in names.items() if name.upper() == wanted.upper()]
+        if not (isinstance(wanted, type) and issubclass(wanted, Message)):
+            raise InputError(
+                f"{wanted!r:.80} is no message type. Give classes, as nmea.GGA, or names, as 'GGA'."
+            )
+        return [kind for kind in names if issubclass(kind, wanted)]
+
+    def _find(self, address: str) -> _Route:
+        forms = self._profile.dialect.forms_at(address)
+        models = {form.model for form in forms}
+        possible = models | {Malformed} if forms else set()
+        if all(len(prefix) > 1 for form in forms for prefix in form.prefixes):
+            possible.add(Unknown)
+        identity = self._profile.identity
+        route = _Route(
+            [(m, kinds) for m, kinds in self._audience if any(issubclass(p, kinds) for p in possible)],
+            not models.isdisjoint(FixAssembler.MESSAGES),
+            identity is not None and not models.isdisjoint(identity.banners),
+        )
+        if len(self._routes) < _MAX_ROUTES:
+            self._routes[address] = route
+        return route

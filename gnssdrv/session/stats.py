@@ -1,0 +1,18 @@
+"""A session's counters."""
+
+from dataclasses import dataclass
+
+from gnssdrv.protocol.framer import FrameCounts
+
+
+@dataclass(slots=True)
+class Stats(FrameCounts):
+    """Counts since the session began, across reconnections."""
+
+    bytes_sent: int = 0
+    timeouts: int = 0
+    resends: int = 0
+    """Commands written again, after silence or because the module was busy."""
+    late_replies: int = 0
+    """Replies that came when their command was over, and were dropped."""
+    reconnects: int = 0

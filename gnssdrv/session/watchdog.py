@@ -1,0 +1,50 @@
+"""Notices a link that is open but dead."""
+
+import asyncio
+import math
+from collections.abc import Callable
+
+from gnssdrv.session.alarm import Alarm
+
+_TAIL_S = 1.0
+
+
+class Watchdog:
+    """Calls `bark` after `timeout` seconds without a sentence, unless the silence was asked for."""
+
+    def __init__(
+        self, timeout: float, last_heard: Callable[[], float], bark: Callable[[], None]
+    ) -> None:
+        self.timeout = timeout
+        self._last_heard = last_heard
+        self._bark = bark
+        self._loop = asyncio.get_running_loop()
+        self._alarm = Alarm(self._check)
+        self._excused_until = -math.inf
+        self._tail_until = math.inf
+
+    def start(self) -> None:
+        if self.timeout < math.inf:
+            self._alarm.set(self._loop.time() + self.timeout)
+
+    def stop(self) -> None:
+        self._alarm.close()
+
+    def excuse(self, seconds: float) -> None:
+        """The module was told to stop its output for so long."""
+        now = self._loop.time()
+        self._excused_until = now + seconds
+        # The rest of an epoch may still follow the command.
+        self._tail_until = now + min(_TAIL_S, self.timeout)
+
+    def output_seen(self) -> None:
+        if self._tail_until < math.inf and self._loop.time() > self._tail_until:
+            self._excused_until, self._tail_until = -math.inf, math.inf
+
+    def _check(self) -> None:
+        now = self._loop.time()
+        due = max(self._last_heard(), self._excused_until) + self.timeout
+        if due <= now:
+            self._bark()
+        else:
+            self._alarm.set(min(due, now + self.timeout))
