@@ -94,7 +94,11 @@ class Router:
             possible.add(Unknown)
         identity = self._profile.identity
         route = _Route(
-            [(m, kinds) for m, kinds in self._audience if any(issubclass(p, kinds) for p in possible)],
+            [
+                (m, kinds)
+                for m, kinds in self._audience
+                if any(issubclass(p, kinds) for p in possible)
+            ],
             not models.isdisjoint(FixAssembler.MESSAGES),
             identity is not None and not models.isdisjoint(identity.banners),
         )
