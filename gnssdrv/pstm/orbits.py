@@ -1,1 +1,123 @@
 """Ephemeris and almanac."""
+
+from typing import Annotated
+
+from gnssdrv.protocol.codecs import HexBytes, Int, read_int
+from gnssdrv.protocol.model import Ack, Command, Effect, Message
+from gnssdrv.protocol.replies import Rows, Silent
+
+__all__ = [
+    "Almanac",
+    "ClearAlmanac",
+    "ClearEphemeris",
+    "DumpAlmanac",
+    "DumpEphemeris",
+    "Ephemeris",
+    "LoadAlmanac",
+    "LoadEphemeris",
+]
+
+
+class _Sized(HexBytes):
+    """A byte count, and then that many bytes."""
+
+    width = 2
+
+    def __init__(self) -> None:
+        super().__init__(1, 255)
+
+        def read(size: str, digits: str) -> bytes | None:
+            data = bytes.fromhex(digits)
+            if len(data) != (read_int(size) or 0):
+                raise ValueError(f"{len(data)} bytes follow a count of {size.strip():.10}")
+            return data or None
+
+        self.read = read
+
+    def write(self, value: bytes) -> str:
+        return f"{len(value)},{value.hex()}"
+
+    def describe(self) -> str:
+        return f"{super().describe()}, after their count"
+
+
+class _Row(Message):
+    satellite_id: Annotated[int | None, Int(), "The module's own number for the satellite"]
+    data: Annotated[bytes | None, _Sized(), "The record, exactly as the module stores it"]
+
+    @classmethod
+    def _normalise(cls, fields: list[str]) -> list[str]:
+        # One synopsis puts a comma after each byte.
+        if len(fields) > 4 and all(len(text.strip()) == 2 for text in fields[3:]):
+            return [*fields[:3], "".join(fields[3:])]
+        return fields
+
+
+class Ephemeris(_Row):
+    """One satellite's precise orbit and clock."""
+
+    wire = "PSTMEPHEM"
+
+
+class Almanac(_Row):
+    """One satellite's coarse orbit and clock."""
+
+    wire = "PSTMALMANAC"
+    aliases = ("PSTMDUMPALMANAC",)
+
+
+class DumpEphemeris(Command[tuple[Ephemeris, ...]]):
+    """Read every stored ephemeris. There may be none."""
+
+    wire = "PSTMDUMPEPHEMS"
+    reply = Rows(Ephemeris, size=10_000)
+    effect = Effect.NONE
+    repeatable = True
+
+
+class DumpAlmanac(Command[tuple[Almanac, ...]]):
+    """Read every stored almanac. There may be none."""
+
+    wire = "PSTMDUMPALMANAC"
+    reply = Rows(Almanac, size=14_000)
+    effect = Effect.NONE
+    repeatable = True
+
+
+class ClearEphemeris(Command[Ack]):
+    """Erase every stored ephemeris."""
+
+    wire = "PSTMCLREPHS"
+    reply = Silent()
+    effect = Effect.FLASH
+    repeatable = True
+
+
+class ClearAlmanac(Command[Ack]):
+    """Erase every stored almanac."""
+
+    wire = "PSTMCLRALMS"
+    reply = Silent()
+    effect = Effect.FLASH
+    repeatable = True
+
+
+class _Load(Command[Ack]):
+    reply = Silent()
+    effect = Effect.FLASH
+    repeatable = True
+
+    satellite_id: Annotated[int, Int(1, 999), "The module's own number for the satellite"]
+    data: Annotated[bytes, _Sized(), "The record, as a dump gave it"]
+
+
+class LoadEphemeris(_Load):
+    """Store one satellite's ephemeris. Clear the old ones and suspend the engine first."""
+
+    wire = "PSTMEPHEM"
+
+
+class LoadAlmanac(_Load):
+    """Store one satellite's almanac. Clear the old ones and suspend the engine first."""
+
+    wire = "PSTMALMANAC"
