@@ -87,7 +87,7 @@ class _Probe:
     async def scan(self, baudrates: Sequence[int] | None) -> None:
         first = self._session.baudrate
         rates: Sequence[int | None] = baudrates or [None]
-        noisy = []
+        noisy: list[int | None] = []
         # Noise ends a try at once. But binary frames among the sentences look like noise too, so
         # such rates get a second, full hearing, as does a rate that is the only one.
         for rate in rates:

@@ -58,7 +58,9 @@ async def _open(device: str, baudrate: int, rtscts: bool) -> serial.Serial:
     except BaseException:
         with lock:
             abandoned = True
-        threads = [opening, *(start_thread(lambda: _close(opened[0])) for _ in opened)]
+        threads: list[asyncio.Future[Any]] = [opening]
+        if opened:
+            threads.append(start_thread(lambda: _close(opened[0])))
         await finish(asyncio.wait(threads, timeout=CLOSE_TIMEOUT_S))
         raise
     if error := opening.result():
@@ -116,7 +118,7 @@ class _Port:
 
     timeout = write_timeout = 0
 
-    def __init__(self, port: serial.Serial, lost: Callable[[object], None]) -> None:
+    def __init__(self, port: serial.Serial, lost: Callable[[object], object]) -> None:
         self._port = port
         self._lost = lost
         self._empty_reads = 0
