@@ -1,4 +1,7 @@
-"""The standard sentences of NMEA 0183."""
+"""The standard sentences of NMEA 0183, in the forms of versions 2.x to 4.11."""
 
+from gnssdrv.nmea.accuracy import *
+from gnssdrv.nmea.datum import *
+from gnssdrv.nmea.notices import *
 from gnssdrv.nmea.position import *
 from gnssdrv.nmea.satellites import *

@@ -1,22 +1,107 @@
 """Sentences that list satellites."""
 
-from typing import Annotated
+from enum import auto
+from typing import Annotated, Any
 
-from gnssdrv.nmea._base import Standard
-from gnssdrv.protocol.codecs import Hex, Int
+from gnssdrv.nmea._base import SignalId, Standard, System
+from gnssdrv.protocol.codecs import (
+    Choice,
+    Codec,
+    Float,
+    Int,
+    Table,
+    VariableCodec,
+    read_float,
+    read_int,
+)
+from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Nested, Repeat
 from gnssdrv.protocol.model import Record
 
-__all__ = ["GSV", "SatelliteInView"]
+__all__ = ["ASA", "GSA", "GSV", "FixMode", "ModeSelection", "SatelliteInView"]
+
+
+class FixMode(OpenEnum):
+    """Whether the solution includes the height."""
+
+    NO_FIX = auto()
+    FIX_2D = "2d"
+    FIX_3D = "3d"
+
+
+class ModeSelection(OpenEnum):
+    """Who chooses between a 2D and a 3D solution."""
+
+    AUTOMATIC = auto()
+    MANUAL = auto()
+
+
+class UsedIds(VariableCodec):
+    """The satellite slots before three DOPs. Twelve are standard, but not every receiver agrees."""
+
+    def take(self, fields: list[str], start: int) -> tuple[tuple[Any, ...], int]:
+        end = start + 12
+        spare = len(fields) - end
+        if not (spare == 3 or (spare == 4 and "." not in fields[-1])) or "." in fields[end - 1]:
+            end = _find_dops(fields, start)
+        ids = map(read_int, filter(None, fields[start:end]))
+        return tuple(filter(None, ids)), end  # some receivers pad with 00
+
+    def describe(self) -> str:
+        return "a list"
+
+
+def _find_dops(fields: list[str], start: int) -> int:
+    for at in range(start, len(fields) - 2):
+        if all("." in text for text in fields[at : at + 3]):
+            return at
+    if len(fields) >= start + 15:
+        return start + 12
+    has_system = len(fields[-1]) == 1
+    return max(start, len(fields) - 3 - has_system)
+
+
+class _Solution(Standard):
+    selection: Annotated[
+        ModeSelection | None,
+        Choice({"A": ModeSelection.AUTOMATIC, "M": ModeSelection.MANUAL}),
+        "Who chooses between 2D and 3D",
+    ]
+    mode: Annotated[FixMode | None, Choice.counting(FixMode, 1), "The kind of solution"]
+    satellite_ids: Annotated[tuple[int, ...], UsedIds(), "Numbers as the receiver prints them"]
+    pdop: Annotated[float | None, Float(), "Dilution of precision in three dimensions"]
+    hdop: Annotated[float | None, Float(), "Horizontal dilution of precision"]
+    vdop: Annotated[float | None, Float(), "Vertical dilution of precision"]
+    system: System = None
+
+
+class GSA(_Solution):
+    """The satellites in the solution, and the dilution of precision."""
+
+    wire = "--GSA"
+
+
+class ASA(_Solution):
+    """Like GSA, for the satellites that OSNMA has authenticated."""
+
+    wire = "--ASA"
+
+
+class _Reading(Codec):
+    """Whole in the standard, though some receivers print decimals."""
+
+    def __init__(self) -> None:
+        common = {f"{n:0{digits}}": float(n) for digits in (1, 2, 3) for n in range(361)}
+        self.read = Table(common, read_float).__getitem__
 
 
 class SatelliteInView(Record):
     """One satellite of a GSV sentence."""
 
     id: Annotated[int | None, Int(), "The number as the receiver prints it"]
-    elevation_deg: Annotated[int | None, Int(), "Above the horizon"]
-    azimuth_deg: Annotated[int | None, Int(), "From true north"]
-    cn0_dbhz: Annotated[int | None, Int(), "Carrier-to-noise density, if tracked"]
+    elevation_deg: Annotated[float | None, _Reading(), "Above the horizon"]
+    azimuth_deg: Annotated[float | None, _Reading(), "From true north"]
+    cn0_dbhz: Annotated[float | None, _Reading(), "Carrier-to-noise density, if tracked"]
 
 
 class GSV(Standard):
@@ -30,4 +115,14 @@ class GSV(Standard):
     satellites: Annotated[
         tuple[SatelliteInView, ...], Repeat(Nested(SatelliteInView)), "Without blank padding"
     ]
-    signal_id: Annotated[int | None, Hex(), "The signal, from NMEA 4.10 on"] = None
+    signal_id: SignalId = None
+
+    @classmethod
+    def _normalise(cls, fields: list[str]) -> list[str]:
+        over = len(fields) % 4
+        if over < 2 or len(fields) < 4:
+            return fields
+        # A group is cut short: either blank padding before the signal id, or the last satellite.
+        if not any(fields[-over:-1]):
+            return fields[:-over] + fields[-1:]
+        return fields + [""] * (4 - over)
