@@ -1,3 +1,9 @@
 """The `PAIR` commands and messages of the Quectel L89 R2.0."""
 
+from gnssdrv.pair.assistance import *
+from gnssdrv.pair.constellations import *
+from gnssdrv.pair.interference import *
 from gnssdrv.pair.navigation import *
+from gnssdrv.pair.output import *
+from gnssdrv.pair.ports import *
+from gnssdrv.pair.system import *

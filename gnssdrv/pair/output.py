@@ -1,0 +1,225 @@
+"""Which sentences come out, and in what form."""
+
+import math
+from enum import auto
+from typing import Annotated, Any, Self
+
+from gnssdrv.pair._base import Query, Setting
+from gnssdrv.protocol.codecs import Choice, Int, read_int
+from gnssdrv.protocol.enums import OpenEnum
+from gnssdrv.protocol.layout import Fixed
+from gnssdrv.protocol.model import Message
+from gnssdrv.protocol.replies import Data, Rows
+
+__all__ = [
+    "DebugLevel",
+    "DebugOutput",
+    "GetDebugOutput",
+    "GetNmeaMode",
+    "GetPositionPrecision",
+    "GetSentenceRate",
+    "GetSentenceRates",
+    "NmeaMode",
+    "NmeaVersion",
+    "PositionPrecision",
+    "ResetSentenceRates",
+    "Sentence",
+    "SentenceRate",
+    "SetDebugOutput",
+    "SetNmeaMode",
+    "SetPositionPrecision",
+    "SetSentenceRate",
+]
+
+
+class Sentence(OpenEnum):
+    """A standard sentence. Its name may be given in either case."""
+
+    GGA = auto()
+    GLL = auto()
+    GSA = auto()
+    GSV = auto()
+    RMC = auto()
+    VTG = auto()
+    ZDA = auto()
+    GRS = auto()
+    GST = auto()
+
+    @classmethod
+    def _missing_(cls, value: object) -> Self | None:
+        return cls.__members__.get(str(value).upper())
+
+
+_SENTENCE = Choice.counting(Sentence)
+_EVERY = "It comes once in this many fixes; 0 is never"
+
+
+class SetSentenceRate(Setting):
+    """Set how often one standard sentence comes."""
+
+    wire = "PAIR062"
+
+    sentence: Annotated[Sentence, _SENTENCE, "Which sentence"]
+    every: Annotated[int, Int(0, 20), _EVERY]
+
+
+class ResetSentenceRates(Setting):
+    """Return every standard sentence to its factory rate."""
+
+    wire = "PAIR062,-1"
+
+    every: Annotated[int | None, Int(0, 20), "The rate field, which a reset has no use for"] = None
+
+
+class SentenceRate(Message):
+    """How often one standard sentence comes."""
+
+    wire = "PAIR063"
+
+    sentence: Annotated[Sentence | None, _SENTENCE, "Which sentence"]
+    every: Annotated[int | None, Int(), _EVERY]
+
+
+class GetSentenceRate(Query[SentenceRate]):
+    """Read how often one standard sentence comes."""
+
+    wire = "PAIR063"
+    reply = Data(SentenceRate, acked=True, match=lambda ask, row: row.sentence == ask.sentence)
+
+    sentence: Annotated[Sentence, _SENTENCE, "Which sentence"]
+
+
+def _each_rate(_: Any, rows: list[SentenceRate]) -> tuple[SentenceRate, ...]:
+    """One row a sentence. Some firmware puts every pair of type and rate into one line."""
+    rates = {}
+    for row in rows:
+        more = row.extra
+        if len(more) % 2 or not all(text.strip().isdigit() for text in more):
+            more = ()
+        rates[row.sentence] = row.model_copy(update={"extra": ()}) if more else row
+        for code, every in zip(more[::2], more[1::2], strict=True):
+            values = {"sentence": _SENTENCE.read(code), "every": read_int(every), "extra": ()}
+            rates[values["sentence"]] = row.model_copy(update=values)
+    return tuple(rates.values())
+
+
+def _has_all(ask: Any, rows: list[SentenceRate]) -> bool:
+    return {rate.sentence for rate in _each_rate(ask, rows)}.issuperset(Sentence)
+
+
+class GetSentenceRates(Query[tuple[SentenceRate, ...]]):
+    """Read how often each standard sentence comes."""
+
+    wire = "PAIR063,-1"
+    reply = Rows(SentenceRate, acked=True, last=_has_all, build=_each_rate, at_least=1, size=200)
+
+
+class DebugLevel(OpenEnum):
+    """How much debug output there is."""
+
+    OFF = auto()
+    FULL = auto()
+    LITE = auto()
+
+
+_LEVEL = Choice.counting(DebugLevel)
+
+
+class SetDebugOutput(Setting):
+    """Set how much binary debug output comes among the sentences."""
+
+    wire = "PAIR086"
+
+    level: Annotated[DebugLevel, _LEVEL, "How much there is"]
+
+
+class DebugOutput(Message):
+    """How much binary debug output comes among the sentences."""
+
+    wire = "PAIR087"
+
+    level: Annotated[DebugLevel | None, _LEVEL, "How much there is"]
+
+
+class GetDebugOutput(Query[DebugOutput]):
+    """Read how much binary debug output comes among the sentences."""
+
+    wire = "PAIR087"
+    reply = Data(DebugOutput, acked=True)
+
+
+class _Decimals(Int):
+    """4 to 7 decimals, on the wire as 0 to 3."""
+
+    def __init__(self) -> None:
+        super().__init__(4, 7)
+        self.read = lambda text: None if (mode := read_int(text)) is None else mode + 4
+
+    def write(self, value: int) -> str:
+        return str(value - 4)
+
+    def describe(self) -> str:
+        return f"{super().describe()}; on the wire 0 to 3"
+
+
+_DECIMALS = "Decimals of the minutes; the altitude gets 1, 2, 3 and 3 of a metre"
+
+
+class SetPositionPrecision(Setting):
+    """Set the number of decimals in positions."""
+
+    wire = "PAIR098"
+
+    decimals: Annotated[int, _Decimals(), _DECIMALS]
+
+
+class PositionPrecision(Message):
+    """The number of decimals in positions."""
+
+    wire = "PAIR099"
+
+    decimals: Annotated[int | None, _Decimals(), _DECIMALS]
+
+
+class GetPositionPrecision(Query[PositionPrecision]):
+    """Read the number of decimals in positions."""
+
+    wire = "PAIR099"
+    reply = Data(PositionPrecision, acked=True)
+
+
+class NmeaVersion(OpenEnum):
+    """The form of the standard sentences."""
+
+    OFF = auto()
+    V4_10 = auto()
+    V3_01 = auto()
+
+
+_VERSION = Choice.counting(NmeaVersion)
+
+
+class SetNmeaMode(Setting):
+    """Set the NMEA version of the standard sentences."""
+
+    wire = "PAIR100"
+
+    version: Annotated[NmeaVersion, _VERSION, Fixed("0"), "The version; off stops them all"]
+
+    def _pause_s(self) -> float | None:
+        return math.inf if self.version is NmeaVersion.OFF else None
+
+
+class NmeaMode(Message):
+    """The NMEA version of the standard sentences."""
+
+    wire = "PAIR101"
+
+    version: Annotated[NmeaVersion | None, _VERSION, Fixed("0"), "The version; off stops them all"]
+
+
+class GetNmeaMode(Query[NmeaMode]):
+    """Read the NMEA version of the standard sentences."""
+
+    wire = "PAIR101"
+    reply = Data(NmeaMode, acked=True)

@@ -1,0 +1,131 @@
+"""Power, restarts, saving, and the acknowledgement that all commands share."""
+
+import math
+from enum import auto
+from typing import Annotated
+
+from gnssdrv.protocol.codecs import Choice, Int
+from gnssdrv.protocol.enums import OpenEnum
+from gnssdrv.protocol.model import Ack, Command, Effect, Message
+from gnssdrv.protocol.replies import Ok, Silent
+
+__all__ = [
+    "Acknowledgement",
+    "ColdStart",
+    "EnterBackup",
+    "HotStart",
+    "RestoreSettings",
+    "Result",
+    "SaveNavigationData",
+    "SaveSettings",
+    "StartEngine",
+    "StopEngine",
+    "WarmStart",
+]
+
+
+class Result(OpenEnum):
+    """How a command went."""
+
+    DONE = auto()
+    WORKING = auto()
+    FAILED = auto()
+    UNSUPPORTED = auto()
+    BAD_PARAMETER = auto()
+    BUSY = auto()
+
+
+class Acknowledgement(Message):
+    """The outcome of a command. Subscribers get only those that no command awaits."""
+
+    wire = "PAIR001"
+
+    command_id: Annotated[int | None, Int(), "The number in the command's name"]
+    result: Annotated[Result | None, Choice.counting(Result), "How it went"]
+
+
+class _Action(Command[Ack]):
+    reply = Ok(work_s=2)
+    effect = Effect.ACTION
+
+
+class StartEngine(_Action):
+    """Power the radio and the positioning engine up."""
+
+    wire = "PAIR002"
+    repeatable = True
+
+
+class StopEngine(_Action):
+    """Power the radio and the positioning engine down. Output stops until `StartEngine`."""
+
+    wire = "PAIR003"
+    repeatable = True
+
+    def _pause_s(self) -> float:
+        return math.inf
+
+
+class HotStart(_Action):
+    """Restart the engine with all that it knows."""
+
+    wire = "PAIR004"
+
+
+class WarmStart(_Action):
+    """Restart the engine without its ephemeris."""
+
+    wire = "PAIR005"
+
+
+class ColdStart(_Action):
+    """Restart the engine without time, position, almanac or ephemeris."""
+
+    wire = "PAIR006"
+
+
+class RestoreSettings(_Action):
+    """Return every setting to its factory value, and do a cold start."""
+
+    wire = "PAIR007"
+    effect = Effect.FLASH
+
+
+class SaveNavigationData(_Action):
+    """Copy the navigation data to flash. Above 1 Hz, send `StopEngine` first."""
+
+    wire = "PAIR511"
+    effect = Effect.FLASH
+    repeatable = True
+
+
+class SaveSettings(_Action):
+    """Copy the settings to flash. Above 1 Hz, send `StopEngine` first."""
+
+    wire = "PAIR513"
+    effect = Effect.FLASH
+    repeatable = True
+
+
+class _BackupTime(Int):
+    def check(self, value: float) -> None:
+        if value != 0:
+            super().check(value)
+
+    def describe(self) -> str:
+        return f"0, or {super().describe()}"
+
+
+class EnterBackup(Command[Ack]):
+    """Shut down all but the clock. The module is silent and hears no command until it wakes."""
+
+    wire = "PAIR650"
+    reply = Silent()
+    effect = Effect.ACTION
+
+    duration_s: Annotated[
+        int, _BackupTime(10, 62_208_000), "Time until it wakes; with 0, only hardware wakes it"
+    ]
+
+    def _pause_s(self) -> float:
+        return self.duration_s or math.inf
