@@ -1,0 +1,204 @@
+import asyncio
+import errno
+import fcntl
+import os
+import resource
+import termios
+import threading
+
+import pytest
+
+import gnssdrv
+from tests.support import line
+from tests.support.leaks import nothing_left
+from tests.support.pty import Pty
+
+GGA = "GPGGA,183417.000,4814.03970,N,01128.52205,E,1,08,1.0,495.53,M,47.6,M,,"
+
+
+@pytest.fixture
+def pty():
+    with Pty() as pty:
+        yield pty
+
+
+async def exchange(gnss, pty):
+    reply = asyncio.create_task(gnss.execute("PAIR050,500", timeout=30))
+    assert await pty.read_line() == b"$PAIR050,500*26\r\n"
+    await pty.write(b"$PAIR001,050,0*3E\r\n")
+    assert (await reply).confirmed
+
+
+async def test_a_cooked_tty_is_made_raw_and_echoes_nothing():
+    with Pty(raw=False) as pty:
+        async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+            messages = gnss.subscribe()
+            await pty.write(b"\x03\x04\x11\x13\x7f" + line(GGA))
+            assert (await anext(messages)).type == "GGA"
+            assert pty.written() == b""
+            await exchange(gnss, pty)
+
+
+async def test_stale_input_is_discarded(pty):
+    await pty.write(line(GGA))
+    async with gnssdrv.connect(pty.path, profile="nmea") as gnss:
+        messages = gnss.subscribe()
+        await pty.write(line("GPXYZ,1"))
+        assert (await anext(messages)).raw.startswith("$GPXYZ")
+
+
+@pytest.mark.parametrize(
+    ("options", "speed", "flow"),
+    [
+        ({"profile": "l89"}, "B9600", False),
+        ({"profile": "l26-p"}, "B460800", False),
+        ({"profile": "teseo-vi"}, "B3000000", True),
+        ({"profile": "teseo-vi", "baudrate": 115200, "rtscts": False}, "B115200", False),
+    ],
+)
+async def test_rate_and_flow_control_follow_the_profile(pty, options, speed, flow):
+    async with gnssdrv.connect(pty.path, **options):
+        settings = termios.tcgetattr(pty.slave)
+    assert (settings[4], bool(settings[2] & termios.CRTSCTS)) == (getattr(termios, speed), flow)
+    assert pty.written() == b""
+
+
+async def refusal(target):
+    with nothing_left(), pytest.raises(gnssdrv.LinkError) as caught:
+        async with gnssdrv.connect(target, profile="nmea"):
+            pass
+    return str(caught.value)
+
+
+async def test_a_missing_device(tmp_path):
+    assert "no such device. Check the cable" in await refusal(tmp_path / "ttyUSB9")
+
+
+async def test_a_file_is_no_port(tmp_path):
+    (tmp_path / "log").touch()
+    assert "replay://" in await refusal(tmp_path / "log")
+
+
+async def test_a_busy_port(pty):
+    async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+        assert "busy. Stop the program" in await refusal(pty.path)
+        await exchange(gnss, pty)
+
+
+async def test_missing_permission(pty, monkeypatch):
+    def denied(*args):  # file modes do not stop root
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(os, "open", denied)
+    assert "dialout" in await refusal(pty.path)
+
+
+async def test_an_unplug_fails_every_waiter_with_the_cause(pty):
+    async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+        waiters = asyncio.gather(
+            gnss.execute("PAIR051", timeout=60),
+            gnss.execute("PAIR051", timeout=60),
+            anext(gnss.subscribe()),
+            anext(gnss.fixes()),
+            gnss.wait_for_fix(),
+            return_exceptions=True,
+        )
+        await pty.read_line()
+        pty.close()
+        for error in await waiters:
+            assert isinstance(error, gnssdrv.LinkError)
+            assert f"Lost {pty.path}" in str(error)
+        with pytest.raises(gnssdrv.LinkError, match="Lost"):
+            await gnss.send_raw("PAIR051")
+
+
+async def test_a_descriptor_over_1023(pty):
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, 2048), hard))
+    filler = [os.dup(pty.master) for _ in range(1024)]
+    try:
+        async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+            await exchange(gnss, pty)
+    finally:
+        for descriptor in filler:
+            os.close(descriptor)
+
+
+async def test_a_command_stuck_behind_flow_control_is_withdrawn(pty):
+    with nothing_left():
+        async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+            messages = gnss.subscribe()
+            termios.tcflow(pty.slave, termios.TCOOFF)
+            stuck = asyncio.create_task(gnss.execute("PAIR051", timeout=0.2))
+            await pty.write(line(GGA))
+            assert (await anext(messages)).type == "GGA"
+            with pytest.raises(gnssdrv.CommandTimeoutError, match="could not be written"):
+                await stuck
+            termios.tcflow(pty.slave, termios.TCOON)
+            await exchange(gnss, pty)
+
+
+async def test_a_command_goes_out_when_flow_resumes(pty):
+    async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+        termios.tcflow(pty.slave, termios.TCOOFF)
+        asyncio.get_running_loop().call_later(0.05, termios.tcflow, pty.slave, termios.TCOON)
+        await exchange(gnss, pty)
+
+
+class SlowCalls:
+    """Holds each system call up until the event loop has had a turn, which it cannot if blocked."""
+
+    def __init__(self, monkeypatch):
+        self.made = set()
+        self.on_the_loop = set()
+        self._loop = asyncio.get_running_loop()
+        calls = [(os, "open"), (os, "close"), (fcntl, "flock")]
+        calls += [(termios, name) for name in ("tcsetattr", "tcflush", "tcdrain")]
+        for module, name in calls:
+            monkeypatch.setattr(module, name, self._slow(name, getattr(module, name)))
+
+    def _slow(self, name, call):
+        def slow(*args):
+            self.made.add(name)
+            turn = threading.Event()
+            self._loop.call_soon_threadsafe(turn.set)
+            if not turn.wait(0 if threading.current_thread() is threading.main_thread() else 30):
+                self.on_the_loop.add(name)
+            return call(*args)
+
+        return slow
+
+
+@pytest.mark.parametrize("stopped", [False, True], ids=["flowing", "flow-stopped"])
+async def test_open_and_close_never_block_the_loop(pty, monkeypatch, stopped):
+    with nothing_left(), monkeypatch.context() as patch:
+        calls = SlowCalls(patch)
+        async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+            if stopped:
+                termios.tcflow(pty.slave, termios.TCOOFF)
+            waiter = asyncio.create_task(gnss.execute("PAIR051", timeout=60))
+            await asyncio.sleep(0)
+        with pytest.raises(gnssdrv.LinkError, match="closed"):
+            await waiter
+    assert calls.made == {"open", "close", "flock", "tcsetattr", "tcflush"}
+    assert calls.on_the_loop == set()
+
+
+async def test_cancelled_while_opening(pty, monkeypatch):
+    loop, flock = asyncio.get_running_loop(), fcntl.flock
+    cancelled = threading.Event()
+
+    def cancel_meanwhile(*args):
+        loop.call_soon_threadsafe(lambda: (task.cancel(), loop.call_soon(cancelled.set)))
+        cancelled.wait(30)
+        return flock(*args)
+
+    async def use():
+        async with gnssdrv.connect(pty.path, profile="nmea"):
+            pytest.fail("it was cancelled before")
+
+    monkeypatch.setattr(fcntl, "flock", cancel_meanwhile)
+    with nothing_left():
+        task = asyncio.create_task(use())
+        await asyncio.wait([task])
+    assert task.cancelled()
