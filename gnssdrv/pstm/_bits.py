@@ -1,0 +1,56 @@
+"""Codecs for the masks and packed fields that several Teseo VI subjects share."""
+
+from collections.abc import Mapping
+
+from gnssdrv.protocol.codecs import Codec, read_hex, read_int
+
+
+class Bit(Codec):
+    """One bit of a decimal mask. Declare the mask's other bits with `Again`."""
+
+    def __init__(self, bit: int) -> None:
+        self.bit = bit
+        self.read = lambda text: None if (mask := read_int(text)) is None else bool(mask >> bit & 1)
+
+    def describe(self) -> str:
+        return f"bit {self.bit}"
+
+
+class Numbered(Codec):
+    """A hexadecimal mask as the numbers of its set bits, where bit 0 is number `first`."""
+
+    def __init__(self, first: int) -> None:
+        def read(text: str) -> tuple[int, ...] | None:
+            mask = read_hex(text)
+            if mask is None:
+                return None
+            if not 0 <= mask < 1 << 32:
+                raise ValueError("not a bit mask")
+            return tuple(first + bit for bit in range(mask.bit_length()) if mask >> bit & 1)
+
+        self.read = read
+
+    def describe(self) -> str:
+        return "a list of numbers"
+
+
+class Lookup(Codec):
+    """The number that a code stands for; `None` for a reserved code."""
+
+    def __init__(self, values: Mapping[int, int]) -> None:
+        self.values = values
+        self.read = lambda text: None if (code := read_int(text)) is None else values.get(code)
+
+    def describe(self) -> str:
+        return ", ".join(f"{value} ({code})" for code, value in self.values.items())
+
+
+class Unless(Codec):
+    """Reads as `codec` does, but for the decimal number `blank`, which means no value."""
+
+    def __init__(self, blank: int, codec: Codec) -> None:
+        self.codec = codec
+        self.read = lambda text: None if read_int(text) == blank else codec.read(text)
+
+    def describe(self) -> str:
+        return self.codec.describe()

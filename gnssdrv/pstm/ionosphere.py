@@ -1,0 +1,95 @@
+"""The ionosphere models that the constellations broadcast, as their raw whole numbers."""
+
+from typing import Annotated, Any
+
+from gnssdrv.protocol.codecs import Bool, Int
+from gnssdrv.protocol.enums import Constellation
+from gnssdrv.protocol.groups import Repeat
+from gnssdrv.protocol.model import Ack, Command, Effect, Message
+from gnssdrv.protocol.replies import Rows, Silent
+from gnssdrv.pstm._teseo_codecs import constellation_code
+
+__all__ = [
+    "DumpIonosphere",
+    "GalileoIonosphere",
+    "Ionosphere",
+    "LoadGalileoIonosphere",
+    "LoadIonosphere",
+]
+
+_SYSTEM = constellation_code(0, 7, 10)
+# The fields are signed on the air. The manual's examples print them unsigned; either may load.
+_COEFFICIENTS = Repeat(Int(-128, 255), 4, keep_blank=True)
+_Alpha = Annotated[tuple[int, ...], _COEFFICIENTS, "Amplitude coefficients, as broadcast"]
+_Beta = Annotated[tuple[int, ...], _COEFFICIENTS, "Period coefficients, as broadcast"]
+_Levels = Annotated[
+    tuple[int, ...],
+    Repeat(Int(-8192, 16383), 3, keep_blank=True),
+    "Effective ionisation level, first to third order, as broadcast",
+]
+_Regions = Annotated[
+    tuple[bool, ...], Repeat(Bool(), 5, keep_blank=True), "Storm flags of regions 1 to 5"
+]
+
+
+class Ionosphere(Message):
+    """The ionosphere model of GPS, BeiDou or NavIC."""
+
+    wire = "PSTMIONOPARAMS"
+
+    constellation: Annotated[Constellation | None, _SYSTEM, "Whose model it is"]
+    available: Annotated[bool | None, Bool(), "The coefficients are real ones"]
+    alpha: _Alpha
+    beta: _Beta
+
+    @classmethod
+    def _complete(cls, values: dict[str, Any]) -> None:
+        if values["constellation"] == "3":
+            raise ValueError("Galileo's model has other fields")
+
+
+class GalileoIonosphere(Message):
+    """The ionosphere model of Galileo."""
+
+    wire = "PSTMIONOPARAMS,3"
+
+    constellation: Annotated[Constellation, "Always Galileo"] = Constellation.GALILEO
+    available: Annotated[bool | None, Bool(), "The coefficients are real ones"]
+    ionisation: _Levels
+    disturbed: _Regions
+
+
+class DumpIonosphere(Command[tuple[Ionosphere | GalileoIonosphere, ...]]):
+    """Read the stored model of each constellation."""
+
+    wire = "PSTMDUMPIONO"
+    reply = Rows((GalileoIonosphere, Ionosphere), size=300)
+    effect = Effect.NONE
+    repeatable = True
+
+
+class LoadIonosphere(Command[Ack]):
+    """Store the model of GPS, BeiDou or NavIC. It holds until a satellite sends a newer one."""
+
+    wire = "PSTMIONOPARAMS"
+    reply = Silent()
+    effect = Effect.FLASH
+    repeatable = True
+
+    constellation: Annotated[Constellation, _SYSTEM, "Whose model it is"]
+    available: Annotated[bool, Bool(), "The coefficients are real ones"] = True
+    alpha: _Alpha
+    beta: _Beta
+
+
+class LoadGalileoIonosphere(Command[Ack]):
+    """Store the model of Galileo. It holds until a satellite sends a newer one."""
+
+    wire = "PSTMIONOPARAMS,3"
+    reply = Silent()
+    effect = Effect.FLASH
+    repeatable = True
+
+    available: Annotated[bool, Bool(), "The coefficients are real ones"] = True
+    ionisation: _Levels
+    disturbed: _Regions
