@@ -16,6 +16,9 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy --strict gnssdrv
 	$(BIN)/lint-imports
 
+docs: $(VENV)/.run
+	$(BIN)/python -m gnssdrv.cli._reference docs/reference
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 

@@ -68,7 +68,8 @@ PROFILE = Profile(
     },
     default_sentences=("RMC", "GGA", "GSV", "GSA", "VTG", "GLL", "PQTMANTENNASTATUS"),
     entries=(
-        *(nmea.GGA, nmea.GSV),
+        *(nmea.RMC, nmea.GGA, nmea.GSV, nmea.GSA, nmea.VTG, nmea.GLL),
+        *(nmea.ZDA, nmea.GRS, nmea.GST),
         *(pair.Acknowledgement, pair.AidingRequest, pair.StartEngine, pair.StopEngine),
         *(pair.HotStart, pair.WarmStart, pair.ColdStart, pair.EnterBackup),
         *(pair.SaveSettings, pair.SaveNavigationData, pair.RestoreSettings),

@@ -1,10 +1,14 @@
 """Ephemeris and almanac."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from gnssdrv.protocol.codecs import HexBytes, Int, read_int
+from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Rows, Silent
+
+if TYPE_CHECKING:
+    from gnssdrv.pstm.orbit_fields import GpsAlmanac, GpsEphemeris, RawOrbit
 
 __all__ = [
     "Almanac",
@@ -54,16 +58,40 @@ class _Row(Message):
 
 
 class Ephemeris(_Row):
-    """One satellite's precise orbit and clock."""
+    """One satellite's precise orbit and clock. `decode()` names the fields of its bytes."""
 
     wire = "PSTMEPHEM"
 
+    def decode(
+        self, constellation: Constellation | None = None
+    ) -> "GpsEphemeris | RawOrbit | None":
+        """The named fields of `data`: in SI units for GPS, as stored for BeiDou and NavIC.
+
+        It gives `None`, and `data` is all there is, for GLONASS and Galileo, whose published
+        layouts do not add up to whole bytes; for other systems; and for a row of another length.
+        `constellation` overrides what `satellite_id` implies.
+        """
+        from gnssdrv.pstm.orbit_fields import decode_ephemeris
+
+        return decode_ephemeris(self.satellite_id, self.data, constellation)
+
 
 class Almanac(_Row):
-    """One satellite's coarse orbit and clock."""
+    """One satellite's coarse orbit and clock. `decode()` names the fields of its bytes."""
 
     wire = "PSTMALMANAC"
     aliases = ("PSTMDUMPALMANAC",)
+
+    def decode(self, constellation: Constellation | None = None) -> "GpsAlmanac | RawOrbit | None":
+        """The named fields of `data`: in SI units for GPS, as stored for the other systems.
+
+        It gives `None`, and `data` is all there is, for QZSS on L1 C/A and SBAS, which have no
+        published layout, and for a row of another length. `constellation` overrides what
+        `satellite_id` implies.
+        """
+        from gnssdrv.pstm.orbit_fields import decode_almanac
+
+        return decode_almanac(self.satellite_id, self.data, constellation)
 
 
 class DumpEphemeris(Command[tuple[Ephemeris, ...]]):
@@ -107,7 +135,7 @@ class _Load(Command[Ack]):
     effect = Effect.FLASH
     repeatable = True
 
-    satellite_id: Annotated[int, Int(1, 999), "The module's own number for the satellite"]
+    satellite_id: Annotated[int, Int(1, 9999), "The module's own number for the satellite"]
     data: Annotated[bytes, _Sized(), "The record, as a dump gave it"]
 
 
