@@ -1,5 +1,6 @@
 """Quectel L26-T."""
 
+from gnssdrv import pstm
 from gnssdrv.profiles import _numbering, _teseo3
 from gnssdrv.profiles._base import Profile
 
@@ -7,11 +8,16 @@ PROFILE = Profile(
     name="l26-t",
     title="Quectel L26-T",
     baudrate=9600,
-    baudrates=(9600, 14400, 19200, 38400, 57600, 115200, 230400, 460800, 921600),
+    baudrates=_teseo3.L26_BAUDRATES,
     family="teseo3",
     default_sentences=_teseo3.SENTENCES,
     numbering=_numbering.TESEO3,
     identity=_teseo3.identity("L26T"),
     actions=_teseo3.ACTIONS,
-    entries=_teseo3.QUECTEL,
+    entries=_teseo3.with_output(
+        *_teseo3.L26,
+        pstm.AntennaStatus,
+        pstm.UtcTime,
+        baudrates=_teseo3.L26_BAUDRATES,
+    ),
 )

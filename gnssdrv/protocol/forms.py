@@ -109,7 +109,8 @@ class CommandForm:
         at = len(self.prefix)
         fields = self.model._normalise(fields)
         for slot in self.layout.slots:
-            if at >= len(fields) and slot.optional:
+            # A default is for callers; text that stops short must not be filled in unseen.
+            if at >= len(fields) and self.model.__pydantic_fields__[slot.name].default is None:
                 break
             try:
                 at = _skip(fields, at, slot.before)
