@@ -31,7 +31,7 @@ ACTIONS: dict[str, Command[Any]] = {
 
 _MIN_FIX = fix_levels(3)
 
-_PPS: tuple[Entry, ...] = (
+PPS: tuple[Entry, ...] = (
     *(pstm.SetPps, pstm.SetPpsOutput, pstm.SetPpsDelay, pstm.SetPpsDuration, pstm.SetPpsPolarity),
     *(pstm.SetPpsPulse, pstm.SetPpsTimeScale, pstm.SetPpsRfDelay, pstm.GetPpsPulse, pstm.PpsPulse),
     CommandForm(pstm.SetPpsMinFix, min_fix=_MIN_FIX),
@@ -59,7 +59,7 @@ COMMON: tuple[Entry, ...] = (
     ),
     *(pstm.SaveSettings, pstm.RestoreSettings, pstm.SetInitialPosition, pstm.SetInitialTime),
     *(pstm.SetConstellations, pstm.ActiveConstellations, pstm.ConfigureConstellations),
-    *_PPS,
+    *PPS,
     *(pstm.Odometer, pstm.GeofenceStatus),
 )
 

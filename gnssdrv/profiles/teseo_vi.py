@@ -4,10 +4,24 @@ from gnssdrv import nmea, pstm
 from gnssdrv.nmea.datum import StDatumCode
 from gnssdrv.profiles import _numbering, _teseo3
 from gnssdrv.profiles._base import Identity, Profile
-from gnssdrv.protocol.dialect import Entry
+from gnssdrv.protocol.codecs import Bool, Choice, Float, Int
+from gnssdrv.protocol.dialect import Entry, model_of
+from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.forms import CommandForm, MessageForm
-from gnssdrv.protocol.layout import Again
+from gnssdrv.protocol.layout import ABSENT, Again
 from gnssdrv.protocol.model import Message
+from gnssdrv.protocol.spacetime import Timestamp
+from gnssdrv.pstm._teseo_codecs import constellation_mask
+from gnssdrv.pstm.antenna import ok_then_status
+
+
+class _TwoDigits(Choice):
+    def __init__(self, kind: type[OpenEnum]) -> None:
+        super().__init__(dict(enumerate(kind)))
+
+    def write(self, value: OpenEnum) -> str:
+        return super().write(value).zfill(2)
+
 
 _STANDARD: tuple[Entry, ...] = (
     *(nmea.RMC, nmea.GGA, nmea.GNS, nmea.GLL, nmea.VTG, nmea.ZDA, nmea.GSA, nmea.GSV),
@@ -19,7 +33,9 @@ _CONTROL: tuple[Entry, ...] = (
     *(pstm.HotStart, pstm.WarmStart, pstm.ColdStart, pstm.Reboot),
     *(pstm.SuspendEngine, pstm.ResumeEngine, pstm.ResetEngine),
     CommandForm(pstm.EnterStandby, required=("wake_on_rising_edge", "pulls_off", "wake_on_motion")),
-    *(pstm.SetStandbyPin, pstm.SwapBackupBanks, pstm.SetSignals),
+    *(pstm.SetStandbyPin, pstm.SwapBackupBanks, pstm.GetRtcTime, pstm.RtcTime),
+    *(pstm.SetSignals, pstm.ActiveSignals),
+    *(pstm.SetTrackingThresholds, pstm.SetPositioningThresholds),
     *(pstm.GetSoftwareVersion, pstm.GetSoftwareVersions, pstm.SoftwareVersion),
     *(pstm.DumpChipInfo, pstm.ChipInfo),
     *(pstm.SetSerialNumber, pstm.GetSerialNumber, pstm.SerialNumber),
@@ -34,6 +50,8 @@ _CONFIGURATION: tuple[Entry, ...] = (
 )
 
 _ASSISTANCE: tuple[Entry, ...] = (
+    CommandForm(pstm.SetInitialPosition, time=Timestamp(2020)),
+    CommandForm(pstm.SetInitialTime, time=Timestamp(2020)),
     pstm.SetSearchFrequency,
     *(pstm.DumpEphemeris, pstm.ClearEphemeris, pstm.LoadEphemeris, pstm.Ephemeris),
     *(pstm.DumpAlmanac, pstm.ClearAlmanac, pstm.LoadAlmanac, pstm.Almanac),
@@ -43,7 +61,26 @@ _ASSISTANCE: tuple[Entry, ...] = (
     *(pstm.DumpFrequencyBiases, pstm.LoadFrequencyBiases, pstm.FrequencyBiases),
 )
 
-_TIMING: tuple[Entry, ...] = (pstm.SetEllipsoidPositionHold,)
+_TIMING: tuple[Entry, ...] = (
+    *map(model_of, _teseo3.PPS),
+    CommandForm(pstm.SetPpsConstellations, constellations=constellation_mask(0, 1)),
+    CommandForm(pstm.SetPpsPositionHold, altitude_m=Float(-1500, 100_000)),
+    pstm.SetEllipsoidPositionHold,
+    MessageForm(
+        pstm.PpsData,
+        reference=Choice.counting((pstm.PpsReference.GPS, pstm.PpsReference.GLONASS)),
+        beidou_utc_offset_ns=ABSENT,
+        beidou_leap_seconds=Int(),
+    ),
+    MessageForm(
+        pstm.UtcTime,
+        glonass_offset_s=ABSENT,
+        glonass_offset_validity=ABSENT,
+        beidou_offset_s=ABSENT,
+        beidou_offset_validity=ABSENT,
+    ),
+    *(pstm.TraimStatus, pstm.TraimUsed, pstm.TraimResiduals, pstm.TraimRemoved),
+)
 
 _OSNMA: tuple[Entry, ...] = (
     *(pstm.SetOsnma, pstm.SetOsnmaSatellitesPerSubframe, pstm.SetOsnmaSecurityLevel),
@@ -55,7 +92,26 @@ _OSNMA: tuple[Entry, ...] = (
     pstm.OsnmaAlert,
 )
 
+_STATES = (
+    *("not_initialised", "normal", "open", "short"),
+    *("thermal_shutdown", "reverse_current", "overcurrent"),
+)
+_PATHS = ("not_initialised", "external", "internal")
+
 _RADIO: tuple[Entry, ...] = (
+    pstm.SetAntennaMode,
+    CommandForm(
+        pstm.ControlAntenna,
+        reply=ok_then_status("PSTMSETANTSENSOPMODE"),
+        power=_TwoDigits(pstm.PowerSwitch),
+        path=_TwoDigits(pstm.PathSwitch),
+    ),
+    MessageForm(
+        pstm.AntennaStatus,
+        status=Choice.counting(map(pstm.AntennaState, _STATES)),
+        path=Choice.counting(map(pstm.AntennaPath, _PATHS)),
+        powered=Bool(),
+    ),
     *(pstm.DumpFrontEnd, pstm.FrontEndRegisters, pstm.SetJammerTest),
     *(pstm.Interference, pstm.GainControl),
 )
@@ -66,7 +122,9 @@ _REPORTS: tuple[Entry, ...] = (
     *(pstm.PositionResiduals, pstm.VelocityResiduals, pstm.FilterCovariance, pstm.ProcessNoise),
     *(pstm.FrequencyBiasEstimate, pstm.FrequencyBiasResiduals, pstm.SystemBiases, pstm.PathDelays),
     *(pstm.SpoofingStatus, pstm.SpoofingDistances, pstm.SpoofingQueue),
-    *(pstm.SafetyStatus, pstm.ChipTemperature),
+    *(pstm.SafetyStatus, pstm.ChipTemperature, pstm.CpuLoad, pstm.SbasSatellite),
+    *(pstm.SensorTicksAndDirection, pstm.SensorTemperature),
+    *(pstm.SensorAcceleration, pstm.SensorAngularRate),
 )
 
 

@@ -14,3 +14,4 @@ from gnssdrv.pstm.signals import *  # noqa: F403
 from gnssdrv.pstm.sky import *  # noqa: F403
 from gnssdrv.pstm.software import *  # noqa: F403
 from gnssdrv.pstm.solution import *  # noqa: F403
+from gnssdrv.pstm.traim import *  # noqa: F403

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from gnssdrv.protocol.codecs import Flags, Hex, Int
 from gnssdrv.protocol.enums import OpenEnum
-from gnssdrv.protocol.model import Ack, Command, Effect
-from gnssdrv.protocol.replies import Ok
+from gnssdrv.protocol.model import Ack, Command, Effect, Message
+from gnssdrv.protocol.replies import Data
 
-__all__ = ["SetSignals", "Signal"]
+__all__ = ["ActiveSignals", "SetSignals", "Signal"]
 
 
 class Signal(OpenEnum):
@@ -44,11 +44,21 @@ SIGNAL_MASK = Flags(SIGNAL_BITS, Hex())
 """The mask as the alarm sentences print it."""
 
 
-class SetSignals(Command[Ack]):
+class ActiveSignals(Message, Ack):
+    """The acknowledgement of `SetSignals`."""
+
+    wire = "PSTMSETCONSTMASKOK"
+
+    raw: str
+    signals: Annotated[frozenset[Signal] | None, Flags(SIGNAL_BITS), "Those now tracked"] = None
+    confirmed: Annotated[bool, "Always true, as in any `Ack` that the module sent"] = True
+
+
+class SetSignals(Command[ActiveSignals]):
     """Choose the signals to track, and those to use for the position."""
 
     wire = "PSTMSETCONSTMASK"
-    reply = Ok(work_s=1)
+    reply = Data(ActiveSignals, work_s=1)
     effect = Effect.UNTIL_RESET
     repeatable = True
 
