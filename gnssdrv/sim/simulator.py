@@ -1,0 +1,240 @@
+"""A simulated module as a test sees it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any, get_args
+
+from gnssdrv import profiles
+from gnssdrv.errors import InputError, InvalidCommandError
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.model import Command, Message
+from gnssdrv.protocol.text import body_of, check_body, has_prefix
+from gnssdrv.sim.device import Antenna
+from gnssdrv.sim.faults import Faults
+from gnssdrv.sim.lines import Line
+from gnssdrv.sim.link import SimLink
+from gnssdrv.sim.module import Module, Verdict, create
+from gnssdrv.sim.runner import Runner
+from gnssdrv.transport.link import Link
+
+MAX_RECEIVED = 4096
+MAX_SPEED = 1_000_000
+Chosen = str | type[Command[Any]] | None
+
+
+@dataclass
+class _Rule:
+    verdict: Verdict
+    prefix: tuple[str, ...]
+    after: int
+    times: float
+
+
+class Simulator:
+    """One module. Give it to `connect`, `serve_pty` or `serve_tcp`; its state outlives each link.
+
+    It has a fix from the start. Use it from the event loop's thread only.
+
+    Args:
+        profile: The module, such as `"l89"`.
+        speed: How many times faster than real time its clock runs, as far as the CPU allows.
+        seed: For its sky and its faults.
+        echo: Whether a PSTM module sends each command back.
+        baudrate: The rate that it has saved, if not the factory's.
+        firmware: The version that it reports, if not the usual one.
+        faults: What goes wrong on its link.
+    """
+
+    def __init__(
+        self,
+        profile: str | Profile,
+        *,
+        speed: float = 1,
+        seed: int = 0,
+        echo: bool = True,
+        baudrate: int | None = None,
+        firmware: str | None = None,
+        faults: Faults | None = None,
+    ) -> None:
+        self.profile = profiles.get(profile)
+        if not (isinstance(speed, int | float) and 0 < speed <= MAX_SPEED):
+            raise InputError(f"speed is {speed!r:.40}; give a number above 0, up to {MAX_SPEED}.")
+        _check_baudrate(baudrate, self.profile.baudrates)
+        if firmware is not None:
+            _check_firmware(firmware)
+        self.received: list[str] = []
+        """The last 4,096 commands that it heard, without `$` and checksum. It may be cleared."""
+        self._rules: list[_Rule] = []
+        self._module: Module = create(
+            self.profile, seed=seed, echo=echo, baudrate=baudrate, firmware=firmware
+        )
+        self._module.screen = self._screen
+        self._runner = Runner(self._module, _faults(faults), speed, seed)
+
+    @property
+    def baudrate(self) -> int:
+        """The rate at which it talks now."""
+        return self._present().baudrate
+
+    @property
+    def flash_writes(self) -> int:
+        """How often it has saved or restored its settings."""
+        return self._module.flash_writes
+
+    @property
+    def faults(self) -> Faults:
+        """Change one of them, or replace them all."""
+        return self._runner.faults
+
+    @faults.setter
+    def faults(self, faults: Faults | None) -> None:
+        self._runner.use(_faults(faults))
+
+    @property
+    def antenna(self) -> Antenna:
+        """`"normal"`, `"open"` or `"short"`. A short loses the fix."""
+        return self._module.antenna
+
+    @antenna.setter
+    def antenna(self, state: Antenna) -> None:
+        if state not in get_args(Antenna):
+            raise InputError(f"antenna is {state!r:.40}; give one of {get_args(Antenna)}.")
+        self._module.antenna = state
+
+    def open(self, baudrate: int | None = None) -> Link:
+        """A link to it, by default at its present rate. At another, both directions are noise."""
+        _check_baudrate(baudrate, ())
+        return SimLink(self._runner, baudrate)
+
+    def inject(self, data: str | bytes) -> None:
+        """Send something to the host now, if there is one.
+
+        Bytes go as they are. Text gets a line end, and `$` and a checksum where it lacks them.
+        """
+        module = self._present()
+        if not isinstance(data, str):
+            module.send_bytes(bytes(memoryview(data)))
+        elif not data.isascii():
+            raise InputError(f"{data!a:.80} is not ASCII. Give bytes to send it all the same.")
+        elif "*" in (body := data.rstrip("\r\n").removeprefix("$")):
+            module.send_bytes(f"${body}\r\n".encode())
+        else:
+            module.send(body)
+        self._runner.wake()
+
+    def enable(self, kind: str | type[Message]) -> None:
+        """Have it send a periodic message, such as `"ZDA"`, from now on and after a reset."""
+        self._present().switch(self._periodic(kind), True)
+
+    def disable(self, kind: str | type[Message]) -> None:
+        """The opposite of `enable`."""
+        self._present().switch(self._periodic(kind), False)
+
+    def power_cycle(self, *, backup: bool = True) -> None:
+        """Unsaved settings are lost, and standby ends. Without `backup` power it starts cold."""
+        self._present().reset("hot" if backup else "cold")
+        self._runner.wake()
+
+    def unplug(self) -> None:
+        """Its links are lost, and none opens until `plug`. The module itself runs on."""
+        self._runner.set_plugged(False)
+
+    def plug(self) -> None:
+        """The opposite of `unplug`."""
+        self._runner.set_plugged(True)
+
+    def refuse(self, command: Chosen = None, *, after: int = 0, times: int | None = 1) -> None:
+        """Have it answer a command with its error reply, and not carry it out.
+
+        Args:
+            command: A class, or the start of its text (`"PSTMPPS,2"`). `None` is any command.
+            after: How many such commands pass first.
+            times: How many are refused. `None` is all, until `obey`.
+        """
+        self._add_rule("refuse", command, after, times)
+
+    def ignore(self, command: Chosen = None, *, after: int = 0, times: int | None = 1) -> None:
+        """As `refuse`, but it says nothing at all."""
+        self._add_rule("ignore", command, after, times)
+
+    def obey(self) -> None:
+        """Take back every `refuse` and `ignore`."""
+        self._rules.clear()
+
+    def __repr__(self) -> str:
+        return f"<Simulator {self.profile.name}>"
+
+    def _watch_sent(self, watcher: Callable[[bytes], None] | None) -> None:
+        """Tell `watcher` of each intact line, replies too, with its CR LF, that a host was given.
+
+        What a host had not yet read when a pty was unplugged or closed is lost all the same.
+        """
+        self._runner.on_sent = watcher
+
+    def _present(self) -> Module:
+        self._runner.catch_up()
+        return self._module
+
+    def _periodic(self, kind: str | type[Message]) -> str:
+        name = str(getattr(kind, "wire", kind)).partition(",")[0].lstrip("$-").upper()
+        if name not in (known := sorted(self._module.periodic_types)):
+            raise InputError(
+                f"The simulated {self.profile.name} has no periodic message {name!a:.40}. Try "
+                f"{', '.join(get_close_matches(name, known, 2) or known)}, or use inject()."
+            )
+        return name
+
+    def _add_rule(self, verdict: Verdict, command: Chosen, after: int, times: int | None) -> None:
+        if not (isinstance(after, int) and after >= 0):
+            raise InputError(f"after is {after!r:.40}; give a whole number, 0 or more.")
+        if not (times is None or (isinstance(times, int) and times > 0)):
+            raise InputError(f"times is {times!r:.40}; give a whole number above 0, or None.")
+        prefix: tuple[str, ...] = ()
+        if command is not None:
+            text = command if isinstance(command, str) else command.wire
+            prefix = tuple(body_of(text).split(","))
+            if not self._module.knows(Line(prefix[0])):
+                raise InputError(f"The {self.profile.name} profile has no command {prefix[0]:.40}.")
+        self._rules.append(_Rule(verdict, prefix, after, times or math.inf))
+
+    def _screen(self, line: Line) -> Verdict:
+        self.received.append(line.body)
+        del self.received[:-MAX_RECEIVED]
+        verdict = None
+        for rule in self._rules:
+            if has_prefix(line.body.split(","), rule.prefix):
+                if rule.after:
+                    rule.after -= 1
+                elif not verdict:
+                    verdict = rule.verdict
+                    rule.times -= 1
+        self._rules = [rule for rule in self._rules if rule.times]
+        return verdict
+
+
+def _faults(faults: Faults | None) -> Faults:
+    if not isinstance(faults, Faults | None):
+        raise InputError(f"faults is {faults!r:.40}; give a gnssdrv.sim.Faults.")
+    return faults or Faults()
+
+
+def _check_baudrate(baudrate: int | None, allowed: tuple[int, ...]) -> None:
+    if baudrate is None or baudrate in allowed:
+        return
+    if allowed or not (isinstance(baudrate, int) and 0 < baudrate < 2**31):
+        wanted = f"one of {', '.join(map(str, allowed))}" if allowed else "a rate such as 9600"
+        raise InputError(f"baudrate is {baudrate!r:.40}; give {wanted}.")
+
+
+def _check_firmware(firmware: str) -> None:
+    try:
+        check_body(f"V{firmware}")
+        fits = "," not in firmware and 0 < len(firmware) <= 100
+    except (InvalidCommandError, TypeError):
+        fits = False
+    if not fits:
+        raise InputError(
+            f"firmware is {firmware!a:.60}; give 1 to 100 ASCII characters without ',', '$' or '*'."
+        )

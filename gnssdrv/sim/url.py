@@ -1,0 +1,59 @@
+"""`sim://` targets."""
+
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import Any
+from urllib.parse import parse_qsl
+
+from gnssdrv import profiles
+from gnssdrv.errors import InputError
+from gnssdrv.sim.faults import KINDS, Faults
+from gnssdrv.sim.simulator import Simulator
+
+_OPTIONS: dict[str, Any] = {
+    "speed": float,
+    "seed": int,
+    "echo": bool,
+    "baudrate": int,
+    "firmware": str,
+}
+_TRUTH = {"1": True, "true": True, "on": True, "0": False, "false": False, "off": False}
+_READERS: dict[type, tuple[Callable[[str], Any], str]] = {
+    float: (float, "a number"),
+    int: (int, "a whole number"),
+    bool: (lambda text: _TRUTH[text.lower()], "true or false"),
+    str: (str, "text"),
+}
+
+
+def from_url(url: str) -> Simulator:
+    """A new simulator for a target such as `sim://l89?speed=10&seed=1&flip_bit=0.01`.
+
+    The options are the arguments of `Simulator` and the fields of `Faults`.
+    """
+    name, _, query = url.removeprefix("sim://").partition("?")
+    if not (url.startswith("sim://") and name):
+        raise InputError(
+            f"{url!a:.80} names no module. Give sim://PROFILE, with one of "
+            f"{', '.join(profiles.names())}."
+        )
+    values = read_options(parse_qsl(query, keep_blank_values=True), _OPTIONS | KINDS)
+    faults = Faults(**{key: values.pop(key) for key in KINDS if key in values})
+    return Simulator(name.removesuffix("/"), faults=faults, **values)
+
+
+def read_options(pairs: list[tuple[str, str]], kinds: dict[str, Any]) -> dict[str, Any]:
+    """Turn names and texts into values of the given types."""
+    values: dict[str, Any] = {}
+    for key, text in pairs:
+        if key not in kinds:
+            near = get_close_matches(key, kinds, 1) or kinds
+            raise InputError(f"The simulator has no option {key!a:.40}. Try {', '.join(near)}.")
+        if key in values:
+            raise InputError(f"The simulator's option {key} is given twice. Give it once.")
+        read, wanted = _READERS[kinds[key]]
+        try:
+            values[key] = read(text)
+        except (ValueError, KeyError):
+            raise InputError(f"The simulator's {key} is {text!a:.40}; give {wanted}.") from None
+    return values
