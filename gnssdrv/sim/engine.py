@@ -123,6 +123,7 @@ class Engine:
         sky = self._sky.at(now, settings.constellations, settings.style.channels)
         usable = [
             system is not Constellation.SBAS
+            and system not in settings.tracked_only
             and elevation >= settings.elevation_mask_deg
             and cn0 >= settings.cn0_mask_dbhz
             for system, _, elevation, _, cn0 in sky

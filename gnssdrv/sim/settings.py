@@ -24,6 +24,8 @@ class Settings:
     elevation_mask_deg: float = 5
     cn0_mask_dbhz: float = 9
     """Satellites under either mask are in view but not used. A fix needs four."""
+    tracked_only: frozenset[Constellation] = frozenset()
+    """Those of `constellations` that are in view but never used."""
     extra: dict[Any, Any] = field(default_factory=dict)
 
     def copy(self) -> Self:
