@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from gnssdrv.protocol.replies import Reply
 
 R_co = TypeVar("R_co", covariant=True)
+_RecordT = TypeVar("_RecordT", bound="Record")
 
 
 class Record(BaseModel):
@@ -40,6 +41,28 @@ class Record(BaseModel):
     @classmethod
     def _complete(cls, values: dict[str, Any]) -> None:
         """Fill in the fields that follow from others, once the wire fields are read."""
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            # `build` leaves pydantic's bookkeeping unset, as it costs more than the fields do.
+            if name == "__pydantic_fields_set__":
+                return set(self.__dict__)
+            if name in ("__pydantic_extra__", "__pydantic_private__"):
+                return None
+            if not self.__private_attributes__ and not hasattr(type(self), name):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            return super().__getattr__(name)
+
+
+set_fields: Callable[[Record, dict[str, Any]], None] = vars(BaseModel)["__dict__"].__set__
+
+
+def build(model: type[_RecordT], values: dict[str, Any]) -> _RecordT:
+    """A record from all its fields, in order and of the right types. Nothing is validated."""
+    record = object.__new__(model)
+    set_fields(record, values)
+    return record
 
 
 class Message(Record):

@@ -59,7 +59,7 @@ class FixFeed:
         if self._fed:
             self._fed, self._last_fed = False, self._last_input
         if self.wanted:
-            self._alarm.set(self._due())
+            self._flush_when_due(self._last_input)
 
     def interrupt(self) -> None:
         """The link is lost: deliver the open epoch, and carry nothing over the gap."""
@@ -90,11 +90,14 @@ class FixFeed:
                 self._deliver(self._assembler.feed(self._decode(body, raw), arrival))
             else:
                 self.interrupt()
+        self._flush_when_due(self._loop.time())
+
+    def _flush_when_due(self, now: float) -> None:
         due = self._due()
-        if due is not None and due <= self._loop.time():
+        if due is not None and due <= now:
             self._flush()
-        else:
-            self._alarm.set(due)
+            due = None
+        self._alarm.set(due)
 
     def _flush(self) -> None:
         self._deliver(self._assembler.flush())

@@ -1,0 +1,64 @@
+"""Gives a time of day its date."""
+
+from datetime import date, datetime, time, timedelta
+
+from gnssdrv.errors import InputError
+
+_DAY = timedelta(days=1)
+_ROLLOVER = timedelta(weeks=1024)
+_LONGEST_STEP_BACK_S = 60
+_LONGEST_GAP_S = 6 * 3600
+_LONGEST_GAP_WITHOUT_FIX_S = 600  # a restart sets the clock to about midnight
+
+
+def seconds_between(start: time, end: time) -> float:
+    """From `start` to `end` by the shorter way round the clock."""
+    whole = (end.hour - start.hour) * 3600 + (end.minute - start.minute) * 60
+    whole += end.second - start.second
+    return (whole + 43200) % 86400 - 43200 + (end.microsecond - start.microsecond) / 1e6
+
+
+class Calendar:
+    """Carries the last stated date forward, for as long as it cannot be wrong."""
+
+    def __init__(self, earliest: date | None) -> None:
+        if isinstance(earliest, datetime):
+            earliest = earliest.date()
+        if earliest is not None and not (isinstance(earliest, date) and earliest.year < 9000):
+            raise InputError(
+                f"earliest_date is {earliest!r:.60}; give a date, such as date(2024, 1, 1)."
+            )
+        self._earliest = earliest
+        self._last: datetime | None = None
+        self._trusted = False
+
+    def forget(self) -> None:
+        self._last = None
+
+    def note(self, day: date, at: time, trusted: bool) -> None:
+        """A sentence states the date. Without a fix that may be a guess, and is not `trusted`."""
+        if not 1980 < day.year < 2079:  # GPS week 0, which some print with the wrong century
+            self._last = None
+            return
+        if self._earliest and day < self._earliest:
+            day -= (day - self._earliest) // _ROLLOVER * _ROLLOVER
+        stated = datetime.combine(day, at)
+        last = self._last
+        midnight = not (at.second or at.minute or at.hour)
+        if midnight and last and last.hour and 0 < (stated + _DAY - last).total_seconds() <= 2:
+            stated += _DAY  # some receivers round the time up to midnight, and leave the date
+        self._last, self._trusted = stated, trusted
+
+    def resolve(self, at: time, valid: bool) -> datetime | None:
+        last = self._last
+        if last is None or (valid and not self._trusted):
+            return None
+        moment = datetime.combine(last, at)
+        if moment != last:
+            step = seconds_between(last.time(), at)
+            longest = _LONGEST_GAP_S if valid else _LONGEST_GAP_WITHOUT_FIX_S
+            if not -_LONGEST_STEP_BACK_S <= step <= longest:
+                self._last = None
+                return None
+            self._last = moment = datetime.combine(last + timedelta(seconds=step), at)
+        return moment
