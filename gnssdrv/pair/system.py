@@ -12,14 +12,14 @@ from gnssdrv.protocol.replies import Ok, Silent
 __all__ = [
     "Acknowledgement",
     "ColdStart",
-    "EnterBackup",
+    "EnterStandby",
     "HotStart",
     "RestoreSettings",
     "Result",
+    "ResumeEngine",
     "SaveNavigationData",
     "SaveSettings",
-    "StartEngine",
-    "StopEngine",
+    "SuspendEngine",
     "WarmStart",
 ]
 
@@ -49,15 +49,18 @@ class _Action(Command[Ack]):
     effect = Effect.ACTION
 
 
-class StartEngine(_Action):
+class ResumeEngine(_Action):
     """Power the radio and the positioning engine up."""
 
     wire = "PAIR002"
     repeatable = True
 
+    def _pause_s(self) -> float:
+        return 5  # This ends the endless pause of a suspension.
 
-class StopEngine(_Action):
-    """Power the radio and the positioning engine down. Output stops until `StartEngine`."""
+
+class SuspendEngine(_Action):
+    """Power the radio and the positioning engine down. Output stops until `ResumeEngine`."""
 
     wire = "PAIR003"
     repeatable = True
@@ -92,7 +95,7 @@ class RestoreSettings(_Action):
 
 
 class SaveNavigationData(_Action):
-    """Copy the navigation data to flash. Above 1 Hz, send `StopEngine` first."""
+    """Copy the navigation data to flash. Above 1 Hz, send `SuspendEngine` first."""
 
     wire = "PAIR511"
     effect = Effect.FLASH
@@ -100,7 +103,7 @@ class SaveNavigationData(_Action):
 
 
 class SaveSettings(_Action):
-    """Copy the settings to flash. Above 1 Hz, send `StopEngine` first."""
+    """Copy the settings to flash. Above 1 Hz, send `SuspendEngine` first."""
 
     wire = "PAIR513"
     effect = Effect.FLASH
@@ -116,8 +119,8 @@ class _BackupTime(Int):
         return f"0, or {super().describe()}"
 
 
-class EnterBackup(Command[Ack]):
-    """Shut down all but the clock. The module is silent and hears no command until it wakes."""
+class EnterStandby(Command[Ack]):
+    """Enter backup mode: all but the clock is off. The module is silent and deaf until woken."""
 
     wire = "PAIR650"
     reply = Silent()

@@ -70,8 +70,8 @@ PROFILE = Profile(
     entries=(
         *(nmea.RMC, nmea.GGA, nmea.GSV, nmea.GSA, nmea.VTG, nmea.GLL),
         *(nmea.ZDA, nmea.GRS, nmea.GST),
-        *(pair.Acknowledgement, pair.AidingRequest, pair.StartEngine, pair.StopEngine),
-        *(pair.HotStart, pair.WarmStart, pair.ColdStart, pair.EnterBackup),
+        *(pair.Acknowledgement, pair.AidingRequest, pair.ResumeEngine, pair.SuspendEngine),
+        *(pair.HotStart, pair.WarmStart, pair.ColdStart, pair.EnterStandby),
         *(pair.SaveSettings, pair.SaveNavigationData, pair.RestoreSettings),
         CommandForm(pair.SetFixRate, rules=(_HAS_FIX_RATE,)),
         *(pair.GetFixRate, pair.FixRate),
