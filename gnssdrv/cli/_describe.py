@@ -1,6 +1,9 @@
 """Commands and messages in words, as `gnssdrv commands` and the reference pages show them."""
 
+import contextlib
 import inspect
+import re
+import sys
 import types
 import typing
 from dataclasses import dataclass
@@ -105,6 +108,16 @@ def fields_of(layout: Layout, required: typing.Collection[str] = ()) -> tuple[Fi
     return tuple(fields)
 
 
+def _declared_result(model: type) -> str | None:
+    """The `X` of `Command[X]`. It is dropped at run time, so only the source has it."""
+    for base in model.__mro__[: model.__mro__.index(Command)]:
+        with contextlib.suppress(OSError, TypeError):
+            source = inspect.getsource(sys.modules[base.__module__])
+            if found := re.search(rf"^class {base.__name__}\(\w+\[(.+)\]\):", source, re.M):
+                return found[1]
+    return None
+
+
 def _reply(form: CommandForm) -> str:
     reply = form.reply
     if isinstance(reply, Silent):
@@ -113,8 +126,10 @@ def _reply(form: CommandForm) -> str:
     if not isinstance(reply, Data):
         return f"Ack, from {awaited}"
     names = " or ".join(map(class_name, reply.classes))
-    if isinstance(reply, Rows):
-        names = f"{'made from rows' if reply.build else 'a tuple'} of {names}"
+    if reply.build:
+        names = _declared_result(form.model) or f"a value made of {names}"
+    elif isinstance(reply, Rows):
+        names = f"a tuple of {names}"
     return f"{names}, from {awaited}"
 
 
@@ -127,5 +142,5 @@ def describe_command(form: CommandForm) -> CommandText:
         reply=_reply(form),
         effect=_EFFECTS[form.effect],
         repeatable=form.model.repeatable,
-        rules=tuple(rule.text for rule in form.rules),
+        rules=tuple(rule.text.removesuffix(".") for rule in form.rules),
     )
