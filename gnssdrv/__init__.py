@@ -18,6 +18,7 @@ from gnssdrv.errors import (
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix, Satellite, Signal
+from gnssdrv.logs import decode, decode_file, fixes_from_file
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import Ack, Command, Malformed, Message, Unknown
@@ -50,6 +51,9 @@ __all__ = [
     "Unknown",
     "UnsupportedCommandError",
     "connect",
+    "decode",
+    "decode_file",
+    "fixes_from_file",
 ]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

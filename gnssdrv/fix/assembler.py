@@ -17,7 +17,7 @@ from gnssdrv.protocol.model import Message, build
 _MAX_MESSAGES = 256
 _SHORTEST_PAUSE_S = 0.02
 _LONGEST_SILENCE_S = 3600
-_UNTIMED = frozenset({GSV, GSA, VTG})
+_UNTIMED: frozenset[type[Message]] = frozenset({GSV, GSA, VTG})
 _POSITIONS = frozenset(POSITIONS)
 _BLANK = dict.fromkeys(Fix.__pydantic_fields__) | {"valid": False}
 

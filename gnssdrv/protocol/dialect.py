@@ -8,6 +8,7 @@ from typing import Any
 from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.protocol.collector import Expectation
 from gnssdrv.protocol.forms import CommandForm, MessageForm
+from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message, Unknown
 from gnssdrv.protocol.replies import Data, Silent
 from gnssdrv.protocol.text import body_of, has_prefix
@@ -75,6 +76,10 @@ class Dialect:
         """Never raises: a sentence that cannot be read comes out as unknown or malformed."""
         fields = body.split(",")
         return (self._decoders.get(fields[0]) or self._decoder(fields[0]))(fields, raw)
+
+    def decode_all(self, sentences: Iterable[Sentence], unchecked_too: bool) -> list[Message]:
+        """Decode those with a checksum, or all."""
+        return [self.decode(body, raw) for raw, body, ok in sentences if ok or unchecked_too]
 
     def _decoder(self, address: str) -> Decoder:
         forms = self.forms_at(address)

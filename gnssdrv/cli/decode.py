@@ -1,0 +1,114 @@
+"""`gnssdrv decode`: a log to JSON Lines, CSV or GPX."""
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from enum import StrEnum, auto
+from typing import Annotated
+
+import typer
+
+from gnssdrv.cli._common import PROFILE_NAMES, say
+from gnssdrv.errors import InputError
+from gnssdrv.fix import Fix
+from gnssdrv.logs import Log, writers
+from gnssdrv.logs.summary import counted
+
+_LONG_FILE = 1_000_000
+
+
+class Format(StrEnum):
+    JSONL = auto()
+    CSV = auto()
+    GPX = auto()
+
+
+_WRITERS = {
+    Format.JSONL: writers.write_jsonl,
+    Format.CSV: writers.write_csv,
+    Format.GPX: writers.write_gpx,
+}
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(decode)
+
+
+def decode(
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A log, plain or gzipped; - is standard input.")
+    ],
+    profile: Annotated[str, typer.Option(help=f"One of {PROFILE_NAMES}.")] = "nmea",
+    fixes: Annotated[
+        bool, typer.Option("--fixes", help="One fix an epoch, in place of the messages.")
+    ] = False,
+    output_format: Annotated[
+        Format, typer.Option("--format", case_sensitive=False, help="csv and gpx imply --fixes.")
+    ] = Format.JSONL,
+    allow_missing_checksum: Annotated[
+        bool, typer.Option("--allow-missing-checksum", help="Accept sentences with no checksum.")
+    ] = False,
+    earliest_date: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"],
+            metavar="YYYY-MM-DD",
+            help="Correct fixes dated before this for the 1024-week roll-over. Implies --fixes.",
+        ),
+    ] = None,
+) -> None:
+    """Decode a log. A summary of what was skipped goes to standard error."""
+    if file == "-" and sys.stdin is None:
+        raise InputError("Standard input is closed. Give a file, or pipe a log in.")
+    as_fixes = fixes or output_format is not Format.JSONL or earliest_date is not None
+    validity: Counter[bool] = Counter()
+    try:
+        with _progress(file) as progress:
+            log = Log(
+                sys.stdin.buffer if file == "-" else file,
+                profile,
+                allow_missing_checksum=allow_missing_checksum,
+                progress=progress,
+            )
+            if as_fixes:
+                _WRITERS[output_format](_tallied(log.fixes(earliest_date), validity), sys.stdout)
+            else:
+                writers.write_jsonl(log.messages(), sys.stdout)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would try again
+        raise InputError(f"Cannot write the output: {error.strerror}.") from None
+    found = counted(log.summary.messages, "sentence")
+    if as_fixes:
+        found += f"; {counted(validity.total(), 'fix', 'fixes')}, {validity[True]:,} valid"
+    say(f"Read {found}.")
+    if as_fixes and not validity:
+        say("A fix needs an RMC, GGA, GNS or GLL sentence, and the log has none that can be read.")
+    for remark in log.summary.remarks():
+        say(remark)
+
+
+def _tallied(fixes: Iterable[Fix], validity: Counter[bool]) -> Iterator[Fix]:
+    for fix in fixes:
+        validity[fix.valid] += 1
+        yield fix
+
+
+@contextmanager
+def _progress(file: str) -> Iterator[Callable[[int], None]]:
+    size = os.path.getsize(file) if os.path.isfile(file) and file != "-" else 0
+    # Output to the same terminal shows progress by itself.
+    if size < _LONG_FILE or not sys.stderr.isatty() or sys.stdout.isatty():
+        yield lambda _: sys.stdout.flush()  # the input may be a live pipe
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Decoding", total=size)
+        yield lambda read: bar.advance(task, read)

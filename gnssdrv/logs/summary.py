@@ -1,0 +1,127 @@
+"""What a log held, what was skipped, and why."""
+
+import re
+from collections import Counter
+
+from gnssdrv import profiles
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.framer import FrameCounts
+from gnssdrv.protocol.model import Malformed, Message, Unknown
+from gnssdrv.protocol.text import MAX_SENTENCE
+
+_SAMPLE = 16384
+_MAX_ADDRESSES = 64
+_SHOWN = 5
+_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+_BINARY = {
+    "u-blox UBX": rb"\xb5\x62[\x01-\x28]",
+    "RTCM 3": rb"\xd3[\x00-\x03].[\x3e-\x4f\xfa-\xff]",
+    "SiRF": rb"\xb0\xb3\xa0\xa2",
+}
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+class Summary:
+    def __init__(self, profile: Profile, lenient: bool) -> None:
+        self.frames = FrameCounts()
+        self.messages = 0
+        self.comments = 0
+        self._profile = profile
+        self._lenient = lenient
+        self._head = b""
+        self._malformed = 0
+        self._first_malformed = ""
+        self._unknown = 0
+        self._addresses: Counter[str] = Counter()
+
+    def sample(self, chunk: bytes) -> None:
+        self._head += chunk[: _SAMPLE - len(self._head)]
+
+    def count(self, messages: list[Message]) -> None:
+        self.messages += len(messages)
+        for message in messages:
+            if type(message) is Unknown:
+                self._unknown += 1
+                if len(self._addresses) < _MAX_ADDRESSES or message.address in self._addresses:
+                    self._addresses[message.address] += 1
+            elif type(message) is Malformed:
+                self._malformed += 1
+                self._first_malformed = self._first_malformed or (
+                    f"{message.address}, {message.reason}"
+                )
+
+    def remarks(self) -> list[str]:
+        """A line each for what was skipped or not understood. None for a clean log."""
+        frames = self.frames
+        unchecked = 0 if self._lenient else frames.missing_checksums
+        skipped = [
+            f"{counted(number, noun)}{why}"
+            for number, noun, why in (
+                (frames.bad_checksums, "sentence", " with a bad checksum"),
+                (unchecked, "sentence", " with no checksum (see --allow-missing-checksum)"),
+                (frames.overlong_sentences, "line", f" longer than {MAX_SENTENCE} bytes"),
+                (self.comments, "comment line", ""),
+                (frames.discarded_bytes, "byte", " outside good sentences"),
+            )
+            if number
+        ]
+        lines = [f"Skipped: {', '.join(skipped)}."] if skipped else []
+        if self._malformed:
+            lines.append(
+                f"Malformed: {counted(self._malformed, 'sentence')}; the first is "
+                f"{self._first_malformed}."
+            )
+        if self._unknown:
+            names = [f"{address:.24}" for address, _ in self._addresses.most_common(_SHOWN)]
+            more = ", ..." if len(self._addresses) > _SHOWN else ""
+            lines.append(
+                f"Unknown to the {self._profile.name} profile: "
+                f"{counted(self._unknown, 'sentence')} ({', '.join(names)}{more})."
+            )
+        proprietary = [address for address in self._addresses if address.startswith("P")]
+        if proprietary and self._profile.family == "nmea":
+            lines.append(_profile_hint(proprietary))
+        return lines
+
+    def why_empty(self) -> str:
+        """The likely cause, to follow the file's name, when it held no sentence."""
+        if not self._head.strip():
+            return "is empty. Check that the receiver was sending while it was recorded."
+        return f"holds no NMEA sentence. {self._likely_cause()}"
+
+    def _likely_cause(self) -> str:
+        frames, head = self.frames, self._head
+        for magic, kind in _ARCHIVES.items():
+            if head.startswith(magic):
+                return f"It is a {kind} archive: unpack it first. Only gzip is read directly."
+        if frames.missing_checksums > frames.bad_checksums:
+            return (
+                f"It has {counted(frames.missing_checksums, 'line')} with no checksum: accept them "
+                "with --allow-missing-checksum, or allow_missing_checksum=True."
+            )
+        is_text = len(re.findall(rb"[\t\r\n -~]", head)) > 0.9 * len(head)
+        if frames.bad_checksums and is_text:
+            return (
+                f"It has {counted(frames.bad_checksums, 'line')} with a bad checksum: an editor or "
+                "a spreadsheet may have changed them. Use the log as it was recorded."
+            )
+        for protocol, pattern in _BINARY.items():
+            if len(re.findall(pattern, head, re.DOTALL)) >= max(2, len(head) // 2048):
+                return f"It looks like the binary protocol {protocol}: set the receiver to NMEA."
+        if is_text:
+            return "It is text, but no line outside comments has the form $GPGGA,...*5C."
+        return (
+            "It may have been recorded at the wrong baud rate (gnssdrv probe finds the right one), "
+            "or the receiver may be set to a binary protocol."
+        )
+
+
+def _profile_hint(addresses: list[str]) -> str:
+    modules = profiles.modules()
+    able = [p.name for p in modules if any(map(p.dialect.forms_at, addresses))]
+    if able:
+        return f"To decode the proprietary ones, name the module with --profile: {', '.join(able)}."
+    return "Proprietary sentences are decoded with --profile, but no profile has these."
