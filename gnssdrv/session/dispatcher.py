@@ -31,7 +31,8 @@ class Wire(Protocol):
     def pace(self) -> int:
         """The baud rate that timeouts allow for."""
 
-    def write(self, data: bytes, done: Callable[[], None]) -> None: ...
+    def write(self, data: bytes, done: Callable[..., None]) -> None:
+        """`done` is given the error if the write was refused."""
 
     def output_waits(self) -> bool: ...
 
@@ -150,12 +151,12 @@ class Dispatcher:
         self._wire.write(exchange.line, partial(self._written, exchange))
         self._schedule()
 
-    def _written(self, exchange: Exchange) -> None:
+    def _written(self, exchange: Exchange, refusal: GnssError | None = None) -> None:
         exchange.unsent -= 1
         if exchange is not self._active:
             return
-        if exchange.raw:
-            self._end(exchange, None)
+        if refusal or exchange.raw:
+            self._end(exchange, refusal)
             self.advance()
         elif exchange.collector.may_end:
             exchange.quiet_at = self._loop.time() + exchange.quiet_s

@@ -13,7 +13,7 @@ from gnssdrv.protocol.dialect import Request
 from gnssdrv.protocol.framer import Framer, Sentence
 from gnssdrv.session.dispatcher import Dispatcher, Verdict
 from gnssdrv.session.stats import Stats
-from gnssdrv.transport.link import Link
+from gnssdrv.transport.link import Link, WriteRefusedError
 
 log = logging.getLogger("gnssdrv")
 
@@ -109,7 +109,7 @@ class Line:
     def pace(self) -> int:
         return (self.link and self.link.baudrate) or self.assumed_baudrate
 
-    def write(self, data: bytes, done: Callable[[], None]) -> None:
+    def write(self, data: bytes, done: Callable[..., None]) -> None:
         assert self.link
         self._straddling = self._framer.mid_sentence
         self.stats.bytes_sent += len(data)
@@ -136,10 +136,13 @@ class Line:
 
     # The link's side.
 
-    async def _send(self, link: Link, data: bytes, done: Callable[[], None]) -> None:
+    async def _send(self, link: Link, data: bytes, done: Callable[..., None]) -> None:
         async with self._write_turn:
             try:
                 await link.send(data)
+            except WriteRefusedError as refusal:
+                done(refusal)
+                return
             except Exception as error:
                 self._broke(error)
                 return

@@ -9,6 +9,10 @@ from anyio.abc import ByteStream
 from gnssdrv.errors import LinkError
 
 
+class WriteRefusedError(LinkError):
+    """From `send`: this write failed, but the link lives on."""
+
+
 class Link(ByteStream):
     """An open link to a module.
 
