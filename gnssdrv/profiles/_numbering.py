@@ -38,6 +38,7 @@ _COMMON = (
     Run(SBAS, 120, 140, 120),
     Run(QZSS, 183, 192),
     Run(QZSS, 193, 202),
+    Run(QZSS, 293, 297),
     Run(GALILEO, 301, 336),
     Run(NAVIC, 801, 814),
 )

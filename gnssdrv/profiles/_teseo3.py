@@ -4,10 +4,10 @@ from typing import Any
 
 from gnssdrv import nmea, pstm
 from gnssdrv.profiles._base import Identity
-from gnssdrv.protocol.codecs import Int, OneOf
+from gnssdrv.protocol.codecs import Float, Int, OneOf
 from gnssdrv.protocol.dialect import Entry, model_of
 from gnssdrv.protocol.enums import Constellation
-from gnssdrv.protocol.forms import CommandForm
+from gnssdrv.protocol.forms import CommandForm, MessageForm
 from gnssdrv.protocol.layout import ABSENT
 from gnssdrv.protocol.model import Command, Message, Rule
 from gnssdrv.protocol.spacetime import Latitude, Longitude
@@ -44,8 +44,10 @@ PPS: tuple[Entry, ...] = (
     *(pstm.GetPpsTraimRemoved, pstm.PpsTraimRemoved),
 )
 
+GST = MessageForm(nmea.GST, range_rms_m=ABSENT, horizontal_error_m=Float())
+
 COMMON: tuple[Entry, ...] = (
-    *(nmea.RMC, nmea.VTG, nmea.GGA, nmea.GSA, nmea.GSV, nmea.GLL, nmea.GNS, nmea.GST, nmea.ZDA),
+    *(nmea.RMC, nmea.VTG, nmea.GGA, nmea.GSA, nmea.GSV, nmea.GLL, nmea.GNS, GST, nmea.ZDA),
     pstm.HotStart,
     CommandForm(pstm.WarmStart, time_offset_ms=ABSENT),
     CommandForm(pstm.ColdStart, clear=ABSENT),

@@ -25,7 +25,7 @@ class _TwoDigits(Choice):
 
 _STANDARD: tuple[Entry, ...] = (
     *(nmea.RMC, nmea.GGA, nmea.GNS, nmea.GLL, nmea.VTG, nmea.ZDA, nmea.GSA, nmea.GSV),
-    *(nmea.GST, nmea.GBS, nmea.TXT, nmea.AMC, nmea.ASA),
+    *(_teseo3.GST, nmea.GBS, nmea.TXT, nmea.AMC, nmea.ASA),
     MessageForm(nmea.DTM, datum_code=Again(StDatumCode())),
 )
 

@@ -9,7 +9,7 @@ from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.protocol.collector import Expectation
 from gnssdrv.protocol.forms import CommandForm, MessageForm
 from gnssdrv.protocol.framer import Sentence
-from gnssdrv.protocol.model import Command, Message, Unknown
+from gnssdrv.protocol.model import Command, Message, Unknown, build
 from gnssdrv.protocol.replies import Data, Silent
 from gnssdrv.protocol.text import body_of, has_prefix
 
@@ -38,8 +38,9 @@ def model_of(entry: Entry) -> type[Command[Any]] | type[Message]:
 
 
 def _unknown(fields: list[str], raw: str) -> Message:
-    return Unknown.model_construct(
-        type="unknown", raw=raw, address=fields[0], fields=tuple(fields[1:])
+    texts = tuple(fields[1:])
+    return build(
+        Unknown, {"type": "unknown", "raw": raw, "extra": (), "address": fields[0], "fields": texts}
     )
 
 
@@ -75,18 +76,22 @@ class Dialect:
     def decode(self, body: str, raw: str) -> Message:
         """Never raises: a sentence that cannot be read comes out as unknown or malformed."""
         fields = body.split(",")
-        return (self._decoders.get(fields[0]) or self._decoder(fields[0]))(fields, raw)
+        try:
+            return (self._decoders.get(fields[0]) or self._decoder(fields[0]))(fields, raw)
+        except (ValueError, OverflowError) as error:
+            return self.forms_at(fields[0])[0].malformed(fields, raw, str(error))
 
     def decode_all(self, sentences: Iterable[Sentence], unchecked_too: bool) -> list[Message]:
         """Decode those with a checksum, or all."""
-        return [self.decode(body, raw) for raw, body, ok in sentences if ok or unchecked_too]
+        decode = self.decode
+        return [decode(body, raw) for raw, body, ok in sentences if ok or unchecked_too]
 
     def _decoder(self, address: str) -> Decoder:
         forms = self.forms_at(address)
         if not forms:
             decoder: Decoder = _unknown
         elif len(forms) == 1 and all(len(prefix) == 1 for prefix in forms[0].prefixes):
-            decoder = forms[0].decode
+            decoder = forms[0].read
         else:
             decoder = partial(_first_that_fits, sorted(forms, key=lambda f: -len(f.prefixes[0])))
         if len(self._decoders) < _MAX_ADDRESSES:

@@ -34,7 +34,9 @@ class MessageForm:
         try:
             return self.read(fields, raw)
         except (ValueError, OverflowError) as error:
-            reason = str(error)
+            return self.malformed(fields, raw, str(error))
+
+    def malformed(self, fields: list[str], raw: str, reason: str) -> Message:
         try:
             arranged = self.model._normalise(fields)
             reason = self.layout.explain(arranged, len(self.prefixes[0])) or reason

@@ -15,7 +15,8 @@ A plain tuple, because one is made for every line.
 _RUN = re.compile(r"\$([^$*\r\n]*+)(?:\*([0-9A-Fa-f]{2}|[0-9A-Fa-f](?=[\r\n])))?")
 _UNFINISHED = re.compile(r"\$([^$*\r\n]*+)(?:\*[0-9A-Fa-f]?)?")
 _ADDRESS = re.compile(r"[A-Z][A-Z0-9_]{2,}(?:,| *$)")
-_SLICE = 8192
+_DIGITS = [f"{value:02X}" for value in range(256)]
+_SLICE = 4096
 
 
 @dataclass(slots=True)
@@ -87,29 +88,43 @@ class Framer:
         if not end:
             return
         xors = _running_xor(data)
-        kept = good = 0
-        for match in _RUN.finditer(text, 0, end):
-            raw, body, given = match.group(0, 1, 2)
+        before, unchecked = len(found), counts.missing_checksums
+        kept = 0
+        pieces = iter(text[:end].split("$"))
+        start = len(next(pieces))
+        for piece in pieces:
+            body, _, after = piece.partition("*")
             size = len(body)
-            if size > MAX_BODY:
-                counts.overlong_sentences += 1
-            elif given:
-                start = match.start()
-                if xors[start] ^ xors[start + size] != int(given, 16):
-                    counts.bad_checksums += 1
-                # A NUL leaves the checksum as it was.
-                elif size and body.isascii() and body.isprintable():
-                    found.append((raw, body, True))
-                    kept += len(raw)
-                    good += 1
-            elif (
-                text.startswith(("\r", "\n"), match.end())
-                and _ADDRESS.match(body)
+            # Nearly every piece is a good sentence as the standard prints it, which needs no regex.
+            if (
+                after[:2] == _DIGITS[xors[start] ^ xors[start + size]]
+                and 0 < size <= MAX_BODY
                 and body.isascii()
-                and body.isprintable()
+                and body.isprintable()  # a NUL leaves the checksum as it was
             ):
-                found.append((raw.rstrip(), body.rstrip(), False))
-                kept += len(raw)
-                counts.missing_checksums += 1
-        counts.sentences += good
+                found.append((text[start : start + size + 4], body, True))
+                kept += size + 4
+            else:
+                kept += self._irregular(text, start, xors, found)
+            start += len(piece) + 1
+        counts.sentences += len(found) - before - (counts.missing_checksums - unchecked)
         counts.discarded_bytes += end - kept - text.count("\r") - text.count("\n")
+
+    def _irregular(self, text: str, start: int, xors: bytes, found: list[Sentence]) -> int:
+        """Judge what follows the `$` at `start`, and give the number of bytes kept."""
+        match = _RUN.match(text, start)
+        assert match
+        raw, body, given = match.group(0, 1, 2)
+        if len(body) > MAX_BODY:
+            self.counts.overlong_sentences += 1
+        elif given and xors[start] ^ xors[start + len(body)] != int(given, 16):
+            self.counts.bad_checksums += 1
+        elif body and body.isascii() and body.isprintable():
+            if given:
+                found.append((raw, body, True))
+                return len(raw)
+            if text.startswith(("\r", "\n"), match.end()) and _ADDRESS.match(body):
+                found.append((raw.rstrip(), body.rstrip(), False))
+                self.counts.missing_checksums += 1
+                return len(raw)
+        return 0

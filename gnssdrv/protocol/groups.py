@@ -22,6 +22,10 @@ class Nested(Codec):
     def build(self) -> Callable[[list[str]], Any]:
         return self.layout.compile(0, {}, "")
 
+    @cached_property
+    def build_run(self) -> Callable[[list[str], int, int, bool], tuple[Any, ...]]:
+        return self.layout.compile_run()
+
 
 class Repeat(VariableCodec):
     """A tuple of items.
@@ -51,21 +55,16 @@ class Repeat(VariableCodec):
         if self.counted:
             count = (read_int(fields[start]) if start < len(fields) else None) or 0
             start += 1
-        room = max(len(fields) - start - self.tail, 0) // width
+        spare = len(fields) - start - self.tail
+        room = spare // width if spare > 0 else 0
         if count is None:
             count = room
         elif not 0 <= count <= room:
             raise ValueError(f"{room} items, where {count} are needed")
         end = start + count * width
-        if width == 1:
-            items = list(map(item.read, fields[start:end]))
-        else:
-            groups = [fields[at : at + width] for at in range(start, end, width)]
-            if isinstance(item, Nested):
-                build = item.build
-                items = [build(group) if any(group) else None for group in groups]
-            else:
-                items = [item.read(*group) for group in groups]
+        if isinstance(item, Nested):
+            return item.build_run(fields, start, end, self.keep_blank), end
+        items = [item.read(*fields[at : at + width]) for at in range(start, end, width)]
         return tuple(items if self.keep_blank else [i for i in items if i is not None]), end
 
     def check(self, value: Sequence[Any]) -> None:

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pydantic import BaseModel
-
-from gnssdrv.protocol.codecs import Codec, VariableCodec
-from gnssdrv.protocol.model import Record
+from gnssdrv.protocol.codecs import Codec, VariableCodec, read_float
+from gnssdrv.protocol.model import Record, set_fields
 
 
 @dataclass(frozen=True)
@@ -46,12 +44,6 @@ class Slot:
     after: tuple[str, ...]
 
 
-_SETTERS = {
-    f"set_{name.strip('_')}": getattr(BaseModel, "__dict__")[name].__set__  # noqa: B009
-    for name in ("__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
-}
-
-
 class Layout:
     """The wire order of `model`, with `codecs` in place of the declared ones."""
 
@@ -85,17 +77,10 @@ class Layout:
         twice as long. `given` maps model fields to expressions, in which `END` is the index after
         the last declared field. The codecs give the declared types, so nothing is validated again.
         """
-        model = self.model
-        scope: dict[str, Any] = {**_SETTERS, "model": model, "new": object.__new__}
-        scope |= {"set_dict": BaseModel.__dict__["__dict__"].__set__}
-        scope |= {"names": set(model.__pydantic_fields__), "too_few": _too_few}
-        values = {}
-        for name, info in model.__pydantic_fields__.items():
-            scope[f"default_{name}"] = None if info.is_required() else info.get_default()
-            values[name] = f"default_{name}"
-
+        scope, values = self._defaults()
         lines: list[str] = []
-        base, at, needed, texts = "", start, 0, ""
+        texts: list[str] = []
+        base, at, needed = "", start, 0
 
         def close_run() -> None:
             # Fixed fields are checked and padded a run at a time, between variable codecs.
@@ -114,29 +99,71 @@ class Layout:
                 base, at, needed = f"i{n} + ", 0, 0
             else:
                 if not isinstance(slot.codec, Again):
-                    texts = ", ".join(f"f[{base}{at + k}]" for k in range(slot.codec.width))
+                    texts = [f"f[{base}{at + k}]" for k in range(slot.codec.width)]
                     at += slot.codec.width
                     needed = needed if slot.optional else at
-                scope[f"read_{slot.name}"] = slot.codec.read
-                values[slot.name] = f"read_{slot.name}({texts})"
+                values[slot.name] = _reading(slot, texts, scope)
             at += len(slot.after)
         close_run()
         values |= {name: code.replace("END", f"{base}{at}") for name, code in given.items()}
-        lines.append(f"d = {{{', '.join(f'{name!r}: {code}' for name, code in values.items())}}}")
-        if _overrides(model, "_normalise"):
-            lines.insert(0, "f = model._normalise(f)")
-        if _overrides(model, "_complete"):
-            lines.append("model._complete(d)")
-        lines += [
-            "m = new(model)",
-            "set_dict(m, d)",
-            "set_pydantic_fields_set(m, names)",
-            "set_pydantic_extra(m, None)",
-            "set_pydantic_private(m, None)",
-            "return m",
+        if _overrides(self.model, "_normalise"):
+            lines.insert(0, "f = normalise(f)")
+        return self._define(f"f, {arguments}", [*lines, *self._building(values), "return m"], scope)
+
+    def compile_run(self) -> Callable[[list[str], int, int, bool], tuple[Any, ...]]:
+        """Make `read(f, start, end, keep_blank)`, which builds one model after another.
+
+        A model whose wire fields are all blank is left out, or is `None` with `keep_blank`.
+        """
+        scope, values = self._defaults()
+        names = [f"t{at}" for at in range(self.width)]
+        if _overrides(self.model, "_normalise"):
+            scope["one"] = self.compile(0, {}, "")
+            building = [f"m = one([{', '.join(names)}])"]
+        else:
+            at = 0
+            texts: list[str] = []
+            for slot in self.slots:
+                at += len(slot.before)
+                if not isinstance(slot.codec, Again):
+                    texts = names[at : at + slot.codec.width]
+                values[slot.name] = _reading(slot, texts, scope)
+                at += slot.codec.width + len(slot.after)
+            building = self._building(values)
+        lines = [
+            "found = []",
+            "while at < end:",
+            *(f"    {name} = f[at + {offset}]" for offset, name in enumerate(names)),
+            f"    at += {len(names)}",
+            f"    if {' or '.join(names)}:",
+            *(f"        {line}" for line in (*building, "found.append(m)")),
+            "    elif keep_blank:",
+            "        found.append(None)",
+            "return tuple(found)",
         ]
-        source = f"def read(f, {arguments}):\n    " + "\n    ".join(lines)
-        exec(compile(source, f"<reader of {model.__name__}>", "exec"), scope)
+        return self._define("f, at, end, keep_blank", lines, scope)
+
+    def _defaults(self) -> tuple[dict[str, Any], dict[str, str]]:
+        """The names that generated code may use, and an expression for each field's default."""
+        model = self.model
+        scope: dict[str, Any] = {"model": model, "new": object.__new__, "set_fields": set_fields}
+        scope |= {"normalise": model._normalise, "complete": model._complete, "too_few": _too_few}
+        values = {}
+        for name, info in model.__pydantic_fields__.items():
+            scope[f"default_{name}"] = None if info.is_required() else info.get_default()
+            values[name] = f"default_{name}"
+        return scope, values
+
+    def _building(self, values: Mapping[str, str]) -> list[str]:
+        fields = f"d = {{{', '.join(f'{name!r}: {code}' for name, code in values.items())}}}"
+        completing = ["complete(d)"] if _overrides(self.model, "_complete") else []
+        return [fields, *completing, "m = new(model)", "set_fields(m, d)"]
+
+    def _define(
+        self, arguments: str, lines: list[str], scope: dict[str, Any]
+    ) -> Callable[..., Any]:
+        source = f"def read({arguments}):\n    " + "\n    ".join(lines)
+        exec(compile(source, f"<reader of {self.model.__name__}>", "exec"), scope)
         reader: Callable[..., Any] = scope["read"]
         return reader
 
@@ -156,6 +183,14 @@ class Layout:
                 return f"{slot.name}{shown}: {error}"
             at += slot.codec.width + len(slot.after)
         return None
+
+
+def _reading(slot: Slot, texts: list[str], scope: dict[str, Any]) -> str:
+    """The expression that reads a slot from the expressions for its wire fields."""
+    scope[f"read_{slot.name}"] = slot.codec.read
+    if slot.codec.read is read_float:  # many are blank, which needs no call
+        return f"read_{slot.name}(t) if (t := {texts[0]}) else None"
+    return f"read_{slot.name}({', '.join(texts)})"
 
 
 def _overrides(model: type[Record], hook: str) -> bool:

@@ -1,6 +1,7 @@
 """Codecs for coordinates, times and dates."""
 
 from datetime import UTC, date, datetime, time
+from functools import lru_cache
 
 from gnssdrv.protocol.codecs import Codec, read_float
 
@@ -88,6 +89,7 @@ class LeapSecond(Codec):
         self.read = lambda text: text[4:6] == "60"
 
 
+@lru_cache(maxsize=16)  # it changes once a day
 def _date(year: str, month: str, day: str) -> date | None:
     if not (year.isdigit() and month.isdigit() and day.isdigit() and len(year) in (2, 4)):
         if (year + month + day).strip(" 0"):
