@@ -4,7 +4,7 @@ import datetime
 from enum import auto
 from typing import Annotated
 
-from gnssdrv.protocol.codecs import Choice, Float, Hex, Int, plain_decimal, read_float
+from gnssdrv.protocol.codecs import Choice, Float, Hex, Int, read_float
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Ack, Command, Effect, Message, Rule
@@ -146,7 +146,7 @@ class _Milliseconds(Int):
         return None if seconds is None else round(seconds * 1000)
 
     def write(self, value: int) -> str:
-        return plain_decimal(value / 1000)
+        return f"{value // 1000}.{value % 1000:03}".rstrip("0").rstrip(".")
 
 
 class ConfigureFixRate(Configuration):

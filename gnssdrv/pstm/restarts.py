@@ -85,7 +85,9 @@ class EnterStandby(Command[Ack]):
     reply = Ok()
     effect = Effect.ACTION
 
-    duration_s: Annotated[int, Int(0), "Time until it wakes itself; with 0 only a pin wakes it"]
+    duration_s: Annotated[
+        int, Int(0, 0xFFFFFFFF), "Time until it wakes itself; with 0 only a pin wakes it"
+    ]
     wake_on_rising_edge: Annotated[
         bool | None, Bool(), "The standby pin wakes it by going high, not low"
     ] = None

@@ -47,6 +47,7 @@ def test_the_cells_are_those_of_the_catalogue(module):
         (QUECTEL, "PSTMCFGMSGL,0,1,00180016,7ec22000", "PSTMCFGMSGL,0,1,00180016,7ec22000"),
         (ALL, "PSTMCFGMSGL,0,1,ffffffff,ffffffff", "PSTMCFGMSGL,0,1,ffffffff,ffffffff"),
         (("l89",), "PSTMCFGMSGL,1,1,0x00180056,0x7ec20010", "PSTMCFGMSGL,1,1,00180056,7ec20010"),
+        (QUECTEL, "PSTMCFGTDATA,1964,3443,10.0,12", "PSTMCFGTDATA,1964,3443,10,00000012"),
         (("skg121",), "PSTMCOLD,0xD", "PSTMCOLD,13"),
         (L26, "PSTMPPS,2,8,0", "PSTMPPS,2,8,1"),
         (ALL, "PSTMPPS,2,15,1,15E-9", "PSTMPPS,2,15,1,0.000000015"),
