@@ -151,7 +151,7 @@ class Session:
     def _heard(self, sentences: list[Sentence]) -> None:
         if sentences:
             self._output.set()
-            self._watchdog.output_seen()
+            self._watchdog.saw(sentences)
             if self.overhear:
                 self.overhear(sentences)
         self.router.route(sentences)

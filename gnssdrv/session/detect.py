@@ -20,6 +20,8 @@ log = logging.getLogger("gnssdrv")
 _POPULAR = (115200, 38400, 921600, 230400, 57600, 19200, 4800)
 _TEXT = bytes(range(0x20, 0x7F)) + b"\r\n"
 _NOISE_BYTES = 12
+_BACKLOG_BYTES = 5000
+_IDLE_BYTES = 150
 _EPOCH_S = 1.05
 _SLOW_SENTENCE_S = 1.5
 _ASK_AFTER_S = 0.3
@@ -110,12 +112,17 @@ class _Probe:
         raise CommandTimeoutError(f"Listened to {name}{where} and heard {what}")
 
     async def identify(self) -> None:
+        start, self._bytes = self._loop.time(), 0
+        byte_s = 10 / self._line.pace
         # Twice, as a module may drop a command; its answer may queue behind an epoch.
-        for patience_s in (0.4, min(8000 / self._line.pace, 0.8) + 0.1):
+        for patience_s in (0.4, min(800 * byte_s, 0.8) + 0.1):
             await self._ask()
-            deadline = self._loop.time() + patience_s
-            while not self.firmware and await self._input_before(deadline):
-                pass
+            await self._await_version(patience_s)
+        # Where the output does not fit the rate, the answer is at the end of a full buffer.
+        while not self.firmware and self._bytes < _BACKLOG_BYTES:
+            if (self._loop.time() - start) / byte_s - self._bytes > _IDLE_BYTES:
+                break
+            await self._await_version(0.1)
 
     async def _try(self, rate: int | None, *, leave_on_noise: bool, ask: bool) -> bool:
         self._bytes = 0
@@ -145,9 +152,12 @@ class _Probe:
                 return
             with contextlib.suppress(CommandTimeoutError):
                 await self._line.execute(request, _ASK_AFTER_S, raw=True)
-            deadline = self._loop.time() + _QUERY_GAP_S
-            while not self.firmware and await self._input_before(deadline):
-                pass
+            await self._await_version(_QUERY_GAP_S)
+
+    async def _await_version(self, patience_s: float) -> None:
+        deadline = self._loop.time() + patience_s
+        while not self.firmware and await self._input_before(deadline):
+            pass
 
     async def _input_before(self, deadline: float) -> bool:
         self._input.clear()

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Callable
 
+from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.alarm import Alarm
 
 _TAIL_S = 1.0
@@ -37,8 +38,13 @@ class Watchdog:
         # The rest of an epoch may still follow the command.
         self._tail_until = now + min(_TAIL_S, self.timeout)
 
-    def output_seen(self) -> None:
-        if self._tail_until < math.inf and self._loop.time() > self._tail_until:
+    def saw(self, sentences: list[Sentence]) -> None:
+        """A standard sentence shows that the pause is over. A stray reply does not."""
+        if (
+            self._tail_until < math.inf
+            and self._loop.time() > self._tail_until
+            and any(not body.startswith("P") for _, body, _ in sentences)
+        ):
             self._excused_until, self._tail_until = -math.inf, math.inf
 
     def _check(self) -> None:

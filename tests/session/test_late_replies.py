@@ -166,7 +166,7 @@ class Crowd:
                 await gnss.execute(self.command(0))
             await asyncio.sleep(5)
         assert self.outcomes.total() == commands
-        assert Counter([message.type async for message in seen]) == {"GGA": self.epochs}
+        assert Counter([message.type async for message in seen]) == Counter(GGA=self.epochs)
 
 
 @pytest.mark.parametrize("profile", ["l89", "l89-r2"])
