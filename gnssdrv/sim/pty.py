@@ -120,21 +120,24 @@ class _Pty:
         os.close(self.terminal.fd)
 
     def _look(self) -> None:
-        self._timer.cancel()
+        data = self._read()  # perhaps from a host that has come and gone, as `echo` does
+        baudrate = self.terminal.host_baudrate()
         if self.terminal.has_host():
             self._runner.catch_up()
             self.has_host = True
             self._loop.add_reader(self.terminal.fd, self._readable)
             self._runner.wake()
-            return
-        self._read()  # from a host that has come and gone, as `echo` does
-        baudrate = self._runner.module.baudrate
-        if baudrate != self.terminal.baudrate or self.terminal.host_baudrate():
-            self._restore()
-        self._timer = self._loop.call_later(_LOOK_S, self._look)
+        else:
+            if baudrate or self._runner.module.baudrate != self.terminal.baudrate:
+                self._restore()
+            self._timer = self._loop.call_later(_LOOK_S, self._look)
+        if data:
+            self._runner.write(data, baudrate)
 
     def _readable(self) -> None:
-        if not self._read():
+        if data := self._read():
+            self._runner.write(data, self.terminal.host_baudrate())
+        elif data is None:
             self._leave()
             self._restore()
             self._look()
@@ -143,15 +146,14 @@ class _Pty:
         if not self.terminal.has_host():  # the next one may be here already
             self.terminal.restore(self._runner.module.baudrate)
 
-    def _read(self) -> bool:
+    def _read(self) -> bytes | None:
+        """`None` once the host has gone."""
         try:
-            data = os.read(self.terminal.fd, 4096)
+            return os.read(self.terminal.fd, 4096) or None
         except BlockingIOError:
-            return True
+            return b""
         except OSError:
-            return False
-        self._runner.write(data, self.terminal.host_baudrate())
-        return bool(data)
+            return None
 
     def _leave(self) -> None:
         self.has_host = False

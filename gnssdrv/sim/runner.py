@@ -47,6 +47,7 @@ class Runner:
         self.wire.speed = speed
         self._ports: list[Port] = []
         self._loop: asyncio.AbstractEventLoop | None = None
+        self._now: Callable[[], float] = time.monotonic
         self._timer: asyncio.Handle | None = None
         self._synced_at: float | None = None
         self._target = 0.0
@@ -76,6 +77,7 @@ class Runner:
         if not self._ports:
             self.catch_up()
             self._loop = asyncio.get_running_loop()
+            self._now = self._loop.time
             self._synced_at = self._now()
             self._planned.clear()
         self._ports.append(port)
@@ -88,7 +90,6 @@ class Runner:
                 self._cancel()
                 self.wire.clear()
                 self._loop = None
-                self._synced_at = self._now()
 
     def set_plugged(self, plugged: bool) -> None:
         self._replug_at = math.inf
@@ -129,7 +130,7 @@ class Runner:
             module.advance(self._target, _EVENTS_A_TURN)
         if module.booted_at != self._boot[0]:
             self._boot = module.booted_at, now
-        if time.monotonic() >= self._replug_at:
+        if now >= self._replug_at:
             self.set_plugged(True)
 
     def _has_host(self) -> bool:
@@ -140,9 +141,6 @@ class Runner:
 
     def _is_behind(self, now: float) -> bool:
         return self.wire.is_behind(now) or any(port.is_behind() for port in self._ports)
-
-    def _now(self) -> float:
-        return self._loop.time() if self._loop else time.monotonic()
 
     def _cancel(self) -> None:
         if self._timer:
@@ -165,7 +163,7 @@ class Runner:
             self.module.reset()
         if self._strikes("unplug", faults.unplug_every_s if self.plugged else 0, now):
             self.set_plugged(False)
-            self._replug_at = time.monotonic() + faults.unplugged_s
+            self._replug_at = now + faults.unplugged_s
         output, self.module.output = self.module.output, []
         if self.plugged and self._ports:
             for item in output:
@@ -206,4 +204,4 @@ class Runner:
             ahead_s = 0.002
         due = min(self.wire.next_due, *(due for _, due in self._planned.values()), math.inf)
         # The margin keeps rounding from waking it just before an event, again and again.
-        return max(0, min(ahead_s + 1e-6, due - now, self._replug_at - time.monotonic(), 60))
+        return max(0, min(ahead_s + 1e-6, due - now, self._replug_at - now, 60))

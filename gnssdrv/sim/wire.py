@@ -91,6 +91,8 @@ class Wire:
             if size and len(head.data) > size:
                 taken.append(Packet(head.due, head.data[:size], head.baudrate, None))
                 head.data = head.data[size:]
+                if len(head.data) <= len(b"\r\n"):  # a reader has the sentence by now
+                    taken[-1].sentence, head.sentence = head.sentence, None
             else:
                 taken.append(queue.popleft())
             self._queued -= len(taken[-1].data)

@@ -61,7 +61,7 @@ def _parse(url: str, protocol: str) -> tuple[str, int]:
 
 @dataclass
 class _Write:
-    rest: bytes
+    data: bytes
     done: bool = False
     refusal: str | None = None
 
@@ -175,10 +175,9 @@ class I2cLink(BufferedLink):
     def _exchange(self, carrier: Carrier) -> tuple[bytes, bool]:
         if (write := self._write) and not write.done:
             try:
-                write.rest = write.rest[carrier.write(write.rest) :]
+                write.done = carrier.write(write.data)
             except WriteRefusedError as error:
-                write.rest, write.refusal = b"", str(error)
-            write.done = not write.rest
+                write.refusal, write.done = str(error), True
             self._post(self._changed.set)
         if self._stopping or self._posted - self._delivered + len(self._unread) > MAX_UNREAD:
             return b"", False

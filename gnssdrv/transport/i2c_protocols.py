@@ -25,14 +25,14 @@ class Carrier(ABC):
         """What the module has to say, and whether it has more."""
 
     @abstractmethod
-    def write(self, data: bytes) -> int:
-        """How many bytes it took. `WriteRefusedError` means that it is not safe to try again."""
+    def write(self, data: bytes) -> bool:
+        """False if it has no room yet. After `WriteRefusedError` it is not safe to try again."""
 
     def recover(self) -> None:  # noqa: B027
         """Called after a failed exchange."""
 
     def keep_awake(self) -> None:  # noqa: B027
-        """Called after a read that gave nothing, while no command is half written."""
+        """Called after a read that gave nothing."""
 
 
 class Teseo(Carrier):
@@ -50,11 +50,11 @@ class Teseo(Carrier):
         self._more = not chunk.endswith(b"\xff")
         return chunk.replace(b"\xff", b""), self._more
 
-    def write(self, data: bytes) -> int:
+    def write(self, data: bytes) -> bool:
         for _ in range(TRIES):
             try:
                 self._bus.write(self._address, data, tries=1)
-                return len(data)
+                return True
             except NoAnswerError as error:
                 failure = error
                 if not error.unaddressed:  # the module may have the command, or most of it
@@ -87,17 +87,18 @@ class Quectel(Carrier):
             self._wake_at = time.monotonic() + WAKE_AFTER_S
         return data, waiting > size
 
-    def write(self, data: bytes) -> int:
-        size = min(len(data), self._ask(self._FREE))
-        if size:
-            self._announce(self._SEND, size)
-            try:
-                self._bus.write(self._WRITE, data[:size], tries=1)
-            except NoAnswerError as error:
-                self.recover()
-                raise WriteRefusedError(f"{error}. It was not repeated") from error
-            self._wake_at = time.monotonic() + WAKE_AFTER_S
-        return size
+    def write(self, data: bytes) -> bool:
+        # All or nothing: the first half of a withdrawn command could pass for another.
+        if self._ask(self._FREE) < len(data):
+            return False
+        self._announce(self._SEND, len(data))
+        try:
+            self._bus.write(self._WRITE, data, tries=1)
+        except NoAnswerError as error:
+            self.recover()
+            raise WriteRefusedError(f"{error}. It was not repeated") from error
+        self._wake_at = time.monotonic() + WAKE_AFTER_S
+        return True
 
     def recover(self) -> None:
         for address in (self._CONTROL, self._READ, self._WRITE):
@@ -108,6 +109,7 @@ class Quectel(Carrier):
     def keep_awake(self) -> None:
         """After an overflow it is silent until it gets a send. An empty line is no command."""
         if time.monotonic() >= self._wake_at:
+            self._wake_at = time.monotonic() + WAKE_AFTER_S
             with contextlib.suppress(WriteRefusedError):
                 self.write(b"\r\n")
 

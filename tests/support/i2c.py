@@ -38,7 +38,6 @@ class Device:
 
     def __init__(self, simulator, capacity):
         self.log = []
-        self.times = []
         self.breaches = []
         self.threads = set()
         self.functions = 1
@@ -101,7 +100,6 @@ class Device:
                 self.write(address, data)
             self.log.append(Transfer(kind, address, data, answered))
             self._ended_at = time.monotonic()
-            self.times.append(self._ended_at)
         self._loop.call_soon_threadsafe(self._after_transfer)
         if not answered:
             raise OSError(self.error, os.strerror(self.error))
