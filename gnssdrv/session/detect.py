@@ -20,8 +20,8 @@ log = logging.getLogger("gnssdrv")
 _POPULAR = (115200, 38400, 921600, 230400, 57600, 19200, 4800)
 _TEXT = bytes(range(0x20, 0x7F)) + b"\r\n"
 _NOISE_BYTES = 12
-_BACKLOG_BYTES = 5000
-_IDLE_BYTES = 150
+_BACKLOG_S = 6.0
+_IDLE_BYTES = 250
 _EPOCH_S = 1.05
 _SLOW_SENTENCE_S = 1.5
 _ASK_AFTER_S = 0.3
@@ -119,8 +119,9 @@ class _Probe:
             await self._ask()
             await self._await_version(patience_s)
         # Where the output does not fit the rate, the answer is at the end of a full buffer.
-        while not self.firmware and self._bytes < _BACKLOG_BYTES:
-            if (self._loop.time() - start) / byte_s - self._bytes > _IDLE_BYTES:
+        while not self.firmware:
+            waited_s = self._loop.time() - start
+            if waited_s > _BACKLOG_S or waited_s / byte_s - self._bytes > _IDLE_BYTES:
                 break
             await self._await_version(0.1)
 

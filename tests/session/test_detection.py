@@ -33,7 +33,8 @@ async def test_every_module_at_every_rate(name, baudrate, phase_s):
     start = now()
     async with gnssdrv.connect(link) as gnss:
         assert (gnss.profile.name, gnss.baudrate) == (expected(name), baudrate)
-        assert now() - start < (5 if baudrate in (9600, 460800, 3000000) else 15)
+        fits = (name, baudrate) != ("l26-p", 9600)  # its output needs several times that
+        assert now() - start < (5 if fits and baudrate in (9600, 460800, 3000000) else 15)
         assert gnss.stats.bad_checksums == 0
     assert set(simulator.received) <= QUERIES
 

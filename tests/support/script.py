@@ -30,13 +30,13 @@ class Scripted(Link):
     def say(self, *items):
         """Bodies get a checksum; bytes go as they are."""
         at, batch = 0, b""
-        for item in (*items, 0):
+        for item in (*items, 1):
             if isinstance(item, str | bytes):
                 batch += line(item) if isinstance(item, str) else item
-                continue
-            if batch:
-                asyncio.get_running_loop().call_later(at, self._input.put_nowait, batch)
-            at, batch = at + item, b""
+            elif item:
+                if batch:
+                    asyncio.get_running_loop().call_later(at, self._input.put_nowait, batch)
+                at, batch = at + item, b""
 
     def unplug(self):
         self._input.put_nowait(LinkError("Lost the script: unplugged"))
