@@ -194,11 +194,13 @@ class FixAssembler:
         """Sort the open epoch's sentences again, now that the rate is known or cannot wait."""
         boundaries, epoch = self._boundaries, self._epoch
         guessed = boundaries.assume_rate()
-        if not epoch.open:
-            return []
-        boundaries.last.clear()
-        self._epoch = Epoch()
-        fixes = [fix for each in epoch.messages for fix in self.feed(each, self._arrival)]
+        fixes: list[Fix] = []
+        if epoch.open:
+            boundaries.last.clear()
+            self._early = {kind: epoch.first[kind] for kind in (ZDA, GST) if kind in epoch.first}
+            now, self._arrival, self._epoch = self._arrival, epoch.arrival, Epoch()
+            fixes = [fix for each in epoch.messages for fix in self.feed(each, epoch.arrival)]
+            self._arrival = now
         if guessed:
             boundaries.forget_rate()
         return fixes

@@ -67,7 +67,7 @@ class Boundaries:
         if not epoch.positions:
             place = Place.NEXT
         elif twin and twin.time == sentence.time and twin.leap_second == sentence.leap_second:
-            place = _place_twin(sentence, twin, age_s)
+            place = _place_twin(sentence, twin, self.last.get(type(sentence), twin), age_s)
         elif sentence.time is None or epoch.time is None:
             place = _place_timeless(sentence, epoch, twin)
         else:
@@ -112,11 +112,14 @@ def _cut_short(sentence: Position, epoch: Epoch, ahead_s: float) -> bool:
     return 0 < ahead_s < 1 and all(map(lacks_decimals, epoch.positions.values()))
 
 
-def _place_twin(sentence: Position, twin: Position, age_s: float) -> Place:
+def _place_twin(sentence: Position, twin: Position, last: Position, age_s: float) -> Place:
+    """The epoch has a `twin` of the same kind and time. `last` is the newest of that kind."""
+    if len({getattr(sentence, "date", None), getattr(twin, "date", None)} - {None}) > 1:
+        return Place.NEXT
+    if sentence.time is None and sentence.talker in (twin.talker, last.talker):
+        return Place.NEXT
     if sentence.talker != twin.talker:  # the combined solution outranks a single system's
         return Place.SAME if sentence.talker == "GN" else Place.NOWHERE
-    if sentence.time is None:
-        return Place.NEXT
     # Without a fix some clocks stand still, and the loss must be told all the same.
     if claims_fix(sentence) is False and (claims_fix(twin) or age_s > _STUCK_AFTER_S):
         return Place.NEXT

@@ -11,6 +11,7 @@ from gnssdrv.protocol.model import build
 
 EXPIRY_S = 10.0
 _BURST_S = 0.95  # at a high rate, one round of GSV sentences can span several epochs
+_SECOND_BAND = -1
 _MAX_PARTS = 256
 _MAX_SIGNALS = 2048
 _SYSTEMS = tuple(Constellation)
@@ -81,15 +82,19 @@ class Sky:
         for sentence in sentences:
             fields = sentence.__dict__
             talker, part = fields["talker"], fields["part"]
-            if part and awaited.get(talker, 1) == part:
-                awaited[talker] = 1 if part == fields["parts"] else part + 1
+            if awaited.get(talker, 1) == (part or 1):  # an empty set may be "0 of 0"
+                awaited[talker] = 1 if part == fields["parts"] else (part or 0) + 1
             else:
                 awaited[talker] = None
             place = (talker, fields["signal_id"], part)
-            if (old := parts.pop(place, None)) and old[0] == now and place[1] is None:
-                parts[talker, -1, part] = old  # two bands, and no signal id to tell them apart
+            old = parts.pop(place, None)
+            if old is None or old[1].__dict__["raw"] != fields["raw"]:
+                self._view = None
+                if old and old[0] == now and place[1] is None:
+                    # Perhaps a second band with no signal id: it may add satellites, no more.
+                    parts[place], place = old, (talker, _SECOND_BAND, part)
+                    parts.pop(place, None)
             parts[place] = (now, sentence)
-        self._view = None
         older = [(place, at) for place, (at, _) in parts.items() if at != now]
         if older:
             heard = {(sentence.talker, sentence.signal_id) for sentence in sentences}
@@ -97,6 +102,7 @@ class Sky:
                 # Only after whole sets is it certain that what was not repeated is gone.
                 if awaited.get(place[0]) == 1 and (place[:2] in heard or now - at > _BURST_S):
                     del parts[place]
+                    self._view = None
         while len(parts) > _MAX_PARTS:
             del parts[next(iter(parts))]
 
@@ -124,9 +130,9 @@ class Sky:
     def _merge(self) -> tuple[Satellite, ...]:
         signals, used = self._signals, self._used
         found: dict[int, dict[str, Any]] = {}
-        for _, sentence in self._parts.values():
-            keys = self._keys[TALKERS.get(sentence.talker)]
-            signal_id = sentence.signal_id
+        for (talker, band, _), (_, sentence) in self._parts.items():
+            keys = self._keys[TALKERS.get(talker)]
+            signal_id = None if band == _SECOND_BAND else band
             for entry in sentence.satellites:
                 number, elevation, azimuth, cn0 = entry.__dict__.values()
                 key = keys.get(number)
@@ -145,10 +151,12 @@ class Sky:
                         "signals": tracked,
                     }
                     continue
+                if band == _SECOND_BAND:
+                    continue
                 if elevation or azimuth:  # a second band's entry may leave them blank, or zero
                     fields["elevation_deg"], fields["azimuth_deg"] = elevation, azimuth
                 others = fields["signals"]
-                if others and (len(others) > 1 or others[0].id == signal_id):
+                if others and (others[1:] or others[0].id == signal_id):
                     others = tuple([signal for signal in others if signal.id != signal_id])
                 fields["signals"] = others + tracked
         return tuple([build(Satellite, found[key]) for key in sorted(found)])

@@ -1,0 +1,144 @@
+import pytest
+
+from tests.support.epochs import fixes, gga, gsa, gsv
+
+
+def sky(*bodies, **options):
+    return fixes(gga("120000"), *bodies, **options)[-1].satellites
+
+
+def names(satellites):
+    return [f"{each.constellation} {each.prn}" for each in satellites]
+
+
+@pytest.mark.parametrize(
+    ("profile", "talker", "number", "name"),
+    [
+        ("nmea", "GP", 32, "gps 32"),
+        ("nmea", "GP", 33, "sbas 120"),
+        ("nmea", "GP", 158, "sbas 158"),
+        ("nmea", "GP", 201, "qzss 9"),
+        ("nmea", "GN", 65, "glonass 1"),
+        ("nmea", "GN", 305, "galileo 5"),
+        ("nmea", "GL", 7, "glonass 7"),
+        ("nmea", "GA", 102, "galileo 2"),
+        ("nmea", "BD", 219, "beidou 19"),
+        ("nmea", "GB", 44, "beidou 44"),
+        ("nmea", "GB", 405, "beidou 5"),
+        ("nmea", "QZ", 2, "qzss 2"),
+        ("nmea", "GQ", 194, "qzss 2"),
+        ("l26-t", "BD", 141, "beidou 1"),
+        ("l26-t", "GP", 150, "beidou 10"),
+        ("l89", "IR", 802, "navic 2"),
+        ("l89-r2", "GP", 195, "qzss 3"),
+        ("l89-r2", "GP", 49, "sbas 136"),
+        ("l89-r2", "GI", 4, "navic 4"),
+        ("l89-r2", "GA", 33, "galileo 33"),
+        ("teseo-vi", "GB", 842, "beidou 42"),
+        ("teseo-vi", "GB", 805, "beidou 5"),
+        ("teseo-vi", "GL", 92, "glonass 28"),
+    ],
+)
+def test_numbering(profile, talker, number, name):
+    assert names(sky(gsv(number, talker=talker), profile=profile)) == [name]
+
+
+@pytest.mark.parametrize(
+    ("profile", "talker", "signal", "name"),
+    [
+        ("l89", "GA", "06", "E1"),
+        ("l26-t", "BD", "2", "B1I"),
+        ("l89-r2", "GA", "7", "E1"),
+        ("l89-r2", "GI", "1", "L5"),
+        ("teseo-vi", "GB", "5", "B2a"),
+        ("nmea", "GB", "B", "B2I"),
+        ("nmea", "GP", "F", None),
+    ],
+)
+def test_signal_names(profile, talker, signal, name):
+    (satellite,) = sky(gsv(5, talker=talker, signal=signal), profile=profile)
+    assert [(each.id, each.name) for each in satellite.signals] == [(int(signal, 16), name)]
+
+
+def test_one_satellite_with_two_signals():
+    (satellite,) = sky("GPGSV,1,1,01,24,53,275,46,,,,,1", "GPGSV,1,1,01,24,,,48,,,,,8")
+    assert (satellite.elevation_deg, satellite.azimuth_deg, satellite.cn0_dbhz) == (53, 275, 48)
+    assert [(s.name, s.cn0_dbhz) for s in satellite.signals] == [("L1 C/A", 46), ("L5-Q", 48)]
+
+
+def test_a_second_band_within_one_set():
+    first, second = sky(gsv(2, 6, parts=2), "GPGSV,2,2,03,06,,,30,8")
+    assert [[s.cn0_dbhz for s in each.signals] for each in (first, second)] == [[40], [40, 30]]
+
+
+def test_a_second_set_without_a_signal_id():
+    found = sky(gsv(2, 6), gsv(6, 9, cn0=30))
+    assert [(each.prn, each.cn0_dbhz) for each in found] == [(2, 40), (6, 40), (9, 30)]
+
+
+def test_blanks():
+    heard, unheard = sky("GPGSV,1,1,03,07,,,37,08,00,000,,,10,020,30,999,10,020,30")
+    assert (heard.elevation_deg, heard.azimuth_deg, heard.cn0_dbhz) == (None, None, 37)
+    assert (unheard.elevation_deg, unheard.signals, unheard.cn0_dbhz) == (0, (), None)
+
+
+@pytest.mark.parametrize(
+    ("solution", "used"),
+    [
+        ([gsa(5, talker="GN", system=3)], ["galileo 5"]),
+        ([gsa(5, talker="GN", system=9)], []),
+        ([gsa(5, talker="BD")], ["beidou 5"]),
+        ([gsa(5, 46, 195, talker="GN", system=1)], ["gps 5", "sbas 133", "qzss 3"]),
+        ([gsa(5, talker="GN"), gsa(69, 205, talker="GN")], ["gps 5", "glonass 5", "beidou 5"]),
+    ],
+)
+def test_used_is_matched_by_constellation(solution, used):
+    view = [gsv(5, 46, 195), gsv(69, talker="GL"), gsv(5, talker="GA"), gsv(5, talker="GB")]
+    found = sky(*solution, *view)
+    assert len(found) == 6
+    assert names(each for each in found if each.used) == used
+
+
+def test_used_follows_the_newest_solution():
+    found = sky(gsa(1), gsv(1, 2), gga("120001"), gsa(2), gsv(1, 2))
+    assert [each.used for each in found] == [False, True]
+
+
+TWO_PARTS = (gsv(1, 2, 3, 4, parts=2), gsv(5, part=2, parts=2), gsv(65, talker="GL"))
+
+
+@pytest.mark.parametrize(
+    ("then", "left"),
+    [
+        ([gsv(1, 2)], ["gps 1", "gps 2"]),
+        (["GPGSV,1,1,00"], []),
+        (["GPGSV,1,1,00,0"], []),
+        (["GPGSV,1,1,00,,,,,,,,,,,,,,,,"], []),
+        (["GPGSV,0,0,00"], []),
+        ([gsv(6, part=2, parts=2)], ["gps 1", "gps 2", "gps 3", "gps 4", "gps 6"]),
+    ],
+)
+def test_a_whole_set_replaces_the_last_and_a_missing_part_does_not(then, left):
+    assert names(sky(*TWO_PARTS, gga("120001"), *then)) == [*left, "glonass 1"]
+
+
+def test_a_signal_that_is_no_longer_listed():
+    (satellite,) = sky(gsv(5, signal=1), gsv(5, signal=8), gga("120001"), gsv(5, signal=1))
+    assert [signal.id for signal in satellite.signals] == [1]
+
+
+def test_sets_spread_over_fast_epochs():
+    (satellite,) = sky(gsv(5, signal=1), gga("120000.1"), gsv(5, signal=8))
+    assert [signal.id for signal in satellite.signals] == [1, 8]
+
+
+def test_the_sky_expires():
+    later = [body for n in range(1, 12) for body in (gga(f"1200{n:02}"), gsv(65, talker="GL"))]
+    found = fixes(gga("120000"), gsa(65), gsv(5), *later)
+    assert [len(fix.satellites) for fix in found[1:]] == [2] * 9 + [1] * 2
+    assert [fix.satellites[-1].used for fix in found[9:11]] == [True, False]
+
+
+def test_endless_satellites_without_an_epoch_take_bounded_room():
+    flood = [gsv(5, signal=f"{n:X}") for n in range(1, 2000)]
+    assert len(sky(*flood)[0].signals) == 256

@@ -1,0 +1,101 @@
+import pickle
+
+import pytest
+
+import gnssdrv
+from tests.support.epochs import fixes, gga, gll, gns, gsa, gst, gsv, rmc, vtg
+
+AT = "120000"
+
+
+@pytest.mark.parametrize(
+    "bodies",
+    [
+        [gga(AT, 0)],
+        [rmc(AT, status="V")],
+        [rmc(AT, mode="N")],
+        [gns(AT, "NNN")],
+        [gll(AT, "V")],
+        [gga(AT), rmc(AT, status="V")],
+        [rmc(AT), gga(AT, 0)],
+        [gga(AT, quality="")],
+        [gga(AT, north="")],
+        [gga(AT, north="nan")],
+        [gga(AT, 0, north="9000.00000")],
+    ],
+)
+def test_no_fix_means_no_position(bodies):
+    (fix,) = fixes(*bodies, vtg(), gsa(7), gsv(7), gst(AT))
+    told = {name for name, value in fix if value is not None}
+    assert told - {"time", "satellites_used"} == {
+        *("valid", "leap_second", "quality", "mode", "satellites")
+    }
+    assert (fix.valid, fix.quality, fix.mode) == (False, "no_fix", "no_fix")
+    assert [satellite.used for satellite in fix.satellites] == [False]
+
+
+@pytest.mark.parametrize(
+    ("bodies", "quality"),
+    [
+        ([gga(AT, 1)], "autonomous"),
+        ([gga(AT, 2)], "differential"),
+        ([gga(AT, 4)], "rtk_fixed"),
+        ([rmc(AT, mode="D"), gga(AT, 5)], "rtk_float"),
+        ([gga(AT, 6), rmc(AT, mode="E")], "dead_reckoning"),
+        ([gga(AT, 9)], "9"),
+        ([rmc(AT, mode="F")], "rtk_float"),
+        ([rmc(AT, mode="")], None),
+        ([rmc(AT) + ",V"], "autonomous"),
+        ([gns(AT, "NADN")], "differential"),
+        ([gns(AT, "NE")], "dead_reckoning"),
+    ],
+)
+def test_quality(bodies, quality):
+    (fix,) = fixes(*bodies)
+    assert (fix.valid, fix.quality, fix.latitude) == (True, quality, 48.5)
+
+
+@pytest.mark.parametrize(("code", "mode"), [(1, None), (2, "2d"), (3, "3d")])
+def test_mode(code, mode):
+    assert fixes(gga(AT), gsa(7, mode=code))[0].mode == mode
+
+
+def test_satellites_used_are_counted_when_no_sentence_states_them():
+    assert fixes(rmc(AT), gsa(7, 8), gsa(7, system=3, talker="GN"))[0].satellites_used == 3
+
+
+def test_a_position_that_cannot_be_read_is_not_used():
+    (fix,) = fixes(gga(AT, north="4875.000"), rmc(AT))
+    assert (fix.latitude, fix.altitude_m) == (48.5, None)
+
+
+def amc(**changes):
+    return rmc(AT, **changes).replace("RMC", "AMC")
+
+
+@pytest.mark.parametrize(
+    ("bodies", "valid", "authenticated"),
+    [
+        ([rmc(AT)], True, None),
+        ([rmc(AT), amc()], True, True),
+        ([amc()], True, True),
+        ([amc(status="V"), gga(AT)], True, False),
+        ([gga(AT), amc(north="4831.000")], True, False),
+        ([gga(AT, 0), amc()], False, False),
+    ],
+)
+def test_authentication(bodies, valid, authenticated):
+    first, second = fixes(*bodies, gga("120001"), profile="teseo-vi")
+    assert (first.valid, first.authenticated) == (valid, authenticated)
+    assert second.authenticated is None
+
+
+def test_a_fix_is_a_frozen_value():
+    (fix,) = fixes(rmc(AT), gsv(7))
+    validated = gnssdrv.Fix.model_validate_json(fix.model_dump_json())
+    assert fix == validated == pickle.loads(pickle.dumps(fix)) == fix.model_copy(deep=True)
+    assert hash(fix) == hash(validated)
+    assert fix.model_copy(update={"hdop": 2.0}).hdop == 2
+    assert not hasattr(fix, "height")
+    with pytest.raises(ValueError, match="frozen"):
+        fix.latitude = 0
