@@ -15,6 +15,7 @@ from gnssdrv.errors import (
     InputError,
     InvalidCommandError,
     LinkError,
+    ReplayMismatchError,
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix, Satellite, Signal
@@ -44,6 +45,7 @@ __all__ = [
     "Message",
     "Profile",
     "Receiver",
+    "ReplayMismatchError",
     "Satellite",
     "Signal",
     "Stats",

@@ -13,6 +13,7 @@ from gnssdrv.session.core import Opener
 from gnssdrv.transport.link import Link, StreamLink
 
 if TYPE_CHECKING:
+    from gnssdrv.session.playback import Playback
     from gnssdrv.sim import Simulator
 
 Target: TypeAlias = Union[str, "os.PathLike[str]", ByteStream, "Simulator"]
@@ -25,6 +26,7 @@ class Resolved:
     profile: Profile | None
     """`None` if it has to be detected."""
     reopens: bool = True
+    playback: "Playback | None" = None
 
 
 def resolve(target: Target, name: str | Profile | None) -> Resolved:
@@ -89,4 +91,12 @@ def _simulator(target: object, profile: Profile | None) -> Resolved:
     return Resolved(open_simulator, profile or simulator.profile)
 
 
-_SCHEMES = {"tcp": _tcp, "i2c": _i2c, "sim": _simulator}
+def _replay(url: str, profile: Profile | None) -> Resolved:
+    from gnssdrv.session.playback import Playback
+
+    playback = Playback(url)
+    profile = profile or profiles.get(playback.replay.tape.profile or "nmea")
+    return Resolved(playback.replay.open, profile, playback=playback)
+
+
+_SCHEMES = {"replay": _replay, "tcp": _tcp, "i2c": _i2c, "sim": _simulator}

@@ -39,5 +39,9 @@ class LinkError(GnssError, ConnectionError):
     """The link to the module cannot be opened, or was lost."""
 
 
+class ReplayMismatchError(GnssError):
+    """Under `replay://FILE?check=1`, the program's commands are not the recorded ones."""
+
+
 class InputError(GnssError, ValueError):
     """A target, option, file or setting cannot be used. Nothing was changed."""

@@ -2,7 +2,8 @@
 
 import asyncio
 import dataclasses
-from typing import Any, Literal, TypeVar, overload
+from contextlib import AbstractAsyncContextManager
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from gnssdrv.errors import FixTimeoutError, LinkError
 from gnssdrv.fix import Fix
@@ -12,6 +13,9 @@ from gnssdrv.protocol.model import Ack, Command, Message
 from gnssdrv.session.core import LinkState, Session, check_timeout
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
+
+if TYPE_CHECKING:
+    from gnssdrv.session.server import Server
 
 R = TypeVar("R")
 M = TypeVar("M", bound=Message)
@@ -114,6 +118,18 @@ class Receiver:
     async def reboot(self, *, timeout: float = basics.REBOOT_TIMEOUT_S) -> None:
         """Reset the module, and return when it is talking again. Unsaved settings are lost."""
         await basics.reboot(self._session, timeout)
+
+    def serve(
+        self, listen: str | int = "127.0.0.1:10110", *, max_clients: int = 16
+    ) -> AbstractAsyncContextManager["Server"]:
+        """Pass the unsolicited sentences on over TCP, for the length of an `async with`.
+
+        `listen` is `"HOST:PORT"`, or a port alone, on loopback. Port 0 is any free one: the
+        server's `address` tells which. Whatever clients send is discarded.
+        """
+        from gnssdrv.session.server import serve
+
+        return serve(self._session, listen, max_clients)
 
     def __repr__(self) -> str:
         return f"<Receiver {self.profile.name}, {self.link_state}>"

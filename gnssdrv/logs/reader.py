@@ -41,7 +41,7 @@ def _decode(data: bytes, profile: Profile, lenient: bool) -> Iterator[Message]:
 
 
 def decode_file(
-    file: Source, profile: str | Profile = "nmea", *, allow_missing_checksum: bool = False
+    file: Source, profile: str | Profile | None = None, *, allow_missing_checksum: bool = False
 ) -> Iterator[Message]:
     """The messages in a log of any size, plain or gzipped. The arguments are as for `decode`.
 
@@ -53,7 +53,7 @@ def decode_file(
 
 def fixes_from_file(
     file: Source,
-    profile: str | Profile = "nmea",
+    profile: str | Profile | None = None,
     *,
     allow_missing_checksum: bool = False,
     earliest_date: date | None = None,
@@ -72,7 +72,7 @@ class Log:
     def __init__(
         self,
         source: Source,
-        profile: str | Profile = "nmea",
+        profile: str | Profile | None = None,
         *,
         allow_missing_checksum: bool = False,
         progress: Callable[[int], None] | None = None,

@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum, auto
-from typing import Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from gnssdrv import profiles
 from gnssdrv._threads import finish, in_thread
@@ -23,6 +23,10 @@ from gnssdrv.session.router import Router
 from gnssdrv.session.subscription import Audience, Subscription
 from gnssdrv.session.watchdog import Watchdog
 from gnssdrv.transport.link import Link
+
+if TYPE_CHECKING:
+    from gnssdrv.session.recorder import Recorder
+    from gnssdrv.session.server import Server
 
 log = logging.getLogger("gnssdrv")
 R = TypeVar("R")
@@ -64,8 +68,12 @@ class Session:
         """A rate that the module will take up at its next power cycle; tried after a silence."""
         self.rtscts = False
         self.on_reconnect: Callable[[], Awaitable[None]] | None = None
-        self.overhear: Callable[[list[Sentence]], None] | None = None
-        """While set, it is shown the unsolicited sentences too."""
+        self.overhearers: list[Callable[[list[Sentence]], None]] = []
+        """They are shown the unsolicited sentences too, undecoded."""
+        self.servers: list[Server] = []
+        self.recorder: Recorder | None = None
+        self.awaiting_output = 0
+        """How many tasks are in `hear_output`."""
         self.line = Line(
             on_sentences=self._heard,
             on_start=self._starting,
@@ -137,13 +145,24 @@ class Session:
     def states(self, maxsize: int) -> Subscription[LinkState]:
         return self._states.join(maxsize)
 
+    async def ended(self) -> None:
+        """Wait until the session is over. Raises what ended it, if that was a fault."""
+        async for _ in self.states(1):
+            pass
+        if self.line.lost.done() and (error := self.line.lost.result()):
+            raise renew(error)
+
     async def hear_output(self, timeout: float) -> bool:
         """Whether the module sends a sentence of its own within `timeout` from now."""
         self._output.clear()
         if self.state is not LinkState.CLOSED:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(timeout):
-                    await self._output.wait()
+            self.awaiting_output += 1
+            try:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(timeout):
+                        await self._output.wait()
+            finally:
+                self.awaiting_output -= 1
         if self.state is LinkState.CLOSED and self.line.error:
             raise renew(self.line.error)
         return self._output.is_set()
@@ -152,8 +171,8 @@ class Session:
         if sentences:
             self._output.set()
             self._watchdog.saw(sentences)
-            if self.overhear:
-                self.overhear(sentences)
+            for overhear in self.overhearers:
+                overhear(sentences)
         self.router.route(sentences)
 
     def _starting(self, request: Request) -> None:

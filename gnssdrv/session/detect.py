@@ -79,12 +79,12 @@ class _Probe:
     @contextlib.contextmanager
     def listening(self) -> Iterator["_Probe"]:
         self._line.taps.append(self._tap)
-        self._session.overhear = self._overhear
+        self._session.overhearers.append(self._overhear)
         try:
             yield self
         finally:
             self._line.taps.remove(self._tap)
-            self._session.overhear = None
+            self._session.overhearers.remove(self._overhear)
 
     async def scan(self, baudrates: Sequence[int] | None) -> None:
         first = self._session.baudrate

@@ -22,6 +22,8 @@ class FixFeed:
 
     def __init__(self, profile: Profile, earliest_date: date | None) -> None:
         self.wanted = False
+        self.live = True
+        """Whether a pause in the input is the module's. In a replay it may be the reader's."""
         self._decode = profile.dialect.decode
         self._assembler = FixAssembler(profile, earliest_date=earliest_date)
         self._backlog: deque[tuple[str, str, tuple[float, float]] | None] = deque(maxlen=_BACKLOG)
@@ -70,13 +72,18 @@ class FixFeed:
         elif self._backlog and self._backlog[-1]:
             self._backlog.append(None)
 
+    def note_quiet(self, seconds: float) -> None:
+        """In a replay: the module paused for so long."""
+        if self.wanted and (idle_s := self._assembler.idle_s) is not None and seconds >= idle_s:
+            self._flush()
+
     def end(self, error: GnssError | None) -> None:
         self.interrupt()
         self._audience.end(error)
 
     def _due(self) -> float | None:
         idle_s = self._assembler.idle_s
-        if idle_s is None:
+        if idle_s is None or not self.live:
             return None
         return min(self._last_input + idle_s, self._last_fed + _LONGEST_EPOCH_GAP_S)
 

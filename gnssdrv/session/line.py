@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import anyio
 
@@ -11,9 +11,13 @@ from gnssdrv._threads import finish
 from gnssdrv.errors import GnssError, LinkError
 from gnssdrv.protocol.dialect import Request
 from gnssdrv.protocol.framer import Framer, Sentence
+from gnssdrv.protocol.text import frame
 from gnssdrv.session.dispatcher import Dispatcher, Verdict
 from gnssdrv.session.stats import Stats
 from gnssdrv.transport.link import Link, WriteRefusedError
+
+if TYPE_CHECKING:
+    from gnssdrv.transport.replay import Replay
 
 log = logging.getLogger("gnssdrv")
 
@@ -48,6 +52,7 @@ class Line:
         self.error: GnssError | None = LinkError("The link is not open.")
         """Why commands cannot be sent now, if they cannot."""
         self.link: Link | None = None
+        self.replay: Replay | None = None
         self._on_sentences = on_sentences
         self._is_message = is_message
         self._lenient = allow_missing_checksum
@@ -93,6 +98,8 @@ class Line:
 
     async def execute(self, request: Request, timeout: float | None, *, raw: bool = False) -> Any:
         if self.error:
+            if self.replay:
+                self.replay.too_late(frame(request.body))
             raise renew(self.error)
         return await self._dispatcher.execute(request, timeout, raw=raw)
 
@@ -102,6 +109,10 @@ class Line:
         await self.link.set_baudrate(baudrate)
         self._framer.reset()
         self._tell("baudrate", baudrate)
+
+    def drop_unfinished(self) -> None:
+        """The bytes to come do not continue those that came."""
+        self._framer.reset()
 
     # The dispatcher's side.
 
@@ -176,6 +187,9 @@ class Line:
             self._broke(error)
 
     def _sort(self, sentences: list[Sentence], *, may_answer: bool = True) -> None:
+        if self.replay:
+            sentences, in_step = self.replay.screen(sentences)
+            may_answer = may_answer and in_step
         take = self._dispatcher.take if self._dispatcher.has_written else None
         unsolicited = []
         heard = False

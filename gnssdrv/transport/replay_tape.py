@@ -1,0 +1,156 @@
+"""The file behind a `replay://` target, as a sequence of timed events."""
+
+import math
+import os
+import re
+from collections import deque
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from urllib.parse import parse_qsl
+
+from gnssdrv._threads import in_thread
+from gnssdrv.errors import InputError
+from gnssdrv.logs.chunks import Comments, read_chunks
+from gnssdrv.logs.recording import Event, Recording, sniff
+
+_BATCH = 256 << 10
+_EVENT_COST = 64
+_TIME = re.compile(rb"\$..(?:GGA|RMC|GNS|ZDA|GLL(?:,[^,]*){4}),(\d\d)(\d\d)(\d\d(?:\.\d{1,9})?),")
+_DAY_S = 86400
+_LONGEST_STEP_S = 60.0
+_TRUTH = {"": True, "1": True, "true": True, "on": True, "0": False, "false": False, "off": False}
+
+
+@dataclass(frozen=True)
+class Settings:
+    path: str
+    speed: float = math.inf
+    check: bool = False
+    wait: float = 10.0
+
+
+def parse_url(url: str) -> Settings:
+    """It looks at the disk, as a file's name may hold a question mark."""
+    path, query = url.removeprefix("replay://"), ""
+    if "?" in path and not os.path.exists(path):
+        path, _, query = path.rpartition("?")
+    if not path:
+        raise InputError(f"{url!a:.80} names no file. Give replay://FILE.")
+    options = dict(parse_qsl(query, keep_blank_values=True))
+    check = options.pop("check", "0")
+    if check.lower() not in _TRUTH:
+        raise InputError(f"The replay's check is {check!a:.40}; give 1 or 0.")
+    numbers = {key: _number(key, options.pop(key)) for key in ("speed", "wait") if key in options}
+    if options:
+        raise InputError(
+            f"A replay has no option {next(iter(options))!a:.40}. It has speed, check and wait."
+        )
+    return Settings(os.path.expanduser(path), check=_TRUTH[check.lower()], **numbers)
+
+
+def _number(key: str, text: str) -> float:
+    try:
+        value = math.inf if text.lower() == "max" else float(text)
+    except ValueError:
+        value = math.nan
+    if not value > 0:
+        raise InputError(f"The replay's {key} is {text!a:.40}; give a number above 0, or max.")
+    return value
+
+
+class Tape:
+    """Making one blocks. After that it reads on worker threads, about 256 KiB ahead."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        path = settings.path
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(f"Cannot replay {path}: it is no ordinary file. Name a log.")
+        self.profile: str | None = None
+        self.firmware: str | None = None
+        self.baudrate: int | None = None
+        with closing(read_chunks(path)) as chunks:
+            content = sniff(chunks, path)
+            self.is_recording = isinstance(content, Recording)
+            if isinstance(content, Recording):
+                self._read_start(content)
+        if settings.check and not self.is_recording:
+            raise InputError(
+                f"{path} is a plain log, which holds no commands to check. Leave check off, or "
+                "make a recording with `gnssdrv record` or connect(record=...)."
+            )
+        self._events = self._read()
+        self._ahead: deque[Event] = deque()
+        self._fault: InputError | None = None
+
+    async def peek(self) -> Event | None:
+        """The next event, which stays so until `advance`; `None` at the end."""
+        if not self._ahead:
+            await in_thread(self._fill)
+        if self._ahead:
+            return self._ahead[0]
+        if self._fault:
+            raise self._fault
+        return None
+
+    def advance(self) -> None:
+        self._ahead.popleft()
+
+    async def aclose(self) -> None:
+        await in_thread(self._events.close)
+
+    def _read_start(self, recording: Recording) -> None:
+        self.profile = recording.profile
+        for event in recording:
+            self.baudrate = event.baudrate or self.baudrate
+            self.firmware = event.firmware
+            if event.kind == "profile" or not recording.detected:
+                break
+
+    def _fill(self) -> None:
+        size = 0
+        try:
+            while size < _BATCH and (event := next(self._events, None)):
+                self._ahead.append(event)
+                size += len(event.data) + _EVENT_COST
+        except InputError as error:  # what precedes the fault is played first
+            self._fault = error
+
+    def _read(self) -> Generator[Event, None, None]:
+        with closing(read_chunks(self._settings.path)) as chunks:
+            content = sniff(chunks, self._settings.path)
+            if not isinstance(content, Recording):
+                lines = (Event(0, "rx", line) for line in _lines(content))
+                yield from _timed(lines) if self._settings.speed < math.inf else lines
+                return
+            events = iter(content)
+            if content.detected:
+                for event in events:
+                    if event.kind == "profile":
+                        break
+                    # The recorded program neither saw this part nor sent its commands.
+                    if not self._settings.check:
+                        yield event
+            yield from events
+
+
+def _lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    comments = Comments()
+    for chunk in chunks:
+        yield from comments.feed(chunk).splitlines(keepends=True)
+    yield from comments.finish().splitlines(keepends=True)
+
+
+def _timed(events: Iterator[Event]) -> Iterator[Event]:
+    """A plain log has only its sentences' time of day. A leap of over a minute counts as 1 s."""
+    elapsed, last = 0.0, None
+    for event in events:
+        if match := _TIME.search(event.data):
+            now = int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3])
+            step = 0.0 if last is None else (now - last) % _DAY_S
+            if step < _DAY_S - _LONGEST_STEP_S:  # or it lags behind its epoch
+                elapsed += step if step <= _LONGEST_STEP_S else 1.0
+                last = now
+        event.time_s = elapsed
+        yield event
