@@ -2,8 +2,9 @@
 
 import logging
 import math
+import os
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import date
 
 from gnssdrv import profiles
@@ -31,6 +32,8 @@ async def connect(
     rtscts: bool | None = None,
     allow_missing_checksum: bool = False,
     earliest_date: date | None = None,
+    record: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
 ) -> AsyncIterator[Receiver]:
     """Open a module for the length of an `async with`.
 
@@ -46,36 +49,55 @@ async def connect(
         rtscts: Hardware flow control. By default on where the module has it.
         allow_missing_checksum: Accept unsolicited sentences that have no checksum.
         earliest_date: A date before this one is taken for a 1024-week roll-over, and corrected.
+        record: A file to which all traffic is written, for `replay://` and `decode_file`.
+        overwrite: Let `record` replace a file that exists.
     """
     if baudrate is not None and not (isinstance(baudrate, int) and 0 < baudrate < 2**31):
         raise InputError(f"baudrate is {baudrate!r}; give a whole number such as 9600.")
     check_timeout(silence_timeout, "silence_timeout")
+    resolved, first = await in_thread(lambda: _load(target, profile, record))
+    if resolved.playback:  # its pauses are the reader's
+        silence_timeout = math.inf
     options = Options(
         reconnect=reconnect,
         silence_timeout=silence_timeout or (SILENCE_TIMEOUT_S if reconnect else math.inf),
         allow_missing_checksum=allow_missing_checksum,
         earliest_date=earliest_date,
     )
-    resolved, first = await in_thread(lambda: _load(target, profile))
     if reconnect and not resolved.reopens:
         raise InputError("A stream cannot be reopened. Leave reconnect off, or give a target name.")
     session = Session(first, resolved.open, options)
     receiver = Receiver(session)
     if on_reconnect:
         session.on_reconnect = lambda: on_reconnect(receiver)
-    try:
+    async with AsyncExitStack() as stack:
+        if resolved.playback:
+            await stack.enter_async_context(resolved.playback.attached(session))
+        if record is not None:
+            from gnssdrv.session.recorder import Recorder
+
+            session.recorder = Recorder(record, first.name if resolved.profile else None)
+            await stack.enter_async_context(session.recorder.opened(overwrite))
+            session.line.taps.append(session.recorder.tap)
+        stack.push_async_callback(session.close)
         session.line.assumed_baudrate = baudrate or 9600
         await session.open(baudrate, first.rtscts if rtscts is None else rtscts)
         if resolved.profile is None:
             await _detect(session, scan=baudrate is None, flow_control=rtscts is None)
+            if session.recorder:
+                session.recorder.note_profile(session.profile.name, session.firmware)
         session.supervise()
         yield receiver
-    finally:
-        await session.close()
 
 
-def _load(target: Target, profile: str | Profile | None) -> tuple[Resolved, Profile]:
+def _load(
+    target: Target, profile: str | Profile | None, record: object
+) -> tuple[Resolved, Profile]:
     resolved = resolve(target, profile)
+    if record is not None:
+        from gnssdrv.session.recorder import check_path
+
+        check_path(record, resolved.playback.replay.settings.path if resolved.playback else target)
     if resolved.profile is None:
         profiles.modules()
     return resolved, resolved.profile or profiles.get("nmea")

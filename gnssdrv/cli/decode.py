@@ -39,9 +39,15 @@ def register(app: typer.Typer) -> None:
 
 def decode(
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A log, plain or gzipped; - is standard input.")
+        str,
+        typer.Argument(
+            metavar="FILE", help="A log or a recording, plain or gzipped; - is standard input."
+        ),
     ],
-    profile: Annotated[str, typer.Option(help=f"One of {PROFILE_NAMES}.")] = "nmea",
+    profile: Annotated[
+        str | None,
+        typer.Option(help=f"One of {PROFILE_NAMES}. By default a recording's own, or else nmea."),
+    ] = None,
     fixes: Annotated[
         bool, typer.Option("--fixes", help="One fix an epoch, in place of the messages.")
     ] = False,

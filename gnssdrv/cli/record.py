@@ -1,7 +1,7 @@
 """`gnssdrv record`."""
 
 import asyncio
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -57,7 +57,8 @@ def record(
 async def _wait(gnss: Receiver, failure: asyncio.Future[str], duration: float | None) -> None:
     ended = asyncio.create_task(gnss._session.ended())
     try:
-        await asyncio.wait([ended, failure], timeout=duration, return_when=asyncio.FIRST_COMPLETED)
+        either: list[asyncio.Future[Any]] = [ended, failure]
+        await asyncio.wait(either, timeout=duration, return_when=asyncio.FIRST_COMPLETED)
         if ended.done():
             ended.result()
     finally:

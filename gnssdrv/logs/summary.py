@@ -29,7 +29,7 @@ class Summary:
         self.frames = FrameCounts()
         self.messages = 0
         self.comments = 0
-        self._profile = profile
+        self.profile = profile
         self._lenient = lenient
         self._head = b""
         self._malformed = 0
@@ -78,11 +78,11 @@ class Summary:
             names = [f"{address:.24}" for address, _ in self._addresses.most_common(_SHOWN)]
             more = ", ..." if len(self._addresses) > _SHOWN else ""
             lines.append(
-                f"Unknown to the {self._profile.name} profile: "
+                f"Unknown to the {self.profile.name} profile: "
                 f"{counted(self._unknown, 'sentence')} ({', '.join(names)}{more})."
             )
         proprietary = [address for address in self._addresses if address.startswith("P")]
-        if proprietary and self._profile.family == "nmea":
+        if proprietary and self.profile.family == "nmea":
             lines.append(_profile_hint(proprietary))
         return lines
 

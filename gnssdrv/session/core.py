@@ -107,6 +107,8 @@ class Session:
 
     async def close(self) -> None:
         closed = LinkError("The session is closed.")
+        if self.recorder:
+            self.recorder.stop()
         if self._supervisor:
             self._supervisor.cancel()
         self.line.drop(closed)

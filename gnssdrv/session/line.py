@@ -97,9 +97,9 @@ class Line:
             self.lost.set_result(error if fault else None)
 
     async def execute(self, request: Request, timeout: float | None, *, raw: bool = False) -> Any:
+        if self.replay:
+            await self.replay.admit(frame(request.body), raw=raw)
         if self.error:
-            if self.replay:
-                self.replay.too_late(frame(request.body))
             raise renew(self.error)
         return await self._dispatcher.execute(request, timeout, raw=raw)
 

@@ -24,6 +24,16 @@ _EVENT_COST = 200
 _BATCH_S = 0.2
 
 
+def check_path(path: object, target: object) -> None:
+    """It blocks."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"record is {path!r:.80}; give the name of a file.")
+    if not isinstance(target, str | os.PathLike):
+        return
+    if os.path.exists(path) and os.path.exists(target) and os.path.samefile(path, target):
+        raise InputError(f"{os.fspath(path)} is the target itself. Record to another file.")
+
+
 class Recorder:
     """A tap for a line. At most 4 MiB wait for the disk; what does not fit becomes a gap."""
 

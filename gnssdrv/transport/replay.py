@@ -1,20 +1,17 @@
 """A link with a file in the module's place."""
 
 import asyncio
-import logging
 import math
 from collections import deque
 from typing import Protocol
 
 import anyio
 
-from gnssdrv.errors import LinkError, ReplayMismatchError
+from gnssdrv.errors import LinkError, ReplayMismatchError, UnsupportedCommandError
 from gnssdrv.logs.recording import Echoes, Event
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.transport.link import Link
 from gnssdrv.transport.replay_tape import Tape, parse_url
-
-log = logging.getLogger("gnssdrv")
 
 _POLL_S = 0.005
 _LINGER_S = 1.0
@@ -53,6 +50,7 @@ class Replay(Link):
         self._echoes = Echoes()
         self._sent: deque[bytes] = deque()
         """What the program has written and the tape has yet to reach."""
+        self._looking = asyncio.Lock()
         self._pending = False
         self._command: bytes | None = None
         self._in_step = False
@@ -69,10 +67,6 @@ class Replay(Link):
     def is_awaited(self) -> bool:
         """Whether a command waits for the tape to move on."""
         return bool(self._sent) or (self._pending and self._in_step)
-
-    @property
-    def has_command(self) -> bool:
-        return self._pending
 
     async def open(self, baudrate: int | None, rtscts: bool) -> Link:
         return self
@@ -94,10 +88,7 @@ class Replay(Link):
     def send_nowait(self, item: bytes) -> bool:
         if item != self._command:  # a resend is the driver's doing, and depends on the load
             self._command, self._in_step = item, False
-            if self.tape.is_recording:
-                self._sent.append(item)
-            else:
-                log.warning("%s cannot answer %s: a plain log has no replies.", self.name, _show(item))
+            self._sent.append(item)
         return True
 
     async def send(self, item: bytes) -> None:
@@ -108,10 +99,19 @@ class Replay(Link):
         time_s = self._time_s or 0.0
         return [each for each in sentences if not self._echoes.take(each[1], time_s)], self._in_step
 
-    def too_late(self, item: bytes) -> None:
-        """Told of a command that comes when there is no link."""
-        if self.settings.check and self._ended:
-            raise self._differ(item, None)
+    async def admit(self, item: bytes, *, raw: bool) -> None:
+        """Refuse a command that is sure to get no answer, before it is written."""
+        if self.settings.check:
+            if self._ended:
+                raise self._differ(item, None)
+        elif not (raw or self._ended):
+            async with self._looking:
+                if await self.tape.has_ahead(item):
+                    return
+            raise UnsupportedCommandError(
+                f"{self.name} has no answer to {_show(item)}. A replay answers only the commands "
+                "that lie ahead in a recording; sim:// answers any."
+            )
 
     async def verify(self) -> None:
         """The program is done. Raise unless it sent all the recorded commands, and no others."""
@@ -149,6 +149,9 @@ class Replay(Link):
         raise anyio.EndOfStream
 
     async def _make_room(self) -> None:
+        if self._looking.locked():
+            async with self._looking:
+                pass
         if not self.is_awaited:
             patient = not self.settings.check and _now() > self._linger_until
             if await self.listeners.make_room(wait_for_one=patient):
@@ -166,7 +169,7 @@ class Replay(Link):
                 self.listeners.note_quiet(gap_s)
                 await asyncio.sleep(0)
                 await self._make_room()
-            while (due := self._clock + gap_s / self._speed()) > _now():
+            while (due := self._clock + gap_s / self._speed()) > _now():  # noqa: ASYNC110
                 await asyncio.sleep(min(due - _now(), 4 * _POLL_S))
             self._clock = max(due, _now() - _CATCH_UP_S) if self._speed() < math.inf else _now()
         self._time_s = event.time_s
@@ -185,7 +188,7 @@ class Replay(Link):
         deadline = _now() + self.settings.wait if check else self._linger_until
         is_resend = self._in_step and event.data == self._command
         if not is_resend:
-            while not self._sent and _now() < deadline:  # noqa: ASYNC110
+            while not self._sent and (_now() < deadline or self._looking.locked()):
                 await asyncio.sleep(_POLL_S)
                 self._clock = _now()
             if check or (self._sent and self._sent[0] == event.data):

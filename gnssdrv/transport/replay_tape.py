@@ -5,7 +5,7 @@ import os
 import re
 from collections import deque
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from urllib.parse import parse_qsl
 
@@ -16,6 +16,7 @@ from gnssdrv.logs.recording import Event, Recording, sniff
 
 _BATCH = 256 << 10
 _EVENT_COST = 64
+_MAX_COMMANDS = 4096
 _TIME = re.compile(rb"\$..(?:GGA|RMC|GNS|ZDA|GLL(?:,[^,]*){4}),(\d\d)(\d\d)(\d\d(?:\.\d{1,9})?),")
 _DAY_S = 86400
 _LONGEST_STEP_S = 60.0
@@ -82,6 +83,8 @@ class Tape:
             )
         self._events = self._read()
         self._ahead: deque[Event] = deque()
+        self._commands_passed = 0
+        self._last_places: dict[bytes, int] | None = None
         self._fault: InputError | None = None
 
     async def peek(self) -> Event | None:
@@ -95,7 +98,13 @@ class Tape:
         return None
 
     def advance(self) -> None:
-        self._ahead.popleft()
+        self._commands_passed += self._ahead.popleft().kind == "tx"
+
+    async def has_ahead(self, command: bytes) -> bool:
+        """The first call reads the whole file, and notes its first 4,096 different commands."""
+        if self._last_places is None:
+            self._last_places = await in_thread(self._list_commands) if self.is_recording else {}
+        return self._last_places.get(command, -1) >= self._commands_passed
 
     async def aclose(self) -> None:
         await in_thread(self._events.close)
@@ -107,6 +116,14 @@ class Tape:
             self.firmware = event.firmware
             if event.kind == "profile" or not recording.detected:
                 break
+
+    def _list_commands(self) -> dict[bytes, int]:
+        places: dict[bytes, int] = {}
+        with suppress(InputError), closing(self._read()) as events:  # playing will report a fault
+            for place, data in enumerate(event.data for event in events if event.kind == "tx"):
+                if data in places or len(places) < _MAX_COMMANDS:
+                    places[data] = place
+        return places
 
     def _fill(self) -> None:
         size = 0

@@ -1,0 +1,139 @@
+import asyncio
+from pathlib import Path
+
+import pytest
+
+from gnssdrv import CommandTimeoutError, LinkError, ReplayMismatchError, connect, profiles
+from tests.support.leaks import nothing_left
+from tests.support.recordings import gga, write_recording
+from tests.support.virtual import virtual_time
+
+SAMPLE = Path(__file__).with_name("version1.jsonl")
+SET = [(1, "tx", "PAIR050,500"), (1.1, "rx", "PAIR001,050,0")]
+
+
+def get(t, interval=500):
+    return [(t, "tx", "PAIR051"), (t, "rx", "PAIR001,051,0"), (t, "rx", f"PAIR051,{interval}")]
+
+
+@pytest.fixture
+def replay(tmp_path):
+    def make(*events, profile="l89-r2", **options):
+        path = write_recording(tmp_path / "r", profile, *events)
+        return connect(f"replay://{path}?check=1", **options)
+
+    return make
+
+
+@pytest.mark.parametrize("name", ["l89-r2", "l89", "teseo-vi"])
+async def test_a_program_gets_again_what_it_got(tmp_path, name):
+    async def program(target, **options):
+        async with connect(target, **options) as gnss:
+            assert gnss.profile is profiles.get(name)
+            fix = await gnss.wait_for_fix()
+            results = [fix.time, fix.latitude, await gnss.version(), await gnss.restart("hot")]
+            await gnss.send_raw("PXYZ,1")
+            return results
+
+    recorded = await program(f"sim://{name}?speed=10", record=tmp_path / "r")
+    with nothing_left():
+        assert await program(f"replay://{tmp_path}/r?check=1") == recorded
+
+
+@virtual_time
+async def test_replies_wait_for_their_commands(replay):
+    async with replay(*SET, *get(2), (3, "rx", gga(3))) as gnss:
+        messages = gnss.subscribe()
+        await asyncio.sleep(5)
+        assert gnss.stats.bytes_received == 0
+        assert (await gnss.execute("PAIR050,500")).confirmed
+        assert (await gnss.execute("PAIR051")).interval_ms == 500
+        assert [message.type async for message in messages] == ["GGA"]
+
+
+@virtual_time
+async def test_what_came_before_a_command_is_not_its_reply(replay):
+    strays = [(1, "rx", "PAIR001,051,0"), (1, "rx", "PAIR051,100")]
+    async with replay(*strays, *get(600, interval=200)) as gnss:
+        assert (await gnss.execute("PAIR051")).interval_ms == 200
+
+
+@virtual_time
+async def test_a_different_command_fails_even_if_the_error_is_swallowed(replay):
+    words = r"Command 1 .*sent \$PAIR050,200\*21.*has \$PAIR050,500\*26, at 1.000 s"
+    with pytest.raises(ReplayMismatchError, match=words):
+        async with replay(*SET, reconnect=True) as gnss:
+            with pytest.raises(ReplayMismatchError, match=words):
+                await gnss.execute("PAIR050,200")
+
+
+@pytest.mark.parametrize("pause_s", [0, 5])
+@virtual_time
+async def test_an_extra_command_fails(replay, pause_s):
+    with pytest.raises(ReplayMismatchError, match=r"Command 2 .*\$PAIR051.*no more commands"):
+        async with replay(*SET, (2, "end")) as gnss:
+            await gnss.execute("PAIR050,500")
+            await asyncio.sleep(pause_s)
+            await gnss.execute("PAIR051")
+
+
+@virtual_time
+async def test_a_missing_command_fails_the_reader_or_the_exit(replay):
+    with pytest.raises(ReplayMismatchError, match=r"Command 2 .*program ended.*\$PAIR051"):
+        async with replay(*SET, *get(900)) as gnss:
+            await gnss.execute("PAIR050,500")
+    with pytest.raises(ReplayMismatchError, match=r"sent nothing for 10 s.*\$PAIR050,500"):
+        async with replay(*SET) as gnss:
+            await gnss.wait_for_fix()
+
+
+async def test_the_programs_own_error_is_not_hidden(replay):
+    with pytest.raises(ZeroDivisionError):
+        async with replay(*SET):
+            raise ZeroDivisionError
+
+
+@virtual_time
+async def test_a_resend_a_timeout_and_a_late_reply_come_out_as_they_did(replay):
+    late = [(10, "tx", "PAIR051"), (10.5, "rx", "PAIR001,051,0"), (10.5, "rx", "PAIR051,100")]
+    async with replay((1, "tx", "PAIR051"), *get(2), *late, *get(15, 200), (16, "end")) as gnss:
+        assert (await gnss.execute("PAIR051")).interval_ms == 500
+        with pytest.raises(CommandTimeoutError):
+            await gnss.execute("PAIR051", timeout=0.2)
+        assert (await gnss.execute("PAIR051")).interval_ms == 200
+        assert gnss.stats.late_replies == 1
+
+
+@virtual_time
+async def test_a_reboot_hears_its_output_beside_a_fast_reader(replay):
+    events = [(1, "tx", "PSTMSRR"), (1.1, "rx", "PSTMSRR"), (2.2, "rx", gga(2)), (3, "rx", gga(3))]
+    async with replay(*events, profile="l89") as gnss:
+        fixes = gnss.fixes()
+        await gnss.reboot()
+        assert len([fix async for fix in fixes]) == 2
+
+
+@virtual_time
+async def test_a_recorded_loss_happens_again():
+    async with connect(f"replay://{SAMPLE}?check=1", reconnect=True) as gnss:
+        fixes = gnss.fixes()
+        assert (await gnss.execute("PAIR051")).interval_ms == 1000
+        assert len([fix async for fix in fixes]) == 2
+        assert gnss.stats.reconnects == 1
+    async with connect(f"replay://{SAMPLE}?check=1") as gnss:
+        await gnss.execute("PAIR051")
+        with pytest.raises(LinkError, match="unplugged"):
+            await gnss.wait_for_fix()
+
+
+@virtual_time
+async def test_the_reconnection_hook_is_checked_too(replay):
+    answers = []
+
+    async def hook(gnss):
+        answers.append((await gnss.execute("PAIR051")).interval_ms)
+
+    events = [(1, "lost"), (9, "opened"), (9.5, "rx", gga(9)), *get(9.6), (20, "lost")]
+    async with replay(*events, reconnect=True, on_reconnect=hook) as gnss:
+        assert len([fix async for fix in gnss.fixes()]) == 1
+    assert answers == [500]
