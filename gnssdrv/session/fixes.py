@@ -74,7 +74,8 @@ class FixFeed:
 
     def note_quiet(self, seconds: float) -> None:
         """In a replay: the module paused for so long."""
-        if self.wanted and (idle_s := self._assembler.idle_s) is not None and seconds >= idle_s:
+        self._wake()
+        if (idle_s := self._assembler.idle_s) is not None and seconds >= idle_s:
             self._flush()
 
     def end(self, error: GnssError | None) -> None:

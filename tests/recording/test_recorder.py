@@ -15,18 +15,13 @@ from gnssdrv.sim import Simulator, serve_pty
 from tests.support import line
 from tests.support.leaks import nothing_left
 from tests.support.pty import Pty
-from tests.support.recordings import gga, rows_of, traffic
+from tests.support.recordings import gga, rows_of, traffic, until
 from tests.support.script import Scripted
 
 
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "session.jsonl"
-
-
-async def until(condition):
-    while not condition():  # noqa: ASYNC110 - a file tells nobody when it grows
-        await asyncio.sleep(0.02)
 
 
 def verb(*arguments, **options):
@@ -135,7 +130,9 @@ async def test_a_full_disk_is_logged_once_and_the_session_goes_on(caplog):
 def pipe(path):
     """A file that takes 64 KiB and then blocks, until the test reads it."""
     os.mkfifo(path)
-    with open(path, "rb", 0, opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)) as end:
+    with open(
+        path, "rb", 0, opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)
+    ) as end:
         yield end
 
 

@@ -1,8 +1,15 @@
 """Recordings and logs, written and read without the driver's own code."""
 
+import asyncio
 import json
 
 from tests.support import line
+
+
+async def until(condition):
+    """For what signals no event, such as a file that grows."""
+    while not condition():
+        await asyncio.sleep(0.02)
 
 
 def gga(second, altitude=545.4):
