@@ -1,0 +1,96 @@
+"""The real gpsd, with our server as its source."""
+
+import asyncio
+import contextlib
+import json
+import os
+import socket
+import subprocess
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+
+from gnssdrv import connect
+from gnssdrv.sim import Simulator, serve_pty
+from tests.support import program
+
+REPORTS = 8
+
+
+@pytest.fixture(scope="module")
+def isolation():
+    """gpsd gives its time to NTP through shared memory, and has no option to turn that off."""
+    prefix = [program("unshare"), "--user", "--ipc"]
+    if subprocess.run([*prefix, "true"], capture_output=True).returncode == 0:
+        return prefix
+    for row in Path("/proc/sysvipc/shm").read_text().splitlines()[1:]:
+        key, *_, attached = row.split()[:7]
+        if int(key) >> 8 == int.from_bytes(b"NTP") and int(attached):
+            pytest.skip("a time service reads gpsd's shared memory, and unshare is not allowed")
+    return []
+
+
+@contextlib.asynccontextmanager
+async def gpsd(isolation, source):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    # Without -G it listens on loopback only, and without -F it has no control socket.
+    command = [*isolation, program("gpsd"), "--foreground", "--nowait", "-S", str(port), source]
+    environment = {
+        **os.environ,
+        "GPSD_SHM_KEY": hex(0x676E0000 + port),
+        "DBUS_SYSTEM_BUS_ADDRESS": "unix:path=/nonexistent",
+    }
+    process = await asyncio.create_subprocess_exec(*command, env=environment)
+    try:
+        while True:
+            assert process.returncode is None
+            with contextlib.suppress(ConnectionRefusedError):
+                reader, writer = await asyncio.open_connection("127.0.0.1", port)
+                break
+            await asyncio.sleep(0.02)
+        with contextlib.closing(writer):
+            writer.write(b'?WATCH={"enable":true,"json":true};\n')
+            yield reader
+    finally:
+        if process.returncode is None:
+            process.terminate()
+        await process.wait()
+
+
+@pytest.mark.parametrize("name", ["l89-r2", "l89", "teseo-vi"])
+async def test_its_reports_match_our_fixes_while_commands_run(name, isolation):
+    module, reports, versions = Simulator(name, speed=10), {}, []
+
+    async def listen(reader):
+        while len(reports) <= REPORTS:
+            report = json.loads(await reader.readline())
+            if report["class"] == "TPV" and report["mode"] == 3 and "time" in report:
+                reports[datetime.fromisoformat(report["time"])] = report
+
+    async with serve_pty(module) as port, connect(port, profile=name) as gnss:
+        subscription = gnss.fixes()
+        async with (
+            gnss.serve(0) as server,
+            gpsd(isolation, f"tcp://127.0.0.1:{server.port}") as reader,
+            asyncio.TaskGroup() as tasks,
+        ):
+            listening = tasks.create_task(listen(reader))
+            while not listening.done():
+                versions.append(await gnss.version())
+        fixes = {}
+        while max(reports) not in fixes:
+            fix = await anext(subscription)
+            fixes[fix.time] = fix
+
+    for time in sorted(reports)[1:]:  # gpsd joins in the middle of an epoch
+        report, fix = reports[time], fixes[time]
+        position = (fix.latitude, fix.longitude)
+        assert (report["lat"], report["lon"]) == pytest.approx(position, abs=1e-8, rel=0)
+        assert report["altMSL"] == pytest.approx(fix.altitude_m, abs=0.001)
+        assert report["speed"] == pytest.approx(fix.speed_mps, abs=0.05)
+    assert len({report["lon"] for report in reports.values()}) > REPORTS  # it moves
+    assert len(versions) > 1 and len(set(versions)) == 1
+    assert len(set(module.received)) == 1  # none of gpsd's probes
+    assert gnss.stats.timeouts == 0
