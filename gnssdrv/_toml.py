@@ -1,0 +1,59 @@
+"""Reads a TOML file that a person wrote, however their editor saved it."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Iterable
+from difflib import get_close_matches
+from typing import Any
+
+from gnssdrv.errors import InputError
+
+MAX_BYTES = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # it starts as UTF-16's does
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The file's tables. This blocks."""
+    name = os.fspath(path)
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        why = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {name!a}: {why}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{name} has over {MAX_BYTES} bytes. Is it the right file?")
+    text = re.sub(r"\r+\n|\r", "\n", _decode(data, name)).rstrip("\x1a")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1] if at else ""
+        shown = f" The line is {line.strip()!a:.120}." if line else ""
+        hint = " Put text with a backslash in 'single quotes'." if "\\" in line else ""
+        raise InputError(f"{name} is not valid TOML: {error}.{shown}{hint}") from None
+
+
+def suggest(key: str, known: Iterable[str]) -> str:
+    """What to say after an unknown key."""
+    keys = list(known)
+    near = get_close_matches(key.lower(), keys, 1)
+    return f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(keys)}."
+
+
+def _decode(data: bytes, name: str) -> str:
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:  # TOML starts with an ASCII character
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{name}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
