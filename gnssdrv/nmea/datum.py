@@ -1,6 +1,6 @@
 """The datum that positions refer to."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from gnssdrv.nmea._base import Directed, Standard
 from gnssdrv.protocol.codecs import Codec, Float, Text
@@ -50,3 +50,8 @@ class DTM(Standard):
     longitude_offset_arcmin: Annotated[float | None, Directed("E", "W"), "Eastwards"] = None
     altitude_offset_m: Annotated[float | None, Float(), "Upwards"] = None
     reference_datum: Annotated[str | None, Text(), "The datum that the offsets start from"] = None
+
+    @classmethod
+    def _complete(cls, values: dict[str, Any]) -> None:
+        if values["datum"] == "W84":  # a filler of 000 after it must not read as ADI-M
+            values["datum_code"] = None

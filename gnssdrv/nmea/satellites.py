@@ -125,4 +125,6 @@ class GSV(Standard):
         # A group is cut short: either blank padding before the signal id, or the last satellite.
         if not any(fields[-over:-1]):
             return fields[:-over] + fields[-1:]
+        if len(fields[-over]) == 1 and (len(fields) > 20 or not any(fields[1 - over :])):
+            return fields  # the signal id and spare fields after it, not one more satellite
         return fields + [""] * (4 - over)

@@ -1,6 +1,7 @@
 """Which sentences come out, and in what form."""
 
 import math
+from collections.abc import Sequence
 from enum import auto
 from typing import Annotated, Any, Self
 
@@ -71,6 +72,12 @@ class ResetSentenceRates(Setting):
     every: Annotated[int | None, Int(0, 20), "The rate field, which a reset has no use for"] = None
 
 
+def _are_pairs(texts: Sequence[str]) -> bool:
+    """Whether these are several pairs of type and rate, in which no type comes twice."""
+    types = texts[::2]
+    return len(texts) == 2 * len(set(types)) > 2 and all(text.isdigit() for text in texts)
+
+
 class SentenceRate(Message):
     """How often one standard sentence comes."""
 
@@ -78,6 +85,20 @@ class SentenceRate(Message):
 
     sentence: Annotated[Sentence | None, _SENTENCE, "Which sentence"]
     every: Annotated[int | None, Int(), _EVERY]
+
+    @classmethod
+    def _normalise(cls, fields: list[str]) -> list[str]:
+        # No manual gives the form of the line that holds every rate, so its shape has to tell.
+        values = ",".join(fields[1:]).replace(" ", "").rstrip(",").split(",")
+        for_all = values[:1] == ["-1"]
+        values = values[for_all:]
+        if len(values) == len(Sentence):
+            return [fields[0], *(text for n, rate in enumerate(values) for text in (str(n), rate))]
+        if _are_pairs(values):
+            return [fields[0], *values]
+        if for_all or len(values) > 4:
+            raise ValueError("it has neither pairs of type and rate, nor a rate for each type")
+        return fields
 
 
 class GetSentenceRate(Query[SentenceRate]):
@@ -94,7 +115,7 @@ def _each_rate(_: Any, rows: list[SentenceRate]) -> tuple[SentenceRate, ...]:
     rates = {}
     for row in rows:
         more = row.extra
-        if len(more) % 2 or not all(text.strip().isdigit() for text in more):
+        if not _are_pairs(more):
             more = ()
         rates[row.sentence] = row.model_copy(update={"extra": ()}) if more else row
         for code, every in zip(more[::2], more[1::2], strict=True):

@@ -1,8 +1,10 @@
 """Codecs for the masks and packed fields that several Teseo VI subjects share."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from gnssdrv.protocol.codecs import Codec, read_hex, read_int
+from gnssdrv.protocol.groups import Repeat
 
 
 class Bit(Codec):
@@ -32,6 +34,22 @@ class Numbered(Codec):
 
     def describe(self) -> str:
         return "a list of numbers"
+
+
+class Places(Repeat):
+    """A list in which position has meaning: a blank keeps its place, unless it is at the end.
+
+    Fields after the first `most` are not its own.
+    """
+
+    def __init__(self, item: Codec, most: int | None = None) -> None:
+        super().__init__(item, keep_blank=True)
+        self.most = most
+
+    def take(self, fields: list[str], start: int) -> tuple[tuple[Any, ...], int]:
+        values, end = super().take(fields[: start + self.most] if self.most else fields, start)
+        size = max((n + 1 for n, value in enumerate(values) if value is not None), default=0)
+        return values[:size], end
 
 
 class Lookup(Codec):

@@ -129,6 +129,7 @@ class ControlAntenna(Command[Ack | AntennaStatus]):
     """Switch the antenna by hand. The module refuses unless its antenna mode is manual.
 
     The SKG121 answers with `AntennaControl`; the others with `AntennaStatus` if `report` is set.
+    On Teseo VI, leave `path` unchanged: its firmware handles only the external antenna.
     """
 
     wire = "PSTMSETANTSENSMANUAL"

@@ -9,9 +9,8 @@ from gnssdrv.protocol.groups import Nested, Repeat
 from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Ack, Command, Effect, Message, Record
 from gnssdrv.protocol.replies import Data, Ok, Rows, Silent
-from gnssdrv.pstm._bits import Bit
+from gnssdrv.pstm._bits import Bit, Places
 from gnssdrv.pstm._teseo_codecs import constellation_mask
-from gnssdrv.pstm.signals import SIGNAL_BITS, Signal
 
 __all__ = [
     "BiasIntegrity",
@@ -85,9 +84,7 @@ class GlonassBiases(Message):
     wire = "PSTMGLONASSICB"
 
     band: Annotated[GlonassBand | None, _BAND, "The carrier"]
-    biases_dm: Annotated[
-        tuple[int | None, ...], Repeat(Int(), keep_blank=True), "For channels -7 to +6"
-    ]
+    biases_dm: Annotated[tuple[int | None, ...], Places(Int(), 14), "For channels -7 to +6"]
 
 
 class DumpGlonassBiases(Command[tuple[GlonassBiases, ...]]):
@@ -200,12 +197,14 @@ class FrequencyBiasEstimate(Message):
     constellations_in_alarm: Annotated[
         frozenset[Constellation] | None, constellation_mask(0, 1, 3, 7), "Those with an alarm"
     ]
-    main_signal: Annotated[Signal | None, Choice(SIGNAL_BITS), "Tracked on the main band"]
-    second_signal: Annotated[Signal | None, Choice(SIGNAL_BITS), "Tracked on the second band"]
+    main_tracking_mode: Annotated[int | None, Int(), "Of the main band; no codes are published"]
+    second_tracking_mode: Annotated[int | None, Int(), "The same of the second band"]
     bias_dm: Annotated[int | None, Int(), "The pseudorange bias"]
     integrity: Annotated[BiasIntegrity | None, Choice.counting(BiasIntegrity), "TRAIM's verdict"]
-    ranges_available: Annotated[int | None, Int(), "Pseudoranges at hand"]
-    ranges_used: Annotated[int | None, Int(), "Pseudoranges with a residual"]
+    ranges_available: Annotated[int | None, Int(), "Pseudoranges at hand, by the manual's table"]
+    ranges_used: Annotated[
+        int | None, Int(), "Those with a residual. Its examples have more of these"
+    ]
     mean_samples: Annotated[int | None, Int(), "Samples in `mean`"]
     pseudorange_rate_samples: Annotated[int | None, Int(), "Samples in `pseudorange_rate`"]
     carrier_rate_samples: Annotated[int | None, Int(), "Samples in `carrier_rate`"]

@@ -20,16 +20,14 @@ __all__ = [
 _SYSTEM = constellation_code(0, 7, 10)
 # The fields are signed on the air. The manual's examples print them unsigned; either may load.
 _COEFFICIENTS = Repeat(Int(-128, 255), 4, keep_blank=True)
-_Alpha = Annotated[tuple[int, ...], _COEFFICIENTS, "Amplitude coefficients, as broadcast"]
-_Beta = Annotated[tuple[int, ...], _COEFFICIENTS, "Period coefficients, as broadcast"]
-_Levels = Annotated[
-    tuple[int, ...],
+_ALPHA = (_COEFFICIENTS, "Amplitude coefficients, as broadcast")
+_BETA = (_COEFFICIENTS, "Period coefficients, as broadcast")
+_LEVELS = (
     Repeat(Int(-8192, 16383), 3, keep_blank=True),
     "Effective ionisation level, first to third order, as broadcast",
-]
-_Regions = Annotated[
-    tuple[bool, ...], Repeat(Bool(), 5, keep_blank=True), "Storm flags of regions 1 to 5"
-]
+)
+_REGIONS = (Repeat(Bool(), 5, keep_blank=True), "Storm flags of regions 1 to 5")
+_Read = tuple[int | None, ...]
 
 
 class Ionosphere(Message):
@@ -39,8 +37,8 @@ class Ionosphere(Message):
 
     constellation: Annotated[Constellation | None, _SYSTEM, "Whose model it is"]
     available: Annotated[bool | None, Bool(), "The coefficients are real ones"]
-    alpha: _Alpha
-    beta: _Beta
+    alpha: Annotated[_Read, *_ALPHA]
+    beta: Annotated[_Read, *_BETA]
 
     @classmethod
     def _complete(cls, values: dict[str, Any]) -> None:
@@ -55,15 +53,24 @@ class GalileoIonosphere(Message):
 
     constellation: Annotated[Constellation, "Always Galileo"] = Constellation.GALILEO
     available: Annotated[bool | None, Bool(), "The coefficients are real ones"]
-    ionisation: _Levels
-    disturbed: _Regions
+    ionisation: Annotated[_Read, *_LEVELS]
+    disturbed: Annotated[tuple[bool | None, ...], *_REGIONS]
+
+
+def _newest(_: Any, rows: list[Any]) -> tuple[Any, ...]:
+    return tuple({row.constellation: row for row in rows}.values())
+
+
+def _has_come_round(command: Any, rows: list[Any]) -> bool:
+    """The module can also send these rows with each fix, and then the line never falls quiet."""
+    return len(_newest(command, rows)) < len(rows)
 
 
 class DumpIonosphere(Command[tuple[Ionosphere | GalileoIonosphere, ...]]):
     """Read the stored model of each constellation."""
 
     wire = "PSTMDUMPIONO"
-    reply = Rows((GalileoIonosphere, Ionosphere), size=300)
+    reply = Rows((GalileoIonosphere, Ionosphere), last=_has_come_round, build=_newest, size=300)
     effect = Effect.NONE
     repeatable = True
 
@@ -78,8 +85,8 @@ class LoadIonosphere(Command[Ack]):
 
     constellation: Annotated[Constellation, _SYSTEM, "Whose model it is"]
     available: Annotated[bool, Bool(), "The coefficients are real ones"] = True
-    alpha: _Alpha
-    beta: _Beta
+    alpha: Annotated[tuple[int, ...], *_ALPHA]
+    beta: Annotated[tuple[int, ...], *_BETA]
 
 
 class LoadGalileoIonosphere(Command[Ack]):
@@ -91,5 +98,5 @@ class LoadGalileoIonosphere(Command[Ack]):
     repeatable = True
 
     available: Annotated[bool, Bool(), "The coefficients are real ones"] = True
-    ionisation: _Levels
-    disturbed: _Regions
+    ionisation: Annotated[tuple[int, ...], *_LEVELS]
+    disturbed: Annotated[tuple[bool, ...], *_REGIONS]

@@ -146,7 +146,7 @@ class LoadMerkleRoot(_Change):
     # The reply may bear the command's own name, and only its length sets it apart from an echo.
     reply = Data(
         _RootTaken,
-        match=lambda _, message: not message.extra,
+        match=lambda _, message: not any(message.extra),
         build=lambda _, got: Ack(confirmed=True, raw=got[0].raw),
         work_s=1,
     )

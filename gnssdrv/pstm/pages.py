@@ -58,7 +58,7 @@ class _Tagged(Codec):
     def __init__(self, letter: str) -> None:
         def read(text: str) -> int | None:
             text = text.strip()
-            if text[:1] != letter or not text[1:].isdigit():
+            if text[:1] != letter or not text[1:].isdigit() or len(text) > 3:
                 raise ValueError(f"not {letter} and a number")
             return read_int(text[1:])
 
@@ -132,7 +132,7 @@ class ParameterLine(_Read):
 
     @classmethod
     def _normalise(cls, fields: list[str]) -> list[str]:
-        if len(fields) < 6 or not re.fullmatch(r" *F\d\d", fields[4]):
+        if len(fields) < 6 or not re.fullmatch(r" *F\d\d?", fields[4]):
             return fields
         # A floating-point field fills its line. Any other field's "F01" would pass for hex.
         if "." not in fields[5]:
@@ -145,6 +145,11 @@ class ParameterRow(_Read):
 
     first_line: Annotated[int | None, Int(), "0 or 8"]
     values: Annotated[tuple[int, ...], Repeat(Hex(), 8, keep_blank=True), "Eight lines, in order"]
+
+    @classmethod
+    def _complete(cls, values: dict[str, Any]) -> None:
+        if None in values["values"]:
+            raise ValueError("a line is blank")
 
 
 class ParameterFieldWritten(Message):

@@ -1,6 +1,6 @@
 """Teseo VI's own forms of GSA and GSV, which name signals that the standard cannot."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from gnssdrv.nmea._base import SignalId, System
 from gnssdrv.nmea.satellites import FixMode, ModeSelection, SatelliteInView
@@ -13,6 +13,19 @@ __all__ = ["SignalsInUse", "SignalsInView"]
 _SELECTION = Choice({"A": ModeSelection.AUTOMATIC, "M": ModeSelection.MANUAL})
 
 
+class _Ids(Repeat):
+    """They end at the first DOP; if those are blank, five fields before the sentence does."""
+
+    def __init__(self) -> None:
+        super().__init__(Int(), tail=5)
+
+    def take(self, fields: list[str], start: int) -> tuple[tuple[Any, ...], int]:
+        for at in range(start, len(fields) - 2):
+            if all("." in text for text in fields[at : at + 3]):
+                return super().take([*fields[:at], *[""] * self.tail], start)
+        return super().take(fields, start)
+
+
 class SignalsInUse(Message):
     """The satellites whose signal of one kind is in the solution."""
 
@@ -20,12 +33,19 @@ class SignalsInUse(Message):
 
     selection: Annotated[ModeSelection | None, _SELECTION, "Who chooses between 2D and 3D"]
     mode: Annotated[FixMode | None, Choice.counting(FixMode, 1), "The kind of solution"]
-    satellite_ids: Annotated[tuple[int, ...], Repeat(Int(), tail=5), "Numbers as in GSA"]
+    satellite_ids: Annotated[tuple[int, ...], _Ids(), "Numbers as in GSA"]
     pdop: Annotated[float | None, Float(), "Dilution of precision in three dimensions"]
     hdop: Annotated[float | None, Float(), "The same in the horizontal plane"]
     vdop: Annotated[float | None, Float(), "The same in height"]
     system: System
     signal_id: SignalId
+
+    @classmethod
+    def _normalise(cls, fields: list[str]) -> list[str]:
+        # Only NMEA 4.11 has the system id. Without it, every field would be read one too early.
+        if len(fields) > 6 and all("." in text for text in fields[-4:-1]):
+            return [*fields[:-1], "", fields[-1]]
+        return fields
 
 
 class SignalsInView(Message):

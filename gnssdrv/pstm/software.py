@@ -3,11 +3,12 @@
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.protocol.codecs import Choice, Hex
+from gnssdrv.protocol.codecs import Choice, Hex, Text
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Repeat, Rest
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok, Rows
+from gnssdrv.pstm._bits import Places
 
 __all__ = [
     "ChipInfo",
@@ -52,14 +53,14 @@ class SoftwareVersion(Message):
 
     wire = "PSTMVER"
 
-    version: Annotated[str | None, Rest(), "The part's name and version, as one text"]
+    version: Annotated[str | None, Text(), "The part's name and version, as one text"]
     part: Annotated[SoftwarePart | None, "The part, if its name is a known one"] = None
 
     @classmethod
     def _complete(cls, values: dict[str, Any]) -> None:
         if values["version"] is None:
             raise ValueError("it has no version")
-        values["part"] = _PART_NAMES.get(values["version"].partition("_")[0].strip().upper())
+        values["part"] = _PART_NAMES.get(values["version"].partition("_")[0].upper())
 
 
 def _is_that_part(command: "GetSoftwareVersion", message: SoftwareVersion) -> bool:
@@ -91,12 +92,16 @@ class ChipInfo(Message):
 
     wire = "PSTMDUMPCHIPINFO"
 
-    chip_id: Annotated[tuple[int, ...], Repeat(Hex(), 4), "Four 32-bit words"]
+    chip_id: Annotated[
+        tuple[int | None, ...], Repeat(Hex(), 4, keep_blank=True), "Four 32-bit words"
+    ]
     bcs_version: Annotated[int | None, Hex(), "Version of the BCS"]
     reserved: Annotated[int | None, Hex(), "No meaning is published"]
     dcf_version: Annotated[int | None, Hex(), "Version of the DCF"]
     dcf: Annotated[
-        tuple[int, ...], Repeat(Hex()), "DCF words 0x388 to 0x38c; none if they cannot be read"
+        tuple[int | None, ...],
+        Places(Hex(), 5),
+        "DCF words 0x388 to 0x38c; none if they cannot be read",
     ]
 
 

@@ -14,6 +14,7 @@ from gnssdrv.protocol.groups import Repeat
 from gnssdrv.protocol.layout import Again, Fixed
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.spacetime import Latitude, LeapSecond, Longitude, TimeOfDay
+from gnssdrv.pstm._bits import Places
 
 __all__ = [
     "Estimator",
@@ -48,18 +49,6 @@ class FilterFeature(OpenEnum):
     TCXO_JUMP_APPLIED = auto()
 
 
-class _Residuals(Repeat):
-    """A blank between values keeps its place, so that each still lines up with its satellite."""
-
-    def __init__(self) -> None:
-        super().__init__(Float(), keep_blank=True)
-
-    def take(self, fields: list[str], start: int) -> tuple[tuple[float | None, ...], int]:
-        values, end = super().take(fields, start)
-        size = max((n + 1 for n, value in enumerate(values) if value is not None), default=0)
-        return values[:size], end
-
-
 _Altitude = Annotated[float | None, Float(), Fixed("M"), "Above mean sea level"]
 _North = Annotated[float | None, Float(), "Velocity towards north"]
 _East = Annotated[float | None, Float(), "Velocity towards east"]
@@ -73,7 +62,7 @@ class PositionResiduals(Message):
     wire = "PSTMPRES"
 
     rms_m: Annotated[float | None, Float(), "Root mean square over the satellites"]
-    residuals_m: Annotated[tuple[float | None, ...], _Residuals(), "In the order of GSA"]
+    residuals_m: Annotated[tuple[float | None, ...], Places(Float()), "In the order of GSA"]
 
 
 class VelocityResiduals(Message):
@@ -82,7 +71,7 @@ class VelocityResiduals(Message):
     wire = "PSTMVRES"
 
     rms_mps: Annotated[float | None, Float(), "Root mean square over the satellites"]
-    residuals_mps: Annotated[tuple[float | None, ...], _Residuals(), "In the order of GSA"]
+    residuals_mps: Annotated[tuple[float | None, ...], Places(Float()), "In the order of GSA"]
 
 
 class FilterCovariance(Message):
@@ -150,9 +139,7 @@ class ProcessNoise(Message):
 
     wire = "PSTMPVQ"
 
-    values: Annotated[
-        tuple[float | None, ...], Repeat(Float(), keep_blank=True), "No order is published"
-    ]
+    values: Annotated[tuple[float | None, ...], Places(Float()), "No order is published"]
 
 
 class PositionError(Message):

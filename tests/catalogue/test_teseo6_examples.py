@@ -55,17 +55,17 @@ EXAMPLES = {
     ),
     "$PSTMIFBESTDATA,0,1,0,0,9,2428,0,5,24,4,60,60,-56.198,-0.46237,0.03814,200.0,3.000,1.000*3F": {
         "pair": "gps_l2c_l1", "alarm": True, "updated": False, "constellations_in_alarm": set(),
-        "main_signal": "gps_l1ca", "second_signal": "gps_l2c", "bias_dm": 2428, "integrity": "ok",
+        "main_tracking_mode": 0, "second_tracking_mode": 9, "bias_dm": 2428, "integrity": "ok",
         "ranges_available": 5, "ranges_used": 24, "mean_samples": 4, "pseudorange_rate_samples": 60,
         "carrier_rate_samples": 60, "mean": -56.198, "pseudorange_rate": -0.46237,
         "carrier_rate": 0.03814, "mean_limit": 200, "pseudorange_rate_limit": 3,
         "carrier_rate_limit": 1,
     },
     "$PSTMIFBESTDATA,2,1,0,7,7,-411,1,2,24,0,0,0,12.568,-0.43576,0.13851,500.0,51.000,17.000*05": {
-        "pair": "beidou_b2i_b1i", "main_signal": "beidou_b1i", "bias_dm": -411, "integrity": "alarm",
+        "pair": "beidou_b2i_b1i", "second_tracking_mode": 7, "bias_dm": -411, "integrity": "alarm",
     },
     "$PSTMIFBESTDATA,5,1,0,3,12,-2598,0,5,24,4,60,60,9.411,0.33952,0.00241,200.0,3.000,1.000*19": {
-        "pair": "galileo_e5b_e1", "main_signal": "galileo_e1", "bias_dm": -2598, "mean": 9.411,
+        "pair": "galileo_e5b_e1", "second_tracking_mode": 12, "bias_dm": -2598, "mean": 9.411,
     },
     "$PSTMBIASDATA,0.00,3,0.03,0.00*3D": {
         "glonass_delay_m": 0, "broadcast_valid": True, "estimate_valid": True,

@@ -23,7 +23,7 @@ LINES = {
     },
     "PSTMPD,-452.000,-3.016,-446.062,-0.484,-0.625,-282.938,0.000": {"type": "PSTMPD", "glonass_m": -452},
     "PSTMIFBESTDATA,11,2,130,7,19,5,2,1,1,1,1,1,0,0,0,1,1,1": {
-        "pair": "beidou_b2b_b1i", "alarm": False, "updated": True, "second_signal": "beidou_b2b",
+        "pair": "beidou_b2b_b1i", "alarm": False, "updated": True, "second_tracking_mode": 19,
         "constellations_in_alarm": {"glonass", "beidou"}, "integrity": "unknown",
     },
     "PSTMSPOOF,7,0,2,0": {
