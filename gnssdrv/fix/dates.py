@@ -47,6 +47,8 @@ class Calendar:
         midnight = not (at.second or at.minute or at.hour)
         if midnight and last and last.hour and 0 < (stated + _DAY - last).total_seconds() <= 2:
             stated += _DAY  # some receivers round the time up to midnight, and leave the date
+        if not trusted and self._trusted and last:  # a date once confirmed outlasts the fix
+            trusted = abs((stated - last).total_seconds()) <= _LONGEST_GAP_WITHOUT_FIX_S
         self._last, self._trusted = stated, trusted
 
     def resolve(self, at: time, valid: bool) -> datetime | None:

@@ -73,7 +73,8 @@ class Epoch:
         source = verdict = None
         for kind in POSITIONS:
             if sentence := positions.get(kind):
-                if verdict and kind in (GLL, AMC):
+                # Only GGA, GNS and the status of RMC can deny a fix that another claims.
+                if verdict and (kind in (GLL, AMC) or sentence.__dict__.get("valid")):
                     if source:
                         break
                 elif (claim := claims_fix(sentence)) is False:

@@ -118,3 +118,8 @@ def test_any_number_of_decimals(decimals, microsecond):
     assert fixes(rmc(f"120000{decimals}"))[0].time == utc("12:00:00").replace(
         microsecond=microsecond
     )
+
+
+def test_a_confirmed_date_outlasts_a_loss_of_the_fix():
+    found = fixes(rmc("120000"), rmc("120001", status="V"), gga("120002"))
+    assert found[2].time == utc("12:00:02")

@@ -43,6 +43,7 @@ def test_no_fix_means_no_position(bodies):
         ([rmc(AT, mode="D"), gga(AT, 5)], "rtk_float"),
         ([gga(AT, 6), rmc(AT, mode="E")], "dead_reckoning"),
         ([gga(AT, 9)], "9"),
+        ([gga(AT), rmc(AT, mode="N"), gll(AT, "V")], "autonomous"),
         ([rmc(AT, mode="F")], "rtk_float"),
         ([rmc(AT, mode="")], None),
         ([rmc(AT) + ",V"], "autonomous"),
