@@ -125,6 +125,13 @@ class GSV(Standard):
         # A group is cut short: either blank padding before the signal id, or the last satellite.
         if not any(fields[-over:-1]):
             return fields[:-over] + fields[-1:]
-        if len(fields[-over]) == 1 and (len(fields) > 20 or not any(fields[1 - over :])):
+        if _has_all_satellites(fields) or (len(fields[-over]) == 1 and not any(fields[1 - over :])):
             return fields  # the signal id and spare fields after it, not one more satellite
         return fields + [""] * (4 - over)
+
+
+def _has_all_satellites(fields: list[str]) -> bool:
+    """Whether a GSV's whole groups already hold every satellite that its counts promise."""
+    part, total = read_int(fields[2]), read_int(fields[3])
+    due = 4 if part is None or total is None else min(4, total - 4 * (part - 1))
+    return len(fields) // 4 - 1 >= due

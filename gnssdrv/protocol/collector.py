@@ -63,7 +63,8 @@ class Expectation:
         )
 
     def describe(self) -> str:
-        status = f"{_ACK},{self.ack_id:03}" if self.ack_id is not None else self.ok[0][0]
+        names = " or ".join(dict.fromkeys(prefix[0] for prefix in self.ok))
+        status = names if self.ack_id is None else f"{_ACK},{self.ack_id:03}"
         if not self.data:
             return status
         wire = self.forms[0].model.wire

@@ -1,6 +1,8 @@
 """Codecs that several subjects share."""
 
-from gnssdrv.protocol.codecs import Choice, Flags, Int, read_hex, read_int
+from typing import Any
+
+from gnssdrv.protocol.codecs import Bool, Choice, Flags, Int, read_hex, read_int
 from gnssdrv.protocol.enums import Constellation
 
 CONSTELLATION_CODES = {
@@ -35,3 +37,15 @@ class DecimalOrHex(Int):
     def __init__(self, low: int | None = None, high: int | None = None) -> None:
         super().__init__(low, high)
         self.read = lambda text: read_hex(text) if has_0x(text) else read_int(text)
+
+
+class LooseBool(Bool):
+    """A message's flag. An unlisted number is `None`, and does not cost the other fields."""
+
+    def _padded(self, text: str) -> Any:
+        try:
+            return super()._padded(text)
+        except ValueError:
+            if text.isdigit():
+                return None
+            raise

@@ -8,6 +8,7 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Rows
 from gnssdrv.pstm._kinds import RunTimeSetting
+from gnssdrv.pstm._teseo_codecs import LooseBool
 
 __all__ = [
     "AntennaControl",
@@ -87,7 +88,9 @@ class AntennaStatus(Message):
         Choice.counting((AntennaPath.EXTERNAL, AntennaPath.INTERNAL)),
         "The antenna in use",
     ]
-    powered: Annotated[bool | None, _ZERO_IS_ON, "Whether the antenna has power"] = None
+    powered: Annotated[
+        bool | None, LooseBool(true="0", false="1"), "Whether the antenna has power"
+    ] = None
 
 
 class SetAntennaMode(RunTimeSetting):

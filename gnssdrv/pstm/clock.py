@@ -64,7 +64,11 @@ class OffsetValidity(OpenEnum):
     RECEIVED = auto()
 
 
-_Now = Annotated[datetime.datetime, Timestamp(2018), "The present time, to within 3 s"]
+_Now = Annotated[
+    datetime.datetime,
+    Timestamp(2018),
+    "Now, to within 3 s. No leap seconds are added, though Quectel also asks for GPS time",
+]
 
 
 class SetInitialPosition(Command[Ack]):
@@ -96,7 +100,7 @@ class RtcTime(Message):
     wire = "PSTMGETRTCTIME"
     aliases = ("PSTMRTCTIME",)
 
-    time: Annotated[datetime.time | None, TimeOfDay(), "Time of day"]
+    time: Annotated[datetime.time | None, TimeOfDay(), "Time of day; no manual names its scale"]
     date: Annotated[datetime.date | None, DayMonthYear(), "Date"]
     status: Annotated[RtcStatus | None, Choice.counting(RtcStatus), "State of the clock"]
     validity: Annotated[TimeValidity | None, Choice.counting(TimeValidity), "Source of the time"]
@@ -150,7 +154,10 @@ class _Milliseconds(Int):
 
 
 class ConfigureFixRate(Configuration):
-    """Set the time between fixes, and with it the range of dates and the leap seconds."""
+    """Set the time between fixes, and with it the range of dates and the leap seconds.
+
+    At 2 Hz or more, an L89 needs its sentences in message list 1.
+    """
 
     wire = "PSTMCFGTDATA"
     rules = (

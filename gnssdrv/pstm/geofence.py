@@ -78,6 +78,11 @@ class GeofenceStatus(Message):
         "One for each circle, in order",
     ]
 
+    @classmethod
+    def _normalise(cls, fields: list[str]) -> list[str]:
+        # A comma at the end is not one more circle.
+        return fields[:-1] if len(fields) > 3 and not fields[-1].strip() else fields
+
 
 class GetGeofenceStatus(Query[GeofenceStatus]):
     """Read where the module is, for each circle."""

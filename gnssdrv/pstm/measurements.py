@@ -7,10 +7,10 @@ only the examples have, and that it does not explain, are kept as text in `extra
 from enum import auto
 from typing import Annotated
 
-from gnssdrv.protocol.codecs import Bool, Choice, Flags, Float, Hex, Int
+from gnssdrv.protocol.codecs import Choice, Flags, Float, Hex, Int
 from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Message
-from gnssdrv.pstm._teseo_codecs import constellation_code, constellation_mask
+from gnssdrv.pstm._teseo_codecs import LooseBool, constellation_code, constellation_mask
 from gnssdrv.pstm.clock import TimeValidity
 
 __all__ = ["FilterOption", "RawEpoch", "RawMeasurement"]
@@ -97,7 +97,7 @@ class RawMeasurement(Message):
         Int(),
         "Time tracked: seconds by the manual, though its examples are too large for that",
     ]
-    ephemeris_usable: Annotated[bool | None, Bool(), "It has an ephemeris and is healthy"]
+    ephemeris_usable: Annotated[bool | None, LooseBool(), "It has an ephemeris and is healthy"]
     x_m: _Position
     y_m: _Position
     z_m: _Position
@@ -106,10 +106,10 @@ class RawMeasurement(Message):
     vz_mps: _Velocity
     range_correction_m: Annotated[float | None, Float(), "The satellite's range correction"]
     atmospheric_correction_m: Annotated[float | None, Float(), "Delay in the atmosphere"]
-    differential: Annotated[bool | None, Bool(), "Whether there are differential corrections"]
+    differential: Annotated[bool | None, LooseBool(), "Whether there are differential corrections"]
     differential_range_m: Annotated[float | None, Float(), "Differential range correction"]
     differential_rate_mps: Annotated[float | None, Float(), "Differential range rate correction"]
-    predicted: Annotated[bool | None, Bool(), "Whether there is a predicted ephemeris"] = None
+    predicted: Annotated[bool | None, LooseBool(), "Whether there is a predicted ephemeris"] = None
     prediction_age_h: Annotated[int | None, Int(), "Age of the prediction"] = None
     prediction_sources: Annotated[int | None, Int(), "How many sources it is made from"] = None
     prediction_spacing: Annotated[int | None, Int(), "Time between them, if two"] = None

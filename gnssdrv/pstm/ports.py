@@ -20,11 +20,16 @@ class I2cSpeed(OpenEnum):
 
 
 class ConfigureUart(Configuration):
-    """Set the baud rate. With the wrong port number the module is silent until it is re-flashed."""
+    """Set the baud rate. With the wrong port number the module is silent until it is re-flashed.
+
+    Above 230400 an L89 may lose data unless its parameter 1130 is 0.
+    """
 
     wire = "PSTMCFGPORT,0,0"
 
-    port: Annotated[int, Int(0, 255), "The present NMEA port: the value of parameter 1101"]
+    port: Annotated[
+        int, Int(0, 255), "The present NMEA port: parameter 1101, which the SKG121 cannot show"
+    ]
     baudrate: Annotated[int, Int(1), "Bits a second"]
 
 
@@ -104,7 +109,7 @@ class ConfigureMessageList(Configuration):
     """Choose the periodic messages.
 
     Reserved bits are set in a new module. To keep them, read parameters 1201 and 1228, change
-    that set and write it back, as `Receiver.configure` does.
+    that set and write it back, as `Receiver.configure` does. The SKG121 cannot read them.
     """
 
     wire = "PSTMCFGMSGL"

@@ -85,7 +85,7 @@ def fix_levels(count: int, *, zero: bool = False) -> Choice:
 
 
 _OUTPUT = (Choice.counting(PpsOutput), "Which seconds get a pulse")
-_DELAY = (Int(), "Delay of the cable, which the module makes up for")
+_DELAY = (Int(), "Shift of the pulse; -10 corrects one that is 10 ns late")
 _DURATION = (Float(0), "Length of the pulse")
 _INVERTED = (Bool(), "Whether the pulse is inverted")
 _FIX = "The least fix with which a pulse is given"
@@ -116,7 +116,7 @@ class SetPpsOutput(PpsSetting):
 
 
 class SetPpsDelay(PpsSetting):
-    """Correct the pulse for the cable's delay."""
+    """Shift the pulse, as for a cable's delay. The sign is that of Quectel's example."""
 
     wire = "PSTMPPS,2,4"
 

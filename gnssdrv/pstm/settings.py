@@ -41,7 +41,8 @@ class Parameter(Message):
 
     @classmethod
     def _complete(cls, values: dict[str, Any]) -> None:
-        text = (values["text"] or "").strip()
+        text = (values["text"] or "").strip(" ,")
+        values["text"] = text or None
         if has_0x(text) and "," not in text:
             values["value"] = read_hex(text)
 
