@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench docs clean
+.PHONY: demo test hil lint bench docs clean
 
 demo: $(VENV)/.run
 	$(BIN)/gnssdrv demo
@@ -10,10 +10,14 @@ demo: $(VENV)/.run
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 4
 
+# make hil GNSS=/dev/ttyUSB0 ARGS=--hil-flash; without GNSS it runs on the simulators.
+hil: $(VENV)/.dev
+	$(BIN)/python -m pytest hil $(addprefix --gnss=,$(GNSS)) $(ARGS)
+
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict gnssdrv
+	$(BIN)/mypy --strict gnssdrv pytest_gnssdrv.py
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.run

@@ -1,0 +1,79 @@
+import pytest
+
+from gnssdrv import InputError
+from gnssdrv.testing._rig import listings
+
+RIG = """# The roof
+[devices."süd"]
+target = "/dev/ttyUSB0"
+profile = "L26-T"
+baudrate = 115200
+rtscts = false
+
+[devices.spare]
+target = "sim://l89"
+"""
+
+
+def facts(found):
+    return [(d.name, d.target, d.profile and d.profile.name, d.baudrate, d.rtscts) for d in found]
+
+
+def read(tmp_path, data):
+    (tmp_path / "rig.toml").write_bytes(data)
+    return facts(listings([], [], [], [str(tmp_path / "rig.toml")]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_rig_file_reads_the_same_however_it_was_saved(tmp_path, encoding, end):
+    assert read(tmp_path, RIG.replace("\n", end).encode(encoding)) == [
+        ("süd", "/dev/ttyUSB0", "l26-t", 115200, False),
+        ("spare", "sim://l89", "l89", None, None),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "says"),
+    [
+        ("", "names no device"),
+        ("[device.a]\ntarget = 'x'", "Did you mean devices"),
+        ("[[devices]]\ntarget = 'x'", r"such as \[devices.bench-1\]"),
+        ("[devices]\na = 'x'", "it is no table"),
+        ("[devices.a]\ntarget = 'x'\nbaud_rate = 1", "device 'a': .*Did you mean baudrate"),
+        ("[devices.a]\nprofile = 'l89'", "has no target"),
+        ("[devices.a]\ntarget = 'x'\nbaudrate = true", "baudrate is True"),
+        ("[devices.a]\ntarget = 'x'\nbaudrate = 0", "baudrate is 0"),
+        ("[devices.a]\ntarget = 'x'\nrtscts = 'no'", "give true or false"),
+        ("[devices.a]\ntarget = 'x'\nprofile = 'l26t'", "Did you mean l26-t"),
+        ("[devices.a]\ntarget = 'udp://x'", "is no target"),
+        ("[devices.a]\ntarget = /dev/x", "not valid TOML.*line 2"),
+        ("[devices.a]\ntarget = 'x'\n[devices.b]\ntarget = './x'", "'a' and 'b' are both"),
+        ("[devices.a]\n# \xe9", "line 2: this is not UTF-8"),
+    ],
+)
+def test_a_bad_rig_file_is_explained(tmp_path, text, says):
+    with pytest.raises(InputError, match=says):
+        read(tmp_path, text.encode("latin-1"))
+
+
+def test_a_profile_or_rate_is_for_all_targets_or_for_each():
+    assert facts(listings(["a", "b"], ["l89", "skg121"], ["4800"], [])) == [
+        ("a", "a", "l89", 4800, None),
+        ("b", "b", "skg121", 4800, None),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "says"),
+    [
+        ((["a", "b", "c"], ["l89", "l89"], [], []), "given 2 times and --gnss 3"),
+        (([], [], ["9600"], []), "needs a device"),
+        ((["a"], [], ["fast"], []), "give a whole number"),
+        (([], ["l89"], [], ["rig.toml"]), "go with --gnss"),
+        (([], [], [], ["absent.toml"]), "absent.toml.*No such file"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(options, says):
+    with pytest.raises(InputError, match=says):
+        listings(*options)
