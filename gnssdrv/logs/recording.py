@@ -109,8 +109,11 @@ class Recording:
 
     def _check_version(self, header: dict[str, Any]) -> None:
         version = header.get("version")
-        if type(version) is not int or version < 1:
-            raise InputError(f"{self._name} gives its version as {version!a:.40}, which is none.")
+        if not isinstance(version, int | float) or not version >= 1:
+            raise InputError(
+                f"{self._name} gives its version as {version!a:.40}, where a number belongs. Use "
+                "the recording as it was written."
+            )
         if version > VERSION:
             raise InputError(
                 f"{self._name} is a recording of version {version}, and this gnssdrv reads up to "

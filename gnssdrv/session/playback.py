@@ -46,8 +46,7 @@ class Playback:
             await self.replay.verify()
         finally:
             await self.replay.tape.aclose()
-        stats = session.line.stats
-        if stats.bytes_received and not stats.sentences and not session.router.fixes.latest:
+        if self.replay.ended and not (session.line.stats.sentences or session.router.fixes.latest):
             log.warning("%s gave no good sentence. `gnssdrv decode` tells why.", self.replay.name)
 
     def follow_closely(self) -> bool:

@@ -60,7 +60,7 @@ class Replay(Link):
         self._time_s: float | None = None
         self._clock = 0.0
         """When the last event was due."""
-        self._ended = False
+        self.ended = False
         self._mismatch: str | None = None
 
     @property
@@ -102,9 +102,9 @@ class Replay(Link):
     async def admit(self, item: bytes, *, raw: bool) -> None:
         """Refuse a command that is sure to get no answer, before it is written."""
         if self.settings.check:
-            if self._ended:
+            if self.ended:
                 raise self._differ(item, None)
-        elif not (raw or self._ended):
+        elif not (raw or self.ended):
             async with self._looking:
                 if await self.tape.has_ahead(item):
                     return
@@ -143,7 +143,7 @@ class Replay(Link):
         await self._make_room()
         while self._pending and self._in_step:  # noqa: ASYNC110 - silence may be its answer
             await asyncio.sleep(_POLL_S)
-        self._ended = True
+        self.ended = True
         if self._sent and self.settings.check:
             raise self._differ(self._sent[0], None)
         raise anyio.EndOfStream

@@ -1,6 +1,8 @@
 import asyncio
 import gzip
 import json
+import subprocess
+import sys
 import threading
 import tracemalloc
 from pathlib import Path
@@ -52,6 +54,13 @@ async def test_a_long_log_is_played_whole_and_leaves_nothing(tmp_path, monkeypat
             assert await altitudes(gnss.fixes()) == list(range(6000))
             assert (gnss.link_state, gnss.stats.reconnects) == (LinkState.CLOSED, 0)
             assert gnss.stats.bytes_sent == 0
+
+
+def test_watch_prints_every_fix_and_ends(tmp_path):
+    target = f"replay://{log_of(tmp_path, range(3000))}"
+    command = [sys.executable, "-m", "gnssdrv", "watch", target, "--json"]
+    rows = subprocess.run(command, capture_output=True, check=True).stdout.splitlines()
+    assert [json.loads(row)["altitude_m"] for row in rows] == list(range(3000))
 
 
 async def test_it_reads_off_the_loop_and_only_a_little_ahead(tmp_path, monkeypatch):
@@ -185,8 +194,9 @@ async def test_a_fault_in_the_file_comes_after_what_precedes_it(tmp_path):
             await anext(messages)
 
 
-async def test_a_file_without_sentences_ends_with_a_warning(tmp_path, caplog):
-    (path := tmp_path / "what?.log").write_bytes(b"hello\n")
+@pytest.mark.parametrize("content", [b"", b"hello\n"])
+async def test_a_file_without_sentences_ends_with_a_warning(tmp_path, caplog, content):
+    (path := tmp_path / "what?.log").write_bytes(content)
     async with connect(f"replay://{path}") as gnss:
         assert await altitudes(gnss.fixes()) == []
     assert "no good sentence" in caplog.text
