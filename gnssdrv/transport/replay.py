@@ -132,6 +132,8 @@ class Replay(Link):
             await self._reach(event)
             if event.kind == "tx":
                 await self._pass_command(event)
+            elif event.kind == "query":
+                self._echoes.written(event)
             self.tape.advance()
             if event.kind == "rx" and event.data:
                 return event.data

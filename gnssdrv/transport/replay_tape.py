@@ -6,7 +6,7 @@ import re
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import parse_qsl
 
 from gnssdrv._threads import in_thread
@@ -61,7 +61,10 @@ def _number(key: str, text: str) -> float:
 
 
 class Tape:
-    """Making one blocks. After that it reads on worker threads, about 256 KiB ahead."""
+    """Making one blocks. After that it reads on worker threads, about 256 KiB ahead.
+
+    What detection sent comes as events of the kind `query`, so that it is not the program's `tx`.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -148,7 +151,7 @@ class Tape:
                         break
                     # The recorded program neither saw this part nor sent its commands.
                     if not self._settings.check:
-                        yield event
+                        yield replace(event, kind="query") if event.kind == "tx" else event
             yield from events
 
 

@@ -185,6 +185,12 @@ async def test_unchecked_a_command_gets_its_own_recorded_reply_or_a_refusal(tmp_
         assert await altitudes(gnss.fixes()) == [545.4]
 
 
+async def test_detections_query_is_not_taken_for_the_programs_command():
+    async with connect(f"replay://{SAMPLE}") as gnss:
+        assert (await gnss.execute("PAIR051")).interval_ms == 1000
+        assert gnss.stats.resends == 0
+
+
 async def test_a_fault_in_the_file_comes_after_what_precedes_it(tmp_path):
     (path := tmp_path / "cut.gz").write_bytes(gzip.compress(line(gga(1)) * 3)[:-4])
     async with connect(f"replay://{path}", reconnect=True) as gnss:
