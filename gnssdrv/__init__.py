@@ -5,6 +5,8 @@ The commands and messages are in `gnssdrv.nmea`, `gnssdrv.pstm`, `gnssdrv.pair` 
 """
 
 import logging
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from gnssdrv._connect import connect
 from gnssdrv.errors import (
@@ -28,8 +30,21 @@ from gnssdrv.session.core import LinkState
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
 
+if TYPE_CHECKING:
+    from gnssdrv.procedures._jobs import Position
+    from gnssdrv.procedures.assistance import AssistanceReport
+    from gnssdrv.procedures.timing_health import TimingHealth
+
+# These load a catalogue, so they are imported on first use.
+_LAZY = {
+    "AssistanceReport": "procedures.assistance",
+    "Position": "procedures._jobs",
+    "TimingHealth": "procedures.timing_health",
+}
+
 __all__ = [
     "Ack",
+    "AssistanceReport",
     "Command",
     "CommandRejectedError",
     "CommandTimeoutError",
@@ -43,6 +58,7 @@ __all__ = [
     "LinkState",
     "Malformed",
     "Message",
+    "Position",
     "Profile",
     "Receiver",
     "ReplayMismatchError",
@@ -50,6 +66,7 @@ __all__ = [
     "Signal",
     "Stats",
     "Subscription",
+    "TimingHealth",
     "Unknown",
     "UnsupportedCommandError",
     "connect",
@@ -59,3 +76,13 @@ __all__ = [
 ]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+    def __dir__():
+        return sorted({*globals(), *_LAZY})

@@ -2,9 +2,14 @@
 
 import asyncio
 import dataclasses
+import os
+import sys
+from collections.abc import Callable, Sequence
 from contextlib import AbstractAsyncContextManager
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
+from gnssdrv._threads import in_thread
 from gnssdrv.errors import FixTimeoutError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures import basics
@@ -15,10 +20,19 @@ from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
+    from gnssdrv.procedures._jobs import Position
+    from gnssdrv.procedures.assistance import AssistanceReport
+    from gnssdrv.procedures.timing_health import TimingHealth
     from gnssdrv.session.server import Server
 
 R = TypeVar("R")
 M = TypeVar("M", bound=Message)
+
+
+async def _preload(procedure: str) -> None:
+    """Import it off the event loop: it may bring a catalogue with it."""
+    if (name := f"gnssdrv.procedures.{procedure}") not in sys.modules:
+        await in_thread(lambda: import_module(name))
 
 
 class Receiver:
@@ -118,6 +132,115 @@ class Receiver:
     async def reboot(self, *, timeout: float = basics.REBOOT_TIMEOUT_S) -> None:
         """Reset the module, and return when it is talking again. Unsaved settings are lost."""
         await basics.reboot(self._session, timeout)
+
+    async def save_assistance(
+        self, path: str | os.PathLike[str], *, suspend: bool = True
+    ) -> "AssistanceReport":
+        """Save ephemeris, almanac, ionosphere data and position. An empty dump writes nothing.
+
+        With `suspend`, an engine that can be suspended is stopped meanwhile, which drops its fix.
+        """
+        await _preload("assistance_save")
+        from gnssdrv.procedures.assistance_save import save
+
+        return await save(self._session, path, suspend)
+
+    async def load_assistance(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        position: tuple[float, float, float] | Literal["saved"] | None = "saved",
+        trust_clock: bool = True,
+        progress: Callable[[int, int], object] | None = None,
+    ) -> "AssistanceReport":
+        """Send time, position and orbits, as far as the module takes them. See the report's notes.
+
+        `position` is latitude, longitude and altitude; by default the file's. `progress` is given
+        the rows sent and their total. The engine is resumed whatever happens, even if cancelled.
+        """
+        await _preload("assistance_load")
+        from gnssdrv.procedures.assistance_load import load
+
+        return await load(
+            self._session, path, position=position, trust_clock=trust_clock, progress=progress
+        )
+
+    async def time_to_first_fix(
+        self, kind: Literal["hot", "warm", "cold"], *, timeout: float = 120
+    ) -> float:
+        """Restart the engine, and return the seconds from that command to the first new fix."""
+        await _preload("first_fix")
+        from gnssdrv.procedures.first_fix import time_to_first_fix
+
+        return await time_to_first_fix(self._session, kind, timeout)
+
+    async def survey_in(
+        self,
+        samples: int = 3600,
+        *,
+        timeout: float | None = None,
+        progress: Callable[[int, int], object] | None = None,
+    ) -> "Position":
+        """Have the module average `samples` fixes and hold the result, which is returned.
+
+        `progress` is given the fixes so far and `samples`. `timeout` is by default two seconds a
+        sample and two minutes. A failure or cancellation stops the survey and restores the hold.
+        """
+        await _preload("hold")
+        from gnssdrv.procedures.hold import survey_in
+
+        return await survey_in(self._session, samples, timeout, progress)
+
+    async def hold_position(
+        self, latitude: float, longitude: float, altitude_m: float
+    ) -> "Position":
+        """Hold a position until reset, and return it as read back. Altitude is above sea level."""
+        await _preload("hold")
+        from gnssdrv.procedures.hold import hold_position
+
+        return await hold_position(self._session, latitude, longitude, altitude_m)
+
+    async def release_position(self) -> None:
+        """End position hold, and any survey."""
+        await _preload("hold")
+        from gnssdrv.procedures.hold import release_position
+
+        await release_position(self._session)
+
+    async def timing_health(self) -> "TimingHealth":
+        """Read the state of the pulse, of position hold and of TRAIM. It changes nothing."""
+        await _preload("timing_health")
+        from gnssdrv.procedures.timing_health import timing_health
+
+        return await timing_health(self._session)
+
+    async def enable_osnma(
+        self,
+        *,
+        public_key: bytes | str,
+        key_id: int,
+        message_id: int,
+        merkle_root: bytes | str,
+        merkle_nodes: Sequence[bytes | str] = (),
+        merkle_hash: Literal["sha_256", "sha_512"] = "sha_256",
+    ) -> None:
+        """Store a Merkle root and a public key, as bytes or hexadecimal text, and switch OSNMA on.
+
+        `key_id` (PKID) and `message_id` (MID) are published with the key. `merkle_nodes` are the
+        four nodes from the key to the root, level 0 first, for firmware that checks keys.
+        """
+        await _preload("osnma")
+        from gnssdrv.procedures.osnma import enable_osnma
+
+        await enable_osnma(
+            self._session,
+            public_key=public_key,
+            key_id=key_id,
+            message_id=message_id,
+            merkle_root=merkle_root,
+            merkle_nodes=merkle_nodes,
+            merkle_hash=merkle_hash,
+        )
 
     def serve(
         self, listen: str | int = "127.0.0.1:10110", *, max_clients: int = 16

@@ -46,11 +46,14 @@ async def version(session: Session, timeout: float | None = None) -> str:
     raise CommandRejectedError(f"The reply {reply.raw} has no version.", reply.raw, "no version")
 
 
-async def restart(session: Session, kind: str) -> Ack:
+async def restart_command(session: Session, kind: str) -> Command[Ack]:
     if kind not in ("hot", "warm", "cold"):
         raise InvalidCommandError(f"A restart is 'hot', 'warm' or 'cold', not {kind!r:.40}.")
-    ack: Ack = await session.execute(await action(session, kind, f"do a {kind} restart"))
-    return ack
+    return await action(session, kind, f"do a {kind} restart")
+
+
+async def restart(session: Session, kind: str) -> Ack:
+    return await session.execute(await restart_command(session, kind))
 
 
 async def send_reboot(session: Session) -> None:

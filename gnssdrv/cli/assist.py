@@ -1,0 +1,110 @@
+"""`gnssdrv assist`: save a module's ephemeris and almanac, and load them for a quick start."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import gnssdrv
+from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, run, say
+from gnssdrv.errors import InputError
+
+if TYPE_CHECKING:
+    from gnssdrv import AssistanceReport
+
+File = Annotated[str, typer.Argument(metavar="FILE", help="The assistance file.")]
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(no_args_is_help=True, help="Save and load data for an assisted start.")
+    group.command()(save)
+    group.command()(load)
+    app.add_typer(group, name="assist")
+
+
+def save(
+    target: Target,
+    file: File,
+    profile: ProfileOption = None,
+    baudrate: BaudrateOption = None,
+    suspend: Annotated[
+        bool, typer.Option(help="Stop a Teseo VI's engine meanwhile, as its manual advises.")
+    ] = True,
+) -> None:
+    """Save ephemeris, almanac, ionosphere data and position. An empty dump leaves FILE alone."""
+
+    async def job() -> None:
+        async with gnssdrv.connect(target, profile=profile, baudrate=baudrate) as gnss:
+            _tell(f"Saved to {file}", await gnss.save_assistance(file, suspend=suspend))
+
+    run(job())
+
+
+def load(
+    target: Target,
+    file: File,
+    profile: ProfileOption = None,
+    baudrate: BaudrateOption = None,
+    position: Annotated[
+        str,
+        typer.Option(
+            metavar="LAT,LON,ALT",
+            help="Where the module is, to 30 km; or 'saved' for the file's, or 'none'.",
+        ),
+    ] = "saved",
+    trust_clock: Annotated[
+        bool, typer.Option(help="Whether this host's clock is right to within 3 s.")
+    ] = True,
+) -> None:
+    """Send time, position and orbits. FILE may be a log of $PSTMEPHEM and $PSTMALMANAC lines."""
+    from gnssdrv.procedures import assistance_file
+
+    word = position.strip().lower()
+    place = None if word in ("saved", "none") else assistance_file.read_position(position)
+    if not file:
+        raise InputError("FILE is empty; give the name of an assistance file.")
+    assistance_file.read(file)  # before detection writes anything to the module
+
+    async def job() -> None:
+        async with gnssdrv.connect(target, profile=profile, baudrate=baudrate) as gnss:
+            with _bar() as progress:
+                report = await gnss.load_assistance(
+                    file,
+                    position="saved" if word == "saved" else place,
+                    trust_clock=trust_clock,
+                    progress=progress,
+                )
+            _tell("Sent", report)
+
+    run(job())
+
+
+@contextlib.contextmanager
+def _bar() -> Iterator[Callable[[int, int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Loading", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
+
+
+def _tell(verb: str, report: "AssistanceReport") -> None:
+    counts = {
+        "ephemeris": report.ephemerides,
+        "almanac": report.almanacs,
+        "ionosphere": report.ionosphere_models,
+    }
+    parts = [f"{n} {kind} row{'s' * (n > 1)}" for kind, n in counts.items() if n]
+    if report.time:
+        parts.append(f"the time {report.time:%Y-%m-%d %H:%M:%S} UTC")
+    if report.position:
+        parts.append("the position {:.4f}, {:.4f}, {:.0f} m".format(*report.position))
+    say(f"{verb}: {'; '.join(parts)}.")
+    for note in report.notes:
+        say(note)

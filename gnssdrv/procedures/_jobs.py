@@ -1,0 +1,82 @@
+"""What the assistance, timing and OSNMA jobs share."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from gnssdrv._threads import finish
+from gnssdrv.errors import CommandRejectedError, GnssError
+from gnssdrv.fix import Fix
+from gnssdrv.session.core import Session
+
+log = logging.getLogger("gnssdrv")
+Progress = Callable[[int, int], object]
+"""Given how much is done, and of how much."""
+EPOCH_WAIT_S = 2.5
+_TURNS: WeakKeyDictionary[Session, dict[str, asyncio.Lock]] = WeakKeyDictionary()
+
+
+class Position(NamedTuple):
+    """Signed degrees, and metres above mean sea level."""
+
+    latitude: float
+    longitude: float
+    altitude_m: float
+
+
+def turn(session: Session, subject: str) -> asyncio.Lock:
+    """Jobs on one subject take turns: one would resume the engine under the other's feet."""
+    return _TURNS.setdefault(session, {}).setdefault(subject, asyncio.Lock())
+
+
+async def next_fix(session: Session) -> Fix | None:
+    """Valid or not; `None` if the module sends no position sentences."""
+    with contextlib.suppress(TimeoutError):
+        async with session.router.fixes.subscribe(1) as fixes, asyncio.timeout(EPOCH_WAIT_S):
+            return await anext(fixes, None)
+    return None
+
+
+def amended(error: GnssError, state: str) -> GnssError:
+    """The same kind of error, which also says what state the module is left in."""
+    text = f"{str(error).removesuffix('.')}. {state}"
+    if isinstance(error, CommandRejectedError):
+        return CommandRejectedError(text, error.reply, error.reason)
+    return type(error)(text)
+
+
+@contextlib.asynccontextmanager
+async def tidying(
+    tidy: Callable[[], Awaitable[object]], *, done: str, failed: str, on_success: bool
+) -> AsyncIterator[None]:
+    """Run `tidy` to its end after a failure or a cancellation, and add `done` or `failed` to it.
+
+    A cancellation stays one, so there `failed` is logged. `tidy` must end in bounded time.
+    """
+    faults: list[GnssError] = []
+
+    async def attempt() -> None:
+        try:
+            await tidy()
+        except GnssError as fault:
+            faults.append(fault)
+
+    try:
+        try:
+            yield
+        except BaseException:
+            await finish(attempt())
+            raise
+        if on_success:
+            await finish(attempt())
+    except GnssError as error:
+        raise amended(error, failed if faults else done) from error
+    except BaseException:
+        if faults:
+            log.error("%s", amended(faults[0], failed))
+        raise
+    if faults:
+        raise amended(faults[0], failed) from faults[0]

@@ -1,0 +1,137 @@
+"""Time to first fix.
+
+The hard part is to tell the old fixes, still on their way as the restart is sent, from new ones.
+"""
+
+import asyncio
+import contextlib
+from collections import deque
+from typing import Any, NamedTuple
+
+from gnssdrv.errors import CommandTimeoutError, FixTimeoutError, LinkError
+from gnssdrv.fix import Fix
+from gnssdrv.procedures import basics
+from gnssdrv.procedures._jobs import next_fix, turn
+from gnssdrv.session.core import Session, check_timeout
+from gnssdrv.session.subscription import Subscription
+
+_SETTLE_S = 2.0
+"""How long old fixes may go on after the restart."""
+_NEXT_FIX_S = 1.5
+_IGNORED_S = 10.0
+"""A fix that outlasts a warm or cold restart by this long shows that none took place."""
+_MAX_FIXES = 4096
+
+
+class _Seen(NamedTuple):
+    at: float
+    """When its first position sentence came, on the loop's clock."""
+    stamp: float | None
+    """Its time, on the module's clock."""
+
+
+class _Watch:
+    """Notes when the command is written, which may be long after it was queued, and its echo."""
+
+    def __init__(self, body: str) -> None:
+        self.sent: float | None = None
+        self.echoed = False
+        self._text = f"${body}*".encode()
+        self._tail = b""
+
+    def __call__(self, event: str, data: Any) -> None:
+        if event == "tx" and data.startswith(self._text):
+            self.sent = asyncio.get_running_loop().time()
+        elif event == "rx" and self.sent is not None:
+            heard = self._tail + data
+            self.echoed |= self._text in heard
+            self._tail = heard[-len(self._text) :]
+
+
+async def time_to_first_fix(session: Session, kind: str, timeout: float) -> float:
+    check_timeout(timeout)
+    command = await basics.restart_command(session, kind)
+    watch = _Watch(session.profile.dialect.prepare(command).body)
+    async with turn(session, "engine"):
+        # Just after a fix, the least is under way.
+        before = await next_fix(session)
+        async with session.router.fixes.subscribe(_MAX_FIXES) as fixes:
+            session.line.taps.append(watch)
+            try:
+                answered = (await session.execute(command)).confirmed or watch.echoed
+            finally:
+                session.line.taps.remove(watch)
+            assert watch.sent is not None
+            # All that came before the module's answer is older than the restart.
+            since = asyncio.get_running_loop().time() if answered else watch.sent
+            at = await _first_new_fix(fixes, before, kind, since, watch.sent + timeout)
+    if at is None or at - watch.sent > timeout:
+        raise FixTimeoutError(
+            f"No valid fix within {timeout:g} s of the {kind} restart. Check the antenna and its "
+            "sky, and that the module sends RMC or GGA; or allow a longer timeout."
+        )
+    return at - watch.sent
+
+
+def _seen(fix: Fix) -> _Seen:
+    at = asyncio.get_running_loop().time() - (fix.age_s or 0)
+    return _Seen(at, fix.time.timestamp() if fix.time else None)
+
+
+async def _first_new_fix(
+    fixes: Subscription[Fix], before: Fix | None, kind: str, since: float, deadline: float
+) -> float | None:
+    """When it came; `None` if it did not."""
+    run: deque[_Seen] = deque([_seen(before)] if before else [], _MAX_FIXES)
+    lost = False
+    with contextlib.suppress(_Late):
+        while True:
+            # A fix that came in time may take a little longer to prove itself.
+            proving = any(since < each.at <= deadline for each in run)
+            fix = await _next(fixes, max(deadline, run[-1].at + _NEXT_FIX_S if proving else 0))
+            seen = _seen(fix)
+            if not fix.valid:
+                lost |= seen.at > since
+                run.clear()
+                continue
+            if lost and not run and seen.at > since + _SETTLE_S:
+                return seen.at
+            run.append(seen)
+            if len(run) < 3 or run[-3].at < since + _SETTLE_S:
+                continue
+            first, paused = _first_in(list(run), since)
+            if lost or paused or kind == "hot":
+                return first
+            if seen.at > min(since + _IGNORED_S, deadline):
+                raise CommandTimeoutError(
+                    f"The module never lost its fix, so it did not do the {kind} restart. Check "
+                    "the profile, and the wire from the host's TX to the module's RX."
+                )
+    return None
+
+
+class _Late(Exception):
+    """No fix came by the deadline."""
+
+
+async def _next(fixes: Subscription[Fix], deadline: float) -> Fix:
+    try:
+        async with asyncio.timeout_at(deadline):
+            return await anext(fixes)
+    except TimeoutError:
+        raise _Late from None
+    except StopAsyncIteration:
+        raise LinkError("The session ended before a valid fix came.") from None
+
+
+def _first_in(run: list[_Seen], since: float) -> tuple[float, bool]:
+    """The first new one of an unbroken run of valid fixes, and whether the output paused."""
+    last, earlier = run[-1], run[-3]
+    interval = (last.at - earlier.at) / 2
+    pauses = [i for i in range(1, len(run)) if run[i].at - run[i - 1].at > 1.5 * interval + 0.2]
+    new = [each for each in run[max(pauses, default=0) :] if each.at > since]
+    if last.stamp and earlier.stamp and abs(last.stamp - earlier.stamp - 2 * interval) < interval:
+        # The module's clock keeps pace with ours, so it shows which fixes were held up on the way.
+        offset = min(last.at - last.stamp, earlier.at - earlier.stamp)
+        new = [each for each in new if (each.stamp or last.stamp) + offset > since] or new
+    return new[0].at, bool(pauses)
