@@ -23,6 +23,10 @@ lint: $(VENV)/.dev
 docs: $(VENV)/.run
 	$(BIN)/python -m gnssdrv.cli._reference docs/reference
 
+bench: $(VENV)/.dev
+	$(BIN)/python -m pip install -q -e '.[bench]'
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 

@@ -1,0 +1,21 @@
+"""Benchmarks. Each module has `run()`, which yields `Result`s; `make bench` prints them all."""
+
+from dataclasses import dataclass
+
+from tests.support import ROOT
+
+CAPTURES = ROOT.parent / "shared" / "captures"
+
+
+@dataclass
+class Result:
+    measure: str
+    figure: str
+    target: str
+    met: bool
+
+
+def capture(name):
+    """The sentences of a real log, without its header."""
+    lines = (CAPTURES / f"{name}.log").read_bytes().splitlines()
+    return b"".join(each + b"\r\n" for each in lines if each.startswith(b"$"))
