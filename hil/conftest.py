@@ -1,0 +1,110 @@
+"""Options, the recorded connection, and the hand-over to the report."""
+
+import asyncio
+import contextlib
+import time
+from pathlib import Path
+
+import pytest
+
+from hil.report import Reporter, slug
+
+CONSENTS = {
+    "flash": "write the module's flash",
+    "baudrate": "change its baud rate, which writes flash",
+    "standby": "put it into standby, or suspend its engine",
+}
+FOLDER = pytest.StashKey[Path]()
+
+
+def pytest_addoption(parser):
+    group = parser.getgroup("hil", "the hardware suite")
+    for name, what in CONSENTS.items():
+        group.addoption(f"--hil-{name}", action="store_true", help=f"Run the tests that {what}.")
+    group.addoption(
+        "--hil-report",
+        default="hil-report",
+        metavar="FOLDER",
+        help="Each run makes a new folder in this one. Default: hil-report.",
+    )
+    group.addoption(
+        "--hil-fix-timeout",
+        default=120,
+        type=seconds,
+        metavar="SECONDS",
+        help="How long to wait for a fix. Default: 120.",
+    )
+
+
+def seconds(text):
+    if not float(text) > 0:
+        raise ValueError(text)
+    return float(text)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "consent(name): the test runs only with --hil-NAME.")
+    if hasattr(config, "workerinput"):
+        config.stash[FOLDER] = Path(config.workerinput["hil_folder"])
+    elif not (config.option.collectonly or config.option.help):
+        config.stash[FOLDER] = new_folder(Path(config.option.hil_report).absolute())
+        config.pluginmanager.register(Reporter(config.stash[FOLDER]))
+
+
+def new_folder(parent):
+    stamp = time.strftime("%Y%m%dT%H%M%SZ", time.gmtime())
+    try:
+        parent.mkdir(parents=True, exist_ok=True)
+        for suffix in ("", *(f"-{number}" for number in range(2, 100))):
+            with contextlib.suppress(FileExistsError):
+                (folder := parent / f"{stamp}{suffix}").mkdir()
+                break
+    except OSError as error:
+        raise pytest.UsageError(
+            f"Cannot write a report in {parent}: {error.strerror}. Choose another --hil-report."
+        ) from None
+    return folder
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node):
+    node.workerinput["hil_folder"] = str(node.config.stash[FOLDER])
+
+
+@pytest.fixture
+def note(request):
+    """Puts a finding into the report, beside the test's outcome."""
+    return lambda text: request.node.user_properties.append(("hil_note", text))
+
+
+@pytest.fixture
+def connect(request, gnss_device):
+    """Opens the module, with a recording."""
+    for mark in request.node.iter_markers("consent"):
+        if not request.config.getoption(f"--hil-{mark.args[0]}"):
+            pytest.skip(f"needs --hil-{mark.args[0]}")
+    folder = request.config.stash[FOLDER] / slug(gnss_device.name) / "recordings"
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def connect(**options):
+        name = f"{len(list(folder.iterdir())):03}-{request.node.originalname}.jsonl"
+        return gnss_device.connect(record=folder / name, **options)
+
+    return connect
+
+
+@pytest.fixture
+async def gnss(connect):
+    async with connect() as receiver:
+        # The last test's echo may still be on the wire, or the module still starting.
+        with contextlib.suppress(TimeoutError):
+            async with receiver.fixes() as fixes, asyncio.timeout(3):
+                await anext(fixes)
+        yield receiver
+
+
+@pytest.fixture
+async def rebooted_after(gnss):
+    """For settings that cannot be read: as long as they are not saved, a reboot undoes them."""
+    yield
+    await gnss.reboot()

@@ -1,0 +1,81 @@
+"""Draws out the replies whose form is in doubt. A test passes if the driver knows the reply."""
+
+from datetime import UTC, datetime
+
+import pytest
+
+from gnssdrv import CommandRejectedError, pstm
+from hil.listening import assert_alive, listen
+
+requires = pytest.mark.gnss_requires
+
+
+@requires(pstm.GetPpsPulse)
+async def test_echo(gnss):
+    assert (await gnss.execute(pstm.GetPpsPulse())).duration_s is not None
+    await listen(gnss, 3)
+
+
+@requires(pstm.SetPositioningThresholds)
+async def test_thresholds(gnss, rebooted_after):
+    ack = await gnss.execute(pstm.SetPositioningThresholds(cn0_dbhz=15, elevation_deg=5))
+    assert ack.confirmed
+
+
+@requires(pstm.ConfigureConstellations)
+async def test_constellations_without_a_save(gnss, rebooted_after):
+    uses = dict.fromkeys(map(str, gnss.profile.default_constellations or ["gps"]), "used")
+    assert (await gnss.execute(pstm.ConfigureConstellations(**uses))).confirmed
+
+
+@requires(pstm.SetParameterField)
+async def test_a_parameter_write_that_sets_no_bit(gnss):
+    place = {"page": 32, "line": 6, "field": 0}
+    before = await gnss.execute(pstm.GetParameterField(**place))
+    after = await gnss.execute(pstm.SetParameterField(**place, operation="set_bits", value=0))
+    assert after.value == before.value
+
+
+@requires(pstm.SetInitialPosition)
+async def test_initial_position(gnss):
+    await gnss.restart("cold")  # the command needs it
+    try:
+        await assert_alive(gnss)
+        now = datetime.now(UTC).replace(microsecond=0)
+        seed = pstm.SetInitialPosition(latitude=48, longitude=11, altitude_m=500, time=now)
+        assert (await gnss.execute(seed)).confirmed
+    finally:
+        await gnss.restart("cold")  # so that it forgets the made-up position
+    await assert_alive(gnss)
+
+
+@requires(pstm.RunImuSelfTest)
+async def test_imu_self_test(gnss):
+    assert (await gnss.execute("PSTMIMUSELFTESTCMD,0")).confirmed
+
+
+@requires("PQTMVERNO")
+async def test_an_unknown_command_does_no_harm(gnss):
+    await gnss.send_raw("PQTMNOSUCHCOMMAND")
+    await assert_alive(gnss)
+
+
+@pytest.mark.consent("flash")
+@requires(pstm.LoadMerkleRoot)
+async def test_merkle_root(gnss):
+    """It writes a stored root again as it is, or else fills the spare slot and clears it."""
+    query = pstm.GetMerkleRoot(slot="future")
+    try:
+        stored = await gnss.execute(query)
+    except CommandRejectedError:
+        stored = None
+    except TimeoutError:
+        pytest.skip("no answer, as on firmware without OSNMA")
+    held = stored and stored.root and any(stored.root)
+    fields = {"hash": stored.hash, "root": stored.root} if held else {"root": bytes(range(32))}
+    try:
+        await gnss.execute(pstm.LoadMerkleRoot(slot="future", **fields))
+        assert (await gnss.execute(query)).root == fields["root"]
+    finally:
+        if not held:
+            await gnss.execute(pstm.ClearMerkleRoot(slot="future"))

@@ -1,0 +1,116 @@
+"""Tests that wear the flash, or that could leave the module out of reach if it misbehaves."""
+
+from itertools import pairwise
+
+import pytest
+
+from gnssdrv import InputError, pair, pstm
+from hil.listening import EPOCH_TIMEOUT_S, assert_alive, listen, next_epoch
+
+STANDBY_S = 10
+FASTEST_ON_ANY_CLOCK = 230400
+
+
+@pytest.fixture
+async def nothing_unsaved(gnss):
+    """A save keeps all that is in the module's memory, so first drop what is not in flash."""
+    if "save" not in gnss.profile.actions:
+        pytest.skip("the module was not recognised")
+    if "reboot" in gnss.profile.actions:
+        await gnss.reboot()
+        await assert_alive(gnss)
+
+
+@pytest.mark.consent("flash")
+async def test_save(gnss, nothing_unsaved, note):
+    before = await gnss.read_config()
+    on = before.sentences or before.enable_sentences or set()
+    if (mask := before.elevation_mask_deg) is not None:
+        change, undo = {"elevation_mask_deg": 7 if mask == 6 else 6}, {"elevation_mask_deg": mask}
+    elif spare := sorted(on & {"GBS", "GLL", "PSTMCPU", "VTG"})[:1]:
+        change, undo = {"disable_sentences": spare}, {"enable_sentences": spare}
+    else:
+        note("nothing saved can be read back, so it was saved unchanged")
+        assert (await gnss.execute(gnss.profile.actions["save"])).confirmed
+        await assert_alive(gnss)
+        return
+    try:
+        report = await gnss.configure(change)
+        assert report.saved
+        assert set(report.values()) == {"verified"}
+    finally:
+        await gnss.configure(undo)
+    assert await gnss.read_config() == before
+    note(f"{change} and back")
+
+
+@pytest.mark.consent("baudrate")
+async def test_baud_change(gnss, nothing_unsaved, note):
+    profile, old = gnss.profile, gnss.baudrate
+    if old is None or len(profile.baudrates) == 1:
+        pytest.skip("the rate cannot be changed on this module or link")
+    if profile.supports(pair.GetBaudrate):
+        old = (await gnss.execute(pair.GetBaudrate())).baudrate
+    elif not profile.supports(pstm.GetParameter):
+        pytest.skip("it cannot tell its port number, and a wrong one would silence it for good")
+    # Going beyond that rate changes an L89's clock too, which would not be put back.
+    rates = [
+        r for r in profile.baudrates if r <= FASTEST_ON_ANY_CLOCK or old > FASTEST_ON_ANY_CLOCK
+    ]
+    faster = [rate for rate in rates if rate > max(old, 57600)]
+    new = min(faster) if faster else max(rate for rate in rates if rate < old)
+    try:
+        report = await gnss.configure({"baudrate": new})
+        if report["baudrate"] == "awaiting_power_cycle":
+            assert (await gnss.execute(pair.GetBaudrate())).baudrate == new
+        else:
+            assert gnss.baudrate == new
+        await assert_alive(gnss)
+    except InputError as error:
+        pytest.skip(str(error))
+    finally:
+        await gnss.configure({"baudrate": old})
+    assert (await gnss.read_config()).baudrate == old
+    await assert_alive(gnss)
+    note(f"{old} to {new} ({report['baudrate']}) and back")
+
+
+@pytest.mark.consent("standby")
+async def test_standby(gnss, note):
+    pins = {"wake_on_rising_edge": True, "pulls_off": False, "wake_on_motion": False}
+    forms = (
+        pair.EnterStandby(duration_s=STANDBY_S),
+        pstm.EnterStandby(duration_s=STANDBY_S),
+        pstm.EnterStandby(duration_s=STANDBY_S, **pins),
+    )
+    command = next(filter(gnss.profile.supports, forms), None)
+    if command is None:
+        pytest.skip("the module was not recognised")
+    _, awake = await listen(gnss, 4)
+    silence_s = max(3 * min(seconds_between(*two) for two in pairwise(awake)), 0.5)
+    last = awake[-1]
+    async with gnss.fixes(maxsize=10_000) as fixes:
+        await gnss.execute(command)
+        while seconds_between(awake[-1], last) < STANDBY_S:
+            fix = await next_epoch(fixes, STANDBY_S + EPOCH_TIMEOUT_S)
+            if (gap_s := seconds_between(last, fix)) >= silence_s:
+                break
+            last = fix
+        else:
+            pytest.fail("The output never stopped. Is a wake-up pin held active?")
+    note(f"silent for {gap_s:.1f} s of the {STANDBY_S} s asked")
+    await assert_alive(gnss)
+
+
+@pytest.mark.consent("standby")
+@pytest.mark.gnss_requires(pair.SuspendEngine)
+async def test_it_hears_while_suspended(gnss):
+    try:
+        assert (await gnss.execute(pair.SuspendEngine())).confirmed
+    finally:
+        await gnss.execute(pair.ResumeEngine())
+    await assert_alive(gnss)
+
+
+def seconds_between(first, second):
+    return (second.received_at - first.received_at).total_seconds()
