@@ -6,6 +6,9 @@ from typing import Any
 class GnssError(Exception):
     """Base of every error that gnssdrv raises."""
 
+    report: Any = None
+    """From `configure` and `set_baudrate`, a `ConfigReport` of how each setting stands."""
+
 
 class UnsupportedCommandError(GnssError):
     """The module lacks this command or job. Nothing was written."""

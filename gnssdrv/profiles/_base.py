@@ -39,6 +39,8 @@ class Profile:
     """Its commands and messages. Of several entries for one class, the last counts."""
     default_sentences: tuple[str, ...] = ()
     """The message types that it sends when new."""
+    default_constellations: tuple[str, ...] = ()
+    """Those that it is taken to track when new, for estimating the size of its output."""
     rtscts: bool = False
     i2c: Literal["teseo", "quectel"] | None = None
     numbering: Numbering = GENERIC

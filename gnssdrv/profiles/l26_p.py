@@ -10,6 +10,7 @@ PROFILE = Profile(
     baudrate=460800,
     baudrates=_teseo3.L26_BAUDRATES,
     family="teseo3",
+    default_constellations=("gps", "beidou"),
     default_sentences=("RMC", "GGA", "PSTMCPU", "PSTMPPSDATA", "PSTMTG", "PSTMTS", "PSTMDRSENMSG"),
     numbering=_numbering.TESEO3,
     identity=_teseo3.identity("L26P"),

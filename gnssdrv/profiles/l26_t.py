@@ -10,6 +10,7 @@ PROFILE = Profile(
     baudrate=9600,
     baudrates=_teseo3.L26_BAUDRATES,
     family="teseo3",
+    default_constellations=("gps", "glonass", "galileo"),
     default_sentences=_teseo3.SENTENCES,
     numbering=_numbering.TESEO3,
     identity=_teseo3.identity("L26T"),

@@ -28,6 +28,7 @@ PROFILE = Profile(
     baudrate=9600,
     baudrates=_BAUDRATES,
     family="teseo3",
+    default_constellations=("gps", "galileo", "navic"),
     default_sentences=_teseo3.SENTENCES,
     numbering=_numbering.TESEO3,
     identity=_teseo3.identity("L89N"),

@@ -66,6 +66,7 @@ PROFILE = Profile(
         "save": pair.SaveSettings(),
         "restore": pair.RestoreSettings(),
     },
+    default_constellations=("gps", "glonass", "galileo", "beidou", "qzss", "navic"),
     default_sentences=("RMC", "GGA", "GSV", "GSA", "VTG", "GLL", "PQTMANTENNASTATUS"),
     entries=(
         *(nmea.RMC, nmea.GGA, nmea.GSV, nmea.GSA, nmea.VTG, nmea.GLL),

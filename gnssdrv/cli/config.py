@@ -1,0 +1,88 @@
+"""`gnssdrv config`: show, compare and apply settings."""
+
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+import gnssdrv
+from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, emit, printable, run, say
+
+T = TypeVar("T")
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A TOML file.", readable=False)]
+Force = Annotated[
+    bool, typer.Option("--force", help="Write and save settings even if they read as wanted.")
+]
+_STOPPED = 143
+
+
+def register(app: typer.Typer) -> None:
+    verbs = typer.Typer(no_args_is_help=True, help="Show, compare and apply a module's settings.")
+    for verb in (show, diff, apply):
+        verbs.command()(verb)
+    app.add_typer(verbs, name="config")
+
+
+def show(target: Target, profile: ProfileOption = None, baudrate: BaudrateOption = None) -> None:
+    """Print the settings that can be read back, as TOML that `apply` accepts."""
+
+    async def job(gnss: gnssdrv.Receiver) -> str:
+        config = await gnss.read_config()
+        return f"# {gnss.profile.title}: the settings that can be read back\n{config.to_toml()}"
+
+    emit(_do(job, target, profile, baudrate).rstrip())
+
+
+def diff(
+    target: Target,
+    file: File,
+    profile: ProfileOption = None,
+    baudrate: BaudrateOption = None,
+    force: Force = False,
+) -> None:
+    """Print what `apply` would write, and change nothing. Exits with 1 if there is anything."""
+    config = gnssdrv.Config.from_toml(file)
+    plan = _do(lambda gnss: gnss.plan_config(config, force=force), target, profile, baudrate)
+    _tell(str(plan), plan.notes)
+    raise typer.Exit(1 if plan.changes else 0)
+
+
+def apply(
+    target: Target,
+    file: File,
+    profile: ProfileOption = None,
+    baudrate: BaudrateOption = None,
+    force: Force = False,
+) -> None:
+    """Apply, save and verify the settings in a file, and print how each stands."""
+    config = gnssdrv.Config.from_toml(file)
+    report = _do(lambda gnss: gnss.configure(config, force=force), target, profile, baudrate)
+    _tell(str(report), report.notes)
+
+
+def _tell(text: str, notes: tuple[str, ...]) -> None:
+    if text:
+        emit(printable(text))
+    else:
+        say("The file has no settings.")
+    for note in notes:
+        say(note)
+
+
+def _do(
+    job: Callable[[gnssdrv.Receiver], Awaitable[T]],
+    target: str,
+    profile: str | None,
+    baudrate: int | None,
+) -> T:
+    results = []
+
+    async def connected() -> None:
+        async with gnssdrv.connect(target, profile=profile, baudrate=baudrate) as gnss:
+            results.append(await job(gnss))
+
+    run(connected())
+    if not results:  # SIGTERM, which must not pass for success
+        raise typer.Exit(_STOPPED)
+    return results[0]

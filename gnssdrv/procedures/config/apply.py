@@ -1,0 +1,258 @@
+"""Carries a plan out. Whatever stops it, it cleans up and says how each setting stands."""
+
+import asyncio
+import contextlib
+import logging
+from typing import Any
+
+from gnssdrv._threads import finish
+from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError
+from gnssdrv.procedures import basics
+from gnssdrv.procedures.config import follow
+from gnssdrv.procedures.config.draft import Change, Draft, Step
+from gnssdrv.procedures.config.results import WORDS, ConfigReport
+from gnssdrv.procedures.config.results import SettingStatus as Status
+from gnssdrv.protocol.model import Command
+
+log = logging.getLogger("gnssdrv")
+_FAILED = (Status.NOT_APPLIED, Status.UNSAVED, Status.UNKNOWN)
+
+
+class Application:
+    """One attempt. From the save until the module is heard again, a cancellation has to wait."""
+
+    def __init__(self, draft: Draft) -> None:
+        self._draft = draft
+        self._session = draft.session
+        self._statuses = dict.fromkeys(draft.wanted, Status.UNCHANGED)
+        self._statuses |= dict.fromkeys(draft.waiting, Status.AWAITING_POWER_CYCLE)
+        for change in draft.stored + draft.volatile:
+            self._mark(change, Status.NOT_APPLIED)
+        self._written: list[tuple[Change, Step]] = []
+        self._saved: bool | None = False
+        self._reset = False
+        self._paused = False
+        self._trouble: GnssError | None = None
+        """What went wrong while a cancellation waited."""
+
+    async def run(self) -> ConfigReport:
+        try:
+            await self._apply()
+        except (GnssError, asyncio.CancelledError) as error:
+            try:
+                await finish(self._clean_up())
+            except asyncio.CancelledError as cancelled:
+                self._tell(cancelled)
+                raise
+            self._tell(error)
+            raise
+        self._remember()
+        return self._report(self._draft.notes)
+
+    async def _apply(self) -> None:
+        draft = self._draft
+        if draft.baudrate and draft.stored:
+            await finish(follow.rehearse(self._session, draft.baudrate))
+        confirmed = set()
+        for change in draft.stored:
+            for step in change.steps:
+                await self._write(change, step)
+            if not draft.resets and await self._verify(change):
+                confirmed.add(change)
+        if draft.pause:
+            self._paused = True
+            try:
+                await self._session.execute(draft.pause[0])
+            except CommandRejectedError:
+                self._paused = False
+                raise
+        if draft.stored:
+            await finish(self._commit(confirmed))
+        for change in draft.stored if draft.resets else ():
+            if await self._verify(change):
+                self._mark(change, Status.VERIFIED)
+        for change in draft.volatile:
+            await self._set_volatile(change)
+
+    async def _write(self, change: Change, step: Step) -> None:
+        self._written.append((change, step))
+        try:
+            await self._session.execute(step.command)
+        except CommandRejectedError:
+            self._written.pop()
+            raise
+        if step.check and await step.check() is False:
+            self._written.pop()
+            raise self._not_taken(step.command)
+
+    async def _verify(self, change: Change) -> bool:
+        verdict = await change.check() if change.check else None
+        if verdict is False:
+            self._mark(change, Status.NOT_APPLIED)
+            raise self._not_taken(change.steps[0].command)
+        return bool(verdict)
+
+    def _not_taken(self, command: Command[Any]) -> CommandRejectedError:
+        reason = "reading back shows another value"
+        text = f"The module did not take {self._draft.line_of(command)}: {reason}."
+        return CommandRejectedError(text, "", reason)
+
+    async def _commit(self, confirmed: set[Change]) -> None:
+        try:
+            await self._save()
+            if self._draft.resets:
+                await self._reboot()
+            else:
+                for change in self._draft.stored:
+                    self._mark(change, Status.VERIFIED if change in confirmed else change.status)
+                await self._resume()
+        except GnssError as error:
+            self._trouble = error
+            raise
+
+    async def _save(self) -> None:
+        self._saved = None
+        try:
+            await self._session.execute(self._draft.profile.actions["save"])
+        except CommandRejectedError:
+            self._saved = False
+            raise
+        self._saved = True
+        self._written.clear()
+        self._draft.unsaved.clear()
+        for change in self._draft.stored:
+            self._mark(change, Status.AWAITING_POWER_CYCLE)
+
+    async def _reboot(self) -> None:
+        session, draft = self._session, self._draft
+        old, new = session.baudrate, draft.baudrate
+        await basics.send_reboot(session)
+        self._reset = True
+        for change in draft.stored:
+            self._mark(change, Status.UNKNOWN)
+        await follow.follow(session, new)
+        if new not in (None, old) and session.baudrate == old:
+            self._reset = False
+            for change in draft.stored:
+                self._mark(change, Status.AWAITING_POWER_CYCLE)
+            raise CommandTimeoutError(
+                f"The module was not heard at {new} baud. It still talks at {old}, and so does the "
+                f"host. If it missed the reset, it will talk at {new} after the next one."
+            )
+        session.other_baudrate = None
+        for change in draft.stored:
+            self._mark(change, change.status)
+        if new:
+            self._statuses["baudrate"] = Status.VERIFIED
+        if session.baudrate != (new or old):
+            if "baudrate" in self._statuses:
+                self._statuses["baudrate"] = Status.NOT_APPLIED
+            raise CommandTimeoutError(
+                f"The module was not heard at {new or old} baud, but at {session.baudrate}. The "
+                "host has followed it there."
+            )
+
+    async def _resume(self) -> None:
+        if self._paused and self._draft.pause:
+            await self._session.execute(self._draft.pause[1])
+            self._paused = False
+
+    async def _set_volatile(self, change: Change) -> None:
+        for step in change.steps:
+            before = self._statuses[change.keys[0]]
+            self._mark(change, Status.UNKNOWN)
+            try:
+                ack = await self._session.execute(step.command)
+            except CommandRejectedError:
+                self._mark(change, before)
+                raise
+            if not (ack.confirmed or await self._draft.is_alive()):
+                raise CommandTimeoutError(
+                    f"Nothing was heard before or after {self._draft.line_of(step.command)}. "
+                    "Check power, wiring and baud rate."
+                )
+        await self._verify(change)
+        self._mark(change, change.status)
+
+    async def _clean_up(self) -> None:
+        left = []
+        answering = True
+        for change, step in reversed(self._written):
+            undone = False
+            if step.undo and answering:
+                try:
+                    undone = bool(await self._session.execute(step.undo))
+                except GnssError as error:
+                    answering = not isinstance(error, OSError)  # a timeout or a lost link
+            if not undone:
+                left.append(change)
+        for change in left:
+            self._mark(change, Status.UNSAVED)
+        for change in self._draft.stored if self._saved is None else ():
+            self._mark(change, Status.UNKNOWN)
+        with contextlib.suppress(GnssError):
+            await self._resume()
+
+    def _remember(self) -> None:
+        """Keep what reconnection and the next attempt have to know."""
+        session, rate = self._session, self._draft.baudrate
+        status = self._statuses.get("baudrate")
+        if status is Status.VERIFIED:
+            session.other_baudrate = None
+        elif rate and rate != session.baudrate and status is not Status.NOT_APPLIED:
+            session.other_baudrate = rate
+        if not self._saved:
+            stored = {key for change in self._draft.stored for key in change.keys}
+            self._draft.unsaved |= stored & set(self._keys(Status.UNSAVED, Status.UNKNOWN))
+
+    def _tell(self, error: BaseException) -> None:
+        self._remember()
+        notes = self._consequences()
+        facts = [
+            f"{WORDS[status].capitalize()}: {', '.join(keys)}."
+            for status in Status
+            if (keys := self._keys(status))
+        ]
+        text = " ".join((*facts, *notes))
+        if isinstance(error, GnssError):
+            error.args = (f"{error}\n{text}",)
+            error.report = self._report(notes)
+        else:
+            text = " ".join(map(str, filter(None, ("Configuring was cancelled.", self._trouble, text))))
+            log.warning("%s", text)
+            error.add_note(text)
+
+    def _consequences(self) -> list[str]:
+        notes = [
+            {
+                True: "The settings before the failure were saved.",
+                False: "Nothing was saved.",
+                None: "The save went unanswered, so flash may hold the old or the new settings.",
+            }[self._saved]
+        ]
+        if self._saved and not self._keys(*_FAILED):
+            notes = ["The settings were saved."]
+        if not self._saved and self._draft.unsaved:
+            way = "A reboot" if "reboot" in self._draft.profile.actions else "Removing all power"
+            notes.append(
+                f"The module's memory may hold {', '.join(sorted(self._draft.unsaved))}, which a "
+                f"later save would keep. {way} discards that; applying again with force saves it."
+            )
+        if self._statuses.get("baudrate") in (*_FAILED[1:], Status.AWAITING_POWER_CYCLE):
+            notes.append(f"After a reset the module may talk at {self._draft.baudrate} baud.")
+        if self._paused and self._draft.pause:
+            stop, start = map(self._draft.line_of, self._draft.pause)
+            notes.append(
+                f"The GNSS engine may still be switched off by {stop}, as {start} was not "
+                f"confirmed. Send {start}, or power-cycle the module if it does not answer."
+            )
+        return notes
+
+    def _keys(self, *statuses: Status) -> list[str]:
+        return [key for key, status in self._statuses.items() if status in statuses]
+
+    def _mark(self, change: Change, status: Status) -> None:
+        self._statuses |= dict.fromkeys(change.keys, status)
+
+    def _report(self, notes: list[str]) -> ConfigReport:
+        return ConfigReport(dict(self._statuses), self._saved, self._reset, tuple(notes))

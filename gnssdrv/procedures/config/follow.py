@@ -1,0 +1,47 @@
+"""The host's side of a baud change."""
+
+from gnssdrv.errors import CommandTimeoutError, InputError
+from gnssdrv.procedures import basics
+from gnssdrv.session.core import Session
+from gnssdrv.session.detect import find_baudrate, likely_baudrates
+
+_NEW_RATE_S, _OLD_RATE_S = 6.0, 3.0
+
+
+async def rehearse(session: Session, rate: int) -> None:
+    """Prove that the host's port has this rate, before the module is sent where it cannot go."""
+    old = session.baudrate
+    if old and rate != old:
+        try:
+            await session.set_baudrate(rate)
+        except InputError as error:
+            raise InputError(f"baudrate: {error}. Choose a rate that the port has.") from None
+        await session.set_baudrate(old)
+
+
+async def follow(session: Session, new: int | None) -> None:
+    """After a reset, leave the host where the module is heard: at `new`, the old rate or any."""
+    old = session.baudrate
+    if new and new != old:
+        # If the link is lost from here on, reconnection starts at the new rate.
+        session.baudrate, session.other_baudrate = new, old
+        await session.set_baudrate(new)
+        if await basics.is_talking(session, _NEW_RATE_S):
+            return
+        assert old
+        await session.set_baudrate(old)
+        session.other_baudrate = new
+        if await basics.is_talking(session, _OLD_RATE_S):
+            return
+        await session.set_baudrate(new)
+        session.other_baudrate = old
+    elif await basics.is_talking(session, basics.REBOOT_TIMEOUT_S):
+        return
+    rates = likely_baudrates([session.profile]) if old else None
+    try:
+        await find_baudrate(session, [session.profile], rates)
+    except CommandTimeoutError as error:
+        raise CommandTimeoutError(
+            f"The module has not been heard since its reset. {error} After a power cycle, "
+            "`gnssdrv probe` finds its rate."
+        ) from None

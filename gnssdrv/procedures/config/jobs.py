@@ -1,0 +1,96 @@
+"""Read, plan and apply. Each waits for any other job that restarts or stops the module."""
+
+import os
+from collections.abc import Mapping
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from gnssdrv import profiles
+from gnssdrv._threads import in_thread
+from gnssdrv.errors import GnssError, UnsupportedCommandError
+from gnssdrv.procedures import basics
+from gnssdrv.procedures._jobs import turn
+from gnssdrv.procedures.config.apply import Application
+from gnssdrv.procedures.config.draft import Draft
+from gnssdrv.procedures.config.model import Config, flatten, from_readings
+from gnssdrv.procedures.config.reader import Reader
+from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
+from gnssdrv.profiles import Profile
+from gnssdrv.session.core import Session
+
+Source = Config | Mapping[str, Any] | str | os.PathLike[str]
+_unsaved: WeakKeyDictionary[Session, set[str]] = WeakKeyDictionary()
+
+
+async def read_config(session: Session) -> Config:
+    family = await _family(session)
+    async with turn(session, "engine"):
+        reader = Reader(session)
+        readings = await family.read(reader)
+    if reader.silence and not reader.answers:
+        raise reader.silence
+    return await in_thread(lambda: from_readings(readings))
+
+
+async def plan_config(session: Session, source: Source, force: bool) -> ConfigPlan:
+    config, family = await _prepare(session, source)
+    async with turn(session, "engine"):
+        return (await _plan(session, family, config, force)).summary()
+
+
+async def configure(session: Session, source: Source, force: bool) -> ConfigReport:
+    config, family = await _prepare(session, source)
+    async with turn(session, "engine"):
+        try:
+            draft = await _plan(session, family, config, force)
+        except GnssError as error:
+            error.args = (f"{error}\nNothing was changed.",)
+            statuses = dict.fromkeys(flatten(config), SettingStatus.NOT_APPLIED)
+            error.report = ConfigReport(statuses, False, False, ())
+            raise
+        return await Application(draft).run()
+
+
+async def _family(session: Session) -> ModuleType:
+    await basics.require(session, "be configured", lambda profile: "save" in profile.actions)
+    return await in_thread(lambda: _family_of(session.profile))
+
+
+def _family_of(profile: Profile) -> ModuleType:
+    return import_module(f"{__package__}.{profile.family}")
+
+
+def _has(profile: Profile, key: str) -> bool:
+    command = _family_of(profile).KEYS.get(key)
+    return bool(command and profile.supports(command))
+
+
+async def _prepare(session: Session, source: Source) -> tuple[Config, ModuleType]:
+    def load() -> Config:
+        is_path = isinstance(source, str | os.PathLike)
+        config = Config.from_toml(source) if is_path else Config.model_validate(source)  # type: ignore[arg-type]
+        if lacking := [key for key in flatten(config) if not _has(session.profile, key)]:
+            others = [p.name for p in profiles.modules() if all(_has(p, key) for key in lacking)]
+            raise UnsupportedCommandError(
+                f"{', '.join(lacking)} cannot be set on {session.profile.name}: its manual gives "
+                "no command or parameter address for that."
+                + (f" It can on {', '.join(others)}." if others else "")
+            )
+        return config
+
+    family = await _family(session)
+    return await in_thread(load), family
+
+
+async def _plan(session: Session, family: ModuleType, config: Config, force: bool) -> Draft:
+    draft = Draft(session, config, force, _unsaved.setdefault(session, set()))
+    await family.plan(draft)
+    if draft.stored and (others := sorted(draft.unsaved.difference(draft.wanted))):
+        draft.notes.append(
+            f"The save also keeps what an earlier failure may have left of {', '.join(others)}."
+        )
+    if draft.resets:
+        draft.notes.append("The reset ends any setting that was in force until reset before it.")
+    return draft

@@ -1,0 +1,270 @@
+"""The settings that a user asks for. Stored files name these keys, so none is ever renamed."""
+
+import os
+from collections.abc import Collection, Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
+
+from gnssdrv.errors import InputError
+from gnssdrv.procedures.config import files
+from gnssdrv.protocol.enums import Constellation
+from gnssdrv.protocol.model import Record
+
+_SYSTEMS = tuple(each.value for each in Constellation if each is not Constellation.SBAS)
+_OTHER_NAMES = {"irnss": "navic", "bds": "beidou", "compass": "beidou"}
+_STANDARD = (
+    *("RMC", "GGA", "GSA", "GSV", "VTG", "GLL", "ZDA", "GNS"),
+    *("GST", "GBS", "GRS", "DTM", "RLM", "TXT", "AMC", "ASA"),
+)
+
+
+def suggest(name: str, known: Collection[str]) -> str:
+    """The end of a message about a name that is not among `known`."""
+    near = get_close_matches(name, known, 1) or [each for each in known if name and name in each]
+    return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(known)}."
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number, not true or false.")
+    return value
+
+
+def _names(value: Any, example: str) -> list[str]:
+    is_list = isinstance(value, list | tuple | set | frozenset)
+    if not (is_list and all(isinstance(name, str) for name in value)):
+        raise ValueError(f"give a list of names, such as {example}, not {value!a:.60}.")
+    return [name.strip() for name in value]
+
+
+def _constellations(value: Any) -> list[str]:
+    names = [_OTHER_NAMES.get(n.lower(), n.lower()) for n in _names(value, '["gps", "galileo"]')]
+    for name in names:
+        if name == Constellation.SBAS:
+            raise ValueError("SBAS has a key of its own: sbas = true.")
+        if name not in _SYSTEMS:
+            raise ValueError(f"{name!a:.40} is no constellation. {suggest(name, _SYSTEMS)}")
+    if not names:
+        raise ValueError("name at least one, or leave the key out.")
+    return names
+
+
+def _sentences(value: Any) -> list[str]:
+    names = [name.upper().removeprefix("$") for name in _names(value, '["RMC", "GGA"]')]
+    for name in names:
+        # Only the module's profile knows its proprietary ones.
+        if not (name in _STANDARD or (name.startswith("P") and name.isascii())):
+            raise ValueError(f"{name!a:.40} is no sentence. {suggest(name, _STANDARD)}")
+    return names
+
+
+_Lower = BeforeValidator(_lower)
+_Whole = Annotated[int, BeforeValidator(_number)]
+_Real = Annotated[float, BeforeValidator(_number)]
+_Sentences = Annotated[frozenset[str], BeforeValidator(_sentences)]
+_Notch = Annotated[Literal["off", "on", "auto"], _Lower]
+_PpsMode = Literal["off", "always", "after_first_fix", "fix_2d", "fix_3d"]
+_TimeScale = Literal[
+    "utc",
+    "gps",
+    "glonass",
+    "utc_su",
+    "gps_from_glonass",
+    "beidou",
+    "utc_ntsc",
+    "galileo",
+    "utc_from_galileo",
+    "gps_from_galileo",
+]
+
+
+class _Table(Record):
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if isinstance(given, cls):
+            return given
+        if not isinstance(given, Mapping):
+            raise ValueError(f"give a table with the keys {', '.join(cls.model_fields)}.")
+        values = {}
+        for key, value in given.items():
+            name = str(key).strip().lower()
+            if name not in cls.model_fields:
+                raise ValueError(f"unknown key {key!a:.60}. {cls._place_of(name)}")
+            if name in values:
+                raise ValueError(f"{name} is given twice.")
+            values[name] = value
+        return values
+
+    @classmethod
+    def _place_of(cls, name: str) -> str:
+        if name in Config.model_fields:
+            return "It belongs at the top of the file, above the first [table]."
+        for table, info in cls.model_fields.items():
+            for kind in get_args(info.annotation):
+                if name in getattr(kind, "model_fields", ()):
+                    return f"Did you mean {table}.{name}?"
+        return suggest(name, list(cls.model_fields))
+
+
+class Pps(_Table):
+    """The pulse per second."""
+
+    mode: Annotated[_PpsMode, _Lower] | None = None
+    """When there is a pulse."""
+    width_ms: Annotated[_Real, Field(gt=0, lt=1000)] | None = None
+    delay_ns: _Whole | None = None
+    """The cable's delay, which the module makes up for."""
+    inverted: bool | None = None
+    time_scale: Annotated[_TimeScale, _Lower] | None = None
+    output: Annotated[Literal["always", "even_seconds", "odd_seconds"], _Lower] | None = None
+
+
+class Antenna(_Table):
+    """Which antenna is used, and its supply."""
+
+    path: Annotated[Literal["auto", "internal", "external"], _Lower] | None = None
+    powered: bool | None = None
+
+    @model_validator(mode="after")
+    def _one_master(self) -> Self:
+        if self.path == "auto" and self.powered is not None:
+            raise ValueError('with path = "auto" the module controls the power; leave powered out.')
+        return self
+
+
+class Interference(_Table):
+    """Defences against jamming."""
+
+    cancellation: bool | None = None
+    detection: bool | None = None
+    gps_notch: _Notch | None = None
+    glonass_notch: _Notch | None = None
+
+
+class Odometer(_Table):
+    """The distance counter."""
+
+    enabled: bool | None = None
+    auto_start: bool | None = None
+    periodic: bool | None = None
+    report_distance_m: Annotated[_Whole, Field(ge=0, le=65535)] | None = None
+
+
+class Geofence(_Table):
+    """One circle."""
+
+    latitude: Annotated[_Real, Field(ge=-90, le=90)]
+    longitude: Annotated[_Real, Field(ge=-180, le=180)]
+    radius_m: Annotated[_Real, Field(gt=0)]
+
+
+class Config(_Table):
+    """Settings for any module. What is `None` is left alone. A bad value raises `InputError`.
+
+    A table, such as `pps`, is given as a mapping: `Config(pps={"width_ms": 100})`.
+    """
+
+    constellations: Annotated[frozenset[Constellation], BeforeValidator(_constellations)] | None = (
+        None
+    )
+    fix_interval_ms: Annotated[_Whole, Field(gt=0, le=86_400_000)] | None = None
+    sentences: _Sentences | None = None
+    """These are on, and every other that can be switched is off."""
+    enable_sentences: _Sentences | None = None
+    disable_sentences: _Sentences | None = None
+    """With `enable_sentences`, it switches some and leaves the others alone."""
+    baudrate: Annotated[_Whole, Field(gt=0)] | None = None
+    nmea_port: Annotated[_Whole, Field(ge=0, le=255)] | None = None
+    """No setting, but a fact that a baud change needs where the module cannot tell it."""
+    elevation_mask_deg: Annotated[_Whole, Field(ge=-90, le=90)] | None = None
+    min_cn0_dbhz: Annotated[_Whole, Field(ge=0, le=99)] | None = None
+    sbas: bool | None = None
+    geofence_confidence_percent: Literal[0, 68, 95, 99] | None = None
+    geofences: tuple[Geofence, ...] | None = None
+    """All the circles. With none, geofencing is off."""
+    pps: Pps | None = None
+    antenna: Antenna | None = None
+    interference: Interference | None = None
+    odometer: Odometer | None = None
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except ValidationError as error:
+            raise InputError(" ".join(map(_explain, error.errors()[:10]))) from None
+
+    @classmethod
+    def model_validate(cls, obj: Any, **options: Any) -> Self:
+        """As the constructor, from a mapping."""
+        if isinstance(obj, cls):
+            return obj
+        if not isinstance(obj, Mapping):
+            raise InputError(f"{obj!a:.60} is no configuration. Give a Config, mapping or path.")
+        return cls(**{str(key): value for key, value in obj.items()})
+
+    @classmethod
+    def from_toml(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a file in UTF-8 or UTF-16."""
+        values = files.read(path)
+        try:
+            return cls(**values)
+        except InputError as error:
+            raise InputError(f"{os.fspath(path)}: {error}") from None
+
+    def to_toml(self) -> str:
+        """The text of a file that `from_toml` reads as an equal `Config`."""
+        return files.write(self.model_dump(exclude_none=True))
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        on, off = self.enable_sentences, self.disable_sentences
+        if self.sentences is not None and (on is not None or off is not None):
+            raise ValueError("give sentences, or enable_sentences and disable_sentences; not both.")
+        if on and off and on & off:
+            raise ValueError(f"{min(on & off)} is in enable_sentences and in disable_sentences.")
+        if self.geofence_confidence_percent is not None and self.geofences is None:
+            raise ValueError("geofence_confidence_percent needs geofences too.")
+        return self
+
+
+def _explain(fault: Mapping[str, Any]) -> str:
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"])
+    if fault["type"] == "value_error":
+        return f"{key}: {fault['ctx']['error']}".removeprefix(": ")
+    if fault["type"] == "missing":
+        return f"{key} is missing."
+    why = fault["msg"].replace("Input", "it", 1).replace("tuple", "list of tables")
+    return f"{key} cannot be {fault['input']!a:.60}: {why}."
+
+
+def flatten(config: Config) -> dict[str, Any]:
+    """The settings that are given, under keys such as `pps.width_ms`."""
+    flat = {}
+    for key, value in config:
+        if isinstance(value, BaseModel):
+            flat |= {f"{key}.{inner}": each for inner, each in value}
+        elif key != "nmea_port":
+            flat[key] = value
+    return {key: value for key, value in flat.items() if value is not None}
+
+
+def from_readings(readings: Mapping[str, Any]) -> Config:
+    """The opposite of `flatten`. A reading that no file could hold is left out."""
+    values: dict[str, Any] = {}
+    for key, value in readings.items():
+        table, _, inner = key.partition(".")
+        entry = {table: {**values.get(table, {}), inner: value} if inner else value}
+        try:
+            Config(**entry)
+        except InputError:
+            continue
+        if value is not None:
+            values |= entry
+    return Config(**values)

@@ -1,0 +1,203 @@
+"""The PAIR modules: a change is in force at once, can be read back, and is then saved."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+from gnssdrv import pair, pqtm
+from gnssdrv.errors import InputError
+from gnssdrv.procedures.config import bandwidth
+from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Step
+from gnssdrv.procedures.config.reader import Reader
+from gnssdrv.procedures.config.results import SettingStatus
+from gnssdrv.protocol.model import Command, build
+
+_SENTENCES = tuple(each.upper() for each in pair.Sentence)
+_AT_EVERY_FIX = ("RMC", "GGA", "PQTMANTENNASTATUS")
+_SECOND_MS = 1000
+
+
+class _Plain(NamedTuple):
+    """A setting of one field, which has the same name in the command and in the answer."""
+
+    write: type[Command[Any]]
+    query: type[Command[Any]]
+    field: str
+
+
+_PLAIN = {
+    "constellations": _Plain(pair.SetConstellations, pair.GetConstellations, "constellations"),
+    "fix_interval_ms": _Plain(pair.SetFixRate, pair.GetFixRate, "interval_ms"),
+    "baudrate": _Plain(pair.SetBaudrate, pair.GetBaudrate, "baudrate"),
+    "elevation_mask_deg": _Plain(pair.SetElevationMask, pair.GetElevationMask, "elevation_deg"),
+    "min_cn0_dbhz": _Plain(pair.SetMinCn0, pair.GetMinCn0, "cn0_dbhz"),
+    "sbas": _Plain(pair.SetSbas, pair.GetSbas, "enabled"),
+    "antenna.path": _Plain(pqtm.SetAntennaMode, pqtm.GetAntennaMode, "mode"),
+    "interference.cancellation": _Plain(
+        pair.SetInterferenceCancellation, pair.GetInterferenceCancellation, "enabled"
+    ),
+}
+_SHAPE_OUTPUT = ("constellations", "fix_interval_ms", "baudrate")
+
+KEYS: dict[str, type[Command[Any]]] = {
+    **{key: plain.write for key, plain in _PLAIN.items()},
+    **dict.fromkeys(SENTENCE_KEYS, pair.SetSentenceRate),
+    "pps.mode": pair.SetPps,
+    "pps.width_ms": pair.SetPps,
+    "interference.detection": pair.SetJammingDetection,
+}
+
+
+async def _get(reader: Reader, key: str) -> Any:
+    plain = _PLAIN[key]
+    return getattr(await reader.ask(plain.query()), plain.field, None)
+
+
+async def _rates(reader: Reader) -> dict[str, int]:
+    rows = await reader.ask(pair.GetSentenceRates()) or ()
+    rates = {str(row.sentence).upper(): row.every for row in rows if row.every is not None}
+    return {name: every for name, every in rates.items() if name in _SENTENCES}
+
+
+def _on(rates: Mapping[str, int]) -> frozenset[str]:
+    return frozenset(name for name, every in rates.items() if every)
+
+
+async def read(reader: Reader) -> dict[str, Any]:
+    values = {key: await _get(reader, key) for key in _PLAIN}
+    rates = await _rates(reader)
+    return {**values, "sentences": _on(rates) if rates else None}
+
+
+async def plan(draft: Draft) -> None:
+    switches = draft.switches(_SENTENCES)
+    shaped = draft.given(*_SHAPE_OUTPUT, *SENTENCE_KEYS)
+    keys = dict.fromkeys((*draft.given(*_PLAIN), *(_SHAPE_OUTPUT if shaped else ())))
+    now = {key: await _get(draft, key) for key in keys}
+    rates = await _rates(draft) if shaped else {}
+    changed = [key for key in draft.given(*_PLAIN) if draft.differs(key, now[key])]
+    if not draft.session.firmware and {"constellations", "fix_interval_ms"}.intersection(changed):
+        await draft.ask(pqtm.GetVersion())  # older firmware lacks some of these
+
+    # What eases the line goes first and what loads it last, so that replies get through.
+    faster = (draft.config.fix_interval_ms or _SECOND_MS) < (now.get("fix_interval_ms") or _SECOND_MS)
+    last = ["fix_interval_ms"] if faster and "fix_interval_ms" in changed else []
+    _baudrate(draft, now.get("baudrate"), "baudrate" in changed)
+    for key in changed:
+        if key not in ("baudrate", *last):
+            _plain(draft, key, now[key])
+    _unreadable(draft)
+    _sentences(draft, switches, rates)
+    for key in last:
+        _plain(draft, key, now[key])
+    if not draft.stored:
+        return
+
+    before_ms = now["fix_interval_ms"] if shaped else await _get(draft, "fix_interval_ms")
+    before_ms = before_ms or (await draft.listen()).interval_ms or _SECOND_MS
+    if (draft.config.fix_interval_ms or before_ms) < _SECOND_MS:
+        draft.pause = pair.SuspendEngine(), pair.ResumeEngine()
+    if shaped:
+        _check_bandwidth(draft, now, before_ms, rates, switches)
+
+
+def _step(draft: Draft, key: str, now: Any) -> Step:
+    write, _, field = _PLAIN[key]
+    command = draft.make(key, write, **{field: draft.wanted[key]})
+    # Unvalidated: a value that the manual does not allow must not stop the change away from it.
+    return Step(command, None if now is None else build(write, {field: now}))
+
+
+async def _check(draft: Draft, key: str) -> bool | None:
+    after = await _get(draft, key)
+    return None if after is None else bool(after == draft.wanted[key])
+
+
+def _plain(draft: Draft, key: str, now: Any) -> None:
+    check = None if now is None else partial(_check, draft, key)
+    draft.add([key], _step(draft, key, now), check=check)
+
+
+def _baudrate(draft: Draft, stored: int | None, changed: bool) -> None:
+    rate, host = draft.config.baudrate, draft.session.baudrate
+    waits = rate is not None and host not in (None, rate)
+    if changed and waits:
+        draft.check_baudrate()
+        step = _step(draft, "baudrate", stored or host)
+        draft.add(["baudrate"], step, status=SettingStatus.AWAITING_POWER_CYCLE)
+    elif changed:
+        draft.check_baudrate()
+        _plain(draft, "baudrate", stored)
+    elif waits:
+        draft.waiting.add("baudrate")
+    if changed or waits:
+        draft.baudrate = rate
+    if waits:
+        draft.notes.append(
+            f"The module talks at {host} baud until a power cycle, and at {rate} after it."
+        )
+
+
+def _unreadable(draft: Draft) -> None:
+    if keys := draft.given("pps.mode", "pps.width_ms"):
+        if "pps.mode" not in keys:
+            raise InputError(
+                f"pps.width_ms needs pps.mode on {draft.profile.name}: one command sets both, and "
+                "neither can be read."
+            )
+        mode, width_ms = draft.filled({"pps.mode": None, "pps.width_ms": 100})
+        draft.add(keys, draft.make("pps.width_ms", pair.SetPps, mode=mode, width_ms=width_ms))
+    if keys := draft.given("interference.detection"):
+        draft.add(keys, pair.SetJammingDetection(enabled=draft.wanted[keys[0]]))
+
+
+def _sentences(draft: Draft, switches: Mapping[str, bool], rates: Mapping[str, int]) -> None:
+    async def check() -> bool | None:
+        after = await _rates(draft)
+        if any(bool(after.get(name, on)) != on for name, on in switches.items()):
+            return False
+        return set(switches) <= set(after) or None
+
+    def write(name: str, every: int) -> Command[Any]:
+        return build(pair.SetSentenceRate, {"sentence": pair.Sentence(name), "every": every})
+
+    if rates:
+        draft.note_sentences(_on(rates))
+    steps = []
+    for name in sorted(switches, key=switches.__getitem__):
+        before = rates.get(name)
+        if before is None or bool(before) != switches[name] or draft.distrusts(*SENTENCE_KEYS):
+            undo = None if before is None else write(name, before)
+            steps.append(Step(write(name, (before or 1) if switches[name] else 0), undo))
+    if steps:
+        draft.add(draft.given(*SENTENCE_KEYS), *steps, check=check if rates else None)
+
+
+def _check_bandwidth(
+    draft: Draft,
+    now: Mapping[str, Any],
+    before_ms: int,
+    rates: Mapping[str, int],
+    switches: Mapping[str, bool],
+) -> None:
+    profile, config, link = draft.profile, draft.config, draft.session.line.link
+
+    def load(every: Mapping[str, int], interval_ms: int, systems: Any) -> float:
+        fixes = {name: _SECOND_MS / interval_ms for name in _AT_EVERY_FIX}
+        hertz = {name: fixes.get(name, 1) / n for name, n in every.items() if n}
+        return bandwidth.load(profile, hertz, systems)
+
+    host = draft.session.baudrate or now["baudrate"]
+    if host is None or (link and link.name.startswith("i2c:")):
+        return
+    old = {**dict.fromkeys(profile.default_sentences, 1), **rates}
+    new = {**old, **{name: (old.get(name) or 1) if on else 0 for name, on in switches.items()}}
+    before = load(old, before_ms, now["constellations"])
+    interval_ms = config.fix_interval_ms or before_ms
+    after = load(new, interval_ms, config.constellations or now["constellations"])
+    rate = config.baudrate or min(host, now["baudrate"] or host)
+    bandwidth.check(profile, after, rate, before, host)
+    if not bandwidth.fits(profile, after, host) and after > before:
+        draft.notes.append(
+            f"The output does not fit {host} baud: sentences are lost until the power cycle."
+        )
