@@ -33,12 +33,18 @@ from gnssdrv.session.subscription import Subscription
 if TYPE_CHECKING:
     from gnssdrv.procedures._jobs import Position
     from gnssdrv.procedures.assistance import AssistanceReport
+    from gnssdrv.procedures.config.model import Config
+    from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
     from gnssdrv.procedures.timing_health import TimingHealth
 
 # These load a catalogue, so they are imported on first use.
 _LAZY = {
     "AssistanceReport": "procedures.assistance",
+    "Config": "procedures.config.model",
+    "ConfigPlan": "procedures.config.results",
+    "ConfigReport": "procedures.config.results",
     "Position": "procedures._jobs",
+    "SettingStatus": "procedures.config.results",
     "TimingHealth": "procedures.timing_health",
 }
 
@@ -48,6 +54,9 @@ __all__ = [
     "Command",
     "CommandRejectedError",
     "CommandTimeoutError",
+    "Config",
+    "ConfigPlan",
+    "ConfigReport",
     "Constellation",
     "Fix",
     "FixTimeoutError",
@@ -63,6 +72,7 @@ __all__ = [
     "Receiver",
     "ReplayMismatchError",
     "Satellite",
+    "SettingStatus",
     "Signal",
     "Stats",
     "Subscription",

@@ -10,9 +10,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from gnssdrv._threads import in_thread
-from gnssdrv.errors import FixTimeoutError, LinkError
+from gnssdrv.errors import FixTimeoutError, InputError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures import basics
+from gnssdrv.procedures._jobs import turn
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command, Message
 from gnssdrv.session.core import LinkState, Session, check_timeout
@@ -22,6 +23,9 @@ from gnssdrv.session.subscription import Subscription
 if TYPE_CHECKING:
     from gnssdrv.procedures._jobs import Position
     from gnssdrv.procedures.assistance import AssistanceReport
+    from gnssdrv.procedures.config.jobs import Source
+    from gnssdrv.procedures.config.model import Config
+    from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport
     from gnssdrv.procedures.timing_health import TimingHealth
     from gnssdrv.session.server import Server
 
@@ -131,7 +135,42 @@ class Receiver:
 
     async def reboot(self, *, timeout: float = basics.REBOOT_TIMEOUT_S) -> None:
         """Reset the module, and return when it is talking again. Unsaved settings are lost."""
-        await basics.reboot(self._session, timeout)
+        async with turn(self._session, "engine"):
+            await basics.reboot(self._session, timeout)
+
+    async def configure(self, config: "Source", *, force: bool = False) -> "ConfigReport":
+        """Apply, save and verify a `Config`, a mapping or a TOML file, once all of it is checked.
+
+        `force` also writes what reads as wanted already. An error's `report` says how each setting
+        stands. Once the save is sent, a cancellation waits until the module is heard again.
+        """
+        await _preload("config.jobs")
+        from gnssdrv.procedures.config.jobs import configure
+
+        return await configure(self._session, config, force)
+
+    async def plan_config(self, config: "Source", *, force: bool = False) -> "ConfigPlan":
+        """What `configure` would write. It makes the same checks, and sends only queries."""
+        await _preload("config.jobs")
+        from gnssdrv.procedures.config.jobs import plan_config
+
+        return await plan_config(self._session, config, force)
+
+    async def read_config(self) -> "Config":
+        """The settings that the module can tell."""
+        await _preload("config.jobs")
+        from gnssdrv.procedures.config.jobs import read_config
+
+        return await read_config(self._session)
+
+    async def set_baudrate(self, baudrate: int, *, nmea_port: int | None = None) -> "ConfigReport":
+        """Change the module's rate for good, and follow it. See `configure`.
+
+        `nmea_port` is for a module that cannot tell its port number. A wrong one silences it.
+        """
+        if baudrate is None:
+            raise InputError("baudrate is None; give a whole number such as 115200.")
+        return await self.configure({"baudrate": baudrate, "nmea_port": nmea_port})
 
     async def save_assistance(
         self, path: str | os.PathLike[str], *, suspend: bool = True

@@ -65,9 +65,9 @@ async def test_a_refusal_exits_1_and_says_what_stands(module, file):
 
 async def test_sigterm_does_not_pass_for_success(module, file):
     sim, target = module
-    sim.ignore("PAIR072,10", times=None)
+    sim.ignore("PAIR072,10")
     process = await start("apply", *target, file)
-    while "PAIR072,10" not in sim.received:  # noqa: ASYNC110
+    while "PAIR072,10" not in sim.received:
         await asyncio.sleep(0.01)
     process.send_signal(signal.SIGTERM)
     _, err = await process.communicate()
@@ -85,4 +85,4 @@ async def test_a_bad_file_exits_2_before_the_port_is_opened(file, tmp_path):
 async def test_output_that_cannot_fit_exits_2(file):
     file.write_text("fix_interval_ms = 100")
     code, _, err = await config("diff", "sim://l89-r2?speed=10", file)
-    assert (code, "baudrate = 19200" in err) == (2, True)
+    assert (code, "baudrate = 38400" in err) == (2, True)

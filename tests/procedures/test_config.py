@@ -49,9 +49,13 @@ async def test_the_example_on_teseo_3(name, sixth, lists):
         assert (report.saved, report.reset, sim.flash_writes) == (True, True, 1)
         assert any("min_cn0_dbhz to 15" in note for note in report.notes)
         assert gnss.baudrate == sim.baudrate == 115200
+        await asyncio.sleep(30)  # the sky view forgets the others
         types, interval_ms = await output(gnss)
         assert (types - {"PSTMDRSENMSG"}, interval_ms) == ({"RMC", "GGA", "GSV"}, 200)
-        assert {s.constellation for s in gnss.latest_fix.satellites} - {"sbas"} == {"gps", "galileo"}
+        assert {s.constellation for s in gnss.latest_fix.satellites} - {"sbas"} == {
+            "gps",
+            "galileo",
+        }
 
 
 @virtual_time
@@ -213,7 +217,7 @@ async def test_each_setting(name, config, lines, status):
         ("l89-r2", {"pps": {"mode": "always", "width_ms": 0.5}}, InvalidCommandError, "width_ms"),
         ("l89-r2", {"odometer": {"enabled": True}}, UnsupportedCommandError, "l26-p, l26-t, l89"),
         ("l89-r2", {"sentences": ["GNS"]}, UnsupportedCommandError, "GNS"),
-        ("l89-r2", {"fix_interval_ms": 100}, InputError, "baudrate = 19200 or more"),
+        ("l89-r2", {"fix_interval_ms": 100}, InputError, "baudrate = 38400 or more"),
         ("l26-t", {"fix_interval_ms": 100}, InputError, "baudrate = 115200 or more"),
         ("l26-t", {"enable_sentences": ["PSTMTS"]}, InputError, "does not fit 9600"),
         ("l26-t", {"fix_interval_ms": 1}, InputError, "No rate would"),
@@ -290,9 +294,9 @@ async def test_the_bandwidth_check_uses_the_interval_that_the_module_has(name):
 @virtual_time
 async def test_reserved_bits_survive():
     async with bench("l26-t") as (sim, gnss):
-        await gnss.execute("PSTMCFGMSGL,0,1,80184076,12340011")
+        await gnss.execute("PSTMCFGMSGL,0,1,80184076,12300011")
         await gnss.configure({"sentences": ["GGA"]})
-        assert writes(sim)[1] == "PSTMCFGMSGL,0,1,80004022,12340001"
+        assert writes(sim)[1] == "PSTMCFGMSGL,0,1,80004022,12300001"
 
 
 @virtual_time

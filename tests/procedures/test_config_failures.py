@@ -17,7 +17,12 @@ JOBS = {
     "l26-p": {"baudrate": 921600, "sentences": ["RMC", "GGA"]},
     "l89": {**EXAMPLE, "baudrate": 460800},
     "l89-r2": {**EXAMPLE, "constellations": ["gps"]},
-    "skg121": {"baudrate": 115200, "nmea_port": 1, "sentences": ["GGA"], "antenna": {"path": "auto"}},
+    "skg121": {
+        "baudrate": 115200,
+        "nmea_port": 1,
+        "sentences": ["GGA"],
+        "antenna": {"path": "auto"},
+    },
     "teseo-vi": {"enable_sentences": ["DTM"], "disable_sentences": ["GBS"], "min_cn0_dbhz": 20},
 }
 every_module = pytest.mark.parametrize("name", JOBS)
@@ -162,7 +167,9 @@ async def test_what_cannot_be_taken_back_is_told_then_and_at_the_next_save():
 async def test_a_value_that_does_not_stick_is_not_saved():
     async with bench("l89-r2") as (sim, gnss):
         sim.ignore("PAIR072")
-        when_heard(sim, 1, lambda: asyncio.get_running_loop().call_soon(sim.inject, "PAIR001,072,0"))
+        when_heard(
+            sim, 2, lambda: asyncio.get_running_loop().call_soon(sim.inject, "PAIR001,072,0")
+        )
         with pytest.raises(CommandRejectedError, match="reading back shows another value"):
             await gnss.configure({"elevation_mask_deg": 10})
         assert sim.flash_writes == 0

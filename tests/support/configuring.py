@@ -45,7 +45,9 @@ async def output(gnss):
             types.add(message.type)
             if message.type == "GGA":
                 t = message.time
-                times.append(((t.hour * 60 + t.minute) * 60 + t.second) * 1000 + t.microsecond // 1000)
+                times.append(
+                    ((t.hour * 60 + t.minute) * 60 + t.second) * 1000 + t.microsecond // 1000
+                )
                 if times[-1] - times[0] >= 2000:
                     return types, times[-1] - times[-2]
     raise AssertionError("the session ended")

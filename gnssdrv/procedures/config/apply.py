@@ -218,7 +218,9 @@ class Application:
             error.args = (f"{error}\n{text}",)
             error.report = self._report(notes)
         else:
-            text = " ".join(map(str, filter(None, ("Configuring was cancelled.", self._trouble, text))))
+            text = " ".join(
+                map(str, filter(None, ("Configuring was cancelled.", self._trouble, text)))
+            )
             log.warning("%s", text)
             error.add_note(text)
 

@@ -7,9 +7,23 @@ from gnssdrv.profiles import Profile
 
 _BITS_A_BYTE = 10
 _BYTES = {
-    **{"RMC": 72, "GGA": 78, "GNS": 78, "GLL": 52, "VTG": 37, "ZDA": 37, "GST": 52, "GBS": 42},
-    **{"DTM": 46, "PSTMANTENNASTATUS": 31, "PQTMANTENNASTATUS": 29, "PAIRSPF": 15, "PSTMCPU": 26},
-    **{"PSTMSBAS": 32, "PSTMODO": 37, "PSTMPPSDATA": 125, "PSTMTG": 148},
+    "RMC": 72,
+    "GGA": 78,
+    "GNS": 78,
+    "GLL": 52,
+    "VTG": 37,
+    "ZDA": 37,
+    "GST": 52,
+    "GBS": 42,
+    "DTM": 46,
+    "PSTMANTENNASTATUS": 31,
+    "PQTMANTENNASTATUS": 29,
+    "PAIRSPF": 15,
+    "PSTMCPU": 26,
+    "PSTMSBAS": 32,
+    "PSTMODO": 37,
+    "PSTMPPSDATA": 125,
+    "PSTMTG": 148,
     "RLM": 0,  # only when a return link message has come
     "PSTMDRSENMSG": 4000,  # two sensors at 50 Hz
 }

@@ -101,7 +101,9 @@ class Draft(Reader):
 
     def filled(self, defaults: dict[str, Any]) -> list[Any]:
         """The values for one command that sets several keys, none of which can be read."""
-        if missing := [f"{k} to {str(v).lower()}" for k, v in defaults.items() if not self.given(k)]:
+        if missing := [
+            f"{k} to {str(v).lower()}" for k, v in defaults.items() if not self.given(k)
+        ]:
             self.notes.append(
                 f"The command for {self.given(*defaults)[0]} also sets {', '.join(missing)}. "
                 "Give the key to choose another value."

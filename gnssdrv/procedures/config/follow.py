@@ -14,9 +14,11 @@ async def rehearse(session: Session, rate: int) -> None:
     if old and rate != old:
         try:
             await session.set_baudrate(rate)
+            await session.set_baudrate(old)
         except InputError as error:
             raise InputError(f"baudrate: {error}. Choose a rate that the port has.") from None
-        await session.set_baudrate(old)
+        finally:
+            session.baudrate = old  # for reconnection, if the link was lost in between
 
 
 async def follow(session: Session, new: int | None) -> None:

@@ -246,7 +246,7 @@ def _explain(fault: Mapping[str, Any]) -> str:
 
 def flatten(config: Config) -> dict[str, Any]:
     """The settings that are given, under keys such as `pps.width_ms`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in config:
         if isinstance(value, BaseModel):
             flat |= {f"{key}.{inner}": each for inner, each in value}

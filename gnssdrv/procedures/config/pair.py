@@ -80,7 +80,9 @@ async def plan(draft: Draft) -> None:
         await draft.ask(pqtm.GetVersion())  # older firmware lacks some of these
 
     # What eases the line goes first and what loads it last, so that replies get through.
-    faster = (draft.config.fix_interval_ms or _SECOND_MS) < (now.get("fix_interval_ms") or _SECOND_MS)
+    faster = (draft.config.fix_interval_ms or _SECOND_MS) < (
+        now.get("fix_interval_ms") or _SECOND_MS
+    )
     last = ["fix_interval_ms"] if faster and "fix_interval_ms" in changed else []
     _baudrate(draft, now.get("baudrate"), "baudrate" in changed)
     for key in changed:
@@ -183,7 +185,7 @@ def _check_bandwidth(
     profile, config, link = draft.profile, draft.config, draft.session.line.link
 
     def load(every: Mapping[str, int], interval_ms: int, systems: Any) -> float:
-        fixes = {name: _SECOND_MS / interval_ms for name in _AT_EVERY_FIX}
+        fixes = dict.fromkeys(_AT_EVERY_FIX, _SECOND_MS / interval_ms)
         hertz = {name: fixes.get(name, 1) / n for name, n in every.items() if n}
         return bandwidth.load(profile, hertz, systems)
 

@@ -37,13 +37,17 @@ class MessageList:
         """A list of `names`, with this one's reserved bits."""
         bits = self.bits
         mask = self.mask & ~sum(bits.values()) | sum(bits[name] for name in names)
-        return pstm.ConfigureMessageList(list_id=list_id, messages=self.codec.unpack(mask))
+        return pstm.ConfigureMessageList(
+            list_id=list_id, messages=self.codec.unpack(mask) or frozenset()
+        )
 
 
 async def read_list(reader: Reader) -> MessageList:
     form = reader.profile.dialect.commands[pstm.ConfigureMessageList]
     replies = [await reader.ask(pstm.GetParameter(id=id)) for id in (_LOW_WORD, _HIGH_WORD)]
-    low, high = (r.value if r and r.value is not None and r.value < 1 << 32 else None for r in replies)
+    low, high = (
+        r.value if r and r.value is not None and r.value < 1 << 32 else None for r in replies
+    )
     mask = (_FACTORY_HIGH_WORD if high is None else high) << 32 | (low or 0)
     return MessageList(cast(Flags, form.layout.codecs["messages"]), mask, None not in (low, high))
 

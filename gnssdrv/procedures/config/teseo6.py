@@ -16,11 +16,29 @@ _TRACKED, _MULTI_FREQUENCY, _USED = (21, 4), (21, 5), (21, 6)
 _FRAMES_BIT = 0x10
 """The manual sets it together with the bit of PSTMNAVM."""
 _BITS = {
-    **{"PSTMPV": 0, "PSTMEPE": 0, "PSTMPVQ": 1, "PSTMUTC": 2, "PSTMANTENNASTATUS": 4},
-    **{"PSTMNAVM": 5, "DTM": 7, "PSTMEPHEM": 8, "PSTMALMANAC": 9, "PSTMIONOPARAMS": 10},
-    **{"PSTMBIASDATA": 12, "PSTMPD": 12, "GBS": 13, "PSTMPVRAW": 14, "PSTMSBASM": 15},
-    **{"PSTMRFI": 18, "PSTMIFB": 19, "PSTMIFBESTDATA": 20, "PSTMSPOOF": 21, "PSTMSPOOF_DIFF": 21},
-    **{"PSTMRSS": 26, "PSTMDRSENMSG": 28, "PSTMIFBRES": 31},
+    "PSTMPV": 0,
+    "PSTMEPE": 0,
+    "PSTMPVQ": 1,
+    "PSTMUTC": 2,
+    "PSTMANTENNASTATUS": 4,
+    "PSTMNAVM": 5,
+    "DTM": 7,
+    "PSTMEPHEM": 8,
+    "PSTMALMANAC": 9,
+    "PSTMIONOPARAMS": 10,
+    "PSTMBIASDATA": 12,
+    "PSTMPD": 12,
+    "GBS": 13,
+    "PSTMPVRAW": 14,
+    "PSTMSBASM": 15,
+    "PSTMRFI": 18,
+    "PSTMIFB": 19,
+    "PSTMIFBESTDATA": 20,
+    "PSTMSPOOF": 21,
+    "PSTMSPOOF_DIFF": 21,
+    "PSTMRSS": 26,
+    "PSTMDRSENMSG": 28,
+    "PSTMIFBRES": 31,
 }
 _FIRST_SIGNAL = {
     "gps": pstm.Signal.GPS_L1CA,
@@ -82,7 +100,9 @@ def _switch(address: _Address, word: int | None, bits: int, on: bool, trust: boo
 
     def write(operation: pstm.FieldOperation, value: int) -> Command[Any]:
         page, line = address
-        return pstm.SetParameterField(page=page, line=line, field=0, operation=operation, value=value)
+        return pstm.SetParameterField(
+            page=page, line=line, field=0, operation=operation, value=value
+        )
 
     there, back = (_SET, _CLEAR) if on else (_CLEAR, _SET)
     flips = bits if word is None else bits & (~word if on else word)
@@ -125,7 +145,7 @@ async def _constellations(draft: Draft) -> None:
         signals = SIGNAL_MASK.unpack(await _word(draft, address)) or ()
         return {each for each in signals if each.partition("_")[0] in {*systems, "sbas"}}
 
-    first = {_FIRST_SIGNAL[system] for system in systems}
+    first = frozenset(_FIRST_SIGNAL[system] for system in systems)
     command = pstm.SetSignals(signals=first, multi_frequency=0)
     if more := await kept(_TRACKED) - first:
         options, used = await _word(draft, _MULTI_FREQUENCY), await kept(_USED)
