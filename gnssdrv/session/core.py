@@ -144,6 +144,10 @@ class Session:
         finally:  # a cancelled change may have been made
             self.baudrate = self.line.link.baudrate if self.line.link else self.baudrate
 
+    def expect_output(self) -> None:
+        """Silence is a fault again, though the command that ends a pause was not sent."""
+        self._watchdog.excuse(0)
+
     def states(self, maxsize: int) -> Subscription[LinkState]:
         return self._states.join(maxsize)
 

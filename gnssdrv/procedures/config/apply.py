@@ -201,6 +201,8 @@ class Application:
             session.other_baudrate = None
         elif rate and rate != session.baudrate and status is not Status.NOT_APPLIED:
             session.other_baudrate = rate
+        if self._paused:
+            session.expect_output()
         if not self._saved:
             stored = {key for change in self._draft.stored for key in change.keys}
             self._draft.unsaved |= stored & set(self._keys(Status.UNSAVED, Status.UNKNOWN))

@@ -37,9 +37,8 @@ class MessageList:
         """A list of `names`, with this one's reserved bits."""
         bits = self.bits
         mask = self.mask & ~sum(bits.values()) | sum(bits[name] for name in names)
-        return pstm.ConfigureMessageList(
-            list_id=list_id, messages=self.codec.unpack(mask) or frozenset()
-        )
+        messages = self.codec.unpack(mask) or frozenset()
+        return pstm.ConfigureMessageList(list_id=list_id, messages=messages)
 
 
 async def read_list(reader: Reader) -> MessageList:
