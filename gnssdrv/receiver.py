@@ -205,7 +205,7 @@ class Receiver:
         )
 
     async def time_to_first_fix(
-        self, kind: Literal["hot", "warm", "cold"], *, timeout: float = 120
+        self, kind: Literal["hot", "warm", "cold"], *, timeout: float | None = 120
     ) -> float:
         """Restart the engine, and return the seconds from that command to the first new fix."""
         await _preload("first_fix")

@@ -148,7 +148,7 @@ def _versioned(lines: Lines) -> Assistance:
             f"it is of version {version}, and this gnssdrv reads up to version {VERSION}. "
             "Upgrade gnssdrv, or save the data again."
         )
-    if not body or _entry(body[-1][1])[0] != "end":
+    if not (body and re.match(r"(?i)end\s*:", body[-1][1])):
         raise InputError(
             "its last line is not 'end: ...', so it is cut off or was added to. Copy or save it "
             "again."

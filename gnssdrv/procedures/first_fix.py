@@ -5,6 +5,7 @@ The hard part is to tell the old fixes, still on their way as the restart is sen
 
 import asyncio
 import contextlib
+import math
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from gnssdrv.session.subscription import Subscription
 
 _SETTLE_S = 2.0
 """How long old fixes may go on after the restart."""
+_DELIVERY_S = 1.0
+"""An epoch becomes a fix up to this long after it came."""
 _NEXT_FIX_S = 1.5
 _IGNORED_S = 10.0
 """A fix that outlasts a warm or cold restart by this long shows that none took place."""
@@ -48,8 +51,9 @@ class _Watch:
             self._tail = heard[-len(self._text) :]
 
 
-async def time_to_first_fix(session: Session, kind: str, timeout: float) -> float:
+async def time_to_first_fix(session: Session, kind: str, timeout: float | None) -> float:
     check_timeout(timeout)
+    timeout = timeout or math.inf
     command = await basics.restart_command(session, kind)
     watch = _Watch(session.profile.dialect.prepare(command).body)
     async with turn(session, "engine"):
@@ -116,7 +120,7 @@ class _Late(Exception):
 
 async def _next(fixes: Subscription[Fix], deadline: float) -> Fix:
     try:
-        async with asyncio.timeout_at(deadline):
+        async with asyncio.timeout_at(deadline + _DELIVERY_S):
             return await anext(fixes)
     except TimeoutError:
         raise _Late from None
