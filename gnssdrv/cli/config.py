@@ -14,13 +14,16 @@ File = Annotated[Path, typer.Argument(metavar="FILE", help="A TOML file.", reada
 Force = Annotated[
     bool, typer.Option("--force", help="Write and save settings even if they read as wanted.")
 ]
+_DIFF = "Print what `apply` would write, and change nothing. Exits with 1 if there is anything."
+_APPLY = "Apply, save and verify the settings in a file, and print how each stands."
 _STOPPED = 143
 
 
 def register(app: typer.Typer) -> None:
     verbs = typer.Typer(no_args_is_help=True, help="Show, compare and apply a module's settings.")
-    for verb in (show, diff, apply):
-        verbs.command()(verb)
+    verbs.command()(show)
+    verbs.command("diff", help=_DIFF)(_with_file(apply=False))
+    verbs.command("apply", help=_APPLY)(_with_file(apply=True))
     app.add_typer(verbs, name="config")
 
 
@@ -34,31 +37,28 @@ def show(target: Target, profile: ProfileOption = None, baudrate: BaudrateOption
     emit(_do(job, target, profile, baudrate).rstrip())
 
 
-def diff(
-    target: Target,
-    file: File,
-    profile: ProfileOption = None,
-    baudrate: BaudrateOption = None,
-    force: Force = False,
-) -> None:
-    """Print what `apply` would write, and change nothing. Exits with 1 if there is anything."""
-    config = gnssdrv.Config.from_toml(file)
-    plan = _do(lambda gnss: gnss.plan_config(config, force=force), target, profile, baudrate)
-    _tell(str(plan), plan.notes)
-    raise typer.Exit(1 if plan.changes else 0)
+def _with_file(*, apply: bool) -> Callable[..., None]:
+    def verb(
+        target: Target,
+        file: File,
+        profile: ProfileOption = None,
+        baudrate: BaudrateOption = None,
+        force: Force = False,
+    ) -> None:
+        config = gnssdrv.Config.from_toml(file)
+        if apply:
+            report = _do(
+                lambda gnss: gnss.configure(config, force=force), target, profile, baudrate
+            )
+            _tell(str(report), report.notes)
+        else:
+            plan = _do(
+                lambda gnss: gnss.plan_config(config, force=force), target, profile, baudrate
+            )
+            _tell(str(plan), plan.notes)
+            raise typer.Exit(1 if plan.changes else 0)
 
-
-def apply(
-    target: Target,
-    file: File,
-    profile: ProfileOption = None,
-    baudrate: BaudrateOption = None,
-    force: Force = False,
-) -> None:
-    """Apply, save and verify the settings in a file, and print how each stands."""
-    config = gnssdrv.Config.from_toml(file)
-    report = _do(lambda gnss: gnss.configure(config, force=force), target, profile, baudrate)
-    _tell(str(report), report.notes)
+    return verb
 
 
 def _tell(text: str, notes: tuple[str, ...]) -> None:

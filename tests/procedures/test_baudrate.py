@@ -94,6 +94,17 @@ async def test_a_missed_reset_leaves_the_host_at_the_old_rate_and_ready_for_the_
 
 
 @virtual_time
+async def test_a_saved_rate_that_is_not_in_force_can_be_taken_back():
+    async with bench("l26-t") as (sim, gnss):
+        sim.refuse("PSTMSRR")
+        with pytest.raises(gnssdrv.CommandRejectedError, match="may talk at 115200"):
+            await gnss.set_baudrate(115200)
+        assert (await gnss.set_baudrate(9600))["baudrate"] == "verified"
+        sim.power_cycle()
+        assert sim.baudrate == 9600
+
+
+@virtual_time
 async def test_a_module_that_comes_up_at_a_third_rate_is_found():
     async with bench("l26-t") as (sim, gnss):
         await gnss.execute("PSTMCFGPORT,0,0,1,38400")  # left unsaved by someone else

@@ -72,6 +72,10 @@ def test_encodings_line_ends_and_letter_case(tmp_path, encoding, mark, newline):
     assert load(tmp_path, (mark + TEXT.replace("\n", newline)).encode(encoding)) == MEANT
 
 
+def test_a_comment_in_a_legacy_code_page(tmp_path):
+    assert load(tmp_path, TEXT.encode("cp1252")) == MEANT
+
+
 def test_a_stored_file_with_every_key_opens_and_is_written_back_the_same(tmp_path):
     assert load(tmp_path, EVERY_KEY).to_toml() == EVERY_KEY
 
@@ -99,7 +103,7 @@ def test_a_stored_file_with_every_key_opens_and_is_written_back_the_same(tmp_pat
         ("[[geofences]]\nlatitude = 1\nlongitude = 2", "geofences.1.radius_m is missing"),
         ("sbas = \n", "line 1"),
         ("sentences = [\u201cGGA\u201d]", "straight quotes"),
-        (b"sbas = true\n# Z\xfcrich", "line 2: not UTF-8"),
+        (b'constellations = ["gp\xfc"]', "Did you mean gps?"),
         pytest.param("a = " + "[" * 5000, "not valid TOML", id="deep"),
         pytest.param(b"#" * (2 << 20), "over 1 MiB", id="huge"),
     ],

@@ -203,9 +203,11 @@ class Application:
             session.other_baudrate = rate
         if self._paused:
             session.expect_output()
+        stored = {key for change in self._draft.stored for key in change.keys}
         if not self._saved:
-            stored = {key for change in self._draft.stored for key in change.keys}
             self._draft.unsaved |= stored & set(self._keys(Status.UNSAVED, Status.UNKNOWN))
+        elif self._draft.resets and not self._reset:
+            self._draft.unsaved |= stored  # they read as wanted, but are not in force
 
     def _tell(self, error: BaseException) -> None:
         self._remember()

@@ -22,11 +22,8 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"Cannot read {name:.200}: {getattr(error, 'strerror', error)}.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{name} is over 1 MiB, so it is no configuration file.")
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{name}, line {line}: not UTF-8 or UTF-16. Save it as UTF-8.") from None
+    # Every key and value is ASCII, so a legacy code page can only matter in a comment.
+    text = data.decode(_encoding(data), "replace").replace("\xa0", " ")
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(text)
