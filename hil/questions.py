@@ -162,7 +162,7 @@ QUESTIONS = (
     ),
     Question(
         "Order of a query's answer",
-        "PAIR001",
+        "PAIR051",
         {
             "ack, then result": rf"^\$PAIR001,(\d+),{_THEN}\$PAIR\1,",
             "result, then ack": rf"^\$PAIR(?!001)(\d+),{_THEN}\$PAIR001,\1,",

@@ -36,6 +36,31 @@ async def test_a_parameter_write_that_sets_no_bit(gnss):
     assert after.value == before.value
 
 
+@requires(pstm.ToggleSbas)
+async def test_settings_without_a_promised_reply(gnss, rebooted_after):
+    await gnss.execute(pstm.ToggleSbas())
+    if gnss.profile.supports(pstm.SetParameter):
+        clock = await gnss.execute(pstm.GetParameter(id=1130))
+        await gnss.execute(pstm.SetParameter(id=1130, value=clock.value))
+    await assert_alive(gnss)
+
+
+@pytest.mark.consent("flash")
+@requires(pstm.ClearAlmanac)
+async def test_clearing_and_loading_orbits(gnss):
+    """The module learns them again from the sky, as after a cold start."""
+    rows = [
+        *(await gnss.execute(pstm.DumpEphemeris()))[:1],
+        *(await gnss.execute(pstm.DumpAlmanac()))[:1],
+    ]
+    await gnss.execute(pstm.ClearEphemeris())
+    await gnss.execute(pstm.ClearAlmanac())
+    for row in rows if gnss.profile.supports(pstm.LoadAlmanac) else ():
+        load = pstm.LoadAlmanac if isinstance(row, pstm.Almanac) else pstm.LoadEphemeris
+        await gnss.execute(load(satellite_id=row.satellite_id, data=row.data))
+    await assert_alive(gnss)
+
+
 @requires(pstm.SetInitialPosition)
 async def test_initial_position(gnss):
     await gnss.restart("cold")  # the command needs it

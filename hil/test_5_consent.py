@@ -60,7 +60,7 @@ async def test_baud_change(gnss, nothing_unsaved, note):
     faster = [rate for rate in rates if rate > max(old, 57600)]
     new = min(faster) if faster else max(rate for rate in rates if rate < old)
     try:
-        report = await gnss.configure({"baudrate": new})
+        report = await gnss.set_baudrate(new)
         if report["baudrate"] == "awaiting_power_cycle":
             assert (await gnss.execute(pair.GetBaudrate())).baudrate == new
         else:
@@ -69,7 +69,7 @@ async def test_baud_change(gnss, nothing_unsaved, note):
     except InputError as error:
         pytest.skip(str(error))
     finally:
-        await gnss.configure({"baudrate": old})
+        await gnss.set_baudrate(old)
     assert (await gnss.read_config()).baudrate == old
     await assert_alive(gnss)
     note(f"{old} to {new} ({report['baudrate']}) and back")

@@ -9,6 +9,13 @@ import pytest
 from tests.support import ROOT, program
 
 pytestmark = pytest.mark.timeout(400)
+RIG_TEST = """
+import pytest
+
+@pytest.mark.gnss_requires("PSTMPPS")
+async def test_pulse(gnss):
+    assert (await gnss.execute("PSTMPPS,1,7")).duration_s > 0
+"""
 
 
 def run(folder, *command):
@@ -29,6 +36,12 @@ def test_a_wheel_and_a_git_url(tmp_path):
     run(empty, programs / "pip", "install", wheel)
     assert "3D fix" in run(empty, programs / "gnssdrv", "demo")
     assert list(programs.parent.glob("lib/*/site-packages/gnssdrv/py.typed"))
+
+    run(empty, programs / "pip", "install", f"{wheel}[pytest]")
+    (empty / "test_rig.py").write_text(RIG_TEST)
+    output = run(empty, programs / "pytest")
+    assert "run on simulators" in output
+    assert "5 passed, 1 skipped" in output
 
     if (ROOT / ".git").exists():
         program("git")

@@ -1,0 +1,123 @@
+"""The hardware suite, run as an owner runs it, on simulated modules."""
+
+import asyncio
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+import gnssdrv
+from gnssdrv import profiles
+from hil.forms import findings
+from hil.report import cell
+from tests.support import ROOT, line
+from tests.support.rig import junit_cases, simulators
+
+MODULES = ["l26-p", "l26-t", "l89", "l89-r2", "skg121", "teseo-vi"]
+EVERYWHERE = ["default_output", "checksum_error_rate", "time_to_first_fix", "save", "standby"]
+FORMS = {
+    "l26-p": ["PSTMIMUSELFTESTCMDOK", "PSTMCFGCONFOK", "27 fields"],
+    "l26-t": ["after the reply", "PSTMSETTHTRKOK", "PSTMGETRTCTIME", "PSTMALMANAC"],
+    "l89": ["PSTMSETANTSENSMANUALOK", "PSTMINITGPSOK"],
+    "l89-r2": ["ack, then result", "a sentence for each type", "off, one field", "silence"],
+    "skg121": ["its own name with five fields"],
+    "teseo-vi": ["PSTMSETANTSENSOPMODEOK", "PSTMRTCTIME", "PSTMSETTHPOSOK", "PSTMSNREADINVALID"],
+}
+
+
+def run_hil(folder, *arguments):
+    command = [sys.executable, "-m", "pytest", ROOT / "hil", "-q", "-pno:cacheprovider"]
+    command += ["--junitxml=out.xml", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+
+
+async def settings_of(paths):
+    async def read(name, path):
+        async with gnssdrv.connect(path, profile=name) as gnss:
+            kinds = gnss.profile.dialect.commands
+            queries = [
+                k()
+                for k in kinds
+                if re.match("PAIR|PQTM|PSTMPPS,1,(7|12)", k.wire)
+                and k.effect == "none"
+                and not k.model_fields
+            ]
+            return await gnss.read_config(), [await gnss.execute(query) for query in queries]
+
+    return await asyncio.gather(*map(read, MODULES, paths))
+
+
+@pytest.mark.timeout(600)
+def test_the_whole_suite_passes_on_every_module_and_leaves_it_as_it_was(tmp_path):
+    with simulators(tmp_path, MODULES, "--speed=10") as paths:
+        rig = (
+            f"[devices.{n}]\ntarget = '{p}'\nprofile = '{n}'\n"
+            for n, p in zip(MODULES, paths, strict=True)
+        )
+        (tmp_path / "rig.toml").write_text("".join(rig))
+        before = asyncio.run(settings_of(paths))
+        consents = ("--hil-flash", "--hil-baudrate", "--hil-standby")
+        done = run_hil(tmp_path, "--gnss-rig=rig.toml", "-n6", *consents)
+        assert done.returncode == 0, done.stdout + done.stderr
+        assert asyncio.run(settings_of(paths)) == before
+
+    for name in MODULES:
+        [path] = tmp_path.glob(f"hil-report/*/{name}/report.md")
+        assert f"Report: {path}" in done.stdout
+        report = path.read_text()
+        changes_rate = ["baud_change"] * name.startswith("l")
+        for test in EVERYWHERE + changes_rate:
+            assert f"| {test} | passed |" in report, report
+        assert re.search(r"hot [\d.]+ s; warm [\d.]+ s; cold [\d.]+ s", report)
+        assert "| lower case | never seen |" in report
+        assert "none of these" not in report, report
+        for form in FORMS[name]:
+            seen = re.search(rf"^\| {form} \| \d+ \|.*\| (\S+) \|$", report, re.MULTILINE)
+            assert seen, f"{form} is not in {report}"
+            assert any(gnssdrv.decode_file(path.parent / "recordings" / seen[1]))
+
+
+def test_a_noisy_line_fails_and_risky_tests_need_their_option(tmp_path):
+    chosen = "checksum or consent"
+    done = run_hil(tmp_path, "--gnss=sim://l89-r2?speed=30&flip_bit=0.2", "-k", chosen)
+    assert done.returncode == 1, done.stdout + done.stderr
+    outcomes = [case["outcome"] for case in junit_cases(tmp_path / "out.xml").values()]
+    assert outcomes == ["failure", *["skipped"] * 6]
+    [path] = tmp_path.glob("hil-report/*/*/report.md")
+    report = path.read_text()
+    assert re.search(r"\| checksum_error_rate \| FAILED \| `?\d+ of \d+ lines", report)
+    assert "| standby | skipped | needs --hil-standby |" in report
+    assert "PAIR650\n\nThe command was not sent in this run." in report
+
+
+@pytest.mark.parametrize(
+    ("profile", "command", "replies", "title", "form"),
+    [
+        ("l89", "PSTMCFGCONST,2,0,0,0,0,0", ["PSTMCFGCONSTOK"], "PSTMCFGCONST", "PSTMCFGCONSTOK"),
+        ("l89", "PSTMCFGCONST,2,0,0,0,0,0", ["PSTMCFGOK"], "PSTMCFGCONST", "none of these"),
+        ("l89", "PSTMHOT", ["PSTMHOTOK", "PSTMHOT"], "PSTMHOT", "PSTMHOTOK"),
+        ("l89", "PSTMDUMPALMANAC", ["PSTMDUMPALMANAC"], "PSTMDUMPALMANAC", "no rows"),
+        ("l89", "PSTMPPS,1,7", ["PSTMPPS,1,7,0,0,0,0.500000,0"], "Echo", "none"),
+        ("l89", "PSTMHOT", ["GPRMC,000001.000,V,9000.00000,N"], "Position", "the pole"),
+        ("l89-r2", "PAIR051", ["PAIR051,1000", "PAIR001,051,0"], "Order", "result, then ack"),
+        ("l89-r2", "PAIR063,-1", ["PAIR063,0,1,1,1,2,1"], "PAIR063", "all in one sentence"),
+        ("l89-r2", "PAIR071", ["PAIR071,4"], "PAIR071", "dm/s, a whole number"),
+        ("l89-r2", "PAIR650,10", ["PAIR001,650,0"], "PAIR650", "an ack"),
+    ],
+)
+def test_forms_that_no_simulator_uses_are_told_apart(
+    tmp_path, profile, command, replies, title, form
+):
+    events = [("tx", command), *(("rx", reply) for reply in replies)]
+    lines = [{"format": "gnssdrv-recording", "version": 1, "profile": profile}]
+    lines += ({"t": 0, "event": kind, "data": line(body).decode()} for kind, body in events)
+    path = tmp_path / "000-test_echo.jsonl"
+    path.write_text("".join(f"{json.dumps(each)}\n" for each in lines))
+    [found] = [f for f in findings(profiles.get(profile), [path]) if title in f.question.title]
+    assert found.counts == {form: 1}
+
+
+def test_what_a_module_sends_cannot_break_the_table():
+    assert cell("$A|\x1b[2J`<b>") == r"`$A\|\x1b[2J\x60<b>`"
