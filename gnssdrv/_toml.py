@@ -20,7 +20,10 @@ _MARKS = (
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The file's tables. This blocks."""
+    """The file's tables. This blocks.
+
+    A byte of a legacy code page is read as U+FFFD, which does no harm in a comment.
+    """
     name = os.fspath(path)
     try:
         with open(path, "rb") as file:
@@ -29,8 +32,9 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         why = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {name!a}: {why}.") from None
     if len(data) > MAX_BYTES:
-        raise InputError(f"{name} has over {MAX_BYTES} bytes. Is it the right file?")
-    text = re.sub(r"\r+\n|\r", "\n", _decode(data, name)).rstrip("\x1a")
+        raise InputError(f"{name} is over 1 MiB. Is it the right file?")
+    text = data.decode(_encoding(data), "replace").replace("\xa0", " ")
+    text = re.sub(r"\r\r?\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -38,6 +42,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         line = text.split("\n")[int(at[1]) - 1] if at else ""
         shown = f" The line is {line.strip()!a:.120}." if line else ""
         hint = " Put text with a backslash in 'single quotes'." if "\\" in line else ""
+        if set(line) & set("\u201c\u201d\u2018\u2019"):
+            hint = " Use straight quotes."
         raise InputError(f"{name} is not valid TOML: {error}.{shown}{hint}") from None
 
 
@@ -48,12 +54,9 @@ def suggest(key: str, known: Iterable[str]) -> str:
     return f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(keys)}."
 
 
-def _decode(data: bytes, name: str) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:  # TOML starts with an ASCII character
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{name}, line {line}: this is not UTF-8. Save it as UTF-8.") from None
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # TOML starts with an ASCII character, whose zero byte shows the order.
+    return {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(b"\0", 0, 2), "utf-8")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from gnssdrv import profiles
 from hil.report import Reporter, slug
 
 CONSENTS = {
@@ -14,6 +15,8 @@ CONSENTS = {
     "baudrate": "change its baud rate, which writes flash",
     "standby": "put it into standby, or suspend its engine",
 }
+SIMULATOR_SPEED = 10
+"""Much faster, and a standby would be too short to tell from a pause of the host."""
 FOLDER = pytest.StashKey[Path]()
 
 
@@ -44,10 +47,14 @@ def seconds(text):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "consent(name): the test runs only with --hil-NAME.")
+    option = config.option
+    if not (option.gnss or option.gnss_rig):
+        names = option.gnss_profile or [profile.name for profile in profiles.modules()]
+        option.gnss = [f"sim://{name}?speed={SIMULATOR_SPEED}" for name in names]
     if hasattr(config, "workerinput"):
         config.stash[FOLDER] = Path(config.workerinput["hil_folder"])
-    elif not (config.option.collectonly or config.option.help):
-        config.stash[FOLDER] = new_folder(Path(config.option.hil_report).absolute())
+    elif not (option.collectonly or option.help):
+        config.stash[FOLDER] = new_folder(Path(option.hil_report).absolute())
         config.pluginmanager.register(Reporter(config.stash[FOLDER]))
 
 

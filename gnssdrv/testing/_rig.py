@@ -70,6 +70,8 @@ def _from_table(name: str, table: Any) -> Listing:
         raise InputError(f"it is no table. {_EXAMPLE}")
     if not (name.strip() and name.isprintable()):
         raise InputError("give it a name of printable characters.")
+    if "\ufffd" in f"{name}{table}":
+        raise InputError("it has characters that are not UTF-8. Save the file as UTF-8.")
     for key, value in table.items():
         if key not in _KEYS:
             raise InputError(f"unknown key {key!a:.60}. {suggest(key, _KEYS)}")

@@ -49,7 +49,7 @@ def test_a_rig_file_reads_the_same_however_it_was_saved(tmp_path, encoding, end)
         ("[devices.a]\ntarget = 'udp://x'", "is no target"),
         ("[devices.a]\ntarget = /dev/x", "not valid TOML.*line 2"),
         ("[devices.a]\ntarget = 'x'\n[devices.b]\ntarget = './x'", "'a' and 'b' are both"),
-        ("[devices.a]\n# \xe9", "line 2: this is not UTF-8"),
+        ("[devices.a]\ntarget = '\xe9'", "Save the file as UTF-8"),
     ],
 )
 def test_a_bad_rig_file_is_explained(tmp_path, text, says):

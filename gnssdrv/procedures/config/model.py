@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
+from gnssdrv._toml import read_toml
 from gnssdrv.errors import InputError
 from gnssdrv.procedures.config import files
 from gnssdrv.protocol.enums import Constellation
@@ -212,7 +213,7 @@ class Config(_Table):
     @classmethod
     def from_toml(cls, path: str | os.PathLike[str]) -> Self:
         """Read a file in UTF-8 or UTF-16."""
-        values = files.read(path)
+        values = read_toml(path)
         try:
             return cls(**values)
         except InputError as error:
