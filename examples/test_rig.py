@@ -8,6 +8,9 @@ import pytest
 
 from gnssdrv import pair
 
+if __name__ == "__main__":  # first, as the marks below need a running pytest
+    sys.exit(subprocess.call([sys.executable, "-m", "pytest", __file__, *sys.argv[1:]]))
+
 
 async def test_it_reports_an_epoch(gnss):
     async with gnss.fixes() as fixes, asyncio.timeout(10):
@@ -26,7 +29,3 @@ async def test_the_pulse_is_shorter_than_a_second(gnss):
 async def test_it_fixes_at_least_once_a_second(gnss):
     rate = await gnss.execute(pair.GetFixRate())
     assert rate.interval_ms <= 1000
-
-
-if __name__ == "__main__":
-    sys.exit(subprocess.call([sys.executable, "-m", "pytest", __file__, *sys.argv[1:]]))

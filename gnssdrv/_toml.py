@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Collection
 from difflib import get_close_matches
 from typing import Any
 
@@ -47,11 +47,10 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{name} is not valid TOML: {error}.{shown}{hint}") from None
 
 
-def suggest(key: str, known: Iterable[str]) -> str:
-    """What to say after an unknown key."""
-    keys = list(known)
-    near = get_close_matches(key.lower(), keys, 1)
-    return f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(keys)}."
+def suggest(name: str, known: Collection[str]) -> str:
+    """The end of a message about a name that is not among `known`."""
+    near = get_close_matches(name, known, 1) or [each for each in known if name and name in each]
+    return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(known)}."
 
 
 def _encoding(data: bytes) -> str:

@@ -20,7 +20,7 @@ BLOCKS = [
 def test_example(code, tmp_path):
     (tmp_path / "example.py").write_text(code)
     is_test = re.search(r"^(async )?def test_", code, re.M)
-    runner = ["-m", "pytest", "-p", "no:cacheprovider"] if is_test else []
+    runner = ["-m", "pytest", "-p", "no:cacheprovider", "-p", "pytest_gnssdrv"] if is_test else []
     done = subprocess.run(
         [sys.executable, *runner, "example.py"], cwd=tmp_path, capture_output=True, text=True
     )

@@ -51,7 +51,7 @@ def read_rig(path: str) -> list[Listing]:
     document = read_toml(path)
     for key in document:
         if key != "devices":
-            near = _EXAMPLE if key in _KEYS else f"{suggest(key, ['devices'])} {_EXAMPLE}"
+            near = _EXAMPLE if key in _KEYS else f"{suggest(key.lower(), ['devices'])} {_EXAMPLE}"
             raise InputError(f"{path}: unknown key {key!a:.60}. {near}")
     devices = document.get("devices")
     if not (devices and isinstance(devices, dict)):
@@ -74,7 +74,7 @@ def _from_table(name: str, table: Any) -> Listing:
         raise InputError("it has characters that are not UTF-8. Save the file as UTF-8.")
     for key, value in table.items():
         if key not in _KEYS:
-            raise InputError(f"unknown key {key!a:.60}. {suggest(key, _KEYS)}")
+            raise InputError(f"unknown key {key!a:.60}. {suggest(key.lower(), _KEYS)}")
         kind, wanted = _KEYS[key]
         if type(value) is not kind and not (kind is int and isinstance(value, str)):
             raise InputError(f"{key} is {value!a:.60}; give {wanted}.")

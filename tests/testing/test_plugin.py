@@ -1,9 +1,11 @@
 """The plugin, in pytest runs of their own, from a folder with no configuration."""
 
 import re
+import sys
 
 import pytest
 
+from tests.support import ROOT
 from tests.support.rig import junit_cases, simulators
 
 MODULES = {"l26-p", "l26-t", "l89", "l89-r2", "skg121", "teseo-vi"}
@@ -183,3 +185,8 @@ def test_a_bad_option_stops_the_run_with_one_line(run):
 def test_a_mark_without_arguments_cannot_swallow_a_test():
     with pytest.raises(TypeError, match="takes commands or messages"):
         pytest.mark.gnss_requires(lambda gnss: None)
+
+
+def test_the_example_runs_as_a_program(pytester):
+    result = pytester.run(sys.executable, ROOT / "examples" / "test_rig.py", "-pno:cacheprovider")
+    result.assert_outcomes(passed=12, skipped=6)

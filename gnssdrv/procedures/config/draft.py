@@ -4,8 +4,9 @@ from collections.abc import Awaitable, Callable, Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from gnssdrv._toml import suggest
 from gnssdrv.errors import InputError, InvalidCommandError, UnsupportedCommandError
-from gnssdrv.procedures.config.model import Config, flatten, suggest
+from gnssdrv.procedures.config.model import Config, flatten
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, SettingStatus
 from gnssdrv.protocol.model import Command

@@ -1,13 +1,12 @@
 """The settings that a user asks for. Stored files name these keys, so none is ever renamed."""
 
 import os
-from collections.abc import Collection, Mapping
-from difflib import get_close_matches
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
-from gnssdrv._toml import read_toml
+from gnssdrv._toml import read_toml, suggest
 from gnssdrv.errors import InputError
 from gnssdrv.procedures.config import files
 from gnssdrv.protocol.enums import Constellation
@@ -19,12 +18,6 @@ _STANDARD = (
     *("RMC", "GGA", "GSA", "GSV", "VTG", "GLL", "ZDA", "GNS"),
     *("GST", "GBS", "GRS", "DTM", "RLM", "TXT", "AMC", "ASA"),
 )
-
-
-def suggest(name: str, known: Collection[str]) -> str:
-    """The end of a message about a name that is not among `known`."""
-    near = get_close_matches(name, known, 1) or [each for each in known if name and name in each]
-    return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(known)}."
 
 
 def _lower(value: Any) -> Any:
