@@ -18,4 +18,4 @@ class Result:
 def capture(name):
     """The sentences of a real log, without its header."""
     lines = (CAPTURES / f"{name}.log").read_bytes().splitlines()
-    return b"".join(each + b"\r\n" for each in lines if each.startswith(b"$"))
+    return b"".join(b"$" + each.lstrip(b"$") + b"\r\n" for each in lines if each.startswith(b"$"))
