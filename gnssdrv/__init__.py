@@ -21,7 +21,6 @@ from gnssdrv.errors import (
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix, Satellite, Signal
-from gnssdrv.logs import decode, decode_file, fixes_from_file
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import Ack, Command, Malformed, Message, Unknown
@@ -31,13 +30,14 @@ from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
+    from gnssdrv.logs import decode, decode_file, fixes_from_file
     from gnssdrv.procedures._jobs import Position
     from gnssdrv.procedures.assistance import AssistanceReport
     from gnssdrv.procedures.config.model import Config
     from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
     from gnssdrv.procedures.timing_health import TimingHealth
 
-# These load a catalogue, so they are imported on first use.
+# A plain session needs none of these, so they are imported on first use.
 _LAZY = {
     "AssistanceReport": "procedures.assistance",
     "Config": "procedures.config.model",
@@ -46,6 +46,9 @@ _LAZY = {
     "Position": "procedures._jobs",
     "SettingStatus": "procedures.config.results",
     "TimingHealth": "procedures.timing_health",
+    "decode": "logs",
+    "decode_file": "logs",
+    "fixes_from_file": "logs",
 }
 
 __all__ = [
@@ -92,7 +95,8 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+        globals()[name] = getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
+        return globals()[name]
 
     def __dir__():
         return sorted({*globals(), *_LAZY})

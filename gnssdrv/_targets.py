@@ -1,8 +1,7 @@
 """From what a user calls a module to a way of opening it."""
 
 import os
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias, Union
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 from anyio.abc import ByteStream
 
@@ -20,8 +19,7 @@ Target: TypeAlias = Union[str, "os.PathLike[str]", ByteStream, "Simulator"]
 _FORMS = "a serial device, tcp://HOST:PORT, i2c:///dev/i2c-N, sim://PROFILE or replay://FILE"
 
 
-@dataclass(frozen=True)
-class Resolved:
+class Resolved(NamedTuple):
     open: Opener
     profile: Profile | None
     """`None` if it has to be detected."""

@@ -95,13 +95,16 @@ class _Reading(Codec):
         self.read = Table(common, read_float).__getitem__
 
 
+_READING = _Reading()
+
+
 class SatelliteInView(Record):
     """One satellite of a GSV sentence."""
 
     id: Annotated[int | None, Int(), "The number as the receiver prints it"]
-    elevation_deg: Annotated[float | None, _Reading(), "Above the horizon"]
-    azimuth_deg: Annotated[float | None, _Reading(), "From true north"]
-    cn0_dbhz: Annotated[float | None, _Reading(), "Carrier-to-noise density, if tracked"]
+    elevation_deg: Annotated[float | None, _READING, "Above the horizon"]
+    azimuth_deg: Annotated[float | None, _READING, "From true north"]
+    cn0_dbhz: Annotated[float | None, _READING, "Carrier-to-noise density, if tracked"]
 
 
 class GSV(Standard):

@@ -1,7 +1,6 @@
 """The modules. A file here that does not start with `_` is one, and defines `PROFILE`."""
 
 import os
-from difflib import get_close_matches
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -26,6 +25,8 @@ def get(name: str | Profile) -> Profile:
         return name
     key = str(name).strip().lower().replace("_", "-")
     if key not in names():
+        from difflib import get_close_matches
+
         near = get_close_matches(key, names(), 1)
         hint = f"Did you mean {near[0]}? " if near else ""
         raise InputError(f"There is no profile {name!a}. {hint}Choose from {', '.join(names())}.")

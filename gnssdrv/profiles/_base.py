@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.profiles._numbering import GENERIC, Numbering
@@ -11,8 +11,7 @@ from gnssdrv.protocol.dialect import Dialect, Entry
 from gnssdrv.protocol.model import Command, Message
 
 
-@dataclass(frozen=True)
-class Identity:
+class Identity(NamedTuple):
     """How a module tells its firmware version, and so what it is."""
 
     query: Command[Any]

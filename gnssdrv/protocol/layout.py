@@ -1,16 +1,14 @@
 """Where a model's fields stand in a sentence, and the reader that follows from that."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from gnssdrv.protocol.codecs import Codec, VariableCodec, read_float
 from gnssdrv.protocol.model import Record, set_fields
 
 
-@dataclass(frozen=True)
-class Fixed:
+class Fixed(NamedTuple):
     """A wire field that never varies, such as a unit. It stands before or after a codec."""
 
     text: str
@@ -33,8 +31,7 @@ ABSENT = Codec()
 """In a variant: this module has no such field."""
 
 
-@dataclass(frozen=True)
-class Slot:
+class Slot(NamedTuple):
     """A model field on the wire."""
 
     name: str

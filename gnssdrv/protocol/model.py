@@ -5,9 +5,8 @@ may be missing at the end of a sentence. One without a codec is not on the wire.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from enum import StrEnum, auto
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -119,8 +118,7 @@ class Effect(StrEnum):
     """It writes non-volatile memory itself."""
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """A limit that spans fields or depends on the firmware."""
 
     text: str
@@ -135,7 +133,10 @@ class Command(Record, Generic[R_co]):
 
     wire: ClassVar[str]
     """The address and any fixed fields after it, as `"PSTMPPS,2,1"`."""
-    reply: ClassVar["Reply"]
+    if TYPE_CHECKING:
+        reply: ClassVar["Reply"]
+    else:  # pydantic would try the forward reference again for every subclass
+        reply: ClassVar
     effect: ClassVar[Effect]
     repeatable: ClassVar[bool] = False
     """Whether sending it twice does no harm, so that it may be resent after silence."""

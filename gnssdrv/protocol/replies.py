@@ -31,12 +31,10 @@ class Reply:
     status_needed: ClassVar[bool] = True
 
 
-@dataclass(frozen=True, eq=False)
 class Ok(Reply):
     """An OK sentence or a `PAIR001` with result 0. Gives `Ack`."""
 
 
-@dataclass(frozen=True, eq=False)
 class Silent(Reply):
     """No reply is promised, though one is accepted. The echo ends the wait. Gives `Ack`."""
 

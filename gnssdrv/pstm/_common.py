@@ -7,6 +7,7 @@ from gnssdrv.pstm.geofence import *  # noqa: F403
 from gnssdrv.pstm.measurements import *  # noqa: F403
 from gnssdrv.pstm.notch import *  # noqa: F403
 from gnssdrv.pstm.odometer import *  # noqa: F403
+from gnssdrv.pstm.orbits import *  # noqa: F403
 from gnssdrv.pstm.ports import *  # noqa: F403
 from gnssdrv.pstm.pps import *  # noqa: F403
 from gnssdrv.pstm.restarts import *  # noqa: F403

@@ -5,10 +5,9 @@ import contextlib
 import logging
 import math
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum, auto
-from typing import TYPE_CHECKING, Any, TypeVar, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
 
 from gnssdrv import profiles
 from gnssdrv._threads import finish, in_thread
@@ -43,8 +42,7 @@ class LinkState(StrEnum):
     CLOSED = auto()
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
+class Options(NamedTuple):
     reconnect: bool = False
     silence_timeout: float = math.inf
     allow_missing_checksum: bool = False

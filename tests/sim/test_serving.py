@@ -28,7 +28,7 @@ def path(tmp_path):
 async def until(condition):
     """For what the kernel announces to nobody."""
     async with asyncio.timeout(30):
-        while not condition():  # noqa: ASYNC110
+        while not condition():
             await asyncio.sleep(0.002)
 
 
