@@ -1,6 +1,5 @@
 """Options, the recorded connection, and the hand-over to the report."""
 
-import asyncio
 import contextlib
 import time
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from gnssdrv import profiles
+from hil.listening import EPOCH_TIMEOUT_S, next_epoch
 from hil.report import Reporter, slug
 
 CONSENTS = {
@@ -18,6 +18,7 @@ CONSENTS = {
 SIMULATOR_SPEED = 10
 """Much faster, and a standby would be too short to tell from a pause of the host."""
 FOLDER = pytest.StashKey[Path]()
+SILENT = pytest.StashKey[set]()
 
 
 def pytest_addoption(parser):
@@ -101,12 +102,15 @@ def connect(request, gnss_device):
 
 
 @pytest.fixture
-async def gnss(connect):
+async def gnss(connect, gnss_device, pytestconfig):
+    """It has sent an epoch: so it is not starting, and the last test's echo is off the wire."""
+    silent = pytestconfig.stash.setdefault(SILENT, set())
     async with connect() as receiver:
-        # The last test's echo may still be on the wire, or the module still starting.
-        with contextlib.suppress(TimeoutError):
-            async with receiver.fixes() as fixes, asyncio.timeout(3):
-                await anext(fixes)
+        patience_s = 2 if gnss_device.name in silent else EPOCH_TIMEOUT_S
+        silent.add(gnss_device.name)
+        async with receiver.fixes() as fixes:
+            await next_epoch(fixes, patience_s)
+        silent.remove(gnss_device.name)
         yield receiver
 
 

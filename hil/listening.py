@@ -14,7 +14,8 @@ async def next_epoch(fixes, timeout=EPOCH_TIMEOUT_S):
             return await anext(fixes)
     except TimeoutError:
         pass
-    pytest.fail(f"No position sentence for {timeout} s. Check power, wiring and baud rate.")
+    why = f"No position sentence for {timeout} s. Check power, wiring and baud rate."
+    pytest.fail(why, pytrace=False)
 
 
 async def listen(gnss, epochs):
