@@ -1,5 +1,7 @@
 """The `PAIR` commands and messages of the Quectel L89 R2.0."""
 
+from typing import TYPE_CHECKING
+
 from gnssdrv.pair.assistance import *
 from gnssdrv.pair.constellations import *
 from gnssdrv.pair.interference import *
@@ -7,3 +9,6 @@ from gnssdrv.pair.navigation import *
 from gnssdrv.pair.output import *
 from gnssdrv.pair.ports import *
 from gnssdrv.pair.system import *
+
+if not TYPE_CHECKING:
+    __all__ = [name for name, value in list(globals().items()) if isinstance(value, type)]

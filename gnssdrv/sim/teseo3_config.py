@@ -8,7 +8,7 @@ from gnssdrv.protocol.model import Command
 from gnssdrv.sim.lines import each
 from gnssdrv.sim.module import Bodies, Line, RefusedError, Settings, handles
 from gnssdrv.sim.teseo import Teseo
-from gnssdrv.sim.teseo3_models import LIST_BITS, MODELS, Model
+from gnssdrv.sim.teseo3_models import LIST_BITS, MODELS, PLAIN, Model
 
 _PORT, _CLOCK, _LIST_LOW, _LIST_HIGH, _VERSION = 1101, 1130, 1201, 1228, 1500
 _WIRED_PORT = 1
@@ -32,7 +32,7 @@ class Configuration(Teseo):
 
     @property
     def model(self) -> Model:
-        return MODELS[self.profile.name]
+        return MODELS.get(self.profile.name, PLAIN)
 
     def default_firmware(self) -> str:
         return self.model.firmware

@@ -45,6 +45,8 @@ class Model:
     reply_names: dict[str, str] = field(default_factory=dict)
 
 
+PLAIN = Model("TESEO3SIM", frozenset({C.GPS, C.SBAS}))
+"""For a module that has no entry below."""
 MODELS = {
     "l26-t": Model(
         "L26TNR01A03V03", frozenset({C.GPS, C.GLONASS, C.GALILEO, C.SBAS}), reserved_bits=0x7EC22000
