@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test hil lint bench docs clean
+.PHONY: demo test hil lint bench fuzz docs clean
 
 demo: $(VENV)/.run
 	$(BIN)/gnssdrv demo
@@ -26,6 +26,12 @@ docs: $(VENV)/.run
 bench: $(VENV)/.dev
 	$(BIN)/python -m pip install -q -e '.[bench]'
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+# make fuzz FUZZ_SECONDS=60 ONLY=framer
+FUZZ_SECONDS ?= 1200
+fuzz: $(VENV)/.dev
+	$(BIN)/python -m pip install -q -e '.[fuzz]'
+	$(BIN)/python -m tests.fuzz $(FUZZ_SECONDS) $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

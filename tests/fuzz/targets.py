@@ -1,0 +1,266 @@
+"""What is fuzzed. A target takes any bytes, and raises only if it has found a fault.
+
+The first byte chooses the profile, and the second the options; the rest is the input itself.
+"""
+
+import asyncio
+import csv
+import gzip
+import io
+import json
+import random
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from functools import reduce
+from operator import xor
+from tempfile import NamedTemporaryFile
+from xml.etree import ElementTree
+
+import gnssdrv
+from gnssdrv import Constellation, InputError, InvalidCommandError, UnsupportedCommandError, pstm
+from gnssdrv._toml import read_toml
+from gnssdrv.fix import FixAssembler
+from gnssdrv.logs import Log, to_json, writers
+from gnssdrv.procedures import assistance_file
+from gnssdrv.protocol.framer import Framer
+from gnssdrv.protocol.text import MAX_SENTENCE, body_of
+from gnssdrv.testing._rig import listings
+from gnssdrv.transport.replay_tape import Settings, Tape
+
+PROFILES = [gnssdrv.profiles.get(name) for name in gnssdrv.profiles.names()]
+MEND, GZIP, CUT, UTF16, BIG_ENDIAN, FIRST, SECOND = (1 << bit for bit in range(7))
+"""Bits of the option byte. What the last two mean is up to the target."""
+
+_CHECKED = re.compile(rb"\$([^$*\r\n]*)\*[0-9A-Fa-f]{2}")
+
+
+def _split(data):
+    profile, options = data[:2].ljust(2, b"\0")
+    return PROFILES[profile % len(PROFILES)], options, data[2:]
+
+
+def _checked(body):
+    return b"$%s*%02X" % (body, reduce(xor, body, 0))
+
+
+def _mended(data):
+    return _CHECKED.sub(lambda found: _checked(found[1]), data)
+
+
+def _stored(data, options):
+    """Chance alone would hardly ever make a good checksum, or a good gzip stream."""
+    if options & MEND:
+        data = _mended(data)
+    if options & UTF16:
+        text = data.decode("latin-1")
+        data = text.encode("utf-16-be" if options & BIG_ENDIAN else "utf-16")
+    if options & GZIP:
+        data = gzip.compress(data, mtime=0)
+    return data[: len(data) * 3 // 4] if options & CUT else data
+
+
+@contextmanager
+def _file(data):
+    with NamedTemporaryFile(prefix="gnssdrv-fuzz-") as file:
+        file.write(data)
+        file.flush()
+        yield file.name
+
+
+def _no_constant(name):
+    raise AssertionError(f"{name} is not JSON")
+
+
+def _check_json(record):
+    text = to_json(record)
+    assert text.isascii() and "\n" not in text, text
+    json.loads(text, parse_constant=_no_constant)
+
+
+def _check_message(message):
+    _check_json(message)
+    for name, member in vars(type(message)).items():
+        if isinstance(member, property):
+            getattr(message, name)
+    if isinstance(message, pstm.Ephemeris | pstm.Almanac):
+        for constellation in (None, *Constellation):
+            _check_json(message.decode(constellation))
+
+
+def _check_fixes(fixes):
+    for fix in fixes:
+        _check_json(fix)
+        if fix.valid:
+            assert abs(fix.latitude) <= 90 and abs(fix.longitude) <= 180, fix
+        else:
+            assert fix.latitude is fix.longitude is fix.altitude_m is None, fix
+    if fixes:
+        table, track = io.StringIO(), io.StringIO()
+        writers.write_csv(fixes, table)
+        rows = list(csv.reader(io.StringIO(table.getvalue())))
+        assert len(rows) == len(fixes) + 1 and len(set(map(len, rows))) == 1, rows
+        writers.write_gpx(fixes, track)
+        points = ElementTree.fromstring(track.getvalue()).findall(".//{*}trkpt")
+        assert len(points) == sum(fix.valid for fix in fixes)
+
+
+def _framed(chunks):
+    each = Framer()
+    found = [sentence for chunk in chunks for sentence in each.feed(chunk)]
+    return found + each.finish(), each.counts
+
+
+def framer(data):
+    """The same sentences and counts, however the bytes are cut."""
+    _, options, stream = _split(data)
+    stream = _mended(stream) if options & MEND else stream
+    sentences, counts = whole = _framed([stream])
+    for raw, body, checked in sentences:
+        assert raw.encode("ascii") in stream and len(raw) <= MAX_SENTENCE, raw
+        if checked:
+            assert int(raw[len(body) + 2 :], 16) == reduce(xor, body.encode(), 0), raw
+    assert 0 <= counts.discarded_bytes <= counts.bytes_received == len(stream), counts
+    places = range(len(stream) + 1)
+    cuts = sorted(random.Random(data).choices(places, k=options >> 2))
+    for ends in (cuts, places if len(stream) < 200 else cuts[:1]):
+        chunks = [stream[a:b] for a, b in zip([0, *ends], [*ends, None], strict=True)]
+        assert _framed(chunks) == whole, chunks
+    return len(sentences)
+
+
+def messages(data):
+    """Each line is a body, which gets its checksum. The messages go on to make fixes."""
+    profile, options, bodies = _split(data)
+    stream = b"".join(_checked(body) + b"\r\n" for body in bodies.split(b"\n"))
+    assembler = FixAssembler(profile, earliest_date=date(2024, 1, 1) if options & FIRST else None)
+    chance, now_s = random.Random(data), 0.0
+    fixes, decoded = [], 0
+    for message in gnssdrv.decode(stream, profile):
+        _check_message(message)
+        decoded += message.type not in ("unknown", "malformed")
+        if options & SECOND:  # as on a live link
+            pause_s = chance.choice((0, 0, 0.001, 0.001, 0.1, 1, 4000))
+            if assembler.idle_s is not None and pause_s >= assembler.idle_s:
+                fixes += assembler.flush()
+            now_s += pause_s
+        fixes += assembler.feed(message, (now_s, 1.8e9 + now_s) if options & SECOND else None)
+    _check_fixes([*fixes, *assembler.flush()])
+    return decoded
+
+
+def commands(data):
+    """Text that is accepted makes one sentence, which reads back and is written the same again."""
+    profile, _, given = _split(data)
+    text, dialect = given.decode(errors="surrogateescape"), profile.dialect
+    supported = profile.supports(text)
+    with suppress(InvalidCommandError):
+        assert dialect.prepare_raw(text).body == body_of(text)
+    try:
+        request = dialect.prepare(text)
+    except (InvalidCommandError, UnsupportedCommandError) as error:
+        assert str(error).isprintable(), ascii(error)
+        return 0
+    assert supported
+    wire = _checked(request.body.encode("ascii"))
+    assert _framed([wire])[0] == [(wire.decode(), request.body, True)]
+    assert dialect.prepare(wire.decode()).body == request.body
+    _check_json(request.command)
+    return 1
+
+
+def logs(data):
+    """A log or a recording, as messages and as fixes."""
+    profile, options, content = _split(data)
+    content = _stored(content, options)
+
+    def log():
+        named = profile if options & FIRST else None
+        return Log(io.BytesIO(content), named, allow_missing_checksum=bool(options & SECOND))
+
+    first = log()
+    for message in _until_refused(first.messages()):
+        _check_message(message)
+    assert all(remark.isprintable() for remark in first.summary.remarks())
+    _check_fixes(list(_until_refused(log().fixes())))
+    return first.summary.messages
+
+
+def _until_refused(items) -> Iterator:
+    with suppress(InputError):
+        yield from items
+
+
+def tapes(data):
+    """The file behind `replay://`."""
+    _, options, content = _split(data)
+
+    async def play(path):
+        speed = 1.0 if options & FIRST else float("inf")
+        tape = Tape(Settings(path, speed=speed, check=bool(options & SECOND)))
+        played = 0
+        try:
+            while event := await tape.peek():
+                if event.kind == "tx":
+                    await tape.has_ahead(event.data)
+                tape.advance()
+                played += 1
+        finally:
+            await tape.aclose()
+        return played
+
+    with _file(_stored(content, options)) as path, suppress(InputError):
+        return asyncio.run(play(path))
+    return 0
+
+
+def assistance(data):
+    """The rows of a file that is accepted survive being saved again."""
+    _, options, content = _split(data)
+    with _file(_stored(content, options)) as path:
+        try:
+            found = assistance_file.read(path)
+        except InputError:
+            return 0
+    if found.module:
+        with _file(assistance_file.encode(found)) as path:
+            assert assistance_file.read(path).rows == found.rows
+    return len(found.rows)
+
+
+def configs(data):
+    """A configuration that is accepted reads back equal from its own TOML."""
+    _, options, content = _split(data)
+    with _file(_stored(content, options & ~GZIP)) as path:
+        try:
+            config = gnssdrv.Config.from_toml(path)
+        except InputError:
+            return 0
+    with _file(config.to_toml().encode()) as path:
+        assert gnssdrv.Config.from_toml(path) == config
+    return 1
+
+
+def rigs(data):
+    """Targets are checked and never opened."""
+    _, options, content = _split(data)
+    with _file(_stored(content, options & ~GZIP)) as path, suppress(InputError):
+        # Checking a replay reads the file that it names, which could be any of this computer's.
+        if "replay://" not in str(read_toml(path)):
+            return len(listings([], [], [], [path]))
+    return 0
+
+
+TARGETS = {
+    "framer": framer,
+    "messages": messages,
+    "commands": commands,
+    "logs": logs,
+    "recordings": logs,
+    "tapes": tapes,
+    "assistance": assistance,
+    "configs": configs,
+    "rigs": rigs,
+}
+"""Each returns how much it accepted, which shows whether a seed gets past the first checks."""
