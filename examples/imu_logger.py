@@ -1,0 +1,38 @@
+"""Log an L26-P's IMU and raw measurements: python imu_logger.py [TARGET [SECONDS]] > log.jsonl"""
+
+import asyncio
+import json
+import sys
+from collections import Counter
+
+import gnssdrv
+from gnssdrv import pstm
+
+# A new L26-P sends all of these.
+KINDS = (pstm.SensorAcceleration, pstm.SensorAngularRate, pstm.RawEpoch, pstm.RawMeasurement)
+
+
+async def main(target="sim://l26-p", seconds=2):
+    counts = Counter()
+    async with (
+        gnssdrv.connect(target, profile="l26-p", silence_timeout=5) as gnss,
+        gnss.subscribe(*KINDS, maxsize=10_000) as messages,
+    ):
+        # Closing ends the loop once what is queued has been written.
+        asyncio.get_running_loop().call_later(float(seconds), messages.close)
+        async for message in messages:
+            kind = type(message).__name__  # both sensors have the same `type`, PSTMDRSENMSG
+            counts[kind] += 1
+            row = {"kind": kind, **message.model_dump(mode="json", exclude={"raw"})}
+            # In a thread, so that a slow disk fills the queue and does not stall the link.
+            await asyncio.to_thread(print, json.dumps(row))
+    for kind in KINDS:
+        print(f"{kind.__name__}: {counts[kind.__name__]}", file=sys.stderr)
+    print(f"Dropped: {messages.dropped}, damaged: {gnss.stats.bad_checksums}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    try:
+        asyncio.run(main(*sys.argv[1:]))
+    except gnssdrv.GnssError as error:
+        sys.exit(str(error))
