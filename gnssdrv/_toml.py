@@ -11,6 +11,7 @@ from typing import Any
 from gnssdrv.errors import InputError
 
 MAX_BYTES = 1 << 20
+_MAX_DEPTH = 32
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # it starts as UTF-16's does
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,7 +37,9 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
     text = data.decode(_encoding(data), "replace").replace("\xa0", " ")
     text = re.sub(r"\r\r?\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
+        _check_size(document)
+        return document
     except (ValueError, RecursionError) as error:
         at = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(at[1]) - 1] if at else ""
@@ -51,6 +54,20 @@ def suggest(name: str, known: Collection[str]) -> str:
     """The end of a message about a name that is not among `known`."""
     near = get_close_matches(name, known, 1) or [each for each in known if name and name in each]
     return f"Did you mean {near[0]}?" if near else f"Choose from {', '.join(known)}."
+
+
+def _check_size(value: object, key: str = "", depth: int = 0) -> None:
+    """tomllib lets through values so large that `repr` fails, and no error could show them."""
+    if depth > _MAX_DEPTH:
+        raise ValueError(f"{key!a:.60} is nested over {_MAX_DEPTH} deep")
+    if isinstance(value, int) and value.bit_length() > 64:
+        raise ValueError(f"the number for {key!a:.60} is over 64 bits")
+    if isinstance(value, dict):
+        for name, each in value.items():
+            _check_size(each, name, depth + 1)
+    elif isinstance(value, list):
+        for each in value:
+            _check_size(each, key, depth + 1)
 
 
 def _encoding(data: bytes) -> str:

@@ -105,6 +105,8 @@ def test_a_stored_file_with_every_key_opens_and_is_written_back_the_same(tmp_pat
         ("sentences = [\u201cGGA\u201d]", "straight quotes"),
         (b'constellations = ["gp\xfc"]', "Did you mean gps?"),
         pytest.param("a = " + "[" * 5000, "not valid TOML", id="deep"),
+        pytest.param("sbas." + "a." * 1200 + "a = 1", "nested over 32", id="dotted"),
+        pytest.param("sbas = 0x" + "F" * 3700, "'sbas' is over 64 bits", id="long"),
         pytest.param(b"#" * (2 << 20), "over 1 MiB", id="huge"),
     ],
 )

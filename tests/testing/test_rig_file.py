@@ -50,6 +50,7 @@ def test_a_rig_file_reads_the_same_however_it_was_saved(tmp_path, encoding, end)
         ("[devices.a]\ntarget = /dev/x", "not valid TOML.*line 2"),
         ("[devices.a]\ntarget = 'x'\n[devices.b]\ntarget = './x'", "'a' and 'b' are both"),
         ("[devices.a]\ntarget = '\xe9'", "Save the file as UTF-8"),
+        pytest.param("[devices.a]\n" + "a." * 1200 + "a = 1", "nested over 32", id="dotted"),
     ],
 )
 def test_a_bad_rig_file_is_explained(tmp_path, text, says):
