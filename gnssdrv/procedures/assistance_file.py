@@ -124,7 +124,7 @@ def _rows(number: int, text: str) -> list[Row]:
         # The manual prints blanks after the commas, and leaves them out of the checksum.
         body, given = "".join(found[1].split()), found[2]
         try:
-            row = _ROWS.parse(re.sub("(?i)^PSTMDUMP", "PSTM", body))
+            row = _ROWS.prepare(re.sub("(?i)^PSTMDUMP", "PSTM", body)).command
             sums = {checksum(each) for each in (body, found[1]) if each.isascii()}
             if given is not None and int(given or "100", 16) not in sums:
                 raise InvalidCommandError("its checksum is wrong")

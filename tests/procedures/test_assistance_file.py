@@ -109,6 +109,7 @@ def test_a_terminal_log(read):
         (PLAIN[:-3], "line 4 is damaged"),
         (PLAIN[:80] + "\n" + PLAIN[80:], "line 1 .*wrapped"),
         (PLAIN.replace("0f06", "0f0é", 1), "line 1 is damaged"),
+        (PLAIN + "$PSTMIONOPARAMS,9,1,6,2,255,254,41,6,255,248\n", "line 5 .*constellation"),
     ],
 )
 def test_a_bad_plain_file(read, text, cause):
