@@ -41,10 +41,11 @@ class _Angle(Codec):
     def write(self, value: float) -> str:
         # Rounding the whole angle once carries into the degrees, so 60 minutes cannot appear.
         unit = 10**self._decimals
-        minutes, fraction = divmod(round(abs(value) * 60 * unit), unit)
+        steps = round(value * 60 * unit)
+        minutes, fraction = divmod(abs(steps), unit)
         degrees, minutes = divmod(minutes, 60)
         number = f"{degrees:0{len(str(self._limit))}}{minutes:02}.{fraction:0{self._decimals}}"
-        return f"{number},{self._hemispheres[value < 0]}"
+        return f"{number},{self._hemispheres[steps < 0]}"
 
     def describe(self) -> str:
         return f"-{self._limit} to {self._limit}"

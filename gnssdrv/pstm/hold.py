@@ -25,6 +25,6 @@ class SetEllipsoidPositionHold(Command[Ack]):
     longitude: Annotated[float, Longitude(), "Degrees east"]
     ellipsoid_height_m: Annotated[
         float,
-        Float(-1500, 100_000, form="{:09.4f}"),
+        Float(-1500, 100_000, form="{:z09.4f}"),
         "Above the WGS 84 ellipsoid: a fix's altitude plus the geoid separation",
     ]
