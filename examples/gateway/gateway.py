@@ -62,7 +62,7 @@ async def publish(fixes, broker, topic):
                 return
             if str(error) != reported:  # once, not for months
                 reported = str(error)
-                log.warning("Cannot publish to %s: %s. Keeping fixes and retrying.", name, error)
+                log.warning("Cannot publish to %s, so fixes are kept: %s", name, error)
         await asyncio.sleep(pause)
         pause = min(2 * pause, MAX_PAUSE_S)
 
