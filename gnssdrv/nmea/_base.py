@@ -7,7 +7,7 @@ from gnssdrv.protocol.codecs import Choice, Codec, Hex, read_float
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Message
-from gnssdrv.protocol.spacetime import LeapSecond, TimeOfDay
+from gnssdrv.protocol.spacetime import DayMonthYear, TimeOfDay
 
 
 class Standard(Message):
@@ -24,13 +24,60 @@ class Directed(Codec):
     def __init__(self, positive: str, negative: str) -> None:
         def read(text: str, direction: str) -> float | None:
             value = read_float(text)
-            if value is None or direction == positive:
+            if value is None or direction.strip() == positive:
                 return value
-            if direction == negative:
+            if direction.strip() == negative:
                 return 0.0 - value
             return None if value else value  # the sign is unknown
 
         self.read = read
+
+
+class Coordinate(Codec):
+    """A latitude or longitude that may be padded with spaces, or be a placeholder."""
+
+    width = 2
+
+    def __init__(self, angle: Codec) -> None:
+        self._angle = angle
+        strict = angle.read
+
+        def read(text: str, hemisphere: str) -> object:
+            try:
+                return strict(text, hemisphere)
+            except ValueError:
+                if read_float(text) in (36000, 72000):  # SiRF II, before its first fix
+                    return None
+                return strict(text, hemisphere.strip())
+
+        self.read = read
+
+    def describe(self) -> str:
+        return self._angle.describe()
+
+
+class Date(DayMonthYear):
+    """A date that may be padded with spaces, or be a placeholder."""
+
+    def __init__(self, *, split: bool = False) -> None:
+        super().__init__(split=split)
+        strict = self.read
+
+        def read(*texts: str) -> object:
+            try:
+                return strict(*texts)
+            except ValueError:
+                bare = [text.strip() for text in texts]
+                if bare[-1].endswith("-1"):  # 1999 less 2000, after a week roll-over
+                    return None
+                return strict(*bare)
+
+        self.read = read
+
+
+class _SecondSixty(Codec):
+    def __init__(self) -> None:
+        self.read = lambda text: text.lstrip()[4:6] == "60"
 
 
 SYSTEM_ID = Choice(
@@ -45,6 +92,6 @@ SYSTEM_ID = Choice(
 )
 
 Time = Annotated[datetime.time | None, TimeOfDay(), "UTC of the epoch"]
-Leap = Annotated[bool, Again(LeapSecond()), "The second is 60; `time` shows 59"]
+Leap = Annotated[bool, Again(_SecondSixty()), "The second is 60; `time` shows 59"]
 System = Annotated[Constellation | None, SYSTEM_ID, "The system id, from NMEA 4.10 on"]
 SignalId = Annotated[int | None, Hex(), "The signal, from NMEA 4.10 on"]

@@ -4,11 +4,11 @@ import datetime
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.nmea._base import Directed, Leap, Standard, Time
+from gnssdrv.nmea._base import Coordinate, Date, Directed, Leap, Standard, Time
 from gnssdrv.protocol.codecs import Choice, Codec, Float, Int, Table, Text, read_float
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import Fixed
-from gnssdrv.protocol.spacetime import DayMonthYear, Latitude, Longitude
+from gnssdrv.protocol.spacetime import Latitude, Longitude
 
 __all__ = ["AMC", "GGA", "GLL", "GNS", "RMC", "VTG", "ZDA", "NavigationStatus", "Quality"]
 
@@ -67,12 +67,12 @@ class _Knots(Codec):
         return "knots on the wire"
 
 
-_Latitude = Annotated[float | None, Latitude(), "Degrees north"]
-_Longitude = Annotated[float | None, Longitude(), "Degrees east"]
+_Latitude = Annotated[float | None, Coordinate(Latitude()), "Degrees north"]
+_Longitude = Annotated[float | None, Coordinate(Longitude()), "Degrees east"]
 _Valid = Annotated[bool | None, _Status(), "Whether the position may be used"]
 _Speed = Annotated[float | None, _Knots(), "Speed over ground"]
 _Course = Annotated[float | None, Float(), "Course over ground, from true north"]
-_Date = Annotated[datetime.date | None, DayMonthYear(), "UTC date, as the receiver believes it"]
+_Date = Annotated[datetime.date | None, Date(), "UTC date, as the receiver believes it"]
 _Variation = Annotated[float | None, Directed("E", "W"), "Magnetic north, east of true north"]
 _Mode = Annotated[Quality | None, _MODE, "How the position was found, from NMEA 2.3 on"]
 _Navigation = Annotated[
@@ -208,6 +208,6 @@ class ZDA(Standard):
 
     time: Time
     leap_second: Leap
-    date: Annotated[datetime.date | None, DayMonthYear(split=True), "UTC date"]
+    date: Annotated[datetime.date | None, Date(split=True), "UTC date"]
     zone_hours: Annotated[int | None, Int(), "Hours of the local time zone"] = None
     zone_minutes: Annotated[int | None, Int(), "Minutes of the local time zone"] = None

@@ -42,7 +42,8 @@ class UsedIds(VariableCodec):
     def take(self, fields: list[str], start: int) -> tuple[tuple[Any, ...], int]:
         end = start + 12
         spare = len(fields) - end
-        if not (spare == 3 or (spare == 4 and "." not in fields[-1])) or "." in fields[end - 1]:
+        usual = spare == 3 or (spare == 4 and ("." in fields[end] or not any(fields[end:-1])))
+        if not usual or "." in fields[end - 1]:
             end = _find_dops(fields, start)
         ids = map(read_int, filter(None, fields[start:end]))
         return tuple(filter(None, ids)), end  # some receivers pad with 00
@@ -52,13 +53,21 @@ class UsedIds(VariableCodec):
 
 
 def _find_dops(fields: list[str], start: int) -> int:
-    for at in range(start, len(fields) - 2):
-        if all("." in text for text in fields[at : at + 3]):
+    """Where PDOP stands. Any DOP may be blank or whole, and a system id or more may follow."""
+    size, standard = len(fields), start + 12
+    dotted = [at for at in range(start, size) if "." in fields[at]]
+    for at in dotted:
+        if at + 1 in dotted and at + 2 in dotted:
             return at
-    if len(fields) >= start + 15:
-        return start + 12
-    has_system = len(fields[-1]) == 1
-    return max(start, len(fields) - 3 - has_system)
+    first = dotted[0] if dotted else size
+    if first == standard or (first < size - 4 and standard < first < standard + 3):
+        return standard
+    id_in_place = not dotted and size > standard + 3 and len(fields[standard + 3].strip()) == 1
+    if id_in_place and (size == standard + 4 or not fields[standard].strip()):
+        return standard
+    before = fields[-4].strip() if size - 4 >= start else "00"
+    has_system = len(fields[-1].strip()) == 1 and not (len(before) > 1 and before.isdigit())
+    return max(start, min(first, size - 3 - has_system))
 
 
 class _Solution(Standard):

@@ -230,3 +230,46 @@ def test_datum_codes():
     assert len(codes) == 229
     for number, code in (codes | {228: None}).items():
         assert decode("teseo-vi", f"GPDTM,999,{number:03},,,,,,W84").datum_code == code
+
+
+@pytest.mark.parametrize("padded", [" {}", "{} ", " {} "])
+def test_fields_padded_with_spaces(padded):
+    def read(body):
+        address, *texts = body.split(",")
+        return decode("nmea", ",".join([address, *map(padded.format, texts)]))
+
+    rmc = read("GPRMC,235960.0,A,4830.0,S,01115.0,W,0,0,311216,1.4,W,D")
+    assert (rmc.time, rmc.leap_second, rmc.date) == (at(23, 59, 59), True, date(2016, 12, 31))
+    assert (rmc.valid, rmc.latitude, rmc.longitude) == (True, -48.5, -11.25)
+    assert (rmc.magnetic_variation_deg, rmc.quality) == (-1.4, D)
+    assert read("GPZDA,120000,5,3,2024,,").date == date(2024, 3, 5)
+    assert read("GPGLL,4830.0,,01115.0,,120000,V").latitude is None
+
+
+def test_placeholders_are_no_values():
+    cold = decode("nmea", "GPRMC,000400.0,V,36000.0000,N,72000.0000,E,0.0,,260120,,")
+    assert (cold.valid, cold.latitude, cold.longitude) == (False, None, None)
+    rolled = decode("nmea", "GPRMC,120000,A,4830.0,N,01115.0,E,0,0,2208-1,,,A")
+    assert (rolled.latitude, rolled.date) == (48.5, None)
+
+
+@pytest.mark.parametrize("slots", [4, 10, 12, 13, 14, 16, 24])
+@pytest.mark.parametrize("system", ["", ",1"])
+@pytest.mark.parametrize("dops", ["1.8,1.0,1.5", ",1.0,", "1.8,1.0,", ",,"])
+@pytest.mark.parametrize("full", [True, False])
+def test_gsa_with_any_number_of_slots(slots, system, dops, full):
+    ids = tuple(range(1, slots + 1 if full else 4))
+    texts = [f"{each:02}" for each in ids] + [""] * (slots - len(ids))
+    message = decode("nmea", f"GNGSA,A,3,{','.join(texts)},{dops}{system}")
+    assert message.satellite_ids == ids
+    assert [message.pdop, message.hdop, message.vdop] == [
+        float(text) if text else None for text in dops.split(",")
+    ]
+    assert message.system == ("gps" if system else None)
+
+
+def test_gsa_with_whole_dops():
+    twelve = "GNGSA,A,3,01,02,03,04,05,06,07,08,09,10,11,12"
+    for rest in (",10,6,8", ",10,6,8,1", ",13,14,10,6,8", ",13,10,6,8.0"):
+        message = decode("nmea", twelve + rest)
+        assert (message.pdop, message.hdop, message.vdop) == (10, 6, 8), rest
