@@ -11,15 +11,15 @@ from gnssdrv.protocol.model import build
 
 EXPIRY_S = 10.0
 _BURST_S = 0.95  # at a high rate, one round of GSV sentences can span several epochs
-_SECOND_BAND = -1
+_MAX_SETS = 8
 _MAX_PARTS = 256
 _MAX_SIGNALS = 2048
 _SYSTEMS = tuple(Constellation)
 _PER_SYSTEM = 1000
 """A satellite's key is its constellation's place times this, plus its PRN."""
 
-_Place = tuple[str, int | None, int | None]
-"""A GSV sentence's talker, signal id and part."""
+_Place = tuple[str, int | None, int | None, int]
+"""A GSV sentence's talker, signal id and part, and how many sets of its epoch had the same."""
 
 
 class _Keys(dict[Constellation | None, dict[int | None, int]]):
@@ -51,6 +51,15 @@ class _Signals(dict[tuple[int, int | None, float], Signal]):
         name = self._numbering.signal_name(_SYSTEMS[system], signal_id)
         signal = self[key] = build(Signal, {"id": signal_id, "name": name, "cn0_dbhz": cn0})
         return signal
+
+
+def _is_another_set(new: GSV, old: GSV, place: _Place) -> bool:
+    """One talker may send a set for each constellation or band, and not only a newer copy."""
+    if new.raw == old.raw or place[3] + 1 >= _MAX_SETS:
+        return False
+    if place[1] is None and not place[3]:
+        return True
+    return {each.id for each in new.satellites}.isdisjoint(each.id for each in old.satellites)
 
 
 class Sky:
@@ -86,14 +95,15 @@ class Sky:
                 awaited[talker] = 1 if part == fields["parts"] else (part or 0) + 1
             else:
                 awaited[talker] = None
-            place = (talker, fields["signal_id"], part)
-            old = parts.pop(place, None)
+            place = (talker, fields["signal_id"], part, 0)
+            old = parts.get(place)
+            while old and old[0] == now and _is_another_set(sentence, old[1], place):
+                place = (*place[:3], place[3] + 1)
+                old = parts.get(place)
+            if old:
+                del parts[place]
             if old is None or old[1].__dict__["raw"] != fields["raw"]:
                 self._view = None
-                if old and old[0] == now and place[1] is None:
-                    # Perhaps a second band with no signal id: it may add satellites, no more.
-                    parts[place], place = old, (talker, _SECOND_BAND, part)
-                    parts.pop(place, None)
             parts[place] = (now, sentence)
         older = [(place, at) for place, (at, _) in parts.items() if at != now]
         if older:
@@ -110,7 +120,10 @@ class Sky:
         """Take the GSA sentences of one epoch, and count the satellites that they name."""
         used = set(self._used) if self._used_at == self._now else set()
         for sentence in sentences:
-            keys = self._keys[sentence.system or TALKERS.get(sentence.talker)]
+            system = sentence.system
+            if system not in _SYSTEMS:  # some receivers print a fourth DOP in its place
+                system = TALKERS.get(sentence.talker, None if "." in (system or "") else system)
+            keys = self._keys[system]
             used.update(map(keys.get, sentence.satellite_ids))
         used.discard(None)
         self._used_at = self._now
@@ -130,9 +143,8 @@ class Sky:
     def _merge(self) -> tuple[Satellite, ...]:
         signals, used = self._signals, self._used
         found: dict[int, dict[str, Any]] = {}
-        for (talker, band, _), (_, sentence) in self._parts.items():
+        for (talker, signal_id, _, later_set), (_, sentence) in self._parts.items():
             keys = self._keys[TALKERS.get(talker)]
-            signal_id = None if band == _SECOND_BAND else band
             for entry in sentence.satellites:
                 number, elevation, azimuth, cn0 = entry.__dict__.values()
                 key = keys.get(number)
@@ -151,8 +163,8 @@ class Sky:
                         "signals": tracked,
                     }
                     continue
-                if band == _SECOND_BAND:
-                    continue
+                if later_set and signal_id is None:
+                    continue  # perhaps a second band: it may add satellites, no more
                 if elevation or azimuth:  # a second band's entry may leave them blank, or zero
                     fields["elevation_deg"], fields["azimuth_deg"] = elevation, azimuth
                 others = fields["signals"]

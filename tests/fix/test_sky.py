@@ -142,3 +142,17 @@ def test_the_sky_expires():
 def test_endless_satellites_without_an_epoch_take_bounded_room():
     flood = [gsv(5, signal=f"{n:X}") for n in range(1, 2000)]
     assert len(sky(*flood)[0].signals) == 256
+
+
+def test_a_fourth_dop_is_no_system_id():
+    used = (gsa(2, talker="BD", system="3.3"), gsa(7, talker="GN", system="3.3"))
+    found = sky(*used, gsv(2, 7), gsv(2, 7, talker="BD"))
+    assert names(each for each in found if each.used) == ["gps 7", "beidou 2"]
+
+
+@pytest.mark.parametrize("signal", [None, 1])
+def test_one_talker_with_a_set_for_each_constellation(signal):
+    sets = [gsv(number, talker="GN", signal=signal) for number in (7, 65, 305, 405)]
+    first, second = fixes(gga("120000"), *sets, gga("120001"), *sets[:2])
+    assert names(first.satellites) == ["gps 7", "glonass 1", "galileo 5", "beidou 5"]
+    assert names(second.satellites) == ["gps 7", "glonass 1"]
