@@ -15,6 +15,8 @@ _RETRY_LIMIT_S = 2.0
 _PLAIN_I2C = 0x1
 # Bus drivers differ in what they call a NACK. The last two are a stuck and a contested bus.
 _PASSING = {errno.ENXIO, getattr(errno, "EREMOTEIO", 121), errno.EIO, errno.ETIMEDOUT, errno.EAGAIN}
+# Some call a held bus EBUSY. And Python does not repeat an ioctl that a signal has interrupted.
+_PASSING |= {errno.EBUSY, errno.EINTR}
 
 
 class NoAnswerError(Exception):

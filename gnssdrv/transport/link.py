@@ -57,6 +57,7 @@ class Link(ByteStream):
         raise NotImplementedError("a module's link has no half-close")
 
 
+_CLOSE_GRACE_S = 2.0
 _LOST = (OSError, anyio.BrokenResourceError, anyio.ClosedResourceError, anyio.EndOfStream)
 
 
@@ -83,7 +84,9 @@ class StreamLink(Link):
             raise self._lost(error) from error
 
     async def aclose(self) -> None:
-        await anyio.aclose_forcefully(self._stream)
+        # Not `aclose_forcefully`: it stops at the first await, as between a stapled pair's halves.
+        with anyio.move_on_after(_CLOSE_GRACE_S):
+            await self._stream.aclose()
 
     def _lost(self, error: Exception) -> LinkError:
         if isinstance(error, anyio.EndOfStream):

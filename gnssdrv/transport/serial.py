@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import errno
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -21,6 +22,9 @@ CLOSE_TIMEOUT_S = 5.0
 _LINGER_S = 0.5
 _MAX_UNREAD = 256 * 1024
 _POSIX = os.name == "posix"
+_MAX_HUNG = 4
+_hung: list[str] = []
+"""A device for each abandoned thread that is still opening it."""
 
 
 async def open_serial(device: str, baudrate: int, rtscts: bool = False) -> Link:
@@ -32,17 +36,27 @@ async def open_serial(device: str, baudrate: int, rtscts: bool = False) -> Link:
 
 
 async def _open(device: str, baudrate: int, rtscts: bool) -> serial.Serial:
+    hangs = f"Opening {device} hangs. Unplug the adapter and plug it in again."
+    if _hung.count(device) >= _MAX_HUNG:
+        raise LinkError(hangs)
     opened: list[serial.Serial] = []
-    abandoned = False
+    abandoned = returned = False
     lock = threading.Lock()
 
     def attempt() -> LinkError | None:
+        nonlocal returned
         try:
             port = serial.Serial(
                 device, baudrate, rtscts=rtscts, exclusive=True, timeout=0, write_timeout=0
             )
+            _pass_breaks(port)
         except Exception as error:  # termios.error and ValueError come through too
             return _cannot_open(device, error)
+        finally:
+            with lock:
+                returned = True
+                if abandoned:
+                    _hung.remove(device)
         with lock:
             if not abandoned:
                 opened.append(port)
@@ -54,10 +68,12 @@ async def _open(device: str, baudrate: int, rtscts: bool) -> serial.Serial:
     try:
         await asyncio.wait([opening], timeout=OPEN_TIMEOUT_S)
         if not opening.done():
-            raise LinkError(f"Opening {device} hangs. Unplug the adapter and plug it in again.")
+            raise LinkError(hangs)
     except BaseException:
         with lock:
             abandoned = True
+            if not returned:
+                _hung.append(device)
         threads: list[asyncio.Future[Any]] = [opening]
         if opened:
             threads.append(start_thread(lambda: _close(opened[0])))
@@ -91,6 +107,19 @@ def _cannot_open(device: str, error: Exception) -> LinkError:
     return failure
 
 
+def _pass_breaks(port: serial.Serial) -> None:
+    """pyserial leaves BRKINT as it was, with which a glitch on the wire empties both buffers."""
+    if sys.platform != "win32":
+        import termios
+
+        with contextlib.suppress(Exception):  # if the port is gone, reading will say so
+            modes = termios.tcgetattr(port.fileno())
+            if modes[0] & termios.BRKINT:
+                modes[0] &= ~termios.BRKINT
+                termios.tcsetattr(port.fileno(), termios.TCSANOW, modes)
+                port.baudrate = port.baudrate  # termios does not carry a custom rate
+
+
 def _linger(port: serial.Serial) -> None:
     """Give written bytes a moment to leave. `tcdrain` would wait for ever on a stopped port."""
     deadline = time.monotonic() + _LINGER_S
@@ -104,6 +133,11 @@ def _linger(port: serial.Serial) -> None:
 def _close(port: serial.Serial) -> None:
     with contextlib.suppress(Exception):  # an unplugged port fails in many ways
         _linger(port)
+    if sys.platform != "win32":
+        import fcntl
+
+        with contextlib.suppress(Exception):  # closing does not unlock what a forked child shares
+            fcntl.flock(port.fileno(), fcntl.LOCK_UN)
     with contextlib.suppress(Exception):
         port.close()
 

@@ -173,6 +173,14 @@ async def test_teseo_repeats_a_write_whose_address_was_refused():
     assert ("w", 0x3A, b"$PSTMSAVEPAR*58\r\n", True) in device.log
 
 
+@pytest.mark.parametrize("error", [errno.EINTR, errno.EBUSY])
+async def test_an_interrupted_or_held_up_read_is_repeated(error):
+    async with opened(TESEO) as (link, device):
+        device.error, device.nacks["r", 0x3A] = error, 3
+        device.produce(b"x" * 500)
+        assert await read(link, 500) == b"x" * 500
+
+
 async def test_teseo_drops_filler_wherever_it_is():
     async with opened(TESEO) as (link, device):
         device.nacks["r", 0x3A] = 3

@@ -9,6 +9,7 @@ import threading
 import pytest
 
 import gnssdrv
+from gnssdrv.transport.serial import open_serial
 from tests.support import line
 from tests.support.leaks import nothing_left
 from tests.support.pty import Pty
@@ -202,3 +203,41 @@ async def test_cancelled_while_opening(pty, monkeypatch):
         task = asyncio.create_task(use())
         await asyncio.wait([task])
     assert task.cancelled()
+
+
+async def test_a_forked_child_does_not_keep_the_port_locked(pty):
+    link = await open_serial(pty.path, 9600)
+    inherited = os.dup(link._port.fileno())  # shares the lock, as a child's copy does
+    try:
+        await link.aclose()
+        async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+            await exchange(gnss, pty)
+    finally:
+        os.close(inherited)
+
+
+async def test_a_break_does_not_flush_the_port(pty):
+    modes = termios.tcgetattr(pty.slave)
+    modes[0] |= termios.BRKINT  # as `stty sane` leaves it
+    termios.tcsetattr(pty.slave, termios.TCSANOW, modes)
+    async with gnssdrv.connect(pty.path, profile="nmea"):
+        assert not termios.tcgetattr(pty.slave)[0] & termios.BRKINT
+
+
+async def test_retrying_an_open_that_hangs_piles_up_no_threads(pty, monkeypatch):
+    release, flock = threading.Event(), fcntl.flock
+    before = set(threading.enumerate())
+    with monkeypatch.context() as patch:
+        patch.setattr(fcntl, "flock", lambda *args: (release.wait(30), flock(*args)))
+        patch.setattr("gnssdrv.transport.serial.OPEN_TIMEOUT_S", 0.01)
+        patch.setattr("gnssdrv.transport.serial.CLOSE_TIMEOUT_S", 0.01)
+        for _ in range(6):
+            with pytest.raises(gnssdrv.LinkError, match="hangs"):
+                await open_serial(pty.path, 9600)
+        stuck = set(threading.enumerate()) - before
+        release.set()
+        for thread in stuck:
+            thread.join(30)
+    assert len(stuck) == 4
+    async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
+        await exchange(gnss, pty)
