@@ -80,6 +80,8 @@ class Collector:
         self.body = body
         self.started = False
         """Some part of the reply has come."""
+        self.working = False
+        """The module has said that its verdict is still to come."""
         self.shared = False
         """The sentence last taken goes to subscribers too."""
         self.unreadable: str | None = None
@@ -102,6 +104,10 @@ class Collector:
         if isinstance(data, Rows) and self._count is None:
             return len(self.messages) >= data.at_least and self._has_status()
         return self.open_ended
+
+    @property
+    def echo_ends(self) -> bool:
+        return self.may_end and not self.working
 
     def would_take(self, body: str) -> bool:
         """Whether `body` could pass for this reply's data."""
@@ -131,6 +137,7 @@ class Collector:
                 return Step.OTHER
             if result == _BUSY:
                 return Step.BUSY
+            self.working = result == _WORKING and self._status is None
             if result == 0:
                 self._status = raw
             elif result != _WORKING:

@@ -153,7 +153,8 @@ class Session:
         """Wait until the session is over. Raises what ended it, if that was a fault."""
         async for _ in self.states(1):
             pass
-        if self.line.lost.done() and (error := self.line.lost.result()):
+        lost = self.line.lost  # closing cancels it, along with the supervisor that awaits it
+        if lost.done() and not lost.cancelled() and (error := lost.result()):
             raise renew(error)
 
     async def hear_output(self, timeout: float) -> bool:

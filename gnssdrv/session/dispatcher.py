@@ -31,8 +31,11 @@ class Wire(Protocol):
     def pace(self) -> int:
         """The baud rate that timeouts allow for."""
 
-    def write(self, data: bytes, done: Callable[..., None]) -> None:
-        """`done` is given the error if the write was refused."""
+    def write(self, data: bytes, done: Callable[..., None], *, fresh: bool) -> None:
+        """`done` is given the error if the write was refused.
+
+        It is `fresh` unless an earlier write of the same command may still be answered.
+        """
 
     def output_waits(self) -> bool: ...
 
@@ -79,6 +82,9 @@ class Dispatcher:
             if exchange in self._queue:
                 self._queue.remove(exchange)
                 self.advance()
+            elif exchange is self._active:
+                exchange.abandon(self._loop.time())
+                self._schedule()
             raise
 
     def fail(self, error: Callable[[], GnssError]) -> None:
@@ -98,8 +104,9 @@ class Dispatcher:
         """
         stragglers, active = self._stragglers, self._active
         was_written = body in stragglers.echoes
-        if was_written and (echoed := stragglers.take_echo(body, self._loop.time())):
-            if echoed is active and active.collector.may_end and active.resend_at == math.inf:
+        too_new = None if may_answer else active
+        if was_written and (echoed := stragglers.take_echo(body, self._loop.time(), too_new)):
+            if echoed is active and active.collector.echo_ends and active.resend_at == math.inf:
                 active.note_answer()
                 self._complete(active)
             return Verdict.TAKEN
@@ -146,9 +153,10 @@ class Dispatcher:
 
     def _write(self, exchange: Exchange, now: float) -> None:
         log.debug("> %s", exchange.request.body)
+        fresh = exchange.answers == exchange.writes
         exchange.note_write(now)
         self._stragglers.written(exchange)
-        self._wire.write(exchange.line, partial(self._written, exchange))
+        self._wire.write(exchange.line, partial(self._written, exchange), fresh=fresh)
         self._schedule()
 
     def _written(self, exchange: Exchange, refusal: GnssError | None = None) -> None:
@@ -159,7 +167,7 @@ class Dispatcher:
             self._end(exchange, refusal)
             self.advance()
         elif exchange.collector.may_end:
-            exchange.quiet_at = self._loop.time() + exchange.quiet_s
+            exchange.await_quiet(self._loop.time())
             self._schedule()
 
     def _progress(self, exchange: Exchange, step: Step) -> None:
@@ -172,7 +180,7 @@ class Dispatcher:
             exchange.back_off(now)
         else:
             exchange.resend_at = math.inf
-            exchange.quiet_at = now + exchange.quiet_s if exchange.collector.may_end else math.inf
+            exchange.await_quiet(now)
         self._schedule()
 
     def _schedule(self) -> None:

@@ -66,6 +66,17 @@ class Exchange:
         """One of the writes has had its whole reply."""
         self.answers = min(self.answers + 1, self.writes)
 
+    def await_quiet(self, now: float) -> None:
+        if not self.collector.may_end:
+            self.quiet_at = math.inf
+        else:
+            self.quiet_at = self.deadline if self.collector.working else now + self.quiet_s
+
+    def abandon(self, now: float) -> None:
+        """Its caller has gone. Without a timeout, a lost reply would hold the line for ever."""
+        if self.deadline == math.inf:
+            self.deadline = now + self._answer_s
+
     def back_off(self, now: float) -> None:
         self.note_answer()
         self.collector = self.new_collector()

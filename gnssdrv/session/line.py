@@ -25,6 +25,8 @@ Tap = Callable[[Literal["rx", "tx", "baudrate", "opened", "lost"], Any], None]
 """Told of all traffic: bytes for `rx` and `tx`, the rate for `baudrate` and `opened`, or why."""
 CLOSE_TIMEOUT_S = 10.0
 _CHUNK = 16384
+_IDLE_TURNS = 4
+_CATCH_UP_BYTES = 256
 
 
 def renew(error: GnssError) -> GnssError:
@@ -63,6 +65,8 @@ class Line:
         self._writers: set[asyncio.Task[None]] = set()
         self._write_turn = asyncio.Lock()
         self._straddling = False
+        self._unwritten: Callable[..., None] | None = None
+        """The `done` of a fresh write that has yet to begin. Nothing can answer it meanwhile."""
         self.last_heard = self._loop.time()
         """When the last good sentence came."""
         self.lost: asyncio.Future[GnssError | None] = self._loop.create_future()
@@ -91,16 +95,17 @@ class Line:
         for task in self._tasks:
             task.cancel()
         self._framer.reset()
+        if not self.lost.done():  # first, so that a failed command finds the link's state changed
+            self.lost.set_result(error if fault else None)
         self._dispatcher.fail(lambda: renew(error))
         self._tell("lost", str(error))
-        if not self.lost.done():
-            self.lost.set_result(error if fault else None)
 
     async def execute(self, request: Request, timeout: float | None, *, raw: bool = False) -> Any:
         if self.replay:
             await self.replay.admit(frame(request.body), raw=raw)
-        if self.error:
-            raise renew(self.error)
+        if error := self.error:
+            await asyncio.sleep(0)  # a loop of retries must not starve the reconnection
+            raise renew(error)
         return await self._dispatcher.execute(request, timeout, raw=raw)
 
     async def set_baudrate(self, baudrate: int) -> None:
@@ -120,14 +125,16 @@ class Line:
     def pace(self) -> int:
         return (self.link and self.link.baudrate) or self.assumed_baudrate
 
-    def write(self, data: bytes, done: Callable[..., None]) -> None:
+    def write(self, data: bytes, done: Callable[..., None], *, fresh: bool) -> None:
         assert self.link
-        self._straddling = self._framer.mid_sentence
+        self._straddling = fresh and self._framer.mid_sentence
+        self._unwritten = None
         self.stats.bytes_sent += len(data)
         self._tell("tx", data)
         if not self._writers and self.link.send_nowait(data):
             done()
         else:
+            self._unwritten = done if fresh else None
             writer = self._spawn(self._send(self.link, data, done))
             self._writers.add(writer)
             writer.add_done_callback(self._writers.discard)
@@ -149,6 +156,9 @@ class Line:
 
     async def _send(self, link: Link, data: bytes, done: Callable[..., None]) -> None:
         async with self._write_turn:
+            await self._catch_up()
+            if self._unwritten is done:
+                self._unwritten, self._straddling = None, self._framer.mid_sentence
             try:
                 await link.send(data)
             except WriteRefusedError as refusal:
@@ -158,6 +168,15 @@ class Line:
                 self._broke(error)
                 return
         done()
+
+    async def _catch_up(self) -> None:
+        """Let the reader take what the link holds already, such as the copy of a doubled reply."""
+        start = seen = self.stats.bytes_received
+        idle = 0
+        while idle < _IDLE_TURNS and seen - start < _CATCH_UP_BYTES:
+            await asyncio.sleep(0)
+            idle = idle + 1 if seen == self.stats.bytes_received else 0
+            seen = self.stats.bytes_received
 
     async def _read(self, link: Link) -> None:
         try:
@@ -187,6 +206,7 @@ class Line:
             self._broke(error)
 
     def _sort(self, sentences: list[Sentence], *, may_answer: bool = True) -> None:
+        may_answer = may_answer and self._unwritten is None
         if self.replay:
             sentences, in_step = self.replay.screen(sentences)
             may_answer = may_answer and in_step

@@ -39,13 +39,13 @@ class Stragglers:
         if exchange.answers < exchange.writes:
             self.late[exchange] = exchange.expires + _MAX_OVERRUN_S
 
-    def take_echo(self, body: str, now: float) -> Exchange | None:
-        """The exchange that `body` is the echo of, if one is due."""
+    def take_echo(self, body: str, now: float, too_new: Exchange | None) -> Exchange | None:
+        """The exchange that `body` is the echo of, if one is due and is not `too_new`."""
         owed = self.echoes[body]
-        while owed:
+        while owed and owed[0] is not too_new:
             exchange = owed.popleft()
             if exchange.expires > now:
-                if exchange.collector.may_end:
+                if exchange.collector.echo_ends:
                     self.late.pop(exchange, None)
                 return exchange
         return None

@@ -19,13 +19,14 @@ class Subscription(Generic[T]):
     what it holds and then raises `LinkError`; when the session closes it simply ends.
     """
 
-    def __init__(self, maxsize: int, on_close: Callable[[Self], None]) -> None:
+    def __init__(self, maxsize: int, on_close: Callable[[Self], None], waiting: list[Any]) -> None:
         if not isinstance(maxsize, int) or maxsize < 1:
             raise InputError(f"maxsize is {maxsize!r}; give a whole number of 1 or more.")
         self.dropped = 0
         self._items: deque[T] = deque(maxlen=maxsize)
         self._changed = asyncio.Event()
         self._on_close: Callable[[Any], None] = on_close
+        self._waiting = waiting
         self._ended = False
         self._error: GnssError | None = None
 
@@ -42,7 +43,11 @@ class Subscription(Generic[T]):
             if self._ended:
                 raise renew(self._error) if self._error else StopAsyncIteration
             self._changed.clear()
-            await self._changed.wait()
+            self._waiting.append(self)
+            try:
+                await self._changed.wait()
+            finally:
+                self._waiting.remove(self)
         return self._items.popleft()
 
     async def __aenter__(self) -> Self:
@@ -70,12 +75,16 @@ class Audience(Generic[T]):
 
     def __init__(self, on_change: Callable[[], None] = lambda: None) -> None:
         self._members: dict[weakref.ref[Subscription[T]], Any] = {}
+        self._waiting: list[Subscription[T]] = []
+        """Held strongly while a task waits on them: nothing else may hold that task."""
         self._on_change = on_change
         self._ended = False
         self._error: GnssError | None = None
 
     def join(self, maxsize: int, interest: Any = None) -> Subscription[T]:
-        subscription: Subscription[T] = Subscription(maxsize, lambda s: self._leave(weakref.ref(s)))
+        subscription: Subscription[T] = Subscription(
+            maxsize, lambda s: self._leave(weakref.ref(s)), self._waiting
+        )
         if self._ended:
             subscription._end(self._error)
         else:
