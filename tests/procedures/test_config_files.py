@@ -132,3 +132,8 @@ def test_from_python_too(make):
 def test_importing_the_package_leaves_it_unloaded():
     code = "import sys, gnssdrv; assert 'tomlkit' not in sys.modules; gnssdrv.Config(sbas=True)"
     subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)
+
+
+def test_a_huge_real_number_is_written_as_one(tmp_path):
+    config = Config(geofences=[{"latitude": 0, "longitude": 0, "radius_m": 1e30}])
+    assert load(tmp_path, config.to_toml()) == config

@@ -26,6 +26,6 @@ def _plain(value: Any) -> Any:
         return sorted(map(str, value))
     if isinstance(value, tuple):
         return list(map(_plain, value))
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
         return int(value)
     return str(value) if isinstance(value, str) else value
