@@ -64,15 +64,25 @@ def messages():
     found = []
     for number, output in _outputs():
         dialect = PROFILES[number].dialect
-        epochs = "\n".join(_BODY.findall(output.decode("latin-1"))).encode()
-        found += [bytes([number, options]) + epochs for options in (0, FIRST | SECOND)]
-        known = [body for body in _bodies() if dialect.forms_at(body.partition(",")[0])]
+        bodies = [*_bodies(), *_BODY.findall(output.decode("latin-1"))]
+        known = [body for body in bodies if dialect.forms_at(body.partition(",")[0])]
         # A message that no test spells out still gets a seed.
         known += [
             form.model.wire.replace("--", "GP") + ",1" * max(form.layout.width, 1)
             for form in dialect.messages.values()
         ]
         found += [bytes([number, 0]) + body.encode() for body in known]
+    return found
+
+
+def fixes():
+    addressed = [body for body in _bodies() if body[0] != "P" and body.count(",") > 5]
+    found = []
+    for number, output in _outputs():
+        runs = [addressed[at : at + 6] for at in range(number, len(addressed), 12)]
+        for bodies in (_BODY.findall(output.decode("latin-1")), *runs):
+            lines = "\n".join(bodies).encode()
+            found += [bytes([number, options]) + lines for options in (0, FIRST | SECOND)]
     return found
 
 

@@ -10,7 +10,6 @@ import io
 import json
 import random
 import re
-from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
 from functools import reduce
@@ -131,23 +130,31 @@ def framer(data):
 
 
 def messages(data):
+    """One body alone, which is many times as quick as `fixes`."""
+    profile, _, body = _split(data)
+    decoded = list(gnssdrv.decode(_checked(body), profile))
+    for message in decoded:
+        _check_message(message)
+    return sum(message.type not in ("unknown", "malformed") for message in decoded)
+
+
+def fixes(data):
     """Each line is a body, which gets its checksum. The messages go on to make fixes."""
     profile, options, bodies = _split(data)
     stream = b"".join(_checked(body) + b"\r\n" for body in bodies.split(b"\n"))
     assembler = FixAssembler(profile, earliest_date=date(2024, 1, 1) if options & FIRST else None)
     chance, now_s = random.Random(data), 0.0
-    fixes, decoded = [], 0
+    made = []
     for message in gnssdrv.decode(stream, profile):
-        _check_message(message)
-        decoded += message.type not in ("unknown", "malformed")
         if options & SECOND:  # as on a live link
             pause_s = chance.choice((0, 0, 0.001, 0.001, 0.1, 1, 4000))
             if assembler.idle_s is not None and pause_s >= assembler.idle_s:
-                fixes += assembler.flush()
+                made += assembler.flush()
             now_s += pause_s
-        fixes += assembler.feed(message, (now_s, 1.8e9 + now_s) if options & SECOND else None)
-    _check_fixes([*fixes, *assembler.flush()])
-    return decoded
+        made += assembler.feed(message, (now_s, 1.8e9 + now_s) if options & SECOND else None)
+    made += assembler.flush()
+    _check_fixes(made)
+    return len(made)
 
 
 def commands(data):
@@ -187,7 +194,7 @@ def logs(data):
     return first.summary.messages
 
 
-def _until_refused(items) -> Iterator:
+def _until_refused(items):
     with suppress(InputError):
         yield from items
 
@@ -255,6 +262,7 @@ def rigs(data):
 TARGETS = {
     "framer": framer,
     "messages": messages,
+    "fixes": fixes,
     "commands": commands,
     "logs": logs,
     "recordings": logs,
