@@ -1,7 +1,6 @@
 """Log an L26-P's IMU and raw measurements: python imu_logger.py [TARGET [SECONDS]] > log.jsonl"""
 
 import asyncio
-import json
 import sys
 from collections import Counter
 
@@ -21,13 +20,11 @@ async def main(target="sim://l26-p", seconds=2):
         # Closing ends the loop once what is queued has been written.
         asyncio.get_running_loop().call_later(float(seconds), messages.close)
         async for message in messages:
-            kind = type(message).__name__  # both sensors have the same `type`, PSTMDRSENMSG
-            counts[kind] += 1
-            row = {"kind": kind, **message.model_dump(mode="json", exclude={"raw"})}
+            counts[type(message)] += 1
             # In a thread, so that a slow disk fills the queue and does not stall the link.
-            await asyncio.to_thread(print, json.dumps(row))
+            await asyncio.to_thread(print, message.model_dump_json(exclude={"raw"}))
     for kind in KINDS:
-        print(f"{kind.__name__}: {counts[kind.__name__]}", file=sys.stderr)
+        print(f"{kind.__name__}: {counts[kind]}", file=sys.stderr)
     print(f"Dropped: {messages.dropped}, damaged: {gnss.stats.bad_checksums}", file=sys.stderr)
 
 

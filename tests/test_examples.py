@@ -119,11 +119,11 @@ async def test_timing_receiver():
 async def test_imu_logger():
     out, err = await run("imu_logger.py")
     rows = [json.loads(line) for line in out.splitlines()]
-    counts = Counter(row["kind"] for row in rows)
-    assert set(counts) == {"SensorAcceleration", "SensorAngularRate", "RawEpoch", "RawMeasurement"}
-    assert all(f"{kind}: {count}\n" in err for kind, count in counts.items())
+    counts = Counter(row.get("sensor", row["type"]) for row in rows)
+    assert set(counts) == {"accelerometer", "gyroscope", "PSTMTG", "PSTMTS"}
+    assert all(f": {count}\n" in err for count in counts.values())
     assert "Dropped: 0, damaged: 0" in err
-    times = [row["cpu_time_us"] for row in rows if row["kind"] == "SensorAngularRate"]
+    times = [row["cpu_time_us"] for row in rows if row.get("sensor") == "gyroscope"]
     assert {round(b - a, -2) for a, b in itertools.pairwise(times)} == {20_000}  # none is missing
     assert all(1.9e7 < row["pseudorange_m"] < 4.2e7 for row in rows if "pseudorange_m" in row)
 

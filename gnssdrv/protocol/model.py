@@ -6,7 +6,7 @@ may be missing at the end of a sentence. One without a codec is not on the wire.
 
 from collections.abc import Callable
 from enum import StrEnum, auto
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Never, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -142,8 +142,13 @@ class Command(Record, Generic[R_co]):
     """Whether sending it twice does no harm, so that it may be resent after silence."""
     rules: ClassVar[tuple[Rule, ...]] = ()
 
-    def __init__(self, **values: Any) -> None:
+    def __init__(self, *unnamed: Never, **values: Any) -> None:
         kind = type(self)
+        if unnamed or not values.keys() <= kind.__pydantic_fields__.keys():
+            unknown = ", ".join(name for name in values if name not in kind.__pydantic_fields__)
+            fault = f"has no field {unknown:.80}" if unknown else "takes its fields by name"
+            fields = ", ".join(kind.__pydantic_fields__) or "none"
+            raise InvalidCommandError(f"{kind.__name__} {fault}. Its fields: {fields}.")
         try:
             super().__init__(**values)
         except ValidationError as error:

@@ -105,6 +105,13 @@ class SpoofingStatus(Message):
         bool | None, Bool(), "Only satellites that OSNMA vouches for are used"
     ] = None
 
+    @classmethod
+    def _normalise(cls, fields: list[str]) -> list[str]:
+        # One synopsis gives this address to the distances too, which must not pass for states.
+        if any("." in text for text in fields[1:5]):
+            raise ValueError("it holds distances, as PSTMSPOOF_DIFF does")
+        return fields
+
 
 class SpoofingDistances(Message):
     """How far apart the positions from single constellations lie."""

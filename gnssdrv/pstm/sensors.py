@@ -115,8 +115,12 @@ class SensorAcceleration(_Axes):
 
     wire = "PSTMDRSENMSG,30"
 
+    sensor: Annotated[Sensor, "Always the accelerometer"] = Sensor.ACCELEROMETER
+
 
 class SensorAngularRate(_Axes):
     """The gyroscope's reading. The manuals give no scale."""
 
     wire = "PSTMDRSENMSG,31"
+
+    sensor: Annotated[Sensor, "Always the gyroscope"] = Sensor.GYROSCOPE

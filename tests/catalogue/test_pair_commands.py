@@ -202,3 +202,10 @@ def test_the_version_is_learnt_from_the_reply_and_the_banner():
 
 def test_no_command_reboots_it():
     assert set(PROFILE.actions) == {"hot", "warm", "cold", "save", "restore"}
+
+
+def test_a_misnamed_or_unnamed_field_is_explained():
+    with pytest.raises(InvalidCommandError, match=r"no field elevation\. .*: elevation_deg"):
+        pair.SetElevationMask(elevation=10)
+    with pytest.raises(InvalidCommandError, match=r"by name\. .*: elevation_deg"):
+        pair.SetElevationMask(10)

@@ -123,8 +123,8 @@ LINES = {
     "PSTMTRAIMREMOVED,0,0": {"enabled": False, "satellite_ids": ()},
     "PSTMDRSENMSG,3,1234567890,00042,1": {"cpu_time_us": 1234567890, "ticks": 42, "reverse": True},
     "PSTMDRSENMSG,24,1234567890,6400,1": {"raw_temperature": 6400, "valid": True},
-    "PSTMDRSENMSG,30,1234567890,-12,34,16384": {"raw_x": -12, "raw_y": 34, "raw_z": 16384},
-    "PSTMDRSENMSG,31,1234567890,1,-2,3": {"raw_x": 1, "raw_y": -2, "raw_z": 3},
+    "PSTMDRSENMSG,30,1234567890,-12,34,16384": {"raw_x": -12, "raw_y": 34, "raw_z": 16384, "sensor": "accelerometer"},
+    "PSTMDRSENMSG,31,1234567890,1,-2,3": {"raw_x": 1, "raw_y": -2, "raw_z": 3, "sensor": "gyroscope"},
     "GPDTM,999,070,00.00000,N,00.00000,E,0.0,W84": {"datum_code": "EUR-M"},
 }  # fmt: skip
 
@@ -153,6 +153,7 @@ def test_sentences_that_the_manual_defers_stay_unknown(name):
         "PSTMRSS,255,-1,0",
         "PSTMGETPAR,1,P02,0,3fc00000",
         "PSTMVER",
+        "PSTMSPOOF,9,0.0,23.7,0.0,0.0,0.0,0.0",
     ],
 )
 def test_damaged_sentences_are_malformed(text):
