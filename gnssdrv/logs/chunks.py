@@ -30,6 +30,7 @@ _UNMARKED = (
 )
 _PLAIN_TEXT = re.compile(rb"[ -~]{12}")
 _COMMENT = re.compile(rb"[\r\n][ \t]*(?:#|//|;)[^\x00-\x08\x0a-\x1f]*")
+_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:#|//|;)(?:[ \t]|[ -#%-~]*[\r\n])")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _CONTEXT = 8
 
@@ -118,6 +119,14 @@ def _as_utf8(head: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
     else:
         for text in codecs.iterdecode(chunks, encoding, "replace"):
             yield text.encode()
+
+
+def without_comments(data: bytes) -> bytes:
+    """Only if `data` begins with one: on the wire, noise before a sentence can look the same."""
+    if not _HEADER.match(data):
+        return data
+    comments = Comments()
+    return comments.feed(data.removeprefix(codecs.BOM_UTF8)) + comments.finish()
 
 
 class Comments:

@@ -7,7 +7,7 @@ from datetime import date
 from gnssdrv import profiles
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix, FixAssembler
-from gnssdrv.logs.chunks import Comments, Source, name_of, read_chunks
+from gnssdrv.logs.chunks import Comments, Source, name_of, read_chunks, without_comments
 from gnssdrv.logs.recording import Echoes, Recording, sniff
 from gnssdrv.logs.summary import Summary
 from gnssdrv.profiles import Profile
@@ -22,6 +22,8 @@ def decode(
 ) -> Iterator[Message]:
     """The messages in bytes as they came from a module. Whatever is no sentence is skipped.
 
+    If the bytes begin with a comment line, they are a saved log, and its comments are skipped too.
+
     Args:
         profile: The module. The default knows only the standard sentences.
         allow_missing_checksum: Also accept sentences that have no checksum.
@@ -31,7 +33,7 @@ def decode(
             f"decode() takes bytes, not {type(data).__name__}. Use text.encode() for text, "
             "and decode_file() for a file."
         )
-    return _decode(bytes(data), profiles.get(profile), allow_missing_checksum)
+    return _decode(without_comments(bytes(data)), profiles.get(profile), allow_missing_checksum)
 
 
 def _decode(data: bytes, profile: Profile, lenient: bool) -> Iterator[Message]:

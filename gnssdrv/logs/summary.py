@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from gnssdrv import profiles
+from gnssdrv.errors import GnssError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import FrameCounts
 from gnssdrv.protocol.model import Malformed, Message, Unknown
@@ -32,6 +33,7 @@ class Summary:
         self.profile = profile
         self._lenient = lenient
         self._head = b""
+        self._echoes = 0
         self._malformed = 0
         self._first_malformed = ""
         self._unknown = 0
@@ -42,8 +44,13 @@ class Summary:
 
     def count(self, messages: list[Message]) -> None:
         self.messages += len(messages)
+        commands = {form.address for form in self.profile.dialect.commands.values()}
         for message in messages:
-            if type(message) is Unknown:
+            if type(message) is not Unknown and type(message) is not Malformed:
+                continue
+            if message.address in commands and self._is_command(message.raw):
+                self._echoes += 1
+            elif type(message) is Unknown:
                 self._unknown += 1
                 if len(self._addresses) < _MAX_ADDRESSES or message.address in self._addresses:
                     self._addresses[message.address] += 1
@@ -52,6 +59,13 @@ class Summary:
                 self._first_malformed = self._first_malformed or (
                     f"{message.address}, {message.reason}"
                 )
+
+    def _is_command(self, text: str) -> bool:
+        try:
+            self.profile.dialect.parse(text)
+        except GnssError:
+            return False
+        return True
 
     def remarks(self) -> list[str]:
         """A line each for what was skipped or not understood. None for a clean log."""
@@ -69,6 +83,8 @@ class Summary:
             if number
         ]
         lines = [f"Skipped: {', '.join(skipped)}."] if skipped else []
+        if self._echoes:
+            lines.append(f"Commands or their echoes: {counted(self._echoes, 'sentence')}.")
         if self._malformed:
             lines.append(
                 f"Malformed: {counted(self._malformed, 'sentence')}; the first is "

@@ -10,6 +10,7 @@ import pytest
 
 import gnssdrv
 from gnssdrv import InputError
+from gnssdrv.logs import Log
 from tests.support import line
 from tests.support.epochs import gga, rmc, stream, utc
 
@@ -135,3 +136,18 @@ def test_memory_does_not_grow_with_the_log():
             tracemalloc.stop()
 
     assert peak(1500) < 1.3 * peak(500)
+
+
+def test_decode_skips_the_comments_of_a_saved_log():
+    for head in (b"# " + QUOTED, b"\xef\xbb\xbf#Title\n;" + QUOTED):
+        assert [m.raw for m in gnssdrv.decode(head + CLEAN + b"// " + QUOTED)] == TEXT.split()
+    noisy = CLEAN.replace(b"$", b"#$")
+    assert [m.raw for m in gnssdrv.decode(noisy)] == TEXT.split()
+
+
+def test_an_echoed_command_is_not_counted_as_malformed():
+    log = Log(io.BytesIO(stream("PAIR051", "PAIR051,1000", "PAIR050,200", "PAIR051,x")), "l89-r2")
+    assert len(list(log.messages())) == 4
+    echoes, malformed = log.summary.remarks()
+    assert echoes == "Commands or their echoes: 2 sentences."
+    assert malformed.startswith("Malformed: 1 sentence;")
