@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time
-from typing import Any
+from typing import Any, ClassVar
 
 from gnssdrv.fix.boundary import Boundaries, Place
 from gnssdrv.fix.cycle import Cycle
 from gnssdrv.fix.dates import Calendar, seconds_between
 from gnssdrv.fix.epoch import POSITIONS, Arrival, Epoch, Position, claims_fix, lacks_decimals
+from gnssdrv.fix.lead import Lead
 from gnssdrv.fix.model import Fix
 from gnssdrv.fix.sky import Sky
 from gnssdrv.nmea import AMC, GGA, GNS, GSA, GST, GSV, RMC, VTG, ZDA, FixMode, Quality
@@ -28,10 +29,13 @@ class FixAssembler:
     On a live link, call `flush` once the input has been quiet for `idle_s`.
     """
 
-    MESSAGES: frozenset[type[Message]] = frozenset({*_UNTIMED, *POSITIONS, ZDA, GST})
+    MESSAGES: ClassVar[set[type[Message]]] = {*_UNTIMED, *POSITIONS, ZDA, GST}
+    """What `feed` has a use for. A module's own GSV joins with its profile, which loads it."""
 
     def __init__(self, profile: Profile, *, earliest_date: date | None = None) -> None:
         self._numbering = profile.numbering
+        self._own_gsv = [kind for kind in profile.dialect.messages if kind.wire == "PSTM--GSV"]
+        self.MESSAGES.update(self._own_gsv)
         self._calendar = Calendar(earliest_date)
         self._epoch = Epoch()
         self.reset()
@@ -42,6 +46,7 @@ class FixAssembler:
         self._calendar.forget()
         self._sky = Sky(self._numbering)
         self._cycle = Cycle()
+        self._lead = Lead()
         self._boundaries = Boundaries()
         self._early: dict[type[Message], ZDA | GST] = {}
         self._last_zda: ZDA | None = None
@@ -86,6 +91,10 @@ class FixAssembler:
             return ()
         if kind in _POSITIONS:
             return self._position(sentence)
+        if kind in self._own_gsv:
+            # It has its own sets and rate, so it must not pass for the plain talker's.
+            fields = message.__dict__ | {"talker": f"PSTM{sentence.talker}"}
+            return self.feed(build(GSV, fields), arrival)
         return self._timed(sentence) if kind is ZDA or kind is GST else ()
 
     def flush(self) -> Sequence[Fix]:
@@ -234,6 +243,8 @@ class FixAssembler:
     def _close(self) -> Fix:
         epoch = self._epoch
         epoch.open = False
+        if epoch.arrival is None:
+            self._lead.regroup(epoch)
         source = epoch.source()
         self._had_fix = source is not None
         fields = _BLANK.copy()

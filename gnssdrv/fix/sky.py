@@ -144,7 +144,7 @@ class Sky:
         signals, used = self._signals, self._used
         found: dict[int, dict[str, Any]] = {}
         for (talker, signal_id, _, later_set), (_, sentence) in self._parts.items():
-            keys = self._keys[TALKERS.get(talker)]
+            keys = self._keys[TALKERS.get(talker[-2:])]
             for entry in sentence.satellites:
                 number, elevation, azimuth, cn0 = entry.__dict__.values()
                 key = keys.get(number)

@@ -114,5 +114,6 @@ TESEO3 = Numbering(
 TESEO6 = Numbering(
     anywhere=(_ST_BEIDOU,),
     within={BEIDOU: (Run(BEIDOU, 801, 864),)},
+    signals={(GPS, 0x3E): "L1C (P)"},
 )
 PAIR = Numbering()

@@ -197,3 +197,26 @@ def test_the_talker_changes_before_the_time_is_known():
 def test_a_leading_date_reaches_a_first_epoch_of_differing_times():
     bodies = (body for at in SECONDS for body in (zda(at), gga(at), gll(at + ".1")))
     assert times(fixes(*bodies)) == UTC
+
+
+def dop_epochs(hdops, order):
+    for n, hdop in enumerate(hdops):
+        made = {
+            "gga": gga(f"1200{n:02}").replace(",0.9,", f",{hdop},"),
+            "gsa": gsa(1).replace("1.8,1.0", f"{n + 2}.0,{hdop}"),
+            "vtg": vtg(n * 3600 / 1852),
+        }
+        yield from (made[name] for name in order.split())
+
+
+@pytest.mark.parametrize("order", ["gsa vtg gga", "gsa gga vtg", "gga gsa vtg", "gga vtg gsa"])
+def test_the_hdop_shows_whether_gsa_leads_in_a_log(order):
+    found = fixes(*dop_epochs([0.9, 1.1, 1.2, 1.2, 1.2, 0.8], order))[2:]
+    assert [fix.pdop for fix in found] == [4, 5, 6, 7]
+    assert [fix.speed_mps for fix in found] == pytest.approx([2, 3, 4, 5])
+
+
+def test_a_leading_gsa_that_is_lost_is_not_replaced():
+    bodies = list(dop_epochs([0.9, 1.1, 1.2, 1.2, 1.2], "gsa gga"))
+    del bodies[6]
+    assert [fix.pdop for fix in fixes(*bodies)[2:]] == [4, None, 6]

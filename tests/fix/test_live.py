@@ -176,3 +176,12 @@ async def test_arrival_and_age():
     assert before <= fix.received_at <= datetime.now(UTC)
     assert 0 < fix.age_s <= time.monotonic() - started
     assert "age_s" not in fix.model_dump()
+
+
+@virtual_time
+async def test_teseo_vis_own_gsv_reaches_a_live_fix():
+    link = Scripted()
+    async with gnssdrv.connect(link, profile="teseo-vi") as gnss, gnss.fixes() as found:
+        link.say(rmc(second(0)), "PSTMGPGSV,1,1,01,04,,,45,3E")
+        (satellite,) = (await anext(found)).satellites
+    assert (satellite.prn, satellite.signals[0].name) == (4, "L1C (P)")

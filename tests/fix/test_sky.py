@@ -156,3 +156,13 @@ def test_one_talker_with_a_set_for_each_constellation(signal):
     first, second = fixes(gga("120000"), *sets, gga("120001"), *sets[:2])
     assert names(first.satellites) == ["gps 7", "glonass 1", "galileo 5", "beidou 5"]
     assert names(second.satellites) == ["gps 7", "glonass 1"]
+
+
+def test_teseo_vis_own_gsv_adds_a_signal():
+    pilot = "PSTMGPGSV,1,1,02,04,,,45,28,,,37,,,,,,,,,3E"
+    bodies = (gga("120000"), gsv(4, signal=1), pilot, gga("120001"), pilot)
+    for fix in fixes(*bodies, profile="teseo-vi"):
+        assert names(fix.satellites) == ["gps 4", "gps 28"]
+        both = fix.satellites[0]
+        assert both.elevation_deg == 45
+        assert [(s.name, s.cn0_dbhz) for s in both.signals] == [("L1 C/A", 40), ("L1C (P)", 45)]
