@@ -129,8 +129,7 @@ class Collector:
             if data.after_ack and self._status is None:
                 return Step.OTHER
             self.shared = data.periodic
-            if len(self.messages) < (MAX_ROWS if self._count is None else self._count):
-                self.messages.append(message)
+            self._keep(message)
         elif fields[0] == _ACK:
             result = self._ack_result(fields)
             if result is None:
@@ -159,6 +158,15 @@ class Collector:
         if data.build:
             return data.build(self.command, self.messages)
         return tuple(self.messages) if isinstance(data, Rows) else self.messages[0]
+
+    def _keep(self, message: Message) -> None:
+        messages = self.messages
+        if self._count is None:
+            if len(messages) < MAX_ROWS:
+                messages.append(message)
+        # Counted rows each name their place, so a copy must not fill the count.
+        elif len(messages) < self._count and all(each.raw != message.raw for each in messages):
+            messages.append(message)
 
     def _has_status(self) -> bool:
         data = self.expected.data

@@ -182,3 +182,11 @@ async def test_10000_commands_from_50_tasks(profile):
 @virtual_time
 async def test_any_interleaving(profile, tasks, commands, data):
     await Crowd(profile, lambda options: data.draw(st.sampled_from(options))).run(tasks, commands)
+
+
+@virtual_time
+async def test_a_doubled_row_does_not_stand_in_for_the_next():
+    low, high = (f"PSTMGETPAR,1,P02,{first}" + ",00000000" * 8 for first in (0, 8))
+    async with gnssdrv.connect(Scripted([low, low, high, high]), profile="teseo-vi") as gnss:
+        rows = await gnss.execute("PSTMGETPAR,1,2")
+    assert [row.first_line for row in rows] == [0, 8]
