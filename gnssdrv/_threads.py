@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import sys
 import threading
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
@@ -19,7 +20,9 @@ async def finish(work: Awaitable[T]) -> T:
     """
     future = asyncio.ensure_future(work)
     cancelled = None
-    with anyio.CancelScope(shield=True):
+    # Until anyio's backend is loaded no scope can cancel us, and loading it slows the start.
+    in_use = "anyio._backends._asyncio" in sys.modules
+    with anyio.CancelScope(shield=True) if in_use else contextlib.nullcontext():
         while not future.done():
             try:
                 await asyncio.wait([future])

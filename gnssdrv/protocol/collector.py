@@ -153,7 +153,7 @@ class Collector:
         if self._refusal:
             raise self._refusal
         data = self.expected.data
-        if data is None:
+        if data is None or self._count == 0:
             return Ack.model_construct(confirmed=self._status is not None, raw=self._status)
         if data.build:
             return data.build(self.command, self.messages)

@@ -124,7 +124,7 @@ def ok_then_status(*stems: str) -> Rows:
         after_ack=True,
         periodic=True,
         count=lambda command: int(command.report),
-        build=lambda _, rows: rows[0] if rows else Ack(confirmed=True),
+        build=lambda _, rows: rows[0],
     )
 
 

@@ -99,8 +99,9 @@ class Exchange:
         awaited = f"Awaited {self.request.expected.describe()}; heard"
         if stuck:
             detail = (
-                "The command could not be written, and is withdrawn. If the module's RTS is not "
-                "wired to the host's CTS, connect with rtscts=False."
+                "The command could not be written, and what the host could recall of it is "
+                "dropped. If the module's RTS is not wired to the host's CTS, connect with "
+                "rtscts=False."
             )
         elif self.busy and self.answers == self.writes:
             detail = "The module stayed busy. Try again later, or allow a longer timeout."
@@ -115,6 +116,8 @@ class Exchange:
             )
         elif size:
             detail = f"{awaited} {size} bytes of noise. Is {baudrate} the right baud rate?"
+        elif stats.sentences and self.timeout < self.quiet_s:
+            detail = f"{awaited} nothing in that short time. Allow a longer timeout."
         else:
             detail = f"{awaited} nothing. Check power and wiring; the module may be in standby."
         return CommandTimeoutError(

@@ -3,8 +3,6 @@
 import asyncio
 from collections.abc import Callable
 
-import anyio.lowlevel
-
 from gnssdrv.errors import LinkError
 from gnssdrv.transport.link import Link
 
@@ -26,7 +24,7 @@ class BufferedLink(Link):
         self._consumer = consumer
 
     async def receive(self, max_bytes: int = 65536) -> bytes:
-        await anyio.lowlevel.checkpoint()
+        await asyncio.sleep(0)
         await self._until(lambda: bool(self._unread))
         data = bytes(self._unread[:max_bytes])
         del self._unread[:max_bytes]

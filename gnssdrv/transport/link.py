@@ -1,9 +1,9 @@
 """What a session needs from a link, beyond a stream of bytes."""
 
+import asyncio
 from collections.abc import Callable
 
 import anyio
-import anyio.lowlevel
 from anyio.abc import ByteStream
 
 from gnssdrv.errors import LinkError
@@ -69,7 +69,7 @@ class StreamLink(Link):
         self.name = name
 
     async def receive(self, max_bytes: int = 65536) -> bytes:
-        await anyio.lowlevel.checkpoint()  # a stream that never waits must not starve the loop
+        await asyncio.sleep(0)  # a stream that never waits must not starve the loop
         try:
             if data := await self._stream.receive(max_bytes):
                 return data

@@ -166,6 +166,13 @@ def test_antenna_report_follows_the_ok():
     assert PROFILE.dialect.parse("PSTMSETANTSENSMANUAL,0,0,1,0") == command
 
 
+def test_without_a_report_the_ok_is_the_result():
+    wire = "PSTMSETANTSENSMANUAL,00,00,0,0"
+    ack = exchange(T6, pstm.ControlAntenna(), wire, "PSTMSETANTSENSOPMODEOK")
+    assert ack.confirmed
+    assert ack.raw.startswith("$PSTMSETANTSENSOPMODEOK*")
+
+
 def test_orbit_dumps():
     (row,) = exchange(
         T6, pstm.DumpEphemeris(), "PSTMDUMPEPHEMS", f"$PSTMEPHEM,12,64,{EPHEMERIS}*36"

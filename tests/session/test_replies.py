@@ -210,3 +210,11 @@ async def test_raw_text_keeps_its_place_and_its_reply_goes_to_subscribers():
         )
     assert link.bodies == ["PAIR050,500", "PAIR999", "PAIR050,200"]
     assert [message.fields async for message in seen] == [("7",)]
+
+
+@virtual_time
+async def test_a_short_timeout_on_a_working_link_does_not_blame_the_wiring():
+    async with gnssdrv.connect(Scripted(["PAIR001,050,0"], []), profile="l89-r2") as gnss:
+        await gnss.execute("PAIR050,500")
+        with pytest.raises(TimeoutError, match="heard nothing in that short time"):
+            await gnss.execute("PAIR051", timeout=0.1)
