@@ -99,6 +99,8 @@ def test_a_stored_file_with_every_key_opens_and_is_written_back_the_same(tmp_pat
         ("fix_interval_ms = true", "fix_interval_ms: give a number"),
         ("fix_interval_ms = 0.2", "fix_interval_ms cannot be 0.2"),
         ("baudrate = -1", "baudrate cannot be -1"),
+        (f"baudrate = '{10**30}'", "baudrate cannot be"),
+        (f"[pps]\ndelay_ns = '{10**30}'", "delay_ns cannot be"),
         ("[pps]\nwidth_ms = nan", "pps.width_ms cannot be nan"),
         ("[[geofences]]\nlatitude = 1\nlongitude = 2", "geofences.1.radius_m is missing"),
         ("sbas = \n", "line 1"),

@@ -113,7 +113,7 @@ class Pps(_Table):
     mode: Annotated[_PpsMode, _Lower] | None = None
     """When there is a pulse."""
     width_ms: Annotated[_Real, Field(gt=0, lt=1000)] | None = None
-    delay_ns: _Whole | None = None
+    delay_ns: Annotated[_Whole, Field(ge=-(2**63), lt=2**63)] | None = None
     """The cable's delay, which the module makes up for."""
     inverted: bool | None = None
     time_scale: Annotated[_TimeScale, _Lower] | None = None
@@ -174,7 +174,7 @@ class Config(_Table):
     enable_sentences: _Sentences | None = None
     disable_sentences: _Sentences | None = None
     """With `enable_sentences`, it switches some and leaves the others alone."""
-    baudrate: Annotated[_Whole, Field(gt=0)] | None = None
+    baudrate: Annotated[_Whole, Field(gt=0, lt=2**63)] | None = None
     nmea_port: Annotated[_Whole, Field(ge=0, le=255)] | None = None
     """No setting, but a fact that a baud change needs where the module cannot tell it."""
     elevation_mask_deg: Annotated[_Whole, Field(ge=-90, le=90)] | None = None
