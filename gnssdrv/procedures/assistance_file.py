@@ -57,6 +57,12 @@ def in_order(rows: Iterable[Row]) -> tuple[Row, ...]:
     return tuple(sorted(latest.values(), key=lambda row: min(kinds.index(type(row)), 2)))
 
 
+def checked(row: Row) -> Row:
+    """Raises `InvalidCommandError` for a row that no file can hold."""
+    _ROWS.prepare(row)
+    return row
+
+
 def encode(content: Assistance) -> bytes:
     position = content.position and "{:.6f}, {:.6f}, {:.1f}".format(*content.position)
     head = {

@@ -71,10 +71,11 @@ async def _dump(session: Session, notes: list[str]) -> tuple[Row, ...]:
     for dump in filter(session.profile.supports, _DUMPS):
         for message in await session.execute(dump()):
             load = _LOADS[type(message)]
-            # A row with empty fields, or marked as not available, holds nothing to keep.
+            # A row with empty or unlisted fields, or marked as not available, holds nothing to keep.
             with contextlib.suppress(InvalidCommandError):
                 if getattr(message, "available", True):
-                    rows.append(load(**{key: getattr(message, key) for key in load.model_fields}))
+                    row = load(**{key: getattr(message, key) for key in load.model_fields})
+                    rows.append(assistance_file.checked(row))
     if damaged := stats.bad_checksums - damaged:
         notes.append(f"Rows may be missing: {damaged} of the lines came with a wrong checksum.")
     return assistance_file.in_order(rows)

@@ -157,3 +157,12 @@ async def test_a_failure_at_each_dump_of_the_others(path, profile, fault, step):
         result = await outcome(sim, gnss, gnss.save_assistance(path), fault, step)
     assert isinstance(result, asyncio.CancelledError if fault == "cancel" else gnssdrv.GnssError)
     assert path.read_text() == good
+
+
+@virtual_time
+async def test_a_row_for_an_unlisted_constellation_does_not_cost_the_others(path):
+    async with module("teseo-vi") as (sim, gnss):
+        sim._module.ionosphere[9] = (1, 6, 2, 255, 254, 41, 6, 255, 248)
+        await gnss.save_assistance(path)
+    text = path.read_text()
+    assert "$PSTMIONOPARAMS,0," in text and "$PSTMIONOPARAMS,9," not in text
