@@ -1,6 +1,7 @@
 """What the standard sentences share."""
 
 import datetime
+from functools import lru_cache
 from typing import Annotated
 
 from gnssdrv.protocol.codecs import Choice, Codec, Hex, read_float
@@ -63,6 +64,7 @@ class Date(DayMonthYear):
         super().__init__(split=split)
         strict = self.read
 
+        @lru_cache(maxsize=16)  # it changes once a day
         def read(*texts: str) -> object:
             try:
                 return strict(*texts)
