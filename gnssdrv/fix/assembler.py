@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time
-from typing import Any, ClassVar
+from typing import Any
 
 from gnssdrv.fix.boundary import Boundaries, Place
 from gnssdrv.fix.cycle import Cycle
@@ -29,13 +29,11 @@ class FixAssembler:
     On a live link, call `flush` once the input has been quiet for `idle_s`.
     """
 
-    MESSAGES: ClassVar[set[type[Message]]] = {*_UNTIMED, *POSITIONS, ZDA, GST}
-    """What `feed` has a use for. A module's own GSV joins with its profile, which loads it."""
-
     def __init__(self, profile: Profile, *, earliest_date: date | None = None) -> None:
         self._numbering = profile.numbering
         self._own_gsv = [kind for kind in profile.dialect.messages if kind.wire == "PSTM--GSV"]
-        self.MESSAGES.update(self._own_gsv)
+        self.kinds = frozenset({*_UNTIMED, *POSITIONS, ZDA, GST, *self._own_gsv})
+        """The messages that `feed` has a use for."""
         self._calendar = Calendar(earliest_date)
         self._epoch = Epoch()
         self.reset()

@@ -8,7 +8,7 @@ from gnssdrv.protocol.codecs import Choice, Codec, Hex, read_float
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Message
-from gnssdrv.protocol.spacetime import DayMonthYear, TimeOfDay
+from gnssdrv.protocol.spacetime import DayMonthYear, LeapSecond, TimeOfDay
 
 
 class Standard(Message):
@@ -77,11 +77,6 @@ class Date(DayMonthYear):
         self.read = read
 
 
-class _SecondSixty(Codec):
-    def __init__(self) -> None:
-        self.read = lambda text: text.lstrip()[4:6] == "60"
-
-
 SYSTEM_ID = Choice(
     {
         1: Constellation.GPS,
@@ -94,6 +89,6 @@ SYSTEM_ID = Choice(
 )
 
 Time = Annotated[datetime.time | None, TimeOfDay(), "UTC of the epoch"]
-Leap = Annotated[bool, Again(_SecondSixty()), "The second is 60; `time` shows 59"]
+Leap = Annotated[bool, Again(LeapSecond()), "The second is 60; `time` shows 59"]
 System = Annotated[Constellation | None, SYSTEM_ID, "The system id, from NMEA 4.10 on"]
 SignalId = Annotated[int | None, Hex(), "The signal, from NMEA 4.10 on"]

@@ -87,7 +87,7 @@ class LeapSecond(Codec):
     """Whether a time's second is 60. Declare it with `Again`, after the `TimeOfDay`."""
 
     def __init__(self) -> None:
-        self.read = lambda text: text[4:6] == "60"
+        self.read = lambda text: text.lstrip()[4:6] == "60"
 
 
 @lru_cache(maxsize=16)  # it changes once a day

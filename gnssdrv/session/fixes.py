@@ -26,6 +26,7 @@ class FixFeed:
         """Whether a pause in the input is the module's. In a replay it may be the reader's."""
         self._decode = profile.dialect.decode
         self._assembler = FixAssembler(profile, earliest_date=earliest_date)
+        self.kinds = self._assembler.kinds
         self._backlog: deque[tuple[str, str, tuple[float, float]] | None] = deque(maxlen=_BACKLOG)
         self._audience: Audience[Fix] = Audience()
         self._latest: Fix | None = None

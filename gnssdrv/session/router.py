@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import date
 
 from gnssdrv.errors import GnssError, InputError
-from gnssdrv.fix import FixAssembler
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Malformed, Message, Unknown
@@ -99,7 +98,7 @@ class Router:
                 for m, kinds in self._audience
                 if any(issubclass(p, kinds) for p in possible)
             ],
-            not models.isdisjoint(FixAssembler.MESSAGES),
+            not models.isdisjoint(self.fixes.kinds),
             identity is not None and not models.isdisjoint(identity.banners),
         )
         if len(self._routes) < _MAX_ROUTES:

@@ -5,8 +5,10 @@ import contextlib
 import itertools
 import multiprocessing
 import os
+import re
 import statistics
 import time
+from functools import partial
 
 import serial_asyncio
 
@@ -64,7 +66,9 @@ async def command():
             return [await timed(gnss.execute(setting)) for _ in range(TRIPS)]
 
 
-async def fix():
+async def fix(pattern):
+    """Of each real epoch, only the sentences that match are sent."""
+
     async def last_bytes(data):
         os.write(pty.master, data)
         await anext(fixes)
@@ -74,7 +78,9 @@ async def fix():
         async with gnssdrv.connect(pty.path, profile="teseo-vi") as gnss:
             fixes = gnss.fixes()
             for n, epoch in enumerate(itertools.islice(epochs(), TRIPS // 2)):
-                lines = [each for each in epoch.splitlines(keepends=True) if each[:2] != b"$P"]
+                lines = [
+                    each for each in epoch.splitlines(keepends=True) if re.match(pattern, each)
+                ]
                 data, wanted = b"".join(lines), gnss.stats.sentences + len(lines) - 1
                 await pty.write(data[:-10])
                 while gnss.stats.sentences < wanted:
@@ -85,17 +91,22 @@ async def fix():
 
 
 def run():
-    times = {bare: [], command: [], fix: []}
+    measures = {
+        "A command's round trip": command,
+        "Last byte to delivered fix, RMC and GGA": partial(fix, rb"\$..(RMC|GGA)"),
+        "The same with a dual-band sky view, GSV last": partial(fix, rb"\$[^P]"),
+    }
+    times = {how: [] for how in (bare, *measures.values())}
     for _ in range(ROUNDS):
         for how in times:
             times[how] += asyncio.run(how())
     median = {how: statistics.median(each) for how, each in times.items()}
     worst = {how: statistics.quantiles(each, n=100)[98] for how, each in times.items()}
-    for how, measure in ((command, "A command's round trip"), (fix, "Last byte to delivered fix")):
+    for measure, how in measures.items():
         yield Result(
-            f"{measure}, against a bare pyserial-asyncio exchange",
+            measure,
             f"{median[how] / median[bare]:.2f} times: median {median[how]:.0f} against "
             f"{median[bare]:.0f} µs; 99th percentile {worst[how]:.0f} against {worst[bare]:.0f} µs",
-            "2 times",
+            "2 times a bare exchange",
             median[how] <= 2 * median[bare],
         )
