@@ -1,10 +1,11 @@
-"""What the assistance, timing and OSNMA jobs share."""
+"""What the jobs share."""
 
 import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 from gnssdrv._threads import finish
@@ -16,7 +17,6 @@ log = logging.getLogger("gnssdrv")
 Progress = Callable[[int, int], object]
 """Given how much is done, and of how much."""
 EPOCH_WAIT_S = 2.5
-_TURNS: WeakKeyDictionary[Session, dict[str, asyncio.Lock]] = WeakKeyDictionary()
 
 
 class Position(NamedTuple):
@@ -27,9 +27,39 @@ class Position(NamedTuple):
     altitude_m: float
 
 
-def turn(session: Session, subject: str) -> asyncio.Lock:
-    """Jobs on one subject take turns: one would resume the engine under the other's feet."""
-    return _TURNS.setdefault(session, {}).setdefault(subject, asyncio.Lock())
+@dataclass
+class Memory:
+    """What the jobs of one session know of each other."""
+
+    turns: dict[str, asyncio.Lock] = field(default_factory=dict)
+    resets: int = 0
+    """How many they have sent."""
+    unsaved: set[str] = field(default_factory=set)
+    """Keys that a failure left written, so that reading them misleads."""
+    saved: dict[str, Any] = field(default_factory=dict)
+    until_reset: dict[str, Any] = field(default_factory=dict)
+    """With `saved`, the values given to keys that share a command and cannot be read."""
+    reconnects: int = 0
+
+
+_MEMORIES: WeakKeyDictionary[Session, Memory] = WeakKeyDictionary()
+
+
+def memory(session: Session) -> Memory:
+    kept = _MEMORIES.setdefault(session, Memory())
+    if kept.reconnects != session.line.stats.reconnects:  # it may be another module now
+        kept.reconnects = session.line.stats.reconnects
+        kept.saved.clear()
+        kept.until_reset.clear()
+    return kept
+
+
+def turn(session: Session, subject: Literal["engine", "hold"]) -> asyncio.Lock:
+    """Every job takes "engine", or one would reset or resume the module under another's feet.
+
+    A survey lasts too long for that, so it keeps only "hold", which is always taken first.
+    """
+    return memory(session).turns.setdefault(subject, asyncio.Lock())
 
 
 async def next_fix(session: Session) -> Fix | None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -13,13 +14,25 @@ from gnssdrv.errors import (
     InvalidCommandError,
     UnsupportedCommandError,
 )
+from gnssdrv.fix import Fix
+from gnssdrv.procedures._jobs import memory, turn
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import LinkState, Session, check_timeout
+from gnssdrv.session.subscription import Subscription
 
 REBOOT_TIMEOUT_S = 15.0
 _SETTLE_S = 0.5
 _ASK_AFTER_S = 2.0
+_RESET_ATTEMPTS = 2
+_NEXT_FIX_S = 2.0
+_RUNS_ON_S = 4.0
+"""Valid fixes that go on for this long, with none left out, show that there was no reset."""
+_MAX_FIXES = 1024
+MISSED_RESET = (
+    f"The module kept its fix through {_RESET_ATTEMPTS} reset commands, so it did not reset. "
+    "Check the wire from the host's TX to the module's RX, or cycle its power."
+)
 
 
 async def require(session: Session, job: str, has: Callable[[Profile], object]) -> None:
@@ -53,14 +66,58 @@ async def restart_command(session: Session, kind: str) -> Command[Ack]:
 
 
 async def restart(session: Session, kind: str) -> Ack:
-    return await session.execute(await restart_command(session, kind))
+    command = await restart_command(session, kind)
+    async with turn(session, "engine"):  # a suspended engine cannot restart
+        return await session.execute(command)
 
 
 async def send_reboot(session: Session) -> None:
     """Return once the module has had time to go down."""
-    await session.execute(await action(session, "reboot", "reboot by command"))
+    command = await action(session, "reboot", "reboot by command")
+    memory(session).resets += 1
+    memory(session).until_reset.clear()
+    await session.execute(command)
     # What comes just after the command is the end of the old output, not the start of the new.
     await asyncio.sleep(_SETTLE_S)
+
+
+async def send_watched_reboot(session: Session) -> bool:
+    """As `send_reboot`, but it repeats a command that the module is seen to have missed.
+
+    False if it missed each. The command has no reply, so that shows only with a fix to lose.
+    """
+    router = session.router
+    for _ in range(_RESET_ATTEMPTS):
+        async with (
+            router.fixes.subscribe(_MAX_FIXES) as fixes,
+            router.subscribe((), _MAX_FIXES) as messages,
+        ):
+            before = router.fixes.latest
+            await send_reboot(session)
+            if not await _runs_on(fixes, before):
+                return True
+        if "PSTMVER" in [message.type async for message in messages]:  # it may be a boot's
+            return True
+    return False
+
+
+async def _runs_on(fixes: Subscription[Fix], before: Fix | None) -> bool:
+    loop = asyncio.get_running_loop()
+    end = loop.time() + _RUNS_ON_S
+    times = [before.time] if before and before.valid and before.time else []
+    while loop.time() < end:
+        try:
+            async with asyncio.timeout(_NEXT_FIX_S):
+                fix = await anext(fixes, None)
+        except TimeoutError:
+            return False
+        if not (fix and fix.valid and fix.time):
+            return False
+        times.append(fix.time)
+        gaps = [b - a for a, b in itertools.pairwise(times[-3:])]
+        if gaps and max(gaps) > 1.5 * min(gaps):
+            return False
+    return True
 
 
 async def is_talking(session: Session, timeout: float) -> bool:
@@ -82,7 +139,8 @@ async def is_talking(session: Session, timeout: float) -> bool:
 
 async def reboot(session: Session, timeout: float = REBOOT_TIMEOUT_S) -> None:
     check_timeout(timeout)
-    await send_reboot(session)
+    if not await send_watched_reboot(session):
+        raise CommandTimeoutError(MISSED_RESET)
     if not await is_talking(session, timeout):
         raise CommandTimeoutError(
             f"The module has said nothing in the {timeout:g} s since its reboot. If another baud "

@@ -4,14 +4,21 @@ import asyncio
 import contextlib
 
 from gnssdrv import pstm
-from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, FixTimeoutError, InputError
-from gnssdrv.procedures._jobs import Position, Progress, tidying, turn
+from gnssdrv.errors import (
+    CommandRejectedError,
+    CommandTimeoutError,
+    FixTimeoutError,
+    GnssError,
+    InputError,
+)
+from gnssdrv.procedures._jobs import Position, Progress, memory, tidying, turn
 from gnssdrv.procedures.basics import require
 from gnssdrv.session.core import Session, check_timeout
 
 _POLL_S = 2.0
 _MISSED_POLLS = 3
 _SPARE_S = 120
+_TURN_WAIT_S = 60.0
 # A module may read back as few as three decimals of a minute, and whole metres.
 _TOLERANCE = Position(2e-5, 2e-5, 1.0)
 
@@ -31,14 +38,14 @@ async def hold_position(
     )
     session.profile.dialect.prepare(checked)
     position = Position(checked.latitude, checked.longitude, checked.altitude_m)
-    async with turn(session, "hold"):
+    async with turn(session, "hold"), turn(session, "engine"):
         await _end_survey(session)
         return await _hold(session, position)
 
 
 async def release_position(session: Session) -> None:
     await _require(session)
-    async with turn(session, "hold"):
+    async with turn(session, "hold"), turn(session, "engine"):
         await _end_survey(session)
         if position := held(await session.execute(pstm.GetPpsPositionHold())):
             await _release(session, position)
@@ -53,13 +60,20 @@ async def survey_in(
         raise InputError(f"samples is {samples!r:.40}; give a whole number of 1 or more.")
 
     async def undo() -> None:
-        await _end_survey(session)
-        if before:
-            await _hold(session, before)
-        elif finished := held(await session.execute(pstm.GetPpsPositionHold())):
-            await _release(session, finished)
+        await starting.aclose()
+        async with contextlib.AsyncExitStack() as stack:
+            # A cancellation waits for this, so it cannot wait for another job without end.
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_TURN_WAIT_S):
+                    await stack.enter_async_context(turn(session, "engine"))
+            await _end_survey(session)
+            if before:
+                await _hold(session, before)
+            elif finished := held(await session.execute(pstm.GetPpsPositionHold())):
+                await _release(session, finished)
 
-    async with turn(session, "hold"):
+    async with turn(session, "hold"), contextlib.AsyncExitStack() as starting:
+        await starting.enter_async_context(turn(session, "engine"))
         before = held(await session.execute(pstm.GetPpsPositionHold()))
         async with tidying(
             undo,
@@ -73,6 +87,7 @@ async def survey_in(
             if before:  # the hold coming on is the only sign of the survey's end
                 await _release(session, before)
             await session.execute(pstm.SetPpsSurvey(samples=samples))
+            await starting.aclose()
             return await _await_hold(session, samples, timeout or 2 * samples + _SPARE_S, progress)
 
 
@@ -114,6 +129,7 @@ async def _await_hold(
     loop = asyncio.get_running_loop()
     deadline = loop.time() + timeout
     counted = missed = 0
+    resets = memory(session).resets
     async with session.router.fixes.subscribe(1024) as fixes:
         while loop.time() < deadline:
             if progress:
@@ -122,6 +138,11 @@ async def _await_hold(
                 async with asyncio.timeout_at(min(loop.time() + _POLL_S, deadline)):
                     async for fix in fixes:
                         counted += fix.valid
+            if memory(session).resets != resets:
+                raise GnssError(
+                    "The module was reset by configure() or reboot(), which ends a survey. Start "
+                    "the survey after them."
+                )
             try:
                 position = held(await session.execute(pstm.GetPpsPositionHold()))
             except (CommandTimeoutError, CommandRejectedError):

@@ -40,7 +40,7 @@ async def enable_osnma(
     steps["the switch"] = pstm.SetOsnma(enabled=True)
     for command in steps.values():
         session.profile.dialect.prepare(command)
-    async with turn(session, "osnma"):
+    async with turn(session, "engine"):
         for done, command in enumerate(steps.values()):
             try:
                 await session.execute(command)

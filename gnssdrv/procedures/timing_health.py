@@ -6,7 +6,7 @@ from typing import Annotated, TypeVar
 
 from gnssdrv import pstm
 from gnssdrv.errors import CommandRejectedError
-from gnssdrv.procedures._jobs import EPOCH_WAIT_S, Position
+from gnssdrv.procedures._jobs import EPOCH_WAIT_S, Position, turn
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.hold import held
 from gnssdrv.protocol.model import Command, Record
@@ -51,7 +51,7 @@ async def timing_health(session: Session) -> TimingHealth:
             return await session.execute(query)
         return None
 
-    async with contextlib.AsyncExitStack() as stack:
+    async with turn(session, "engine"), contextlib.AsyncExitStack() as stack:
         deadline = asyncio.get_running_loop().time() + EPOCH_WAIT_S
         reports = data = None
         if session.profile.supports(pstm.PpsData):

@@ -227,6 +227,7 @@ async def test_each_setting(name, config, lines, status):
         ("l26-p", {"baudrate": 9600}, InputError, "baudrate = 115200 or more"),
         ("l26-p", {"disable_sentences": ["PSTMDRSENMSG"]}, UnsupportedCommandError, "no way"),
         ("l89", {"sentences": ["PSTMOD"]}, UnsupportedCommandError, "mean PSTMODO"),
+        ("l89", {"odometer": {"periodic": False}}, InputError, "needs odometer.enabled"),
         ("l89", {"geofences": [FENCE] * 6}, InputError, "holds 5"),
         ("skg121", EXAMPLE, UnsupportedCommandError, "fix_interval_ms, elevation_mask_deg"),
         ("skg121", {"sentences": []}, InputError, "could not be found"),

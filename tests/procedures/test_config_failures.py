@@ -85,8 +85,6 @@ async def test_a_refusal_or_silence_at_every_step(name, fault, kind):
             if is_query(line) and line != "PSTMGETPAR,1101":
                 assert error is None, line
                 assert set(report.values()) <= DONE
-            elif (name, line, fault) == ("teseo-vi", "PSTMSRR", "ignore"):
-                assert report.saved  # without a change of rate, a missed reset does not show
             else:
                 # A command that has no reply is caught by reading back.
                 silent = line.startswith(("PSTMPPS", "PSTMSETPAR,1130"))

@@ -8,6 +8,7 @@ from typing import Any
 from gnssdrv._threads import finish
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError
 from gnssdrv.procedures import basics
+from gnssdrv.procedures._jobs import memory
 from gnssdrv.procedures.config import follow
 from gnssdrv.procedures.config.draft import Change, Draft, Step
 from gnssdrv.procedures.config.results import WORDS, ConfigReport
@@ -122,11 +123,15 @@ class Application:
         self._draft.unsaved.clear()
         for change in self._draft.stored:
             self._mark(change, Status.AWAITING_POWER_CYCLE)
+            memory(self._session).saved |= change.shared
 
     async def _reboot(self) -> None:
         session, draft = self._session, self._draft
         old, new = session.baudrate, draft.baudrate
-        await basics.send_reboot(session)
+        if new not in (None, old):  # the rate will show whether it reset
+            await basics.send_reboot(session)
+        elif not await basics.send_watched_reboot(session):
+            raise CommandTimeoutError(basics.MISSED_RESET)
         self._reset = True
         for change in draft.stored:
             self._mark(change, Status.UNKNOWN)
@@ -173,6 +178,7 @@ class Application:
                 )
         await self._verify(change)
         self._mark(change, change.status)
+        memory(self._session).until_reset |= change.shared
 
     async def _clean_up(self) -> None:
         left = []

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gnssdrv._toml import suggest
 from gnssdrv.errors import InputError, InvalidCommandError, UnsupportedCommandError
+from gnssdrv.procedures._jobs import memory
 from gnssdrv.procedures.config.model import Config, flatten
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, SettingStatus
@@ -32,16 +33,16 @@ class Change:
     check: Check | None
     status: SettingStatus
     """What it is once done. `UNREADABLE` becomes `VERIFIED` if the check passes."""
+    shared: dict[str, Any]
+    """The user's values that a later use of the same command has to send again."""
 
 
 class Draft(Reader):
-    """`unsaved` are keys that an earlier failure left written, so that reading them misleads."""
-
-    def __init__(self, session: Session, config: Config, force: bool, unsaved: set[str]) -> None:
+    def __init__(self, session: Session, config: Config, force: bool) -> None:
         super().__init__(session)
         self.config = config
         self.wanted = flatten(config)
-        self.unsaved = unsaved
+        self.unsaved = memory(session).unsaved
         self.present: dict[str, Any] = {}
         self.stored: list[Change] = []
         """Those that go before the save."""
@@ -55,6 +56,7 @@ class Draft(Reader):
         self.pause: tuple[Command[Any], Command[Any]] | None = None
         """The commands that stop the engine for the save, and start it again."""
         self._force = force
+        self._shared: dict[str, dict[str, Any]] = {}
 
     @property
     def resets(self) -> bool:
@@ -85,7 +87,7 @@ class Draft(Reader):
                 raise self.lacks(keys[0])
             self.make(keys[0], self.line_of, command=step.command)
         changes = self.volatile if status is SettingStatus.UNTIL_RESET else self.stored
-        changes.append(Change(keys, whole, check, status))
+        changes.append(Change(keys, whole, check, status, self._shared.get(keys[0], {})))
 
     def make(self, key: str, build: Callable[..., Any], /, **fields: Any) -> Any:
         """Build or check a command. An error names the key that asked for it."""
@@ -102,14 +104,17 @@ class Draft(Reader):
 
     def filled(self, defaults: dict[str, Any]) -> list[Any]:
         """The values for one command that sets several keys, none of which can be read."""
-        if missing := [
-            f"{k} to {str(v).lower()}" for k, v in defaults.items() if not self.given(k)
-        ]:
+        kept = memory(self.session)
+        known = {**kept.saved, **kept.until_reset, **self.wanted}
+        chosen = {key: known[key] for key in defaults if key in known}
+        self._shared |= dict.fromkeys(defaults, chosen)
+        if missing := [f"{k} to {str(v).lower()}" for k, v in defaults.items() if k not in chosen]:
             self.notes.append(
-                f"The command for {self.given(*defaults)[0]} also sets {', '.join(missing)}. "
-                "Give the key to choose another value."
+                f"The command for {self.given(*defaults)[0]} also sets {', '.join(missing)}, "
+                "whatever the module had, which cannot be read. Give the key to choose another "
+                "value."
             )
-        return [self.wanted.get(key, default) for key, default in defaults.items()]
+        return [chosen.get(key, default) for key, default in defaults.items()]
 
     def switches(self, switchable: Collection[str]) -> dict[str, bool]:
         """The state that is asked for, for each sentence that is not to be left alone."""

@@ -1,11 +1,11 @@
 """Read, plan and apply. Each waits for any other job that restarts or stops the module."""
 
+import logging
 import os
 from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from gnssdrv import profiles
 from gnssdrv._threads import in_thread
@@ -21,7 +21,7 @@ from gnssdrv.profiles import Profile
 from gnssdrv.session.core import Session
 
 Source = Config | Mapping[str, Any] | str | os.PathLike[str]
-_unsaved: WeakKeyDictionary[Session, set[str]] = WeakKeyDictionary()
+log = logging.getLogger("gnssdrv")
 
 
 async def read_config(session: Session) -> Config:
@@ -31,6 +31,8 @@ async def read_config(session: Session) -> Config:
         readings = await family.read(reader)
     if reader.silence and not reader.answers:
         raise reader.silence
+    if reader.silence:
+        log.warning("Some settings are left out, as they could not be read. %s", reader.silence)
     return await in_thread(lambda: from_readings(readings))
 
 
@@ -85,7 +87,7 @@ async def _prepare(session: Session, source: Source) -> tuple[Config, ModuleType
 
 
 async def _plan(session: Session, family: ModuleType, config: Config, force: bool) -> Draft:
-    draft = Draft(session, config, force, _unsaved.setdefault(session, set()))
+    draft = Draft(session, config, force)
     await family.plan(draft)
     if draft.stored and (others := sorted(draft.unsaved.difference(draft.wanted))):
         draft.notes.append(

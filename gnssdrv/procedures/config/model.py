@@ -114,7 +114,7 @@ class Pps(_Table):
     """When there is a pulse."""
     width_ms: Annotated[_Real, Field(gt=0, lt=1000)] | None = None
     delay_ns: Annotated[_Whole, Field(ge=-(2**63), lt=2**63)] | None = None
-    """The cable's delay, which the module makes up for."""
+    """Shifts the pulse. A cable that makes it 10 ns late needs -10."""
     inverted: bool | None = None
     time_scale: Annotated[_TimeScale, _Lower] | None = None
     output: Annotated[Literal["always", "even_seconds", "odd_seconds"], _Lower] | None = None

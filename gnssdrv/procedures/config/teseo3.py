@@ -15,7 +15,7 @@ _CIRCLES = 5
 _TOLERANCES = dict(zip((0, 68, 95, 99), pstm.GeofenceTolerance, strict=True))
 _NOTCHES = {"interference.gps_notch": "auto", "interference.glonass_notch": "auto"}
 _ODOMETER = {
-    "odometer.enabled": True,
+    "odometer.enabled": None,
     "odometer.auto_start": False,
     "odometer.periodic": False,
     "odometer.report_distance_m": 1000,
@@ -55,6 +55,10 @@ async def plan(draft: Draft) -> None:
         gps, glonass = draft.filled(_NOTCHES)
         draft.add(keys, pstm.ConfigureAntiJamming(gps=gps, glonass=glonass))
     if keys := draft.given(*_ODOMETER):
+        if "odometer.enabled" not in keys:
+            raise InputError(
+                f"{keys[0]} needs odometer.enabled: one command sets both, and neither can be read."
+            )
         names = (key.partition(".")[2] for key in _ODOMETER)
         values = dict(zip(names, draft.filled(_ODOMETER), strict=True))
         draft.add(keys, pstm.ConfigureOdometer(**values))
