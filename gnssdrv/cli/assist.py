@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import gnssdrv
-from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, run, say
+from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, say
+from gnssdrv.cli._job import complete
 from gnssdrv.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,12 +35,10 @@ def save(
     ] = True,
 ) -> None:
     """Save ephemeris, almanac, ionosphere data and position. An empty dump leaves FILE alone."""
-
-    async def job() -> None:
-        async with gnssdrv.connect(target, profile=profile, baudrate=baudrate) as gnss:
-            _tell(f"Saved to {file}", await gnss.save_assistance(file, suspend=suspend))
-
-    run(job())
+    report = complete(
+        lambda gnss: gnss.save_assistance(file, suspend=suspend), target, profile, baudrate
+    )
+    _tell(f"Saved to {file}", report)
 
 
 def load(
@@ -67,18 +66,16 @@ def load(
         raise InputError("FILE is empty; give the name of an assistance file.")
     assistance_file.read(file)  # before detection writes anything to the module
 
-    async def job() -> None:
-        async with gnssdrv.connect(target, profile=profile, baudrate=baudrate) as gnss:
-            with _bar() as progress:
-                report = await gnss.load_assistance(
-                    file,
-                    position="saved" if word == "saved" else place,
-                    trust_clock=trust_clock,
-                    progress=progress,
-                )
-            _tell("Sent", report)
+    async def job(gnss: gnssdrv.Receiver) -> "AssistanceReport":
+        with _bar() as progress:
+            return await gnss.load_assistance(
+                file,
+                position="saved" if word == "saved" else place,
+                trust_clock=trust_clock,
+                progress=progress,
+            )
 
-    run(job())
+    _tell("Sent", complete(job, target, profile, baudrate))
 
 
 @contextlib.contextmanager

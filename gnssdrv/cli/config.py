@@ -1,22 +1,21 @@
 """`gnssdrv config`: show, compare and apply settings."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
 import gnssdrv
-from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, emit, printable, run, say
+from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, emit, printable, say
+from gnssdrv.cli._job import complete
 
-T = TypeVar("T")
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A TOML file.", readable=False)]
 Force = Annotated[
     bool, typer.Option("--force", help="Write and save settings even if they read as wanted.")
 ]
 _DIFF = "Print what `apply` would write, and change nothing. Exits with 1 if there is anything."
 _APPLY = "Apply, save and verify the settings in a file, and print how each stands."
-_STOPPED = 143
 
 
 def register(app: typer.Typer) -> None:
@@ -34,7 +33,7 @@ def show(target: Target, profile: ProfileOption = None, baudrate: BaudrateOption
         config = await gnss.read_config()
         return f"# {gnss.profile.title}: the settings that can be read back\n{config.to_toml()}"
 
-    emit(_do(job, target, profile, baudrate).rstrip())
+    emit(complete(job, target, profile, baudrate).rstrip())
 
 
 def _with_file(*, apply: bool) -> Callable[..., None]:
@@ -47,12 +46,12 @@ def _with_file(*, apply: bool) -> Callable[..., None]:
     ) -> None:
         config = gnssdrv.Config.from_toml(file)
         if apply:
-            report = _do(
+            report = complete(
                 lambda gnss: gnss.configure(config, force=force), target, profile, baudrate
             )
             _tell(str(report), report.notes)
         else:
-            plan = _do(
+            plan = complete(
                 lambda gnss: gnss.plan_config(config, force=force), target, profile, baudrate
             )
             _tell(str(plan), plan.notes)
@@ -68,21 +67,3 @@ def _tell(text: str, notes: tuple[str, ...]) -> None:
         say("The file has no settings.")
     for note in notes:
         say(note)
-
-
-def _do(
-    job: Callable[[gnssdrv.Receiver], Awaitable[T]],
-    target: str,
-    profile: str | None,
-    baudrate: int | None,
-) -> T:
-    results = []
-
-    async def connected() -> None:
-        async with gnssdrv.connect(target, profile=profile, baudrate=baudrate) as gnss:
-            results.append(await job(gnss))
-
-    run(connected())
-    if not results:  # SIGTERM, which must not pass for success
-        raise typer.Exit(_STOPPED)
-    return results[0]

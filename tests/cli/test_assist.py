@@ -76,6 +76,7 @@ async def test_a_signal_resumes_the_engine(path, number):
         process.send_signal(number)
         _, err = await process.communicate()
     assert err == b"" and sim.received[-1] == "PSTMGPSRESTART" and len(sim.received) < 4000
+    assert process.returncode == 128 + number
 
 
 async def test_a_terminal_gets_a_progress_bar(path):

@@ -7,6 +7,7 @@ import pytest
 
 import gnssdrv
 from gnssdrv import Config, InputError, InvalidCommandError, UnsupportedCommandError, profiles
+from gnssdrv.sim import Faults
 from tests.support.configuring import EXAMPLE, MODULES, bench, output, writes
 from tests.support.virtual import virtual_time
 
@@ -83,6 +84,48 @@ async def test_the_example_on_the_l89_r2():
     async with gnssdrv.connect(sim, baudrate=115200) as gnss:
         assert set((await gnss.configure(R2_EXAMPLE)).values()) == {"unchanged"}
         assert (await output(gnss))[1] == 200
+
+
+@virtual_time
+async def test_an_l89_r2_that_waits_for_its_power_cycle_on_a_full_line_is_left_alone():
+    async with bench("l89-r2", faults=Faults(paced=True)) as (sim, gnss):
+        assert "cycle the power now" in (await gnss.configure(R2_EXAMPLE)).notes[-1]
+        await asyncio.sleep(30)
+        sim.received.clear()
+        with pytest.raises(gnssdrv.CommandTimeoutError, match="fills the line at 9600"):
+            await gnss.configure(R2_EXAMPLE)
+        assert (writes(sim), sim.flash_writes) == ([], 1)
+    sim.power_cycle()
+    async with gnssdrv.connect(sim, baudrate=115200) as gnss:
+        assert set((await gnss.configure(R2_EXAMPLE)).values()) == {"unchanged"}
+
+
+@virtual_time
+async def test_more_constellations_go_after_what_eases_the_line():
+    async with bench("l89-r2") as (sim, gnss):
+        await gnss.configure({"constellations": ["gps"]})
+        sim.received.clear()
+        await gnss.configure({**R2_EXAMPLE, "sentences": ["RMC", "GGA", "GSV", "GSA", "VTG"]})
+        assert writes(sim)[2:5] == ["PAIR062,1,0", "PAIR066,1,0,1,0,0,1", "PAIR050,200"]
+
+
+@virtual_time
+async def test_a_saved_rate_that_could_not_be_read_is_not_undone_by_a_guess():
+    async with bench("l89-r2") as (sim, gnss):
+        await gnss.set_baudrate(115200)
+        sim.ignore("PAIR865", times=None)
+        sim.refuse("PAIR072")
+        with pytest.raises(gnssdrv.CommandRejectedError):
+            await gnss.configure({"baudrate": 115200, "elevation_mask_deg": 10})
+        assert "PAIR864,0,0,9600" not in sim.received
+
+
+@virtual_time
+async def test_a_reading_with_gaps_says_so(caplog):
+    async with bench("l89-r2") as (sim, gnss):
+        sim.ignore("PAIR073", times=None)
+        assert (await gnss.read_config()).elevation_mask_deg is None
+        assert "left out" in caplog.text and "PAIR073" in caplog.text
 
 
 WIRE = [

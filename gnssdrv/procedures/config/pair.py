@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from gnssdrv import pair, pqtm
-from gnssdrv.errors import InputError
+from gnssdrv.errors import CommandTimeoutError, InputError
 from gnssdrv.procedures.config import bandwidth
 from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Step
 from gnssdrv.procedures.config.reader import Reader
@@ -75,6 +75,14 @@ async def plan(draft: Draft) -> None:
     keys = dict.fromkeys((*draft.given(*_PLAIN), *(_SHAPE_OUTPUT if shaped else ())))
     now = {key: await _get(draft, key) for key in keys}
     rates = await _rates(draft) if shaped else {}
+    host = draft.session.baudrate
+    if draft.silence and draft.config.baudrate not in (None, host) and await _swamped(draft):
+        # Most likely this very change is saved already. Writing blind would only harm it.
+        raise CommandTimeoutError(
+            f"The module's output fills the line at {host} baud, so its replies do not get "
+            "through. If a higher rate was saved, cycle its power. If not, first apply "
+            "fix_interval_ms = 1000 alone."
+        )
     changed = [key for key in draft.given(*_PLAIN) if draft.differs(key, now[key])]
     if not draft.session.firmware and {"constellations", "fix_interval_ms"}.intersection(changed):
         await draft.ask(pqtm.GetVersion())  # older firmware lacks some of these
@@ -83,7 +91,9 @@ async def plan(draft: Draft) -> None:
     faster = (draft.config.fix_interval_ms or _SECOND_MS) < (
         now.get("fix_interval_ms") or _SECOND_MS
     )
-    last = ["fix_interval_ms"] if faster and "fix_interval_ms" in changed else []
+    more = bool((draft.config.constellations or set()) - (now.get("constellations") or set()))
+    loads = {"constellations": more, "fix_interval_ms": faster}
+    last = [key for key in changed if loads.get(key)]
     _baudrate(draft, now.get("baudrate"), "baudrate" in changed)
     for key in changed:
         if key not in ("baudrate", *last):
@@ -101,6 +111,11 @@ async def plan(draft: Draft) -> None:
         draft.pause = pair.SuspendEngine(), pair.ResumeEngine()
     if shaped:
         _check_bandwidth(draft, now, before_ms, rates, switches)
+
+
+async def _swamped(draft: Draft) -> bool:
+    # At 1 Hz the factory's output all but fills the factory's rate, and replies still come.
+    return draft.line_is_full() and ((await draft.listen()).interval_ms or _SECOND_MS) < _SECOND_MS
 
 
 def _step(draft: Draft, key: str, now: Any) -> Step:
@@ -125,7 +140,8 @@ def _baudrate(draft: Draft, stored: int | None, changed: bool) -> None:
     waits = rate is not None and host not in (None, rate)
     if changed and waits:
         draft.check_baudrate()
-        step = _step(draft, "baudrate", stored or host)
+        # With no reading, the host's rate is no safe undo: the new one may be saved already.
+        step = _step(draft, "baudrate", stored)
         draft.add(["baudrate"], step, status=SettingStatus.AWAITING_POWER_CYCLE)
     elif changed:
         draft.check_baudrate()
@@ -201,5 +217,6 @@ def _check_bandwidth(
     bandwidth.check(profile, after, rate, before, host)
     if not bandwidth.fits(profile, after, host) and after > before:
         draft.notes.append(
-            f"The output does not fit {host} baud: sentences are lost until the power cycle."
+            f"The output does not fit {host} baud, so cycle the power now: sentences are late or "
+            "lost until the power cycle, and commands may go unanswered."
         )

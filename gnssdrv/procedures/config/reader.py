@@ -16,6 +16,7 @@ log = logging.getLogger("gnssdrv")
 R = TypeVar("R")
 _LISTEN_S = 2.2
 _SIGN_OF_LIFE_S = 3.0
+_FULL = 0.9
 _TIMED = ("RMC", "GGA", "GNS", "GLL", "ZDA", "GST")
 
 
@@ -37,6 +38,14 @@ class Reader:
         self.silence: CommandTimeoutError | None = None
         """The first query that went unanswered."""
         self._before = session.line.last_heard
+        self._began = asyncio.get_running_loop().time(), session.line.stats.bytes_received
+
+    def line_is_full(self) -> bool:
+        """Whether the module has sent, since reading began, about all that the baud rate allows."""
+        began, size = self._began
+        bits = 10 * (self.session.line.stats.bytes_received - size)
+        rate = self.session.baudrate
+        return bool(rate and bits > _FULL * rate * (asyncio.get_running_loop().time() - began))
 
     async def ask(self, query: Command[R]) -> R | None:
         if not self.profile.supports(type(query)):
