@@ -71,7 +71,7 @@ async def _dump(session: Session, notes: list[str]) -> tuple[Row, ...]:
     for dump in filter(session.profile.supports, _DUMPS):
         for message in await session.execute(dump()):
             load = _LOADS[type(message)]
-            # A row with empty or unlisted fields, or marked as not available, holds nothing to keep.
+            # A row with empty or unlisted fields, or marked unavailable, holds nothing to keep.
             with contextlib.suppress(InvalidCommandError):
                 if getattr(message, "available", True):
                     row = load(**{key: getattr(message, key) for key in load.model_fields})
