@@ -17,6 +17,7 @@ from gnssdrv.errors import (
 from gnssdrv.fix import Fix
 from gnssdrv.procedures._jobs import memory, turn
 from gnssdrv.profiles import Profile
+from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import LinkState, Session, check_timeout
 from gnssdrv.session.subscription import Subscription
@@ -86,18 +87,22 @@ async def send_watched_reboot(session: Session) -> bool:
 
     False if it missed each. The command has no reply, so that shows only with a fix to lose.
     """
-    router = session.router
-    for _ in range(_RESET_ATTEMPTS):
-        async with (
-            router.fixes.subscribe(_MAX_FIXES) as fixes,
-            router.subscribe((), _MAX_FIXES) as messages,
-        ):
-            before = router.fixes.latest
-            await send_reboot(session)
-            if not await _runs_on(fixes, before):
-                return True
-        if "PSTMVER" in [message.type async for message in messages]:  # it may be a boot's
-            return True
+    banner = False
+
+    def overhear(sentences: list[Sentence]) -> None:
+        nonlocal banner  # by its text, since Teseo III's manuals do not define the sentence
+        banner |= any(body.startswith("PSTMVER,") for _, body, _ in sentences)
+
+    session.overhearers.append(overhear)
+    try:
+        for _ in range(_RESET_ATTEMPTS):
+            async with session.router.fixes.subscribe(_MAX_FIXES) as fixes:
+                before = session.router.fixes.latest
+                await send_reboot(session)
+                if not await _runs_on(fixes, before) or banner:
+                    return True
+    finally:
+        session.overhearers.remove(overhear)
     return False
 
 
