@@ -25,6 +25,7 @@ class Stragglers:
         self.late: dict[Exchange, float] = {}
         """Unanswered exchanges, and the time past which not even more rows keep them alive."""
         self._stats = stats
+        self._sweep_at = 0.0
 
     def written(self, exchange: Exchange) -> None:
         body = exchange.request.body
@@ -38,6 +39,11 @@ class Stragglers:
         exchange.end(now)
         if exchange.answers < exchange.writes:
             self.late[exchange] = exchange.expires + _MAX_OVERRUN_S
+        if now >= self._sweep_at:  # where nothing echoes, old exchanges would stay, replies and all
+            self._sweep_at = now + GRACE_S
+            for owed in self.echoes.values():
+                while owed and owed[0].expires <= now:
+                    owed.popleft()
 
     def take_echo(self, body: str, now: float, too_new: Exchange | None) -> Exchange | None:
         """The exchange that `body` is the echo of, if one is due and is not `too_new`."""

@@ -95,6 +95,7 @@ class Soak:
                 while not self.in_step or any(self.counts[k] < v for k, v in share.items()):
                     self.progress.clear()
                     await self.progress.wait()
+                self.simulator.received.clear()  # its log would count as growth
                 gc.collect()
                 self.samples.append({**resources(), "blocks": sys.getallocatedblocks()})
                 self.simulator.unplug()

@@ -1,14 +1,13 @@
 """First inputs, from the text in the tests and docs and from the simulators."""
 
 import ast
-import asyncio
 import json
 import re
 from functools import cache
 
 from gnssdrv.sim import Simulator
 from tests.fuzz.targets import BIG_ENDIAN, FIRST, GZIP, MEND, PROFILES, SECOND, UTF16
-from tests.support import ROOT, line
+from tests.support import ROOT, line, run_aside
 from tests.support.assistance import PLAIN, VERSION_1
 
 _BODY = re.compile(r"(?m)(?:^|\$)((?:P[A-Z]{3}\w*|[A-Z]{5})(?:,[^$*\r\n]*)?)(?=\*|\r|$)")
@@ -36,7 +35,7 @@ def _output(profile):
                 heard += await link.receive()
         return heard[:2000]
 
-    return asyncio.run(listen())
+    return run_aside(listen())
 
 
 def _outputs():

@@ -3,7 +3,6 @@
 The first byte chooses the profile, and the second the options; the rest is the input itself.
 """
 
-import asyncio
 import csv
 import gzip
 import io
@@ -27,6 +26,7 @@ from gnssdrv.protocol.framer import Framer
 from gnssdrv.protocol.text import MAX_SENTENCE, body_of
 from gnssdrv.testing._rig import listings
 from gnssdrv.transport.replay_tape import Settings, Tape
+from tests.support import run_aside
 
 PROFILES = [gnssdrv.profiles.get(name) for name in gnssdrv.profiles.names()]
 MEND, GZIP, CUT, UTF16, BIG_ENDIAN, FIRST, SECOND = (1 << bit for bit in range(7))
@@ -218,7 +218,7 @@ def tapes(data):
         return played
 
     with _file(_stored(content, options)) as path, suppress(InputError):
-        return asyncio.run(play(path))
+        return run_aside(play(path))
     return 0
 
 

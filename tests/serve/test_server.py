@@ -64,7 +64,7 @@ async def test_good_unsolicited_sentences_go_out_and_nothing_comes_in():
 async def test_it_decodes_nothing(monkeypatch):
     link = Scripted()
     async with connect(link, profile="nmea") as gnss, gnss.serve(0) as server:
-        monkeypatch.setattr(gnss.profile.dialect, "decode", lambda *_: pytest.fail("decoded"))
+        monkeypatch.setitem(vars(gnss.profile.dialect), "decode", lambda *_: pytest.fail("decoded"))
         async with client(server.address) as (reader, _):
             await until(lambda: server.clients)
             link.say(gga(1))

@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import gc
 import random
+import weakref
 from collections import Counter
 
 import pytest
@@ -190,3 +192,14 @@ async def test_a_doubled_row_does_not_stand_in_for_the_next():
     async with gnssdrv.connect(Scripted([low, low, high, high]), profile="teseo-vi") as gnss:
         rows = await gnss.execute("PSTMGETPAR,1,2")
     assert [row.first_line for row in rows] == [0, 8]
+
+
+@virtual_time
+async def test_without_an_echo_old_replies_are_let_go():
+    link = Scripted(["PAIR001,051,0", "PAIR051,1000"], ["PAIR001,050,0"])
+    async with gnssdrv.connect(link, profile="l89-r2") as gnss:
+        reply = weakref.ref(await gnss.execute("PAIR051"))
+        await asyncio.sleep(2)
+        await gnss.execute("PAIR050,500")
+        gc.collect()
+        assert reply() is None

@@ -1,5 +1,6 @@
 """Helpers that several test files share."""
 
+import asyncio
 import os
 import shutil
 from functools import reduce
@@ -32,3 +33,9 @@ def program(name):
 def line(body):
     """A wire line, made without the driver's own code."""
     return f"${body}*{reduce(lambda a, b: a ^ b, body.encode(), 0):02X}\r\n".encode()
+
+
+def run_aside(work):
+    """As `asyncio.run`, which would unset the loop that pytest-asyncio keeps, leaving it open."""
+    with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
+        return runner.run(work)

@@ -12,7 +12,7 @@ import gnssdrv
 from gnssdrv import profiles
 from hil.forms import findings
 from hil.report import cell
-from tests.support import ROOT, line
+from tests.support import ROOT, line, run_aside
 from tests.support.rig import junit_cases, simulators
 
 MODULES = ["l26-p", "l26-t", "l89", "l89-r2", "skg121", "teseo-vi"]
@@ -57,11 +57,11 @@ def test_the_whole_suite_passes_on_every_module_and_leaves_it_as_it_was(tmp_path
             for n, p in zip(MODULES, paths, strict=True)
         )
         (tmp_path / "rig.toml").write_text("".join(rig))
-        before = asyncio.run(settings_of(paths))
+        before = run_aside(settings_of(paths))
         consents = ("--hil-flash", "--hil-baudrate", "--hil-standby")
         done = run_hil(tmp_path, "--gnss-rig=rig.toml", "-n6", *consents)
         assert done.returncode == 0, done.stdout + done.stderr
-        assert asyncio.run(settings_of(paths)) == before
+        assert run_aside(settings_of(paths)) == before
 
     for name in MODULES:
         [path] = tmp_path.glob(f"hil-report/*/{name}/report.md")
