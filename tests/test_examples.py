@@ -2,11 +2,14 @@
 
 import asyncio
 import contextlib
+import gc
 import itertools
 import json
 import math
 import os
 import re
+import runpy
+import select
 import shlex
 import signal
 import socket
@@ -225,6 +228,25 @@ async def test_gateway_loses_no_fix_while_the_broker_restarts(port, broker):
                         times.update(await seconds(messages, 1))
                 await stop(process)
     assert times >= set(range(int(before), int(after) + 10))
+
+
+async def test_gateway_logs_no_error_when_the_broker_dies_as_it_publishes(port, broker, caplog):
+    loop = asyncio.get_running_loop()
+    loop.set_exception_handler(runpy.run_path(str(GATEWAY))["on_loop_error"])
+    async with broker() as mosquitto:
+        with pytest.raises(aiomqtt.MqttError):
+            async with aiomqtt.Client("127.0.0.1", port, timeout=1) as client:
+                mosquitto.kill()
+                # Blocking, so that the next turn both publishes and reads the end of the stream.
+                assert select.select([client._client.socket()], [], [], 10)[0]
+                await asyncio.sleep(0)
+                await client.publish("gnss/test", qos=1)
+    del client
+    gc.collect()  # asyncio reports an unread exception only now
+    loop.call_soon(os.close, -1)  # the same error from elsewhere is still shown
+    await asyncio.sleep(0)
+    (record,) = (each for each in caplog.records if each.name == "asyncio" and each.exc_info)
+    assert "close" in record.getMessage()
 
 
 async def test_gateway_keeps_only_its_backlog(port, broker):

@@ -7,6 +7,7 @@ MQTT_HOST (localhost), MQTT_PORT (1883), MQTT_USERNAME and MQTT_PASSWORD.
 import argparse
 import asyncio
 import contextlib
+import errno
 import logging
 import os
 import signal
@@ -27,6 +28,15 @@ REPORT_EVERY_S = 600
 def stopping():
     """aiomqtt can swallow a cancellation, or turn it into an MqttError, so loops ask."""
     return asyncio.current_task().cancelling()
+
+
+def on_loop_error(loop, context):
+    """Drop aiomqtt's two echoes of a lost broker, which `publish` reports itself."""
+    error, message = context.get("exception"), context["message"]
+    watched_too_late = getattr(error, "errno", None) == errno.EBADF and "add_writer" in message
+    unread = isinstance(error, aiomqtt.MqttError) and message.startswith("Future exception")
+    if not (watched_too_late or unread):
+        loop.default_exception_handler(context)
 
 
 @contextlib.asynccontextmanager
@@ -107,9 +117,10 @@ async def run(args, broker, config):
 
 
 async def until_signalled(work):
-    task = asyncio.create_task(work)
+    loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
+    loop.set_exception_handler(on_loop_error)
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        loop.add_signal_handler(number, task.cancel)
     with contextlib.suppress(asyncio.CancelledError):
         await task
     log.info("Stopped")
