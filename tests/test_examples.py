@@ -243,7 +243,7 @@ async def test_gateway_logs_no_error_when_the_broker_dies_as_it_publishes(port, 
                 await client.publish("gnss/test", qos=1)
     del client
     gc.collect()  # asyncio reports an unread exception only now
-    loop.call_soon(os.close, -1)  # the same error from elsewhere is still shown
+    loop.call_soon(os.close, -1)  # any other error is still shown
     await asyncio.sleep(0)
     (record,) = (each for each in caplog.records if each.name == "asyncio" and each.exc_info)
     assert "close" in record.getMessage()

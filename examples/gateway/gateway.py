@@ -7,7 +7,6 @@ MQTT_HOST (localhost), MQTT_PORT (1883), MQTT_USERNAME and MQTT_PASSWORD.
 import argparse
 import asyncio
 import contextlib
-import errno
 import logging
 import os
 import signal
@@ -33,7 +32,7 @@ def stopping():
 def on_loop_error(loop, context):
     """Drop aiomqtt's two echoes of a lost broker, which `publish` reports itself."""
     error, message = context.get("exception"), context["message"]
-    watched_too_late = getattr(error, "errno", None) == errno.EBADF and "add_writer" in message
+    watched_too_late = ".add_writer(" in message  # its socket was closed a turn earlier
     unread = isinstance(error, aiomqtt.MqttError) and message.startswith("Future exception")
     if not (watched_too_late or unread):
         loop.default_exception_handler(context)
