@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("*/README.md")]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("[!.]*/README.md")]
 BLOCKS = [
     pytest.param(code, id=f"{page.relative_to(ROOT)}-{n}")
     for page in PAGES
