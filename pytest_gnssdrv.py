@@ -11,7 +11,7 @@ import pytest
 if TYPE_CHECKING:
     from gnssdrv import Receiver
     from gnssdrv.testing import Device
-    from gnssdrv.testing._plugin import Plugin
+    from gnssdrv.testing.plugin import Plugin
 
 _PLUGIN = "gnssdrv-devices"
 _SIMULATED = "gnssdrv: no device named, so the tests run on simulators (see --gnss, --gnss-rig)"
@@ -67,7 +67,7 @@ def gnss(request: pytest.FixtureRequest, _gnss_device: "Device") -> "Receiver":
 def _plugin(config: pytest.Config) -> "Plugin":
     plugin: Plugin | None = config.pluginmanager.get_plugin(_PLUGIN)
     if plugin is None:
-        from gnssdrv.testing._plugin import Plugin as Loaded
+        from gnssdrv.testing.plugin import Plugin as Loaded
 
         plugin = Loaded(config)
         config.pluginmanager.register(plugin, _PLUGIN)

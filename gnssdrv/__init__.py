@@ -31,21 +31,21 @@ from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
     from gnssdrv.logs import decode, decode_file, fixes_from_file
-    from gnssdrv.procedures._jobs import Position
-    from gnssdrv.procedures.assistance import AssistanceReport
+    from gnssdrv.procedures.assistance.report import AssistanceReport
     from gnssdrv.procedures.config.model import Config
     from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
-    from gnssdrv.procedures.timing_health import TimingHealth
+    from gnssdrv.procedures.jobs import Position
+    from gnssdrv.procedures.timing.health import TimingHealth
 
 # A plain session needs none of these, so they are imported on first use.
 _LAZY = {
-    "AssistanceReport": "procedures.assistance",
+    "AssistanceReport": "procedures.assistance.report",
     "Config": "procedures.config.model",
     "ConfigPlan": "procedures.config.results",
     "ConfigReport": "procedures.config.results",
-    "Position": "procedures._jobs",
+    "Position": "procedures.jobs",
     "SettingStatus": "procedures.config.results",
-    "TimingHealth": "procedures.timing_health",
+    "TimingHealth": "procedures.timing.health",
     "decode": "logs",
     "decode_file": "logs",
     "fixes_from_file": "logs",

@@ -74,7 +74,7 @@ async def connect(
         if resolved.playback:
             await stack.enter_async_context(resolved.playback.attached(session))
         if record is not None:
-            from gnssdrv.session.recorder import Recorder
+            from gnssdrv.recording.recorder import Recorder
 
             session.recorder = Recorder(record, first.name if resolved.profile else None)
             await stack.enter_async_context(session.recorder.opened(overwrite))
@@ -95,7 +95,7 @@ def _load(
 ) -> tuple[Resolved, Profile]:
     resolved = resolve(target, profile)
     if record is not None:
-        from gnssdrv.session.recorder import check_path
+        from gnssdrv.recording.recorder import check_path
 
         check_path(record, resolved.playback.replay.settings.path if resolved.playback else target)
     if resolved.profile is None:

@@ -12,7 +12,7 @@ from gnssdrv.session.core import Opener
 from gnssdrv.transport.link import Link, StreamLink
 
 if TYPE_CHECKING:
-    from gnssdrv.session.playback import Playback
+    from gnssdrv.recording.pacing import Playback
     from gnssdrv.sim import Simulator
 
 Target: TypeAlias = Union[str, "os.PathLike[str]", ByteStream, "Simulator"]
@@ -66,7 +66,7 @@ def _tcp(url: str, profile: Profile | None) -> Resolved:
 
 
 def _i2c(url: str, profile: Profile | None) -> Resolved:
-    from gnssdrv.transport.i2c import open_i2c
+    from gnssdrv.transport.i2c.link import open_i2c
 
     protocol = profile and profile.i2c
     if not protocol:
@@ -90,7 +90,7 @@ def _simulator(target: object, profile: Profile | None) -> Resolved:
 
 
 def _replay(url: str, profile: Profile | None) -> Resolved:
-    from gnssdrv.session.playback import Playback
+    from gnssdrv.recording.pacing import Playback
 
     playback = Playback(url)
     profile = profile or profiles.get(playback.replay.tape.profile or "nmea")

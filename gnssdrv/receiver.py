@@ -13,7 +13,7 @@ from gnssdrv._threads import in_thread
 from gnssdrv.errors import FixTimeoutError, InputError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures import basics
-from gnssdrv.procedures._jobs import turn
+from gnssdrv.procedures.jobs import turn
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command, Message
 from gnssdrv.session.core import LinkState, Session, check_timeout
@@ -21,13 +21,13 @@ from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
-    from gnssdrv.procedures._jobs import Position
-    from gnssdrv.procedures.assistance import AssistanceReport
+    from gnssdrv.outputs.nmea import Server
+    from gnssdrv.procedures.assistance.report import AssistanceReport
     from gnssdrv.procedures.config.jobs import Source
     from gnssdrv.procedures.config.model import Config
     from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport
-    from gnssdrv.procedures.timing_health import TimingHealth
-    from gnssdrv.session.server import Server
+    from gnssdrv.procedures.jobs import Position
+    from gnssdrv.procedures.timing.health import TimingHealth
 
 R = TypeVar("R")
 M = TypeVar("M", bound=Message)
@@ -179,8 +179,8 @@ class Receiver:
 
         With `suspend`, an engine that can be suspended is stopped meanwhile, which drops its fix.
         """
-        await _preload("assistance_save")
-        from gnssdrv.procedures.assistance_save import save
+        await _preload("assistance.save")
+        from gnssdrv.procedures.assistance.save import save
 
         return await save(self._session, path, suspend)
 
@@ -197,8 +197,8 @@ class Receiver:
         `position` is latitude, longitude and altitude; by default the file's. `progress` is given
         the rows sent and their total. The engine is resumed whatever happens, even if cancelled.
         """
-        await _preload("assistance_load")
-        from gnssdrv.procedures.assistance_load import load
+        await _preload("assistance.load")
+        from gnssdrv.procedures.assistance.load import load
 
         return await load(
             self._session, path, position=position, trust_clock=trust_clock, progress=progress
@@ -225,8 +225,8 @@ class Receiver:
         `progress` is given the fixes so far and `samples`. `timeout` is by default two seconds a
         sample and two minutes. A failure or cancellation stops the survey and restores the hold.
         """
-        await _preload("hold")
-        from gnssdrv.procedures.hold import survey_in
+        await _preload("timing.hold")
+        from gnssdrv.procedures.timing.hold import survey_in
 
         return await survey_in(self._session, samples, timeout, progress)
 
@@ -234,22 +234,22 @@ class Receiver:
         self, latitude: float, longitude: float, altitude_m: float
     ) -> "Position":
         """Hold a position until reset, and return it as read back. Altitude is above sea level."""
-        await _preload("hold")
-        from gnssdrv.procedures.hold import hold_position
+        await _preload("timing.hold")
+        from gnssdrv.procedures.timing.hold import hold_position
 
         return await hold_position(self._session, latitude, longitude, altitude_m)
 
     async def release_position(self) -> None:
         """End position hold, and any survey."""
-        await _preload("hold")
-        from gnssdrv.procedures.hold import release_position
+        await _preload("timing.hold")
+        from gnssdrv.procedures.timing.hold import release_position
 
         await release_position(self._session)
 
     async def timing_health(self) -> "TimingHealth":
         """Read the state of the pulse, of position hold and of TRAIM. It changes nothing."""
-        await _preload("timing_health")
-        from gnssdrv.procedures.timing_health import timing_health
+        await _preload("timing.health")
+        from gnssdrv.procedures.timing.health import timing_health
 
         return await timing_health(self._session)
 
@@ -289,7 +289,7 @@ class Receiver:
         `listen` is `"HOST:PORT"`, or a port alone, on loopback. Port 0 is any free one: the
         server's `address` tells which. Whatever clients send is discarded.
         """
-        from gnssdrv.session.server import serve
+        from gnssdrv.outputs.nmea import serve
 
         return serve(self._session, listen, max_clients)
 

@@ -23,7 +23,7 @@ import pytest
 
 from gnssdrv import connect
 from gnssdrv.sim import Simulator, serve_pty
-from gnssdrv.sim.world import Track
+from gnssdrv.sim.core.world import Track
 from tests.support import ROOT, program
 
 EXAMPLES = ROOT / "examples"

@@ -58,7 +58,7 @@ def load(
     ] = True,
 ) -> None:
     """Send time, position and orbits. FILE may be a log of $PSTMEPHEM and $PSTMALMANAC lines."""
-    from gnssdrv.procedures import assistance_file
+    from gnssdrv.procedures.assistance import file as assistance_file
 
     word = position.strip().lower()
     place = None if word in ("saved", "none") else assistance_file.read_position(position)

@@ -24,7 +24,7 @@ def serve(
     baudrate: BaudrateOption = None,
 ) -> None:
     """Share a module's sentences over TCP, with gpsd and others. Clients cannot write to it."""
-    from gnssdrv.session.server import parse_address
+    from gnssdrv.outputs.nmea import parse_address
 
     parse_address(listen)  # before the port is touched
 

@@ -40,7 +40,7 @@ def sim(
 ) -> None:
     """Run a simulated module on a pty or a TCP port until stopped, and print its target."""
     from gnssdrv.sim import Faults, Simulator
-    from gnssdrv.sim.faults import KINDS
+    from gnssdrv.sim.core.faults import KINDS
     from gnssdrv.sim.url import read_options
 
     faults = Faults(**read_options([text.partition("=")[::2] for text in fault or ()], KINDS))

@@ -5,7 +5,7 @@ from typing import Any
 
 from gnssdrv.fix.model import Satellite, Signal
 from gnssdrv.nmea import GSA, GSV
-from gnssdrv.profiles._numbering import TALKERS, Numbering
+from gnssdrv.profiles import TALKERS, Numbering
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import build
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from gnssdrv.nmea._base import Leap, SignalId, Standard, System, Time
+from gnssdrv.nmea.base import Leap, SignalId, Standard, System, Time
 from gnssdrv.protocol.codecs import Bool, Float, Int, VariableCodec, read_float
 
 __all__ = ["GBS", "GRS", "GST"]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from gnssdrv.nmea._base import Directed, Standard
+from gnssdrv.nmea.base import Directed, Standard
 from gnssdrv.protocol.codecs import Codec, Float, Text
 
 __all__ = ["DTM"]

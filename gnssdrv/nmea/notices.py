@@ -3,7 +3,7 @@
 import datetime
 from typing import Annotated
 
-from gnssdrv.nmea._base import Leap, Standard
+from gnssdrv.nmea.base import Leap, Standard
 from gnssdrv.protocol.codecs import Hex, Int, Text
 from gnssdrv.protocol.groups import Rest
 from gnssdrv.protocol.spacetime import TimeOfDay

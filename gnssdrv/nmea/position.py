@@ -4,7 +4,7 @@ import datetime
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.nmea._base import Coordinate, Date, Directed, Leap, Standard, Time
+from gnssdrv.nmea.base import Coordinate, Date, Directed, Leap, Standard, Time
 from gnssdrv.protocol.codecs import Choice, Codec, Float, Int, Table, Text, read_float
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import Fixed

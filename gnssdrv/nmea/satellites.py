@@ -3,7 +3,7 @@
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.nmea._base import SignalId, Standard, System
+from gnssdrv.nmea.base import SignalId, Standard, System
 from gnssdrv.protocol.codecs import (
     Choice,
     Codec,

@@ -15,7 +15,7 @@ from gnssdrv.errors import (
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix
-from gnssdrv.procedures._jobs import memory, turn
+from gnssdrv.procedures.jobs import memory, turn
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Ack, Command

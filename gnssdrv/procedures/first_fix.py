@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from gnssdrv.errors import CommandTimeoutError, FixTimeoutError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures import basics
-from gnssdrv.procedures._jobs import next_fix, turn
+from gnssdrv.procedures.jobs import next_fix, turn
 from gnssdrv.session.core import Session, check_timeout
 from gnssdrv.session.subscription import Subscription
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from gnssdrv import pstm
 from gnssdrv.errors import GnssError, InvalidCommandError
-from gnssdrv.procedures._jobs import amended, turn
 from gnssdrv.procedures.basics import require
+from gnssdrv.procedures.jobs import amended, turn
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.core import Session
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from gnssdrv.errors import InputError, UnsupportedCommandError
 from gnssdrv.profiles._base import Profile
+from gnssdrv.profiles._numbering import TALKERS, Numbering
 from gnssdrv.protocol.model import Command
 
-__all__ = ["Profile", "explain_missing", "get", "modules", "names"]
+__all__ = ["TALKERS", "Numbering", "Profile", "explain_missing", "get", "modules", "names"]
 
 
 @cache

@@ -11,9 +11,9 @@ from gnssdrv.protocol.forms import CommandForm, MessageForm
 from gnssdrv.protocol.layout import ABSENT
 from gnssdrv.protocol.model import Command, Message, Rule
 from gnssdrv.protocol.spacetime import Latitude, Longitude
-from gnssdrv.pstm._teseo_codecs import constellation_mask
 from gnssdrv.pstm.ports import message_list
 from gnssdrv.pstm.pps import fix_levels
+from gnssdrv.pstm.teseo_codecs import constellation_mask
 
 _VERSION_ID = 1500
 

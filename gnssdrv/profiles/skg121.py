@@ -6,9 +6,9 @@ from gnssdrv.profiles._base import Profile
 from gnssdrv.protocol.forms import CommandForm, MessageForm
 from gnssdrv.protocol.layout import ABSENT
 from gnssdrv.protocol.replies import Data, Ok
-from gnssdrv.pstm._teseo_codecs import constellation_mask
 from gnssdrv.pstm.antenna import antenna_states
 from gnssdrv.pstm.restarts import stored_data
+from gnssdrv.pstm.teseo_codecs import constellation_mask
 
 _BAUDRATES = (1200, 2400, 4800, 9600, 14400, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
 

@@ -11,8 +11,8 @@ from gnssdrv.protocol.forms import CommandForm, MessageForm
 from gnssdrv.protocol.layout import ABSENT, Again
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.spacetime import Timestamp
-from gnssdrv.pstm._teseo_codecs import constellation_mask
 from gnssdrv.pstm.antenna import ok_then_status
+from gnssdrv.pstm.teseo_codecs import constellation_mask
 
 
 class _TwoDigits(Choice):

@@ -8,7 +8,7 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Rows
 from gnssdrv.pstm._kinds import RunTimeSetting
-from gnssdrv.pstm._teseo_codecs import LooseBool
+from gnssdrv.pstm.teseo_codecs import LooseBool
 
 __all__ = [
     "AntennaControl",

@@ -10,7 +10,7 @@ from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Ack, Command, Effect, Message, Record
 from gnssdrv.protocol.replies import Data, Ok, Rows, Silent
 from gnssdrv.pstm._bits import Bit, Places
-from gnssdrv.pstm._teseo_codecs import constellation_mask
+from gnssdrv.pstm.teseo_codecs import constellation_mask
 
 __all__ = [
     "BiasIntegrity",

@@ -8,8 +8,8 @@ from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.groups import Nested, Repeat
 from gnssdrv.protocol.model import Message, Record
 from gnssdrv.pstm._bits import Unless
-from gnssdrv.pstm._teseo_codecs import constellation_mask
 from gnssdrv.pstm.signals import SIGNAL_MASK, Signal
+from gnssdrv.pstm.teseo_codecs import constellation_mask
 
 __all__ = [
     "ChipTemperature",

@@ -7,7 +7,7 @@ from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.groups import Repeat
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Rows, Silent
-from gnssdrv.pstm._teseo_codecs import constellation_code
+from gnssdrv.pstm.teseo_codecs import constellation_code
 
 __all__ = [
     "DumpIonosphere",

@@ -10,8 +10,8 @@ from typing import Annotated
 from gnssdrv.protocol.codecs import Choice, Flags, Float, Hex, Int
 from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Message
-from gnssdrv.pstm._teseo_codecs import LooseBool, constellation_code, constellation_mask
 from gnssdrv.pstm.clock import TimeValidity
+from gnssdrv.pstm.teseo_codecs import LooseBool, constellation_code, constellation_mask
 
 __all__ = ["FilterOption", "RawEpoch", "RawMeasurement"]
 

@@ -8,7 +8,7 @@ from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data, Silent
 from gnssdrv.pstm._kinds import Query, RunTimeSetting
-from gnssdrv.pstm._teseo_codecs import constellation_code, constellation_mask
+from gnssdrv.pstm.teseo_codecs import constellation_code, constellation_mask
 
 __all__ = [
     "FixLevel",

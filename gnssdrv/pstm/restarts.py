@@ -8,7 +8,7 @@ from gnssdrv.protocol.codecs import Bool, Flags, Int
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect
 from gnssdrv.protocol.replies import Ok, Silent
-from gnssdrv.pstm._teseo_codecs import DecimalOrHex
+from gnssdrv.pstm.teseo_codecs import DecimalOrHex
 
 __all__ = ["ColdStart", "EnterStandby", "HotStart", "Reboot", "StoredData", "WarmStart"]
 

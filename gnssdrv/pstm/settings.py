@@ -6,7 +6,7 @@ from gnssdrv.protocol.codecs import Hex, Int, read_hex
 from gnssdrv.protocol.groups import Rest
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok, Silent
-from gnssdrv.pstm._teseo_codecs import has_0x
+from gnssdrv.pstm.teseo_codecs import has_0x
 
 __all__ = ["GetParameter", "Parameter", "RestoreSettings", "SaveSettings", "SetParameter"]
 

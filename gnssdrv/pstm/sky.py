@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from gnssdrv.nmea._base import SignalId, System
+from gnssdrv.nmea.base import SignalId, System
 from gnssdrv.nmea.satellites import FixMode, ModeSelection, SatelliteInView
 from gnssdrv.protocol.codecs import Choice, Float, Int
 from gnssdrv.protocol.groups import Nested, Repeat

@@ -8,7 +8,7 @@ from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect, Message, Rule
 from gnssdrv.protocol.replies import Data, Ok, Silent
 from gnssdrv.pstm._kinds import Configuration, RunTimeSetting
-from gnssdrv.pstm._teseo_codecs import constellation_mask
+from gnssdrv.pstm.teseo_codecs import constellation_mask
 
 __all__ = [
     "ActiveConstellations",

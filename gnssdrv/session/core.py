@@ -24,8 +24,8 @@ from gnssdrv.session.watchdog import Watchdog
 from gnssdrv.transport.link import Link
 
 if TYPE_CHECKING:
-    from gnssdrv.session.recorder import Recorder
-    from gnssdrv.session.server import Server
+    from gnssdrv.outputs.nmea import Server
+    from gnssdrv.recording.recorder import Recorder
 
 log = logging.getLogger("gnssdrv")
 R = TypeVar("R")
@@ -81,7 +81,9 @@ class Session:
         self._opener = opener
         self._options = options
         self._states: Audience[LinkState] = Audience()
-        self._watchdog = Watchdog(options.silence_timeout, lambda: self.line.last_heard, self._bark)
+        self._watchdog = Watchdog(
+            options.silence_timeout, lambda: self.line.last_heard, self._on_silence
+        )
         self._output = asyncio.Event()
         self._supervisor: asyncio.Task[None] | None = None
         self._hook: asyncio.Task[None] | None = None
@@ -144,7 +146,7 @@ class Session:
 
     def expect_output(self) -> None:
         """Silence is a fault again, though the command that ends a pause was not sent."""
-        self._watchdog.excuse(0)
+        self._watchdog.allow_silence(0)
 
     def states(self, maxsize: int) -> Subscription[LinkState]:
         return self._states.join(maxsize)
@@ -183,13 +185,13 @@ class Session:
     def _starting(self, request: Request) -> None:
         pause_s = request.command._pause_s() if request.command else None
         if pause_s is not None:
-            self._watchdog.excuse(pause_s)
+            self._watchdog.allow_silence(pause_s)
 
     def _learn_firmware(self, message: Message) -> None:
         if identity := self.profile.identity:
             self.firmware = identity.firmware_in(message) or self.firmware
 
-    def _bark(self) -> None:
+    def _on_silence(self) -> None:
         if self.other_baudrate:
             self.baudrate, self.other_baudrate = self.other_baudrate, self.baudrate
         self.line.drop(

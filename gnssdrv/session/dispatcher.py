@@ -18,8 +18,8 @@ from gnssdrv.protocol.collector import Step
 from gnssdrv.protocol.dialect import Request
 from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.exchange import Exchange
+from gnssdrv.session.late_replies import LateReplies
 from gnssdrv.session.stats import Stats
-from gnssdrv.session.stragglers import Stragglers
 
 log = logging.getLogger("gnssdrv")
 
@@ -66,7 +66,7 @@ class Dispatcher:
         self._loop = asyncio.get_running_loop()
         self._queue: deque[Exchange] = deque()
         self._active: Exchange | None = None
-        self._stragglers = Stragglers(stats)
+        self._late = LateReplies(stats)
         self._alarm = Alarm(self._tick)
         self._advancing = False
         self.has_written = False
@@ -102,7 +102,7 @@ class Dispatcher:
 
         One that began to arrive before the last write cannot be the answer to that.
         """
-        stragglers, active = self._stragglers, self._active
+        stragglers, active = self._late, self._active
         was_written = body in stragglers.echoes
         too_new = None if may_answer else active
         if was_written and (echoed := stragglers.take_echo(body, self._loop.time(), too_new)):
@@ -135,7 +135,7 @@ class Dispatcher:
                 exchange, now = self._queue[0], self._loop.time()
                 if exchange.future.done():
                     self._queue.popleft()
-                elif clear_at := self._stragglers.clear_at(exchange, now):
+                elif clear_at := self._late.clear_at(exchange, now):
                     self._alarm.set(clear_at)
                     return
                 else:
@@ -155,7 +155,7 @@ class Dispatcher:
         log.debug("> %s", exchange.request.body)
         fresh = exchange.answers == exchange.writes
         exchange.note_write(now)
-        self._stragglers.written(exchange)
+        self._late.written(exchange)
         self._wire.write(exchange.line, partial(self._written, exchange), fresh=fresh)
         self._schedule()
 
@@ -232,7 +232,7 @@ class Dispatcher:
     def _end(self, exchange: Exchange, outcome: Any) -> None:
         self._active = None
         self._alarm.set(None)
-        self._stragglers.ended(exchange, self._loop.time())
+        self._late.ended(exchange, self._loop.time())
         self._wire.expect_reply(False)
         if exchange.future.done():
             return

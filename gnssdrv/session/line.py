@@ -17,7 +17,7 @@ from gnssdrv.session.stats import Stats
 from gnssdrv.transport.link import Link, WriteRefusedError
 
 if TYPE_CHECKING:
-    from gnssdrv.transport.replay import Replay
+    from gnssdrv.recording.replay import Replay
 
 log = logging.getLogger("gnssdrv")
 

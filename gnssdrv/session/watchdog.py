@@ -18,7 +18,7 @@ class Watchdog:
     ) -> None:
         self.timeout = timeout
         self._last_heard = last_heard
-        self._bark = bark
+        self._on_silence = bark
         self._loop = asyncio.get_running_loop()
         self._alarm = Alarm(self._check)
         self._excused_until = -math.inf
@@ -31,7 +31,7 @@ class Watchdog:
     def stop(self) -> None:
         self._alarm.close()
 
-    def excuse(self, seconds: float) -> None:
+    def allow_silence(self, seconds: float) -> None:
         """The module was told to stop its output for so long."""
         now = self._loop.time()
         self._excused_until = now + seconds
@@ -51,6 +51,6 @@ class Watchdog:
         now = self._loop.time()
         due = max(self._last_heard(), self._excused_until) + self.timeout
         if due <= now:
-            self._bark()
+            self._on_silence()
         else:
             self._alarm.set(min(due, now + self.timeout))

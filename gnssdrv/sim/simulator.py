@@ -11,12 +11,12 @@ from gnssdrv.errors import InputError, InvalidCommandError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command, Message
 from gnssdrv.protocol.text import body_of, check_body, has_prefix
-from gnssdrv.sim.device import Antenna
-from gnssdrv.sim.faults import Faults
-from gnssdrv.sim.lines import Line
-from gnssdrv.sim.link import SimLink
-from gnssdrv.sim.module import Module, Verdict, create
-from gnssdrv.sim.runner import Runner
+from gnssdrv.sim.core.device import Antenna
+from gnssdrv.sim.core.faults import Faults
+from gnssdrv.sim.core.lines import Line
+from gnssdrv.sim.core.module import Module, Verdict, create
+from gnssdrv.sim.core.runner import Runner
+from gnssdrv.sim.ports.in_process import SimLink
 from gnssdrv.transport.link import Link
 
 MAX_RECEIVED = 4096

@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl
 
 from gnssdrv import profiles
 from gnssdrv.errors import InputError
-from gnssdrv.sim.faults import KINDS, Faults
+from gnssdrv.sim.core.faults import KINDS, Faults
 from gnssdrv.sim.simulator import Simulator
 
 _OPTIONS: dict[str, Any] = {

@@ -21,11 +21,11 @@ from gnssdrv import Constellation, InputError, InvalidCommandError, UnsupportedC
 from gnssdrv._toml import read_toml
 from gnssdrv.fix import FixAssembler
 from gnssdrv.logs import Log, to_json, writers
-from gnssdrv.procedures import assistance_file
+from gnssdrv.procedures.assistance import file as assistance_file
 from gnssdrv.protocol.framer import Framer
 from gnssdrv.protocol.text import MAX_SENTENCE, body_of
-from gnssdrv.testing._rig import listings
-from gnssdrv.transport.replay_tape import Settings, Tape
+from gnssdrv.recording.tape import Settings, Tape
+from gnssdrv.testing.rig import listings
 from tests.support import run_aside
 
 PROFILES = [gnssdrv.profiles.get(name) for name in gnssdrv.profiles.names()]

@@ -12,7 +12,7 @@ import typer
 
 import gnssdrv
 from gnssdrv import cli, profiles
-from gnssdrv.session.server import Server
+from gnssdrv.outputs.nmea import Server
 
 PINNED = Path(__file__).with_name("pinned.txt")
 MODULES = ("", ".nmea", ".pair", ".pqtm", ".pstm", ".sim", ".testing")

@@ -5,7 +5,7 @@ import anyio
 import pytest
 
 import gnssdrv
-from gnssdrv.sim.engine import HOT_S
+from gnssdrv.sim.core.engine import HOT_S
 from tests.support import line
 from tests.support.jobs import FAULTS, PSTM, module, outcome
 from tests.support.virtual import now, virtual_time

@@ -10,7 +10,7 @@ from datetime import datetime
 import pytest
 
 from gnssdrv import InputError, LinkError, LinkState, connect, decode_file, fixes_from_file
-from gnssdrv.session import recorder
+from gnssdrv.recording import recorder
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support import line
 from tests.support.leaks import nothing_left

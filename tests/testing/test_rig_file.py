@@ -1,7 +1,7 @@
 import pytest
 
 from gnssdrv import InputError
-from gnssdrv.testing._rig import listings
+from gnssdrv.testing.rig import listings
 
 RIG = """# The roof
 [devices."süd"]

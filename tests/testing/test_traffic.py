@@ -1,4 +1,4 @@
-from gnssdrv.testing._traffic import Traffic
+from gnssdrv.testing.traffic import Traffic
 
 
 def test_noise_cannot_drive_the_terminal():

@@ -8,11 +8,11 @@ from typing import Any
 from gnssdrv._threads import finish
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError
 from gnssdrv.procedures import basics
-from gnssdrv.procedures._jobs import memory
 from gnssdrv.procedures.config import follow
 from gnssdrv.procedures.config.draft import Change, Draft, Step
 from gnssdrv.procedures.config.results import WORDS, ConfigReport
 from gnssdrv.procedures.config.results import SettingStatus as Status
+from gnssdrv.procedures.jobs import memory
 from gnssdrv.protocol.model import Command
 
 log = logging.getLogger("gnssdrv")

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from gnssdrv._toml import suggest
 from gnssdrv.errors import InputError, InvalidCommandError, UnsupportedCommandError
-from gnssdrv.procedures._jobs import memory
 from gnssdrv.procedures.config.model import Config, flatten
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, SettingStatus
+from gnssdrv.procedures.jobs import memory
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.core import Session
 

@@ -11,12 +11,12 @@ from gnssdrv import profiles
 from gnssdrv._threads import in_thread
 from gnssdrv.errors import GnssError, UnsupportedCommandError
 from gnssdrv.procedures import basics
-from gnssdrv.procedures._jobs import turn
 from gnssdrv.procedures.config.apply import Application
 from gnssdrv.procedures.config.draft import Draft
 from gnssdrv.procedures.config.model import Config, flatten, from_readings
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
+from gnssdrv.procedures.jobs import turn
 from gnssdrv.profiles import Profile
 from gnssdrv.session.core import Session
 

@@ -1,0 +1,1 @@
+"""Saving a module's orbits, and loading them for a quicker start."""

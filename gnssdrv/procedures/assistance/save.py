@@ -1,0 +1,103 @@
+"""Saves what a module knows of the satellites."""
+
+import contextlib
+import os
+from typing import Any
+
+from gnssdrv import pstm
+from gnssdrv._threads import in_thread
+from gnssdrv.errors import GnssError, InputError, InvalidCommandError
+from gnssdrv.fix import Fix
+from gnssdrv.procedures.assistance import atomic
+from gnssdrv.procedures.assistance import file as assistance_file
+from gnssdrv.procedures.assistance import report as assistance
+from gnssdrv.procedures.assistance.file import Assistance, Row
+from gnssdrv.procedures.assistance.suspension import suspended
+from gnssdrv.procedures.basics import require
+from gnssdrv.procedures.jobs import Position, next_fix, turn
+from gnssdrv.protocol.model import Command, Message
+from gnssdrv.session.core import Session
+
+_DUMPS: tuple[type[Command[Any]], ...] = (pstm.DumpEphemeris, pstm.DumpAlmanac, pstm.DumpIonosphere)
+_LOADS: dict[type[Message], type[Row]] = {
+    pstm.Ephemeris: pstm.LoadEphemeris,
+    pstm.Almanac: pstm.LoadAlmanac,
+    pstm.Ionosphere: pstm.LoadIonosphere,
+    pstm.GalileoIonosphere: pstm.LoadGalileoIonosphere,
+}
+
+
+async def save(
+    session: Session, path: str | os.PathLike[str], suspend: bool
+) -> assistance.AssistanceReport:
+    profile, name = session.profile, assistance.file_name(path)
+    await require(session, "dump ephemeris and almanac", lambda p: p.supports(pstm.DumpEphemeris))
+    await in_thread(lambda: atomic.check_writable(name))
+    notes: list[str] = []
+    async with turn(session, "engine"), contextlib.AsyncExitStack() as stack:
+        fix = await next_fix(session)
+        if suspend and profile.supports(pstm.SuspendEngine):
+            await stack.enter_async_context(suspended(session, notes, talking=fix is not None))
+        rows = await _dump(session, notes)
+    position, saved = _position(fix), assistance.host_time()
+    if position is None:
+        notes.append(
+            "The module had no fix, so no position is saved, and the ephemeris may be older than "
+            "the file."
+        )
+    if saved < assistance.EARLIEST:
+        told = fix.time if fix and fix.valid else None
+        notes.append(
+            f"The host's clock shows {saved:%Y-%m-%d}, so it is not set. "
+            + ("The file has the module's time." if told else "The ephemeris will count as old.")
+        )
+        saved = told or saved
+    content = Assistance(
+        module=profile.name, firmware=session.firmware, saved=saved, position=position, rows=rows
+    )
+    await in_thread(lambda: _write(name, content))
+    return assistance.report(content, saved, notes)
+
+
+def _position(fix: Fix | None) -> Position | None:
+    if fix is None or fix.latitude is None or fix.longitude is None:
+        return None
+    # A rough altitude will do for a start, but the file must hold one that a module takes.
+    return Position(fix.latitude, fix.longitude, min(max(fix.altitude_m or 0, -1500), 100_000))
+
+
+async def _dump(session: Session, notes: list[str]) -> tuple[Row, ...]:
+    rows = []
+    stats = session.line.stats
+    damaged = stats.bad_checksums
+    for dump in filter(session.profile.supports, _DUMPS):
+        for message in await session.execute(dump()):
+            load = _LOADS[type(message)]
+            # A row with empty or unlisted fields, or marked unavailable, holds nothing to keep.
+            with contextlib.suppress(InvalidCommandError):
+                if getattr(message, "available", True):
+                    row = load(**{key: getattr(message, key) for key in load.model_fields})
+                    rows.append(assistance_file.checked(row))
+    if damaged := stats.bad_checksums - damaged:
+        notes.append(f"Rows may be missing: {damaged} of the lines came with a wrong checksum.")
+    return assistance_file.in_order(rows)
+
+
+def _write(name: str, new: Assistance) -> None:
+    lacking = None
+    if not new.count(pstm.LoadEphemeris, pstm.LoadAlmanac):
+        lacking = "no ephemeris and no almanac"
+    else:
+        with contextlib.suppress(InputError):  # then there is no good file to keep
+            old = assistance_file.read(name)
+            fresh = new.saved - old.saved <= assistance.MAX_EPHEMERIS_AGE
+            if old.count(pstm.LoadAlmanac) and not new.count(pstm.LoadAlmanac):
+                lacking = "no almanac, which the file has"
+            elif fresh and old.count(pstm.LoadEphemeris) and not new.count(pstm.LoadEphemeris):
+                lacking = "no ephemeris, which the file has"
+    if lacking:
+        raise GnssError(
+            f"The module gave {lacking}, so {name} was not written. Let it track satellites for "
+            "some minutes, and check that its commands reach it."
+        )
+    atomic.replace(name, assistance_file.encode(new))

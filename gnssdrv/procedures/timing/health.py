@@ -1,0 +1,86 @@
+"""The state of the pulse and of TRAIM, in one reading."""
+
+import asyncio
+import contextlib
+from typing import Annotated, TypeVar
+
+from gnssdrv import pstm
+from gnssdrv.errors import CommandRejectedError
+from gnssdrv.procedures.basics import require
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, turn
+from gnssdrv.procedures.timing.hold import held
+from gnssdrv.protocol.model import Command, Record
+from gnssdrv.session.core import Session
+
+R = TypeVar("R")
+
+
+class TimingHealth(Record):
+    """What the module cannot tell is `None`. The first four fields need `PSTMPPSDATA` output."""
+
+    pps_enabled: Annotated[bool | None, "Whether the pulse is switched on"]
+    pps_valid: Annotated[bool | None, "Whether the pulse can be trusted"]
+    pps_synchronised: Annotated[bool | None, "Whether it is aligned to the time scale"]
+    quantisation_error_s: Annotated[float | None, "Its error that comes from the clock's step"]
+    time_scale: Annotated[pstm.TimeScale | None, "The time to which the pulse is aligned"]
+    holding: Annotated[bool | None, "Whether a position is held"]
+    position: Annotated[Position | None, "The position that is held"]
+    traim_enabled: Annotated[bool | None, "Whether TRAIM runs"]
+    traim_solution: Annotated[pstm.TraimSolution | None, "TRAIM's verdict"]
+    average_error_ns: Annotated[float | None, "Mean timing error"]
+    used_ids: Annotated[tuple[int, ...] | None, "The satellites that TRAIM kept"]
+    residuals_ns: Annotated[tuple[float | None, ...] | None, "Their errors, in the same order"]
+    removed_ids: Annotated[tuple[int, ...] | None, "The satellites that TRAIM dropped"]
+
+    @property
+    def ok(self) -> bool | None:
+        """False if the pulse or TRAIM reports a fault; `None` if neither reports anything."""
+        verdicts = {pstm.TraimSolution.UNDER_ALARM: True, pstm.TraimSolution.OVER_ALARM: False}
+        traim = self.traim_solution if self.traim_enabled else None
+        signs = {self.pps_valid, self.pps_synchronised, verdicts.get(traim) if traim else None}
+        if False in signs or self.pps_enabled is False:
+            return False
+        return True if True in signs else None
+
+
+async def timing_health(session: Session) -> TimingHealth:
+    await require(session, "report on its timing", lambda p: p.supports(pstm.GetPpsTraim))
+
+    async def ask(query: Command[R]) -> R | None:
+        with contextlib.suppress(CommandRejectedError):
+            return await session.execute(query)
+        return None
+
+    async with turn(session, "engine"), contextlib.AsyncExitStack() as stack:
+        deadline = asyncio.get_running_loop().time() + EPOCH_WAIT_S
+        reports = data = None
+        if session.profile.supports(pstm.PpsData):
+            reports = await stack.enter_async_context(session.router.subscribe((pstm.PpsData,), 1))
+        pulse = await ask(pstm.GetPpsPulse())
+        hold = await ask(pstm.GetPpsPositionHold())
+        traim = await ask(pstm.GetPpsTraim())
+        used = await ask(pstm.GetPpsTraimUsed())
+        residuals = await ask(pstm.GetPpsTraimResiduals())
+        removed = await ask(pstm.GetPpsTraimRemoved())
+        if reports:
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout_at(deadline):
+                    data = await anext(reports, None)
+    # The two lists come from two queries, and a satellite may have gone between them.
+    if not (used and residuals and len(used.satellite_ids) == len(residuals.residuals_ns)):
+        residuals = None
+    return TimingHealth(
+        pps_enabled=getattr(data, "enabled", None),
+        pps_valid=getattr(data, "valid", None),
+        pps_synchronised=getattr(data, "synchronised", None),
+        quantisation_error_s=getattr(data, "quantisation_error_s", None),
+        time_scale=pulse.time_scale if pulse else None,
+        holding=hold.enabled if hold else None,
+        position=held(hold) if hold else None,
+        traim_enabled=traim.enabled if traim else None,
+        traim_solution=traim.solution if traim else None,
+        average_error_ns=traim.average_error_ns if traim else None,
+        used_ids=used.satellite_ids if used else None,
+        residuals_ns=residuals.residuals_ns if residuals else None,
+        removed_ids=removed.satellite_ids if removed else None,
+    )

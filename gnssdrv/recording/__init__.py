@@ -1,0 +1,1 @@
+"""Recording a session's traffic, and playing it back."""

@@ -1,0 +1,224 @@
+"""A link with a file in the module's place."""
+
+import asyncio
+import math
+from collections import deque
+from typing import Protocol
+
+import anyio
+
+from gnssdrv.errors import LinkError, ReplayMismatchError, UnsupportedCommandError
+from gnssdrv.logs.recording import Echoes, Event
+from gnssdrv.protocol.framer import Sentence
+from gnssdrv.recording.tape import Tape, parse_url
+from gnssdrv.transport.link import Link
+
+_POLL_S = 0.005
+_LINGER_S = 1.0
+_CATCH_UP_S = 0.1
+
+
+class Listeners(Protocol):
+    """The session, as a replay needs to know it."""
+
+    def follow_closely(self) -> bool:
+        """Whether the program goes by the clock now, and not by reading."""
+
+    async def make_room(self, *, wait_for_one: bool) -> bool:
+        """Wait until one more line would be lost on nobody. Tells if that took any time."""
+
+    def note_quiet(self, seconds: float) -> None: ...
+
+    def note_break(self, *, bytes_only: bool) -> None:
+        """The input does not continue: not its sentence, and unless `bytes_only` not its epoch."""
+
+
+class Replay(Link):
+    """It outlasts a recorded loss of the link, so its owner has to close `tape`.
+
+    Making one blocks. Around a command it keeps the recorded pace whatever the speed, so that
+    timeouts, resends and late replies come out as they did.
+    """
+
+    listeners: Listeners
+
+    def __init__(self, url: str) -> None:
+        self.settings = parse_url(url)
+        self.tape = Tape(self.settings)
+        self.name = f"The replay of {self.settings.path}"
+        self.baudrate = self.tape.baudrate
+        self._echoes = Echoes()
+        self._sent: deque[bytes] = deque()
+        """What the program has written and the tape has yet to reach."""
+        self._looking = asyncio.Lock()
+        self._pending = False
+        self._command: bytes | None = None
+        self._in_step = False
+        """Whether the tape has just passed the program's last command, so that a reply is its."""
+        self._matched = 0
+        self._linger_until = -math.inf
+        self._time_s: float | None = None
+        self._clock = 0.0
+        """When the last event was due."""
+        self.ended = False
+        self._mismatch: str | None = None
+
+    @property
+    def is_awaited(self) -> bool:
+        """Whether a command waits for the tape to move on."""
+        return bool(self._sent) or (self._pending and self._in_step)
+
+    async def open(self, baudrate: int | None, rtscts: bool) -> Link:
+        return self
+
+    async def aclose(self) -> None:
+        """The tape stays open for a reconnection."""
+
+    async def set_baudrate(self, baudrate: int) -> None:
+        self.baudrate = baudrate
+
+    def expect_reply(self, waiting: bool) -> None:
+        self._pending, self._command = waiting, None
+        if not waiting:
+            if self._in_step:
+                self._linger_until = _now() + _LINGER_S
+            if not self.settings.check:
+                self._sent.clear()
+
+    def send_nowait(self, item: bytes) -> bool:
+        if item != self._command:  # a resend is the driver's doing, and depends on the load
+            self._command, self._in_step = item, False
+            self._sent.append(item)
+        return True
+
+    async def send(self, item: bytes) -> None:
+        self.send_nowait(item)
+
+    def screen(self, sentences: list[Sentence]) -> tuple[list[Sentence], bool]:
+        """Without the echoes of commands that only the recording has; and if they may answer."""
+        time_s = self._time_s or 0.0
+        return [each for each in sentences if not self._echoes.take(each[1], time_s)], self._in_step
+
+    async def admit(self, item: bytes, *, raw: bool) -> None:
+        """Refuse a command that is sure to get no answer, before it is written."""
+        if self.settings.check:
+            if self.ended:
+                raise self._differ(item, None)
+        elif not (raw or self.ended):
+            async with self._looking:
+                if await self.tape.has_ahead(item):
+                    return
+            raise UnsupportedCommandError(
+                f"{self.name} has no answer to {_show(item)}. A replay answers only the commands "
+                "that lie ahead in a recording; sim:// answers any."
+            )
+
+    async def verify(self) -> None:
+        """The program is done. Raise unless it sent all the recorded commands, and no others."""
+        if not self.settings.check:
+            return
+        if self._mismatch:
+            raise ReplayMismatchError(self._mismatch)
+        while event := await self.tape.peek():
+            if event.kind == "tx":
+                self._compare(event, "ended")
+            self.tape.advance()
+        if self._sent:
+            raise self._differ(self._sent[0], None)
+
+    async def receive(self, max_bytes: int = 65536) -> bytes:
+        await asyncio.sleep(0)  # readers take what the last line gave them
+        while event := await self.tape.peek():
+            await self._reach(event)
+            if event.kind == "tx":
+                await self._pass_command(event)
+            elif event.kind == "query":
+                self._echoes.written(event)
+            self.tape.advance()
+            if event.kind == "rx" and event.data:
+                return event.data
+            if event.kind == "lost" and self.settings.check:
+                raise LinkError(f"{self.name} loses the link, as recorded: {event.reason!a:.300}")
+            if event.breaks_input or event.kind == "baudrate":
+                self.listeners.note_break(bytes_only=not event.breaks_input)
+                await asyncio.sleep(0)
+        await self._make_room()
+        while self._pending and self._in_step:  # noqa: ASYNC110 - silence may be its answer
+            await asyncio.sleep(_POLL_S)
+        self.ended = True
+        if self._sent and self.settings.check:
+            raise self._differ(self._sent[0], None)
+        raise anyio.EndOfStream
+
+    async def _make_room(self) -> None:
+        if self._looking.locked():
+            async with self._looking:
+                pass
+        if not self.is_awaited:
+            patient = not self.settings.check and _now() > self._linger_until
+            if await self.listeners.make_room(wait_for_one=patient):
+                self._clock = _now()
+
+    async def _reach(self, event: Event) -> None:
+        await self._make_room()
+        if self._time_s is None:
+            self._time_s, self._clock = event.time_s, _now()
+        gap_s = max(event.time_s - self._time_s, 0.0)
+        if event.kind != "opened":  # the driver's own reconnection has taken that time
+            if (gap_s or event.kind == "tx") and (
+                self.settings.check or self.settings.speed < math.inf
+            ):
+                self.listeners.note_quiet(gap_s)
+                await asyncio.sleep(0)
+                await self._make_room()
+            while (due := self._clock + gap_s / self._speed()) > _now():  # noqa: ASYNC110
+                await asyncio.sleep(min(due - _now(), 4 * _POLL_S))
+            self._clock = max(due, _now() - _CATCH_UP_S) if self._speed() < math.inf else _now()
+        self._time_s = event.time_s
+
+    def _speed(self) -> float:
+        if self._sent:
+            return math.inf
+        if (self._pending and self._in_step) or _now() < self._linger_until:
+            return 1.0
+        if self.settings.check and self.listeners.follow_closely():
+            return 1.0
+        return self.settings.speed
+
+    async def _pass_command(self, event: Event) -> None:
+        check = self.settings.check
+        deadline = _now() + self.settings.wait if check else self._linger_until
+        is_resend = self._in_step and event.data == self._command
+        if not is_resend:
+            while not self._sent and (_now() < deadline or self._looking.locked()):
+                await asyncio.sleep(_POLL_S)
+                self._clock = _now()
+            if check or (self._sent and self._sent[0] == event.data):
+                self._compare(event, f"sent nothing for {self.settings.wait:g} s")
+                self._in_step, self._clock = not self._sent, _now()
+            else:
+                self._in_step, self._linger_until = False, -math.inf
+                self._echoes.written(event)
+
+    def _compare(self, event: Event, otherwise: str) -> None:
+        if not self._sent or self._sent[0] != event.data:
+            raise self._differ(self._sent[0] if self._sent else otherwise, event)
+        self._sent.popleft()
+        self._matched += 1
+
+    def _differ(self, sent: bytes | str, event: Event | None) -> ReplayMismatchError:
+        did = f"sent {_show(sent)}" if isinstance(sent, bytes) else sent
+        has = f"{_show(event.data)}, at {event.time_s:.3f} s" if event else "no more commands"
+        self._mismatch = self._mismatch or (
+            f"Command {self._matched + 1} differs from {self.settings.path}: the program {did}, "
+            f"and the recording has {has}. If the change is meant, record it again."
+        )
+        return ReplayMismatchError(self._mismatch)
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()
+
+
+def _show(line: bytes) -> str:
+    return ascii(line.decode("latin-1").rstrip()[:200])[1:-1]

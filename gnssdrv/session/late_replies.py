@@ -1,0 +1,104 @@
+"""Echoes and replies that may still come for commands that are over.
+
+Replies carry no sequence number. What keeps a late one from the next command is that the next
+command is not written while the two could be confused.
+"""
+
+from collections import deque
+
+from gnssdrv.protocol.collector import Step
+from gnssdrv.session.exchange import GRACE_S, Exchange
+from gnssdrv.session.stats import Stats
+
+_MAX_TEXTS = 64
+_MAX_ECHOES = 64
+_MAX_LATE = 256
+_MAX_OVERRUN_S = 60.0
+
+
+class LateReplies:
+    """Remembers the last 64 distinct lines written, and at most 256 unanswered commands."""
+
+    def __init__(self, stats: Stats) -> None:
+        self.echoes: dict[str, deque[Exchange]] = {}
+        """By text, the writes whose echo has not come, oldest first."""
+        self.late: dict[Exchange, float] = {}
+        """Unanswered exchanges, and the time past which not even more rows keep them alive."""
+        self._stats = stats
+        self._sweep_at = 0.0
+
+    def written(self, exchange: Exchange) -> None:
+        body = exchange.request.body
+        owed = self.echoes.pop(body, None) or deque(maxlen=_MAX_ECHOES)
+        owed.append(exchange)
+        self.echoes[body] = owed
+        if len(self.echoes) > _MAX_TEXTS:
+            del self.echoes[next(iter(self.echoes))]
+
+    def ended(self, exchange: Exchange, now: float) -> None:
+        exchange.end(now)
+        if exchange.answers < exchange.writes:
+            self.late[exchange] = exchange.expires + _MAX_OVERRUN_S
+        if now >= self._sweep_at:  # where nothing echoes, old exchanges would stay, replies and all
+            self._sweep_at = now + GRACE_S
+            for owed in self.echoes.values():
+                while owed and owed[0].expires <= now:
+                    owed.popleft()
+
+    def take_echo(self, body: str, now: float, too_new: Exchange | None) -> Exchange | None:
+        """The exchange that `body` is the echo of, if one is due and is not `too_new`."""
+        owed = self.echoes[body]
+        while owed and owed[0] is not too_new:
+            exchange = owed.popleft()
+            if exchange.expires > now:
+                if exchange.collector.echo_ends:
+                    self.late.pop(exchange, None)
+                return exchange
+        return None
+
+    def take_reply(self, fields: list[str], raw: str, now: float) -> bool | None:
+        """`None` if it is no late reply; otherwise whether subscribers should get it."""
+        for exchange in self._alive(now):
+            collector = exchange.collector
+            step = collector.feed(fields, raw)
+            if step is Step.OTHER:
+                continue
+            if step is Step.MORE or exchange.request.command is None:
+                # More is coming; or, for unknown text, there is no telling.
+                renewed = min(now + exchange.quiet_s + GRACE_S, self.late[exchange])
+                exchange.expires = max(exchange.expires, renewed)
+            else:
+                self._stats.late_replies += not exchange.raw
+                exchange.note_answer()
+                exchange.collector = exchange.new_collector()
+                if exchange.answers == exchange.writes:
+                    del self.late[exchange]
+            return exchange.raw or collector.shared
+        return None
+
+    def clear_at(self, exchange: Exchange, now: float) -> float | None:
+        """When to look again, if something that may yet come could pass for this one's reply."""
+        expected = exchange.request.expected
+        if self.late:
+            late = self._alive(now)
+            if len(late) >= _MAX_LATE:
+                return min(other.expires for other in late)
+            # Raw text awaits nothing, so it has nothing to confuse.
+            for other in () if exchange.raw else late:
+                if expected.overlaps(other.request.expected):
+                    return other.expires
+        if expected.data and not exchange.raw:
+            for body, owed in self.echoes.items():
+                if (
+                    owed
+                    and body != exchange.request.body
+                    and body.partition(",")[0] in expected.addresses
+                    and (expires := max(other.expires for other in owed)) > now
+                    and exchange.collector.would_take(body)
+                ):
+                    return expires
+        return None
+
+    def _alive(self, now: float) -> list[Exchange]:
+        self.late = {each: limit for each, limit in self.late.items() if each.expires > now}
+        return list(self.late)

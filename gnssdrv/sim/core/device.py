@@ -1,0 +1,236 @@
+"""The half of a simulated module that needs no commands: power, settings and periodic output."""
+
+import math
+import random
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import partial
+from typing import Literal
+
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.enums import Constellation
+from gnssdrv.protocol.text import frame
+from gnssdrv.sim.core import styles
+from gnssdrv.sim.core.engine import Engine, Solution, Start
+from gnssdrv.sim.core.lines import Bodies, Output, each
+from gnssdrv.sim.core.registry import registry_of
+from gnssdrv.sim.core.settings import Settings
+from gnssdrv.sim.core.standard import SENTENCES, Printer
+from gnssdrv.sim.core.timers import Timers
+
+Antenna = Literal["normal", "open", "short"]
+_FIRST_EPOCH_MS = 20
+_BASIC = ("RMC", "GGA", "VTG", "GSA", "GSV", "GLL")
+
+
+class Device:
+    """It has no I/O and no clock: the owner calls `advance` and empties `output`.
+
+    All times are simulated seconds. A family subclasses `Module`, which adds the commands.
+    """
+
+    BOOT_S = 0.4
+    """From a reset to the banner. It is deaf and silent meanwhile."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        *,
+        started: datetime,
+        seed: int = 0,
+        baudrate: int | None = None,
+        firmware: str | None = None,
+    ) -> None:
+        self.profile = profile
+        self.firmware = firmware or self.default_firmware()
+        self.random = random.Random(f"module {seed}")
+        self.antenna: Antenna = "normal"
+        """The truth, which the family reports in its own way. A short loses the fix."""
+        self.output: list[Output] = []
+        self.flash_writes = 0
+        self.booted_at = -math.inf
+        self.awake = True
+        """False in standby and while it boots."""
+        self.asleep = False
+        self._timers = Timers()
+        self._registry = registry_of(type(self))
+        self._skip_to = 0.0
+        self._epochs = 0
+        self._epoch_turn = 0
+        self._planned_ms = 0
+        lead = timedelta(milliseconds=_FIRST_EPOCH_MS)
+        self.engine = Engine(self._timers, started.replace(microsecond=0) - lead, seed)
+        self.saved = self.factory_settings()
+        """What is in flash. Change it through `save`."""
+        self.saved.baudrate = baudrate or self.saved.baudrate
+        self._load()
+        self._start_output()
+
+    # For a family to override.
+
+    def default_firmware(self) -> str:
+        return ""
+
+    def factory_settings(self) -> Settings:
+        """A fresh set, as in a new module. `profile`, `firmware` and `engine` exist by now."""
+        return Settings(
+            baudrate=self.profile.baudrate,
+            style=styles.BY_FAMILY[self.profile.family],
+            sentences=dict.fromkeys(self.profile.default_sentences or _BASIC, 1),
+            constellations=frozenset(
+                {Constellation.GPS, Constellation.GLONASS, Constellation.GALILEO}
+            ),
+        )
+
+    def on_boot(self) -> None:
+        """Set up the state that a reset loses. Called when new too, so no `__init__` is needed.
+
+        `settings` and `staged` are fresh copies of `saved`; `baudrate` is read from `settings`
+        after this.
+        """
+
+    def banner(self) -> Bodies:
+        """What it says after a reset. A new simulator is past that."""
+        return None
+
+    def on_fix(self, fix: Solution) -> None:
+        """Called at each epoch before the output, whatever is enabled: for an odometer, say."""
+
+    def rate_of(self, kind: str) -> int:
+        """N, if the message type is sent at every Nth fix; 0 if it is off."""
+        return self.settings.sentences.get(kind, 0)
+
+    def switch(self, kind: str, enabled: bool) -> None:
+        """Turn a message type on or off for good, behind the host's back."""
+        for settings in (self.settings, self.staged, self.saved):
+            settings.sentences[kind] = int(enabled)
+
+    # For a family to call.
+
+    @property
+    def now(self) -> float:
+        return self._timers.now
+
+    def solution(self) -> Solution:
+        """The fix, or lack of one, at this instant."""
+        return self.engine.solve(self.settings, blind=self.antenna == "short")
+
+    def send(self, bodies: Bodies) -> None:
+        """Send sentences unasked."""
+        self.output += [Output(frame(body), self.baudrate) for body in each(bodies)]
+
+    def send_bytes(self, data: bytes) -> None:
+        self.output.append(Output(data, self.baudrate))
+
+    def after(self, delay_s: float, action: Callable[[], object]) -> None:
+        """Do something later, unless a reset or standby comes first."""
+        self._timers.at(self.now + delay_s, action)
+
+    def save(self, settings: Settings) -> None:
+        """Write `settings`, `staged` or `factory_settings()` to flash."""
+        self.saved = settings.copy()
+        self.flash_writes += 1
+
+    def reset(self, start: Start = "hot") -> None:
+        """Reboot with the saved settings. In a handler, the replies and the echo go out first."""
+        self._when_done(partial(self._reset, start))
+
+    def standby(self, seconds: float | None = None) -> None:
+        """Fall silent and deaf, then reset after `seconds`; with `None`, await a power cycle."""
+        self._when_done(partial(self._standby, seconds))
+
+    # For the owner.
+
+    @property
+    def next_due(self) -> float:
+        return self._timers.next_due
+
+    @property
+    def periodic_types(self) -> set[str]:
+        timed = (kind for kind, _ in self._registry.timed.values())
+        return {*SENTENCES, *self._registry.at_fix, *timed}
+
+    def advance(self, until: float, limit: float = math.inf) -> None:
+        """Run to the time `until`, or for `limit` events if that is less."""
+        if self._planned_ms != self.settings.fix_interval_ms and self.awake:
+            self._plan_epoch()
+        self._timers.advance(until, limit)
+
+    def skip(self, until: float) -> None:
+        """Run to `until` with nobody listening, at a cost that does not grow with the time."""
+        self._skip_to = until
+        self.advance(until, limit=10_000)
+        self.output.clear()
+
+    def _when_done(self, action: Callable[[], None]) -> None:
+        action()
+
+    def _load(self) -> None:
+        self.settings = self.saved.copy()
+        """In force now."""
+        self.staged = self.saved.copy()
+        """For a family whose configuration commands wait for a save and a reset."""
+        self.on_boot()
+        self.baudrate = self.settings.baudrate
+        """On the wire now."""
+
+    def _halt(self, *, asleep: bool) -> None:
+        self._timers.clear()
+        self.engine.stop()
+        self.awake, self.asleep = False, asleep
+
+    def _standby(self, seconds: float | None) -> None:
+        self._halt(asleep=True)
+        if seconds is not None:
+            self.after(seconds, self.reset)
+
+    def _reset(self, start: Start) -> None:
+        self._halt(asleep=False)
+        self.engine.start(start)
+        self._load()
+        self.after(self.BOOT_S, self._booted)
+
+    def _booted(self) -> None:
+        self.awake, self.booted_at = True, self.now
+        self.send(self.banner())
+        self._start_output()
+
+    def _start_output(self) -> None:
+        self._epochs = 0
+        self._plan_epoch()
+        for name, (kind, every_s) in self._registry.timed.items():
+            self.after(every_s, partial(self._timed, name, kind, every_s))
+
+    def _plan_epoch(self) -> None:
+        """Epochs fall on multiples of the interval, counted from a whole second of UTC."""
+        self._planned_ms = self.settings.fix_interval_ms
+        interval = max(1, self._planned_ms)
+        since_ms = round(max(self.now, self._skip_to) * 1000) - _FIRST_EPOCH_MS
+        due_ms = (since_ms // interval + 1) * interval + _FIRST_EPOCH_MS
+        self._epoch_turn += 1
+        self._timers.at(due_ms / 1000, partial(self._epoch, self._epoch_turn))
+
+    def _epoch(self, turn: int) -> None:
+        if turn != self._epoch_turn:  # the interval has changed since
+            return
+        self._plan_epoch()
+        if not self.engine.running:
+            return
+        fix = self.solution()
+        self.on_fix(fix)
+        printer = Printer(fix, self.settings)
+        own = self._registry.at_fix
+        for kind in dict.fromkeys((*self.settings.style.order, *SENTENCES, *own)):
+            if (rate := self.rate_of(kind)) and self._epochs % rate == 0:
+                if kind not in own:
+                    self.send(SENTENCES[kind](printer))
+                for name in own.get(kind, ()):
+                    self.send(getattr(self, name)(fix))
+        self._epochs += 1
+
+    def _timed(self, name: str, kind: str, every_s: float) -> None:
+        enabled = self.engine.running and self.rate_of(kind)
+        due = max(self.now, self._skip_to) + (every_s if enabled else max(every_s, 0.2))
+        self._timers.at(due, partial(self._timed, name, kind, every_s))
+        if enabled:
+            self.send(getattr(self, name)(self.solution()))

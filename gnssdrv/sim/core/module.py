@@ -1,0 +1,189 @@
+"""The base of a family's simulated module. `device.py` has the rest of what a family can use.
+
+A family is the file or package `gnssdrv.sim.<profile.family>`, with its class in `MODULE`:
+
+    class Teseo(Module):
+        ECHOES = True
+
+        def refusal(self, line):
+            return f"{line.address}ERROR"
+
+        @handles("PSTMSAVEPAR")                 # by address: it gets the Line
+        def save_parameters(self, line):
+            self.save(self.staged)
+            return "PSTMSAVEPAROK"
+
+        @handles(pstm.ColdStart)                # by class: it gets the parsed command
+        def cold_start(self, command):
+            self.engine.start("cold")
+
+        @periodic("PSTMCPU")
+        def cpu(self, fix):
+            return "PSTMCPU,23.50,-1,98"
+
+Handlers may be spread over mixins that each subclass `Module`. To try one without I/O:
+
+    module = create(profiles.get("l89"))
+    module.feed(b"$PSTMSAVEPAR\\r\\n"); module.advance(module.now + 2); module.take()
+"""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import cached_property, partial
+from importlib import import_module
+from typing import Any, Literal
+
+from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.text import frame
+from gnssdrv.sim.core.device import Device
+from gnssdrv.sim.core.engine import Solution
+from gnssdrv.sim.core.lines import Bodies, Line, LineReader, Output, RefusedError, each
+from gnssdrv.sim.core.registry import handles, periodic
+from gnssdrv.sim.core.settings import Settings
+
+__all__ = [
+    "Bodies",
+    "Line",
+    "Module",
+    "RefusedError",
+    "Settings",
+    "Solution",
+    "create",
+    "handles",
+    "periodic",
+]
+
+Verdict = Literal["refuse", "ignore"] | None
+
+
+class Module(Device):
+    """As it stands, a plain talker that answers nothing."""
+
+    ECHOES = False
+    """Whether the family sends a command back after its replies."""
+
+    def __init__(self, profile: Profile, *, echo: bool = True, **options: Any) -> None:
+        self.echo = echo and self.ECHOES
+        self.screen: Callable[[Line], Verdict] = lambda line: None
+        """The owner sees each command first, and may have it refused or ignored."""
+        self._reader = LineReader()
+        self._count = 0
+        self._last_reply_s = 0.0
+        self._deferred: list[Callable[[], None]] | None = None
+        super().__init__(profile, **options)
+
+    # For a family to override.
+
+    def knows(self, line: Line) -> bool:
+        """Whether this module has the address. If not, `unknown` answers, with no echo."""
+        return line.address in self._addresses
+
+    def unknown(self, line: Line) -> Bodies:
+        """The answer to a command that it lacks. Stay silent for another family's."""
+        return None
+
+    def refusal(self, line: Line) -> Bodies:
+        """The answer to bad fields, to `RefusedError`, and when a test wants a refusal."""
+        return None
+
+    def unhandled(self, line: Line) -> Bodies:
+        """The answer to a valid command of the profile that has no handler."""
+        return None
+
+    def on_input_asleep(self) -> None:
+        """Bytes came during standby. They are lost, but may wake it: call `reset`."""
+
+    # For a family to call.
+
+    def reply(self, bodies: Bodies, *, after_s: float = 0, checksum: bool = True) -> None:
+        """Answer the present command, ahead of what the handler returns or `after_s` later.
+
+        The echo follows the last reply.
+        """
+        self._last_reply_s = max(self._last_reply_s, after_s)
+        for body in each(bodies):
+            self._answer(body, after_s, checksum=checksum)
+
+    # For the owner.
+
+    def feed(self, data: bytes) -> None:
+        """Take bytes from the host."""
+        if self.asleep:
+            self.on_input_asleep()
+        elif self.awake:
+            for line in self._reader.feed(data):
+                if self.awake:
+                    self._command(line)
+
+    def take(self) -> bytes:
+        """Empty `output`."""
+        output, self.output = self.output, []
+        return b"".join(item.data for item in output)
+
+    @cached_property
+    def _addresses(self) -> set[str]:
+        return {form.address for form in self.profile.dialect.commands.values()}
+
+    def _command(self, line: Line) -> None:
+        verdict = self.screen(line)
+        if verdict == "ignore":
+            return
+        self._count += 1
+        self._last_reply_s = 0
+        deferred = self._deferred = []
+        try:
+            known = self.knows(line)
+            self.reply(self._respond(line, verdict) if known else self.unknown(line))
+        finally:
+            self._deferred = None
+        if known and self.echo:
+            self._answer(line.body, self._last_reply_s, checksum=line.checked, is_echo=True)
+        for action in deferred:
+            self._in(self._last_reply_s, action)
+
+    def _respond(self, line: Line, verdict: Verdict) -> Bodies:
+        if verdict == "refuse":
+            return self.refusal(line)
+        handlers = self._registry.handlers
+        name = handlers.get(line.address)
+        try:
+            if name:
+                return list(each(getattr(self, name)(line)))
+            command = self.profile.dialect.prepare(line.body, self.firmware or None).command
+            name = next((handlers[kind] for kind in type(command).__mro__ if kind in handlers), "")
+            return list(each(getattr(self, name)(command) if name else self.unhandled(line)))
+        except (RefusedError, InvalidCommandError, UnsupportedCommandError):
+            return self.refusal(line)
+
+    def _answer(self, body: str, delay_s: float, *, checksum: bool, is_echo: bool = False) -> None:
+        data = frame(body) if checksum else f"${body}\r\n".encode()
+        item = Output(data, self.baudrate, self._count, is_echo)
+        self._in(delay_s, partial(self._put, item))
+
+    def _put(self, item: Output) -> None:
+        self.output.append(item)
+
+    def _in(self, delay_s: float, action: Callable[[], None]) -> None:
+        if delay_s:
+            self.after(delay_s, action)
+        else:
+            action()
+
+    def _when_done(self, action: Callable[[], None]) -> None:
+        if self._deferred is None:
+            action()
+        else:
+            self._deferred.append(action)
+
+    def _halt(self, *, asleep: bool) -> None:
+        super()._halt(asleep=asleep)
+        self._reader = LineReader()
+
+
+def create(profile: Profile, *, started: datetime | None = None, **options: Any) -> Module:
+    """The module for a profile. Its family's code is imported only now."""
+    family: type[Module] = Module
+    if profile.family != "nmea":
+        family = import_module(f"gnssdrv.sim.{profile.family}.module").MODULE
+    return family(profile, started=started or datetime.now(UTC), **options)

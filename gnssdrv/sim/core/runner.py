@@ -1,0 +1,207 @@
+"""Runs a module against the event loop's clock, and joins it to its hosts. It starts no task."""
+
+import asyncio
+import math
+import random
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from gnssdrv.sim.core.faults import Faults, watchers
+from gnssdrv.sim.core.module import Module
+from gnssdrv.sim.core.wire import Wire, garble, noise
+
+_EVENTS_A_TURN = 4
+_MAX_LAG_S = 0.5
+"""If it falls further behind than this, its clock slips, so any speed is safe to ask for."""
+
+
+class Port(Protocol):
+    """Where a host is attached."""
+
+    def has_host(self) -> bool:
+        """Whether anybody has it open."""
+
+    def host_baudrate(self) -> int | None:
+        """`None` where any rate will do."""
+
+    def put(self, data: bytes) -> bool:
+        """Take all of it, or none if nobody listens or there is no room."""
+
+    def is_behind(self) -> bool:
+        """Whether the host has yet to read earlier output."""
+
+    def update(self) -> None:
+        """`Runner.plugged` or `Faults.stall_writes` may have changed."""
+
+
+class Runner:
+    """With no port attached there is no timer: the time that has passed is made up later."""
+
+    def __init__(self, module: Module, faults: Faults, speed: float, seed: int) -> None:
+        self.module = module
+        self.plugged = True
+        self.on_sent: Callable[[bytes], None] | None = None
+        """Told of each intact line, with its CR LF, that a port has taken."""
+        self.wire = Wire(faults, seed)
+        self.wire.speed = speed
+        self._ports: list[Port] = []
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._now: Callable[[], float] = time.monotonic
+        self._timer: asyncio.Handle | None = None
+        self._synced_at: float | None = None
+        self._target = 0.0
+        self._noise = random.Random(f"noise {seed}")
+        self._mishaps = random.Random(f"mishaps {seed}")
+        self._planned: dict[str, tuple[float, float]] = {}
+        self._replug_at = math.inf
+        self._boot = module.booted_at, -math.inf
+        watchers(faults).add(self)
+
+    @property
+    def faults(self) -> Faults:
+        return self.wire.faults
+
+    def use(self, faults: Faults) -> None:
+        watchers(self.faults).discard(self)
+        self.wire.faults = faults
+        watchers(faults).add(self)
+        self.faults_changed()
+
+    def faults_changed(self) -> None:
+        for port in list(self._ports):
+            port.update()
+        self.wake()
+
+    def attach(self, port: Port) -> None:
+        if not self._ports:
+            self.catch_up()
+            self._loop = asyncio.get_running_loop()
+            self._now = self._loop.time
+            self._synced_at = self._now()
+            self._planned.clear()
+        self._ports.append(port)
+        self.wake()
+
+    def detach(self, port: Port) -> None:
+        if port in self._ports:
+            self._ports.remove(port)
+            if not self._ports:
+                self._cancel()
+                self.wire.clear()
+                self._loop = None
+
+    def set_plugged(self, plugged: bool) -> None:
+        self._replug_at = math.inf
+        if plugged != self.plugged:
+            self.plugged = plugged
+            self.wire.clear()
+            self.faults_changed()
+
+    def write(self, data: bytes, baudrate: int | None) -> None:
+        """Bytes from a host. The answer comes in a later turn of the loop."""
+        self.catch_up()
+        module, faults = self.module, self.faults
+        if self.plugged and self._now() - self._boot[1] >= faults.deaf_after_reset_s:
+            if faults.wrong_baudrate:
+                data = noise(self._noise, len(data))
+            module.feed(garble(self._noise, data, baudrate or module.baudrate, module.baudrate))
+            self.wake()
+
+    def wake(self) -> None:
+        if self._loop and not self._loop.is_closed():
+            self._cancel()
+            self._timer = self._loop.call_soon(self._turn)
+
+    def catch_up(self) -> None:
+        """Bring the module to the present, or a bounded step towards it."""
+        if self._synced_at is None:  # its clock starts when it is first opened
+            return
+        now, module, speed = self._now(), self.module, self.wire.speed
+        passed, self._synced_at = max(0, now - self._synced_at), now
+        if not self._has_host():
+            self._target += min(passed * speed, passed + 3600)
+            module.skip(self._target)
+        elif speed > 1 and self._is_behind(now):  # a slow host slows it to real time, and no more
+            self._target = min(self._target, module.now + 1) + passed
+            module.advance(self._target, _EVENTS_A_TURN)
+        else:
+            self._target = min(self._target + passed * speed, self._horizon())
+            module.advance(self._target, _EVENTS_A_TURN)
+        if module.booted_at != self._boot[0]:
+            self._boot = module.booted_at, now
+        if now >= self._replug_at:
+            self.set_plugged(True)
+
+    def _has_host(self) -> bool:
+        return any(port.has_host() for port in self._ports)
+
+    def _horizon(self) -> float:
+        return self.module.next_due + _MAX_LAG_S * self.wire.speed
+
+    def _is_behind(self, now: float) -> bool:
+        return self.wire.is_behind(now) or any(port.is_behind() for port in self._ports)
+
+    def _cancel(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+
+    def _turn(self) -> None:
+        self._timer = None
+        try:
+            self._step()
+        finally:
+            if self._loop and not self._timer:
+                self._timer = self._loop.call_later(self._wait_s(), self._turn)
+
+    def _step(self) -> None:
+        if not self.module.output:  # a reply does not wait for the epochs that are owed
+            self.catch_up()
+        now, faults = self._now(), self.faults
+        if self._strikes("reboot", faults.reboot_every_s, now) and self.module.awake:
+            self.module.reset()
+        if self._strikes("unplug", faults.unplug_every_s if self.plugged else 0, now):
+            self.set_plugged(False)
+            self._replug_at = now + faults.unplugged_s
+        output, self.module.output = self.module.output, []
+        if self.plugged and self._ports:
+            for item in output:
+                self.wire.put(item, now)
+            self._deliver(now)
+
+    def _deliver(self, now: float) -> None:
+        if not (packets := self.wire.take(now)):
+            return
+        data = b"".join(packet.data for packet in packets)
+        sent = noise(self._noise, len(data)) if self.faults.wrong_baudrate else data
+        intact = False
+        for port in list(self._ports):
+            heard = garble(self._noise, sent, packets[0].baudrate, port.host_baudrate())
+            intact |= port.put(heard) and heard is data
+        if not intact:
+            self.wire.spoil()
+        elif self.on_sent:
+            for packet in packets:
+                if packet.sentence:
+                    self.on_sent(packet.sentence)
+
+    def _strikes(self, mishap: str, mean_s: float, now: float) -> bool:
+        planned_for, due = self._planned.get(mishap, (0, math.inf))
+        struck = planned_for == mean_s and now >= due
+        if struck or planned_for != mean_s:
+            wait_s = self._mishaps.expovariate(1 / mean_s) if mean_s else math.inf
+            self._planned[mishap] = mean_s, now + wait_s
+        return struck
+
+    def _wait_s(self) -> float:
+        now, speed = self._now(), self.wire.speed
+        self.module.advance(self.module.now, 0)  # takes up a new fix interval
+        ahead_s = (self.module.next_due - self._target) / speed
+        if not self._has_host():
+            ahead_s = max(ahead_s, 0.05)
+        elif speed > 1 and self._is_behind(now):
+            ahead_s = 0.002
+        due = min(self.wire.next_due, *(due for _, due in self._planned.values()), math.inf)
+        # The margin keeps rounding from waking it just before an event, again and again.
+        return max(0, min(ahead_s + 1e-6, due - now, self._replug_at - now, 60))

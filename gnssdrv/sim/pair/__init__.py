@@ -1,0 +1,1 @@
+"""The simulated L89 R2.0."""

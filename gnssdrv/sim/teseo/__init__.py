@@ -1,0 +1,1 @@
+"""What the simulated Teseo III and Teseo VI modules share."""

@@ -1,0 +1,1 @@
+"""The simulated L26-T, L26-P, L89 and SKG121."""

@@ -1,0 +1,1 @@
+"""A module on an I2C bus."""

@@ -1,0 +1,196 @@
+"""A module on an I2C bus. It cannot speak unasked, so one thread polls it and does the writes."""
+
+import asyncio
+import contextlib
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from urllib.parse import parse_qsl
+
+from gnssdrv._threads import finish, start_thread
+from gnssdrv.errors import InputError, LinkError
+from gnssdrv.transport.buffered import MAX_UNREAD, BufferedLink
+from gnssdrv.transport.i2c.bus import PAUSE_S, Bus, NoAnswerError
+from gnssdrv.transport.i2c.protocols import MAX_BUFFERED, TESEO_ADDRESS, Carrier, Quectel, Teseo
+from gnssdrv.transport.link import Link, WriteRefusedError
+
+log = logging.getLogger("gnssdrv")
+SILENCE_S = 5.0
+"""A module that acknowledges nothing for this long is lost. A reboot takes less."""
+OPEN_TIMEOUT_S = 20.0
+CLOSE_TIMEOUT_S = 8.0
+_SLOWEST_POLL_S = 0.1
+_STALE_LIMIT_S = 5.0
+_OPENING_TRIES = 3
+_CHECK = "Check power, SDA, SCL and their pull-ups, the profile, and that the module's I2C is on."
+
+
+async def open_i2c(url: str, protocol: str) -> Link:
+    """Open `i2c:///dev/i2c-1`, make sure that the module answers, and drop its stale output."""
+    device, address = _parse(url, protocol)
+    carrier = Quectel if protocol == "quectel" else partial(Teseo, address=address)
+    link = I2cLink(url, device, carrier)
+    try:
+        await link.opened()
+    except BaseException:
+        await link.aclose()
+        raise
+    return link
+
+
+def _parse(url: str, protocol: str) -> tuple[str, int]:
+    device, _, query = url.removeprefix("i2c://").partition("?")
+    options = parse_qsl(query, keep_blank_values=True)
+    if not device.startswith("/") or [key for key, _ in options] not in ([], ["address"]):
+        raise InputError(
+            f"{url!a:.100} is no I2C target. Give one such as i2c:///dev/i2c-1, with three "
+            "slashes; its one option is ?address=0x3A."
+        )
+    if not options:
+        return device, TESEO_ADDRESS
+    if protocol == "quectel":
+        raise InputError("This module's I2C addresses are fixed. Leave ?address= out.")
+    with contextlib.suppress(ValueError):
+        if 0x08 <= (address := int(options[0][1], 0)) <= 0x77:
+            return device, address
+    raise InputError(f"The address is {options[0][1]!a:.40}; give 7 bits, from 0x08 to 0x77.")
+
+
+@dataclass
+class _Write:
+    data: bytes
+    done: bool = False
+    refusal: str | None = None
+
+
+class I2cLink(BufferedLink):
+    """Holds one unsent line, and stops polling while 256 KiB are unread.
+
+    The thread looks for a withdrawal or a close only between exchanges, so none is ever split.
+    """
+
+    def __init__(self, url: str, device: str, carrier: Callable[[Bus], Carrier]) -> None:
+        super().__init__(url)
+        self._loop = asyncio.get_running_loop()
+        self._is_open = self._hurry = self._stopping = False
+        self._write: _Write | None = None
+        self._posted = self._delivered = 0  # each is written by one thread only
+        self._nudge = threading.Event()
+        self._thread = start_thread(partial(self._run, device, carrier))
+
+    async def opened(self) -> None:
+        try:
+            async with asyncio.timeout(OPEN_TIMEOUT_S):
+                await self._until(lambda: self._is_open)
+        except TimeoutError:
+            raise LinkError(f"Opening {self.name} hangs. Is SDA or SCL held low?") from None
+
+    async def send(self, item: bytes) -> None:
+        write = self._write = _Write(item, done=not item)
+        self._nudge.set()
+        try:
+            await self._until(lambda: write.done)
+        finally:
+            if self._write is write:
+                self._write = None
+        if write.refusal:
+            raise WriteRefusedError(f"A write to {self.name} failed: {write.refusal}.")
+
+    def output_waits(self) -> bool:
+        return bool(self._write and not self._write.done)
+
+    def discard_output(self) -> None:
+        self._write = None
+
+    def expect_reply(self, waiting: bool) -> None:
+        self._hurry = waiting
+        if waiting:
+            self._nudge.set()
+
+    async def aclose(self) -> None:
+        self._unread.clear()
+        self._lose(f"{self.name} is closed.")
+        self._stopping = True
+        self._nudge.set()
+        await finish(asyncio.wait([self._thread], timeout=CLOSE_TIMEOUT_S))
+
+    def _deliver(self, data: bytes) -> None:
+        self._delivered += len(data)
+        if not self._why_lost:
+            self._arrived(data)
+
+    # The thread's side.
+
+    def _run(self, device: str, make_carrier: Callable[[Bus], Carrier]) -> None:
+        try:
+            with contextlib.closing(Bus(device)) as bus:
+                carrier = make_carrier(bus)
+                self._drop_stale(carrier)
+                self._is_open = True
+                self._post(self._changed.set)
+                self._poll(carrier)
+        except LinkError as error:
+            self._post(partial(self._lose, str(error)))
+        except Exception as error:
+            what = "Lost" if self._is_open else "Cannot open"
+            self._post(partial(self._lose, f"{what} {self.name}: {error}. {_CHECK}"))
+
+    def _drop_stale(self, carrier: Carrier) -> None:
+        """What the module has kept since it was last read may be a position of long ago."""
+        dropped = failures = 0
+        deadline = time.monotonic() + _STALE_LIMIT_S
+        while not self._stopping and dropped <= MAX_BUFFERED:
+            try:
+                data, more = carrier.read()
+            except NoAnswerError:
+                failures += 1
+                if failures == _OPENING_TRIES:
+                    raise
+                carrier.recover()
+                continue
+            dropped += len(data)
+            if not more or time.monotonic() > deadline:
+                return
+
+    def _poll(self, carrier: Carrier) -> None:
+        idle_s, answered_at = PAUSE_S, time.monotonic()
+        while not self._stopping:
+            self._nudge.clear()
+            try:
+                data, more = self._exchange(carrier)
+                answered_at = time.monotonic()
+            except NoAnswerError as error:
+                if time.monotonic() - answered_at > SILENCE_S:
+                    raise
+                log.debug("%s: %s", self.name, error)
+                carrier.recover()
+                data, more = b"", False
+            idle_s = PAUSE_S if data or self._hurry else min(2 * idle_s, _SLOWEST_POLL_S)
+            if not (more or self._stopping):
+                self._nudge.wait(idle_s)
+
+    def _exchange(self, carrier: Carrier) -> tuple[bytes, bool]:
+        if (write := self._write) and not write.done:
+            try:
+                write.done = carrier.write(write.data)
+            except WriteRefusedError as error:
+                write.refusal, write.done = str(error), True
+            self._post(self._changed.set)
+        if self._stopping or self._posted - self._delivered + len(self._unread) > MAX_UNREAD:
+            return b"", False
+        data, more = carrier.read()
+        if data:
+            self._posted += len(data)
+            self._post(partial(self._deliver, data))
+        elif not (self._stopping or self.output_waits()):
+            carrier.keep_awake()
+        return data, more
+
+    def _post(self, action: Callable[[], None]) -> None:
+        try:
+            self._loop.call_soon_threadsafe(action)
+        except RuntimeError:  # the loop has closed
+            self._stopping = True
