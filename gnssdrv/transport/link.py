@@ -25,9 +25,14 @@ class Link(ByteStream):
     name: str = "the link"
     baudrate: int | None = None
     """The host's rate, or `None` where the host does not set one."""
+    simulated: bool = False
+    """Whether a simulator or a replay stands in for the module."""
 
     async def set_baudrate(self, baudrate: int) -> None:
-        """Follow the module to another rate, dropping unread input. Needs a `baudrate`."""
+        """Follow the module to another rate, dropping unread input. Needs a `baudrate`.
+
+        A rate that the port lacks raises `InputError`, and the old rate stays in force.
+        """
         raise LinkError(f"The baud rate of {self.name} cannot be set from here.")
 
     async def set_flow_control(self, rtscts: bool) -> None:
@@ -37,6 +42,18 @@ class Link(ByteStream):
         """Offer to take input straight from the event loop, which saves a turn of it.
 
         A link that accepts still reports its loss through `receive`.
+        """
+
+    def poll(self) -> None:
+        """Hand the consumer all input that has reached the host, before returning. Never raises.
+
+        It does nothing without `deliver_to`, or when called from within the consumer.
+        """
+
+    async def drain(self) -> None:
+        """Let written bytes leave before a clean close, and warn of any that do not.
+
+        It ends in bounded time, and raises nothing.
         """
 
     def output_waits(self) -> bool:

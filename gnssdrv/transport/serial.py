@@ -27,15 +27,24 @@ _hung: list[str] = []
 """A device for each abandoned thread that is still opening it."""
 
 
-async def open_serial(device: str, baudrate: int, rtscts: bool = False) -> Link:
+async def open_serial(
+    device: str,
+    baudrate: int,
+    rtscts: bool = False,
+    *,
+    dtr: bool | None = None,
+    rts: bool | None = None,
+) -> Link:
     """Open `device` raw and exclusively, without stale input."""
-    port = await _open(device, baudrate, rtscts)
+    port = await _open(device, baudrate, rtscts, dtr, rts)
     link = SerialLink(device, port)
     await link.start()
     return link
 
 
-async def _open(device: str, baudrate: int, rtscts: bool) -> serial.Serial:
+async def _open(
+    device: str, baudrate: int, rtscts: bool, dtr: bool | None, rts: bool | None
+) -> serial.Serial:
     hangs = f"Opening {device} hangs. Unplug the adapter and plug it in again."
     if _hung.count(device) >= _MAX_HUNG:
         raise LinkError(hangs)
@@ -47,8 +56,10 @@ async def _open(device: str, baudrate: int, rtscts: bool) -> serial.Serial:
         nonlocal returned
         try:
             port = serial.Serial(
-                device, baudrate, rtscts=rtscts, exclusive=True, timeout=0, write_timeout=0
+                None, baudrate, rtscts=rtscts, exclusive=True, timeout=0, write_timeout=0
             )
+            port.port, port.dtr, port.rts = device, dtr is not False, rts is not False
+            port.open()
             _pass_breaks(port)
         except Exception as error:  # termios.error and ValueError come through too
             return _cannot_open(device, error)
@@ -243,6 +254,13 @@ class SerialLink(Link, asyncio.Protocol):
 
     def deliver_to(self, consumer: Callable[[bytes], None]) -> None:
         self._consumer = consumer
+
+    def poll(self) -> None:
+        with contextlib.suppress(OSError):
+            while (
+                self._consumer and not self._error and (data := os.read(self._io.fileno(), 16384))
+            ):
+                self.data_received(data)
 
     async def receive(self, max_bytes: int = 65536) -> bytes:
         while not self._unread:
