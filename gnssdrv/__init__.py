@@ -8,7 +8,7 @@ import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from gnssdrv._connect import connect
+from gnssdrv._version import __version__ as __version__
 from gnssdrv.errors import (
     CommandRejectedError,
     CommandTimeoutError,
@@ -20,36 +20,46 @@ from gnssdrv.errors import (
     ReplayMismatchError,
     UnsupportedCommandError,
 )
-from gnssdrv.fix import Fix, Satellite, Signal
-from gnssdrv.profiles import Profile
-from gnssdrv.protocol.enums import Constellation
-from gnssdrv.protocol.model import Ack, Command, Malformed, Message, Unknown
-from gnssdrv.receiver import Receiver
-from gnssdrv.session.core import LinkState
-from gnssdrv.session.stats import Stats
-from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
+    from gnssdrv._connect import connect
+    from gnssdrv.fix import Fix, Satellite, Signal
     from gnssdrv.logs import decode, decode_file, fixes_from_file
     from gnssdrv.procedures.assistance.report import AssistanceReport
     from gnssdrv.procedures.config.model import Config
     from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
     from gnssdrv.procedures.jobs import Position
     from gnssdrv.procedures.timing.health import TimingHealth
+    from gnssdrv.profiles import Profile
+    from gnssdrv.protocol.enums import Constellation
+    from gnssdrv.protocol.model import Ack, Command, Malformed, Message, Unknown
+    from gnssdrv.receiver import Receiver
+    from gnssdrv.session.core import LinkState
+    from gnssdrv.session.observer import Observer
+    from gnssdrv.session.stats import Stats
+    from gnssdrv.session.subscription import Subscription
 
-# A plain session needs none of these, so they are imported on first use.
-_LAZY = {
-    "AssistanceReport": "procedures.assistance.report",
-    "Config": "procedures.config.model",
-    "ConfigPlan": "procedures.config.results",
-    "ConfigReport": "procedures.config.results",
-    "Position": "procedures.jobs",
-    "SettingStatus": "procedures.config.results",
-    "TimingHealth": "procedures.timing.health",
-    "decode": "logs",
-    "decode_file": "logs",
-    "fixes_from_file": "logs",
+# Each is imported on first use, so that `gnssdrv --help` or `decode` loads only what it needs.
+_HOMES = {
+    "_connect": "connect",
+    "fix": "Fix Satellite Signal",
+    "logs": "decode decode_file fixes_from_file",
+    "procedures.assistance.report": "AssistanceReport",
+    "procedures.config.model": "Config",
+    "procedures.config.results": "ConfigPlan ConfigReport SettingStatus",
+    "procedures.jobs": "Position",
+    "procedures.timing.health": "TimingHealth",
+    "profiles": "Profile",
+    "protocol.enums": "Constellation",
+    "protocol.model": "Ack Command Malformed Message Unknown",
+    "receiver": "Receiver",
+    "session.core": "LinkState",
+    "session.observer": "Observer",
+    "session.stats": "Stats",
+    "session.subscription": "Subscription",
 }
+_LAZY = {name: home for home, names in _HOMES.items() for name in names.split()}
+_PACKAGES = ("nmea", "profiles", "protocol")
 
 __all__ = [
     "Ack",
@@ -70,6 +80,7 @@ __all__ = [
     "LinkState",
     "Malformed",
     "Message",
+    "Observer",
     "Position",
     "Profile",
     "Receiver",
@@ -93,6 +104,8 @@ logging.getLogger(__name__).addHandler(logging.NullHandler())
 if not TYPE_CHECKING:
 
     def __getattr__(name):
+        if name in _PACKAGES:
+            return import_module(f"{__name__}.{name}")
         if name not in _LAZY:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         globals()[name] = getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)

@@ -1,23 +1,20 @@
-"""Opens a session, and closes it whatever happens."""
+"""`connect`. It imports the rest of the driver on a thread, so that this blocks no event loop."""
 
-import logging
-import math
+from __future__ import annotations
+
 import os
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import asynccontextmanager
 from datetime import date
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-from gnssdrv import profiles
-from gnssdrv._targets import Resolved, Target, resolve
 from gnssdrv._threads import in_thread
-from gnssdrv.errors import InputError
-from gnssdrv.profiles import Profile
-from gnssdrv.receiver import Receiver
-from gnssdrv.session.core import Options, Session, check_timeout
-from gnssdrv.session.detect import detect, likely_baudrates
 
-log = logging.getLogger("gnssdrv")
-SILENCE_TIMEOUT_S = 10.0
+if TYPE_CHECKING:
+    from gnssdrv._targets import Target
+    from gnssdrv.profiles import Profile
+    from gnssdrv.receiver import Receiver
 
 
 @asynccontextmanager
@@ -52,77 +49,7 @@ async def connect(
         record: A file to which all traffic is written, for `replay://` and `decode_file`.
         overwrite: Let `record` replace a file that exists.
     """
-    if baudrate is not None and not (isinstance(baudrate, int) and 0 < baudrate < 2**31):
-        raise InputError(f"baudrate is {baudrate!r}; give a whole number such as 9600.")
-    check_timeout(silence_timeout, "silence_timeout")
-    resolved, first = await in_thread(lambda: _load(target, profile, record))
-    if resolved.playback:  # its pauses are the reader's
-        silence_timeout = math.inf
-    options = Options(
-        reconnect=reconnect,
-        silence_timeout=silence_timeout or (SILENCE_TIMEOUT_S if reconnect else math.inf),
-        allow_missing_checksum=allow_missing_checksum,
-        earliest_date=earliest_date,
-    )
-    if reconnect and not resolved.reopens:
-        raise InputError("A stream cannot be reopened. Leave reconnect off, or give a target name.")
-    session = Session(first, resolved.open, options)
-    receiver = Receiver(session)
-    if on_reconnect:
-        session.on_reconnect = lambda: on_reconnect(receiver)
-    async with AsyncExitStack() as stack:
-        if resolved.playback:
-            await stack.enter_async_context(resolved.playback.attached(session))
-        if record is not None:
-            from gnssdrv.recording.recorder import Recorder
-
-            session.recorder = Recorder(record, first.name if resolved.profile else None)
-            await stack.enter_async_context(session.recorder.opened(overwrite))
-            session.line.taps.append(session.recorder.tap)
-        stack.push_async_callback(session.close)
-        session.line.assumed_baudrate = baudrate or 9600
-        await session.open(baudrate, first.rtscts if rtscts is None else rtscts)
-        if resolved.profile is None:
-            await _detect(session, scan=baudrate is None, flow_control=rtscts is None)
-            if session.recorder:
-                session.recorder.note_profile(session.profile.name, session.firmware)
-        session.supervise()
-        yield receiver
-
-
-def _load(
-    target: Target, profile: str | Profile | None, record: object
-) -> tuple[Resolved, Profile]:
-    resolved = resolve(target, profile)
-    if record is not None:
-        from gnssdrv.recording.recorder import check_path
-
-        check_path(record, resolved.playback.replay.settings.path if resolved.playback else target)
-    if resolved.profile is None:
-        profiles.modules()
-    return resolved, resolved.profile or profiles.get("nmea")
-
-
-async def _detect(session: Session, *, scan: bool, flow_control: bool) -> None:
-    candidates = profiles.modules()
-    rates = likely_baudrates(candidates) if scan and session.baudrate else None
-    profile, firmware = await detect(session, candidates, rates)
-    session.firmware = firmware
-    stats = session.line.stats
-    stats.bad_checksums = stats.discarded_bytes = stats.missing_checksums = 0  # at wrong rates
-    stats.overlong_sentences = stats.timeouts = 0
-    if profile is None:
-        mute = " or ".join(each.name for each in candidates if not each.identity)
-        log.warning(
-            "%s, so the nmea profile is used, which has no commands. If you know the module, name "
-            "it with profile= or --profile: %s.",
-            f"Firmware {firmware} is of no known module"
-            if firmware
-            else f"The module answers no version query, as is normal for {mute}",
-            ", ".join(each.name for each in candidates),
-        )
-        return
-    session.adopt(profile)
-    if flow_control and profile.rtscts and session.line.link:
-        session.rtscts = True
-        await session.line.link.set_flow_control(True)
+    options = dict(locals())
+    opening = await in_thread(lambda: import_module("gnssdrv._opening"))
+    async with opening.open_module(**options) as opened:
+        yield opened.receiver

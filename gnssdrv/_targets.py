@@ -12,7 +12,7 @@ from gnssdrv.session.core import Opener
 from gnssdrv.transport.link import Link, StreamLink
 
 if TYPE_CHECKING:
-    from gnssdrv.recording.pacing import Playback
+    from gnssdrv.recording.replay import Replay
     from gnssdrv.sim import Simulator
 
 Target: TypeAlias = Union[str, "os.PathLike[str]", ByteStream, "Simulator"]
@@ -24,7 +24,7 @@ class Resolved(NamedTuple):
     profile: Profile | None
     """`None` if it has to be detected."""
     reopens: bool = True
-    playback: "Playback | None" = None
+    replay: "Replay | None" = None
 
 
 def resolve(target: Target, name: str | Profile | None) -> Resolved:
@@ -90,11 +90,11 @@ def _simulator(target: object, profile: Profile | None) -> Resolved:
 
 
 def _replay(url: str, profile: Profile | None) -> Resolved:
-    from gnssdrv.recording.pacing import Playback
+    from gnssdrv.recording.replay import Replay
 
-    playback = Playback(url)
-    profile = profile or profiles.get(playback.replay.tape.profile or "nmea")
-    return Resolved(playback.replay.open, profile, playback=playback)
+    replay = Replay(url)
+    profile = profile or profiles.get(replay.tape.profile or "nmea")
+    return Resolved(replay.open, profile, replay=replay)
 
 
 _SCHEMES = {"replay": _replay, "tcp": _tcp, "i2c": _i2c, "sim": _simulator}

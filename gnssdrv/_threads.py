@@ -7,8 +7,6 @@ import threading
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
-import anyio
-
 T = TypeVar("T")
 
 
@@ -21,8 +19,8 @@ async def finish(work: Awaitable[T]) -> T:
     future = asyncio.ensure_future(work)
     cancelled = None
     # Until anyio's backend is loaded no scope can cancel us, and loading it slows the start.
-    in_use = "anyio._backends._asyncio" in sys.modules
-    with anyio.CancelScope(shield=True) if in_use else contextlib.nullcontext():
+    anyio = sys.modules["anyio"] if "anyio._backends._asyncio" in sys.modules else None
+    with anyio.CancelScope(shield=True) if anyio else contextlib.nullcontext():
         while not future.done():
             try:
                 await asyncio.wait([future])

@@ -48,3 +48,10 @@ class ReplayMismatchError(GnssError):
 
 class InputError(GnssError, ValueError):
     """A target, option, file or setting cannot be used. Nothing was changed."""
+
+
+def renew(error: GnssError) -> GnssError:
+    """A copy for one waiter: raising one instance again and again grows its traceback."""
+    fresh = type(error)(*error.args)
+    fresh.__cause__ = error.__cause__
+    return fresh

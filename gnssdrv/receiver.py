@@ -3,20 +3,17 @@
 import asyncio
 import dataclasses
 import os
-import sys
 from collections.abc import Callable, Sequence
-from contextlib import AbstractAsyncContextManager
-from importlib import import_module
+from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
-from gnssdrv._threads import in_thread
 from gnssdrv.errors import FixTimeoutError, InputError, LinkError
 from gnssdrv.fix import Fix
-from gnssdrv.procedures import basics
-from gnssdrv.procedures.jobs import turn
+from gnssdrv.procedures import basics, lazy
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command, Message
 from gnssdrv.session.core import LinkState, Session, check_timeout
+from gnssdrv.session.observer import Observer
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
 
@@ -31,12 +28,6 @@ if TYPE_CHECKING:
 
 R = TypeVar("R")
 M = TypeVar("M", bound=Message)
-
-
-async def _preload(procedure: str) -> None:
-    """Import it off the event loop: it may bring a catalogue with it."""
-    if (name := f"gnssdrv.procedures.{procedure}") not in sys.modules:
-        await in_thread(lambda: import_module(name))
 
 
 class Receiver:
@@ -62,7 +53,7 @@ class Receiver:
     @property
     def stats(self) -> Stats:
         """The counters as they stand now."""
-        return dataclasses.replace(self._session.line.stats)
+        return dataclasses.replace(self._session.stats)
 
     @property
     def link_state(self) -> LinkState:
@@ -71,6 +62,14 @@ class Receiver:
     def link_states(self, *, maxsize: int = 1024) -> Subscription[LinkState]:
         """Every change of `link_state` from now on. It ends after `closed`."""
         return self._session.states(maxsize)
+
+    async def ended(self) -> None:
+        """Wait until the session is over. If a fault ended it, that is raised."""
+        await self._session.ended()
+
+    def observe(self, observer: Observer) -> AbstractContextManager[None]:
+        """Show `observer` all traffic, for the length of a `with`."""
+        return self._session.observe(observer)
 
     @overload
     async def execute(self, command: Command[R], *, timeout: float | None = None) -> R: ...
@@ -96,16 +95,16 @@ class Receiver:
     ) -> Subscription[Message]: ...
     def subscribe(self, *types: type[Message] | str, maxsize: int = 1024) -> Subscription[Any]:
         """Unsolicited messages from now on: those of the given classes or type names, or all."""
-        return self._session.router.subscribe(types, maxsize)
+        return self._session.subscribe(types, maxsize)
 
     def fixes(self, *, maxsize: int = 1024) -> Subscription[Fix]:
         """One `Fix` an epoch from now on, valid or not."""
-        return self._session.router.fixes.subscribe(maxsize)
+        return self._session.fixes(maxsize)
 
     @property
     def latest_fix(self) -> Fix | None:
         """The newest fix, valid or not. It stays when the output stops: see its `age_s`."""
-        return self._session.router.fixes.latest
+        return self._session.latest_fix
 
     async def wait_for_fix(self, *, timeout: float | None = 120) -> Fix:
         """The next valid fix. With `timeout=None` it waits as long as the link lasts."""
@@ -135,7 +134,7 @@ class Receiver:
 
     async def reboot(self, *, timeout: float = basics.REBOOT_TIMEOUT_S) -> None:
         """Reset the module, and return when it is talking again. Unsaved settings are lost."""
-        async with turn(self._session, "engine"):
+        async with self._session.turn("engine"):
             await basics.reboot(self._session, timeout)
 
     async def configure(self, config: "Source", *, force: bool = False) -> "ConfigReport":
@@ -144,24 +143,15 @@ class Receiver:
         `force` also writes what reads as wanted already. An error's `report` says how each setting
         stands. Once the save is sent, a cancellation waits until the module is heard again.
         """
-        await _preload("config.jobs")
-        from gnssdrv.procedures.config.jobs import configure
-
-        return await configure(self._session, config, force)
+        return await lazy.configure(self._session, config, force)
 
     async def plan_config(self, config: "Source", *, force: bool = False) -> "ConfigPlan":
         """What `configure` would write. It makes the same checks, and sends only queries."""
-        await _preload("config.jobs")
-        from gnssdrv.procedures.config.jobs import plan_config
-
-        return await plan_config(self._session, config, force)
+        return await lazy.plan_config(self._session, config, force)
 
     async def read_config(self) -> "Config":
         """The settings that the module can tell."""
-        await _preload("config.jobs")
-        from gnssdrv.procedures.config.jobs import read_config
-
-        return await read_config(self._session)
+        return await lazy.read_config(self._session)
 
     async def set_baudrate(self, baudrate: int, *, nmea_port: int | None = None) -> "ConfigReport":
         """Change the module's rate for good, and follow it. See `configure`.
@@ -179,10 +169,7 @@ class Receiver:
 
         With `suspend`, an engine that can be suspended is stopped meanwhile, which drops its fix.
         """
-        await _preload("assistance.save")
-        from gnssdrv.procedures.assistance.save import save
-
-        return await save(self._session, path, suspend)
+        return await lazy.save(self._session, path, suspend)
 
     async def load_assistance(
         self,
@@ -197,10 +184,7 @@ class Receiver:
         `position` is latitude, longitude and altitude; by default the file's. `progress` is given
         the rows sent and their total. The engine is resumed whatever happens, even if cancelled.
         """
-        await _preload("assistance.load")
-        from gnssdrv.procedures.assistance.load import load
-
-        return await load(
+        return await lazy.load(
             self._session, path, position=position, trust_clock=trust_clock, progress=progress
         )
 
@@ -208,10 +192,7 @@ class Receiver:
         self, kind: Literal["hot", "warm", "cold"], *, timeout: float | None = 120
     ) -> float:
         """Restart the engine, and return the seconds from that command to the first new fix."""
-        await _preload("first_fix")
-        from gnssdrv.procedures.first_fix import time_to_first_fix
-
-        return await time_to_first_fix(self._session, kind, timeout)
+        return await lazy.time_to_first_fix(self._session, kind, timeout)
 
     async def survey_in(
         self,
@@ -225,33 +206,21 @@ class Receiver:
         `progress` is given the fixes so far and `samples`. `timeout` is by default two seconds a
         sample and two minutes. A failure or cancellation stops the survey and restores the hold.
         """
-        await _preload("timing.hold")
-        from gnssdrv.procedures.timing.hold import survey_in
-
-        return await survey_in(self._session, samples, timeout, progress)
+        return await lazy.survey_in(self._session, samples, timeout, progress)
 
     async def hold_position(
         self, latitude: float, longitude: float, altitude_m: float
     ) -> "Position":
         """Hold a position until reset, and return it as read back. Altitude is above sea level."""
-        await _preload("timing.hold")
-        from gnssdrv.procedures.timing.hold import hold_position
-
-        return await hold_position(self._session, latitude, longitude, altitude_m)
+        return await lazy.hold_position(self._session, latitude, longitude, altitude_m)
 
     async def release_position(self) -> None:
         """End position hold, and any survey."""
-        await _preload("timing.hold")
-        from gnssdrv.procedures.timing.hold import release_position
-
-        await release_position(self._session)
+        await lazy.release_position(self._session)
 
     async def timing_health(self) -> "TimingHealth":
         """Read the state of the pulse, of position hold and of TRAIM. It changes nothing."""
-        await _preload("timing.health")
-        from gnssdrv.procedures.timing.health import timing_health
-
-        return await timing_health(self._session)
+        return await lazy.timing_health(self._session)
 
     async def enable_osnma(
         self,
@@ -268,10 +237,7 @@ class Receiver:
         `key_id` (PKID) and `message_id` (MID) are published with the key. `merkle_nodes` are the
         four nodes from the key to the root, level 0 first, for firmware that checks keys.
         """
-        await _preload("osnma")
-        from gnssdrv.procedures.osnma import enable_osnma
-
-        await enable_osnma(
+        await lazy.enable_osnma(
             self._session,
             public_key=public_key,
             key_id=key_id,

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from gnssdrv import GnssError, connect, profiles
+from gnssdrv import GnssError, profiles
+from gnssdrv._opening import open_module
 from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, emit, printable, run
 from gnssdrv.session.core import Session
 from gnssdrv.session.detect import detect, likely_baudrates
@@ -24,9 +25,9 @@ def probe(
     """Find a module's profile, baud rate and firmware. Only version queries are sent."""
 
     async def job() -> None:
-        async with connect(target, profile=profile, baudrate=baudrate) as gnss:
+        async with open_module(target, profile=profile, baudrate=baudrate) as (gnss, session, _):
             if gnss.firmware is None and (profile or gnss.profile.identity):
-                await _confirm(gnss._session, scan=baudrate is None)
+                await _confirm(session, scan=baudrate is None)
             found = {
                 "profile": gnss.profile.name,
                 "baudrate": gnss.baudrate,

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gnssdrv._connect import connect
+from gnssdrv._opening import open_module
 from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, run, say
 from gnssdrv.errors import InputError
 from gnssdrv.receiver import Receiver
@@ -34,16 +34,16 @@ def record(
     failures: list[asyncio.Future[str]] = []
 
     async def job() -> None:
-        async with connect(
+        async with open_module(
             target,
             profile=profile,
             baudrate=baudrate,
             reconnect=reconnect,
             record=file,
             overwrite=force,
-        ) as gnss:
-            assert gnss._session.recorder
-            failures.append(gnss._session.recorder.failure)
+        ) as (gnss, _, recorder):
+            assert recorder
+            failures.append(recorder.failure)
             say(f"Recording {target} ({gnss.profile.name}) to {file}")
             await _wait(gnss, failures[0], duration)
             if not gnss.stats.sentences and not failures[0].done():
@@ -55,7 +55,7 @@ def record(
 
 
 async def _wait(gnss: Receiver, failure: asyncio.Future[str], duration: float | None) -> None:
-    ended = asyncio.create_task(gnss._session.ended())
+    ended = asyncio.create_task(gnss.ended())
     try:
         either: list[asyncio.Future[Any]] = [ended, failure]
         await asyncio.wait(either, timeout=duration, return_when=asyncio.FIRST_COMPLETED)

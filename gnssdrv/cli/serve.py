@@ -35,6 +35,6 @@ def serve(
         ):
             host, port = server.address
             say(f"Serving {target} on {f'[{host}]' if ':' in host else host}:{port}")
-            await gnss._session.ended()
+            await gnss.ended()
 
     run(job())

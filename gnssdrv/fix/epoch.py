@@ -8,7 +8,7 @@ from gnssdrv.nmea import AMC, GGA, GLL, GNS, GSA, GST, RMC, VTG, FixMode, Qualit
 from gnssdrv.protocol.model import Message
 
 Position = GGA | GNS | RMC | GLL | AMC
-Arrival = tuple[float, float]
+Arrival = tuple[float, float, bool]
 """Monotonic and Unix time."""
 
 POSITIONS = (GGA, GNS, RMC, GLL, AMC)

@@ -1,9 +1,9 @@
 """What an epoch comes to."""
 
 from datetime import datetime
-from time import monotonic
 from typing import Annotated
 
+from gnssdrv import _clock
 from gnssdrv.nmea import FixMode, Quality
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import Record
@@ -70,4 +70,4 @@ class Fix(Record):
     def age_s(self) -> float | None:
         """Seconds since `received_at`, by a clock that is never set. `None` in a log or a copy."""
         arrived: float | None = getattr(self, "_arrived", None)
-        return None if arrived is None else monotonic() - arrived
+        return None if arrived is None else _clock.now() - arrived

@@ -52,6 +52,6 @@ class DTM(Standard):
     reference_datum: Annotated[str | None, Text(), "The datum that the offsets start from"] = None
 
     @classmethod
-    def _complete(cls, values: dict[str, Any]) -> None:
+    def model_complete(cls, values: dict[str, Any]) -> None:
         if values["datum"] == "W84":  # a filler of 000 after it must not read as ADI-M
             values["datum_code"] = None

@@ -22,7 +22,7 @@ class TXT(Standard):
     text: Annotated[str | None, Rest(), "The text, as printed"]
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # Teseo firmware prints the text alone.
         if len(fields) < 5 or not all(text.isdigit() for text in fields[1:4] if text):
             return [fields[0], "", "", "", *fields[1:]]

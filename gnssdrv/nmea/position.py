@@ -190,13 +190,13 @@ class VTG(Standard):
     quality: _Mode = None
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         if len(fields) == 5 and fields[2] != "T":  # the oldest form has no unit letters
             return [fields[0], *(text for value in fields[1:] for text in (value, ""))]
         return fields
 
     @classmethod
-    def _complete(cls, values: dict[str, Any]) -> None:
+    def model_complete(cls, values: dict[str, Any]) -> None:
         if values["speed_mps"] is None and values["speed_kmh"] is not None:
             values["speed_mps"] = values["speed_kmh"] / 3.6
 

@@ -130,7 +130,7 @@ class GSV(Standard):
     signal_id: SignalId = None
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         over = len(fields) % 4
         if over < 2 or len(fields) < 4:
             return fields

@@ -13,6 +13,7 @@ from gnssdrv._threads import finish, in_thread
 from gnssdrv.errors import InputError, LinkError
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.core import Session
+from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
 
@@ -38,11 +39,24 @@ async def serve(session: Session, listen: str | int, max_clients: int) -> AsyncI
     host, port = parse_address(listen)
     if not (isinstance(max_clients, int) and max_clients > 0):
         raise InputError(f"max_clients is {max_clients!r:.40}; give a whole number of 1 or more.")
-    server = Server(session, await _listen(host, port), max_clients)
+    listener = _Listener(await _listen(host, port), max_clients)
+    states = session.states(1)
+
+    async def run() -> None:
+        # Until the session or the `async with` ends: either way, clients have to learn of it.
+        with observing:
+            async for _ in states:
+                pass
+        await listener.close()
+
+    observing = contextlib.ExitStack()
+    observing.enter_context(session.observe(listener))
+    task = asyncio.create_task(run(), name="gnssdrv")
     try:
-        yield server
+        yield Server(listener)
     finally:
-        await finish(server._close())
+        states.close()
+        await finish(task)
 
 
 async def _listen(host: str, port: int) -> socket.socket:
@@ -63,22 +77,10 @@ async def _listen(host: str, port: int) -> socket.socket:
 class Server:
     """A listening port, as `Receiver.serve` gives it."""
 
-    def __init__(self, session: Session, listener: socket.socket, max_clients: int) -> None:
-        self.address: tuple[str, int] = listener.getsockname()[:2]
+    def __init__(self, listener: "_Listener") -> None:
+        self.address = listener.address
         """The host and port that it is bound to."""
-        self._session = session
         self._listener = listener
-        self._max_clients = max_clients
-        self._clients: list[_Client] = []
-        self._turning_away = False
-        self._loop = asyncio.get_running_loop()
-        self._pause: asyncio.TimerHandle | None = None
-        self._leaving = session.states(1)
-        self._task = asyncio.create_task(self._run(), name="gnssdrv")
-        listener.setblocking(False)
-        self._resume()
-        session.overhearers.append(self._pass_on)
-        session.servers.append(self)
 
     @property
     def port(self) -> int:
@@ -87,16 +89,32 @@ class Server:
     @property
     def clients(self) -> int:
         """How many are connected now."""
-        return len(self._clients)
+        return self._listener.count_readers()
 
     def __repr__(self) -> str:
         return f"<Server {self.address[0]} port {self.port}, {self.clients} clients>"
 
-    def _is_behind(self) -> bool:
+
+class _Listener(Observer):
+    def __init__(self, listener: socket.socket, max_clients: int) -> None:
+        self.address: tuple[str, int] = listener.getsockname()[:2]
+        self._listener = listener
+        self._max_clients = max_clients
+        self._clients: list[_Client] = []
+        self._turning_away = False
+        self._loop = asyncio.get_running_loop()
+        self._pause: asyncio.TimerHandle | None = None
+        listener.setblocking(False)
+        self._resume()
+
+    def count_readers(self) -> int:
+        return len(self._clients)
+
+    def is_behind(self) -> bool:
         """Whether a client that still reads has sentences yet to get."""
         return sum(client.is_behind() for client in self._clients.copy()) > 0
 
-    def _pass_on(self, sentences: list[Sentence]) -> None:
+    def sentences(self, sentences: list[Sentence]) -> None:
         if self._clients:
             data = "".join(f"{raw}\r\n" for raw, _, _ in sentences).encode("ascii")
             for client in self._clients.copy():
@@ -124,29 +142,22 @@ class Server:
             _Client(connection, f"{peer[0]} port {peer[1]}", self._clients)
             return
         if not self._turning_away:
-            log.warning("Turning clients away: %d are connected, the most allowed.", self.clients)
+            log.warning(
+                "Turning clients away: %d are connected, the most allowed.", len(self._clients)
+            )
         self._turning_away = True
         connection.close()
 
-    async def _run(self) -> None:
-        """Until the session or the `async with` ends: either way, clients have to learn of it."""
-        async for _ in self._leaving:
-            pass
-        self._session.overhearers.remove(self._pass_on)
-        self._session.servers.remove(self)
+    async def close(self) -> None:
         if self._pause:
             self._pause.cancel()
         self._loop.remove_reader(self._listener)
         self._listener.close()
         deadline = self._loop.time() + _FLUSH_S
-        while self._is_behind() and self._loop.time() < deadline:  # noqa: ASYNC110
+        while self.is_behind() and self._loop.time() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
         for client in self._clients.copy():
             client.close()
-
-    async def _close(self) -> None:
-        self._leaving.close()
-        await self._task
 
 
 class _Client:

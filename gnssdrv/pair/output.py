@@ -87,7 +87,7 @@ class SentenceRate(Message):
     every: Annotated[int | None, Int(), _EVERY]
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # No manual gives the form of the line that holds every rate, so its shape has to tell.
         values = ",".join(fields[1:]).replace(" ", "").rstrip(",").split(",")
         for_all = values[:1] == ["-1"]
@@ -227,7 +227,7 @@ class SetNmeaMode(Setting):
 
     version: Annotated[NmeaVersion, _VERSION, Fixed("0"), "The version; off stops them all"]
 
-    def _pause_s(self) -> float | None:
+    def model_pause_s(self) -> float | None:
         return math.inf if self.version is NmeaVersion.OFF else None
 
 

@@ -55,7 +55,7 @@ class ResumeEngine(_Action):
     wire = "PAIR002"
     repeatable = True
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         return 5  # This ends the endless pause of a suspension.
 
 
@@ -65,7 +65,7 @@ class SuspendEngine(_Action):
     wire = "PAIR003"
     repeatable = True
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         return math.inf
 
 
@@ -130,5 +130,5 @@ class EnterStandby(Command[Ack]):
         int, _BackupTime(10, 62_208_000), "Time until it wakes; with 0, only hardware wakes it"
     ]
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         return self.duration_s or math.inf

@@ -37,7 +37,7 @@ class BootVersion(_Build):
     wire = "PQTMVER"
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         if fields[2:3] == ["MODULE"]:  # PQTMVER,1,MODULE,<version>,...
             return [fields[0], *fields[3:]]
         return [fields[0], *(text.removeprefix("MODULE_") for text in fields[1:2]), *fields[2:]]

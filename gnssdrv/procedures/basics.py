@@ -15,11 +15,12 @@ from gnssdrv.errors import (
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix
-from gnssdrv.procedures.jobs import memory, turn
+from gnssdrv.procedures.jobs import memory
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import LinkState, Session, check_timeout
+from gnssdrv.session.observer import Observer
 from gnssdrv.session.subscription import Subscription
 
 REBOOT_TIMEOUT_S = 15.0
@@ -68,7 +69,7 @@ async def restart_command(session: Session, kind: str) -> Command[Ack]:
 
 async def restart(session: Session, kind: str) -> Ack:
     command = await restart_command(session, kind)
-    async with turn(session, "engine"):  # a suspended engine cannot restart
+    async with session.turn("engine"):  # a suspended engine cannot restart
         return await session.execute(command)
 
 
@@ -87,23 +88,24 @@ async def send_watched_reboot(session: Session) -> bool:
 
     False if it missed each. The command has no reply, so that shows only with a fix to lose.
     """
-    banner = False
-
-    def overhear(sentences: list[Sentence]) -> None:
-        nonlocal banner  # by its text, since Teseo III's manuals do not define the sentence
-        banner |= any(body.startswith("PSTMVER,") for _, body, _ in sentences)
-
-    session.overhearers.append(overhear)
-    try:
+    banner = _Banner()
+    with session.observe(banner):
         for _ in range(_RESET_ATTEMPTS):
-            async with session.router.fixes.subscribe(_MAX_FIXES) as fixes:
-                before = session.router.fixes.latest
+            async with session.fixes(_MAX_FIXES) as fixes:
+                before = session.latest_fix
                 await send_reboot(session)
-                if not await _runs_on(fixes, before) or banner:
+                if not await _runs_on(fixes, before) or banner.seen:
                     return True
-    finally:
-        session.overhearers.remove(overhear)
     return False
+
+
+class _Banner(Observer):
+    """It goes by the text, since Teseo III's manuals do not define the sentence."""
+
+    seen = False
+
+    def sentences(self, sentences: list[Sentence]) -> None:
+        self.seen |= any(body.startswith("PSTMVER,") for _, body, _ in sentences)
 
 
 async def _runs_on(fixes: Subscription[Fix], before: Fix | None) -> bool:
@@ -134,10 +136,10 @@ async def is_talking(session: Session, timeout: float) -> bool:
             return True
         left = deadline - loop.time()
         if session.profile.identity and session.state is LinkState.CONNECTED and left > 0:
-            before = session.line.last_heard
+            before = session.last_heard
             with contextlib.suppress(CommandTimeoutError, CommandRejectedError):
                 await version(session, min(left, _ASK_AFTER_S))
-            if session.line.last_heard > before:
+            if session.last_heard > before:
                 return True
     return False
 

@@ -7,13 +7,14 @@ import asyncio
 import contextlib
 import math
 from collections import deque
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gnssdrv.errors import CommandTimeoutError, FixTimeoutError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures import basics
-from gnssdrv.procedures.jobs import next_fix, turn
+from gnssdrv.procedures.jobs import next_fix
 from gnssdrv.session.core import Session, check_timeout
+from gnssdrv.session.observer import Observer
 from gnssdrv.session.subscription import Subscription
 
 _SETTLE_S = 2.0
@@ -33,19 +34,21 @@ class _Seen(NamedTuple):
     """Its time, on the module's clock."""
 
 
-class _Watch:
+class _Watch(Observer):
     """Notes when the command is written, which may be long after it was queued, and its echo."""
 
     def __init__(self, body: str) -> None:
-        self.sent: float | None = None
+        self.sent_at: float | None = None
         self.echoed = False
         self._text = f"${body}*".encode()
         self._tail = b""
 
-    def __call__(self, event: str, data: Any) -> None:
-        if event == "tx" and data.startswith(self._text):
-            self.sent = asyncio.get_running_loop().time()
-        elif event == "rx" and self.sent is not None:
+    def sent(self, data: bytes) -> None:
+        if data.startswith(self._text):
+            self.sent_at = asyncio.get_running_loop().time()
+
+    def received(self, data: bytes) -> None:
+        if self.sent_at is not None:
             heard = self._tail + data
             self.echoed |= self._text in heard
             self._tail = heard[-len(self._text) :]
@@ -56,25 +59,22 @@ async def time_to_first_fix(session: Session, kind: str, timeout: float | None) 
     timeout = timeout or math.inf
     command = await basics.restart_command(session, kind)
     watch = _Watch(session.profile.dialect.prepare(command).body)
-    async with turn(session, "engine"):
+    async with session.turn("engine"):
         # Just after a fix, the least is under way.
         before = await next_fix(session)
-        async with session.router.fixes.subscribe(_MAX_FIXES) as fixes:
-            session.line.taps.append(watch)
-            try:
+        async with session.fixes(_MAX_FIXES) as fixes:
+            with session.observe(watch):
                 answered = (await session.execute(command)).confirmed or watch.echoed
-            finally:
-                session.line.taps.remove(watch)
-            assert watch.sent is not None
+            assert watch.sent_at is not None
             # All that came before the module's answer is older than the restart.
-            since = asyncio.get_running_loop().time() if answered else watch.sent
-            at = await _first_new_fix(fixes, before, kind, since, watch.sent + timeout)
-    if at is None or at - watch.sent > timeout:
+            since = asyncio.get_running_loop().time() if answered else watch.sent_at
+            at = await _first_new_fix(fixes, before, kind, since, watch.sent_at + timeout)
+    if at is None or at - watch.sent_at > timeout:
         raise FixTimeoutError(
             f"No valid fix within {timeout:g} s of the {kind} restart. Check the antenna and its "
             "sky, and that the module sends RMC or GGA; or allow a longer timeout."
         )
-    return at - watch.sent
+    return at - watch.sent_at
 
 
 def _seen(fix: Fix) -> _Seen:

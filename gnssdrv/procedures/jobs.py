@@ -5,7 +5,7 @@ import contextlib
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from gnssdrv._threads import finish
@@ -31,7 +31,6 @@ class Position(NamedTuple):
 class Memory:
     """What the jobs of one session know of each other."""
 
-    turns: dict[str, asyncio.Lock] = field(default_factory=dict)
     resets: int = 0
     """How many they have sent."""
     unsaved: set[str] = field(default_factory=set)
@@ -47,25 +46,17 @@ _MEMORIES: WeakKeyDictionary[Session, Memory] = WeakKeyDictionary()
 
 def memory(session: Session) -> Memory:
     kept = _MEMORIES.setdefault(session, Memory())
-    if kept.reconnects != session.line.stats.reconnects:  # it may be another module now
-        kept.reconnects = session.line.stats.reconnects
+    if kept.reconnects != session.stats.reconnects:  # it may be another module now
+        kept.reconnects = session.stats.reconnects
         kept.saved.clear()
         kept.until_reset.clear()
     return kept
 
 
-def turn(session: Session, subject: Literal["engine", "hold"]) -> asyncio.Lock:
-    """Every job takes "engine", or one would reset or resume the module under another's feet.
-
-    A survey lasts too long for that, so it keeps only "hold", which is always taken first.
-    """
-    return memory(session).turns.setdefault(subject, asyncio.Lock())
-
-
 async def next_fix(session: Session) -> Fix | None:
     """Valid or not; `None` if the module sends no position sentences."""
     with contextlib.suppress(TimeoutError):
-        async with session.router.fixes.subscribe(1) as fixes, asyncio.timeout(EPOCH_WAIT_S):
+        async with session.fixes(1) as fixes, asyncio.timeout(EPOCH_WAIT_S):
             return await anext(fixes, None)
     return None
 

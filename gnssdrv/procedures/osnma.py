@@ -6,7 +6,7 @@ from typing import Any
 from gnssdrv import pstm
 from gnssdrv.errors import GnssError, InvalidCommandError
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.jobs import amended, turn
+from gnssdrv.procedures.jobs import amended
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.core import Session
 
@@ -40,7 +40,7 @@ async def enable_osnma(
     steps["the switch"] = pstm.SetOsnma(enabled=True)
     for command in steps.values():
         session.profile.dialect.prepare(command)
-    async with turn(session, "engine"):
+    async with session.turn("engine"):
         for done, command in enumerate(steps.values()):
             try:
                 await session.execute(command)

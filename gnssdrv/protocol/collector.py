@@ -46,20 +46,20 @@ class Expectation:
         self.ack_id = int(digits) if digits.isdigit() else None
 
     @cached_property
-    def _prefixes(self) -> list[tuple[str, ...]]:
+    def prefixes(self) -> list[tuple[str, ...]]:
         acks = [] if self.ack_id is None else [(_ACK, str(self.ack_id))]
         return [*self.ok, *self.errors, *acks, *(p for form in self.forms for p in form.prefixes)]
 
     @cached_property
     def addresses(self) -> frozenset[str]:
-        return frozenset(prefix[0] for prefix in self._prefixes)
+        return frozenset(prefix[0] for prefix in self.prefixes)
 
     def overlaps(self, other: "Expectation") -> bool:
         """Whether one sentence could answer both."""
         return not self.addresses.isdisjoint(other.addresses) and any(
             has_prefix(list(ours), theirs) or has_prefix(list(theirs), ours)
-            for ours in self._prefixes
-            for theirs in other._prefixes
+            for ours in self.prefixes
+            for theirs in other.prefixes
         )
 
     def describe(self) -> str:

@@ -38,7 +38,7 @@ class MessageForm:
 
     def malformed(self, fields: list[str], raw: str, reason: str) -> Message:
         try:
-            arranged = self.model._normalise(fields)
+            arranged = self.model.model_normalise(fields)
             reason = self.layout.explain(arranged, len(self.prefixes[0])) or reason
         except ValueError:
             pass
@@ -109,7 +109,7 @@ class CommandForm:
         """Read a split body that starts with this form's prefix."""
         values: dict[str, Any] = {}
         at = len(self.prefix)
-        fields = self.model._normalise(fields)
+        fields = self.model.model_normalise(fields)
         for slot in self.layout.slots:
             # A default is for callers; text that stops short must not be filled in unseen.
             if at >= len(fields) and self.model.__pydantic_fields__[slot.name].default is None:

@@ -103,7 +103,7 @@ class Layout:
             at += len(slot.after)
         close_run()
         values |= {name: code.replace("END", f"{base}{at}") for name, code in given.items()}
-        if _overrides(self.model, "_normalise"):
+        if _overrides(self.model, "model_normalise"):
             lines.insert(0, "f = normalise(f)")
         return self._define(f"f, {arguments}", [*lines, *self._building(values), "return m"], scope)
 
@@ -114,7 +114,7 @@ class Layout:
         """
         scope, values = self._defaults()
         names = [f"t{at}" for at in range(self.width)]
-        if _overrides(self.model, "_normalise"):
+        if _overrides(self.model, "model_normalise"):
             scope["one"] = self.compile(0, {}, "")
             building = [f"m = one([{', '.join(names)}])"]
         else:
@@ -144,7 +144,11 @@ class Layout:
         """The names that generated code may use, and an expression for each field's default."""
         model = self.model
         scope: dict[str, Any] = {"model": model, "new": object.__new__, "set_fields": set_fields}
-        scope |= {"normalise": model._normalise, "complete": model._complete, "too_few": _too_few}
+        scope |= {
+            "normalise": model.model_normalise,
+            "complete": model.model_complete,
+            "too_few": _too_few,
+        }
         values = {}
         for name, info in model.__pydantic_fields__.items():
             scope[f"default_{name}"] = None if info.is_required() else info.get_default()
@@ -153,7 +157,7 @@ class Layout:
 
     def _building(self, values: Mapping[str, str]) -> list[str]:
         fields = f"d = {{{', '.join(f'{name!r}: {code}' for name, code in values.items())}}}"
-        completing = ["complete(d)"] if _overrides(self.model, "_complete") else []
+        completing = ["complete(d)"] if _overrides(self.model, "model_complete") else []
         return [fields, *completing, "m = new(model)", "set_fields(m, d)"]
 
     def _define(

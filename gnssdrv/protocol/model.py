@@ -33,12 +33,12 @@ class Record(BaseModel):
     )
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         """Bring another wire layout into the declared one. `fields[0]` is the address."""
         return fields
 
     @classmethod
-    def _complete(cls, values: dict[str, Any]) -> None:
+    def model_complete(cls, values: dict[str, Any]) -> None:
         """Fill in the fields that follow from others, once the wire fields are read."""
 
     if not TYPE_CHECKING:
@@ -163,7 +163,7 @@ class Command(Record, Generic[R_co]):
         # Only type checkers need the reply type; pydantic would define a model for each.
         return cls
 
-    def _pause_s(self) -> float | None:
+    def model_pause_s(self) -> float | None:
         """How long the output may stop after this command; `math.inf` for until woken."""
         return None
 

@@ -28,7 +28,7 @@ class SuspendEngine(Command[Ack]):
     effect = Effect.ACTION
     repeatable = True
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         return math.inf
 
 
@@ -39,7 +39,7 @@ class ResumeEngine(Command[Ack]):
     reply = Silent()
     effect = Effect.ACTION
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         # This ends the endless pause of a suspension: silence is a fault again.
         return _START_S
 
@@ -51,7 +51,7 @@ class ResetEngine(Command[Ack]):
     reply = Silent()
     effect = Effect.ACTION
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         return _START_S
 
 

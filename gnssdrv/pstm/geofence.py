@@ -79,7 +79,7 @@ class GeofenceStatus(Message):
     ]
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # A comma at the end is not one more circle.
         return fields[:-1] if len(fields) > 3 and not fields[-1].strip() else fields
 

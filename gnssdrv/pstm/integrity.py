@@ -106,7 +106,7 @@ class SpoofingStatus(Message):
     ] = None
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # One synopsis gives this address to the distances too, which must not pass for states.
         if any("." in text for text in fields[1:5]):
             raise ValueError("it holds distances, as PSTMSPOOF_DIFF does")

@@ -41,7 +41,7 @@ class Ionosphere(Message):
     beta: Annotated[_Read, *_BETA]
 
     @classmethod
-    def _complete(cls, values: dict[str, Any]) -> None:
+    def model_complete(cls, values: dict[str, Any]) -> None:
         if values["constellation"] == "3":
             raise ValueError("Galileo's model has other fields")
 

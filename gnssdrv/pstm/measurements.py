@@ -63,7 +63,7 @@ class RawEpoch(Message):
     auxiliary_validity: _Validity
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         if len(fields) < 22:
             return fields
         return fields[:8] + fields[12:22] + fields[8:12] + fields[22:]
@@ -115,7 +115,7 @@ class RawMeasurement(Message):
     prediction_spacing: Annotated[int | None, Int(), "Time between them, if two"] = None
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # The short layout has a one-digit flag where the long one has the carrier phase.
         if len(fields) >= 28 or (len(fields) > 17 and "." in fields[5]):
             return [*fields[:18], *[""] * 7, *fields[18:]]

@@ -50,7 +50,7 @@ class _Row(Message):
     data: Annotated[bytes | None, _Sized(), "The record, exactly as the module stores it"]
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # One synopsis puts a comma after each byte.
         if len(fields) > 4 and all(len(text.strip()) == 2 for text in fields[3:]):
             return [*fields[:3], "".join(fields[3:])]

@@ -131,7 +131,7 @@ class ParameterLine(_Read):
     value: _Content
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         if len(fields) < 6 or not re.fullmatch(r" *F\d\d?", fields[4]):
             return fields
         # A floating-point field fills its line. Any other field's "F01" would pass for hex.
@@ -147,7 +147,7 @@ class ParameterRow(_Read):
     values: Annotated[tuple[int, ...], Repeat(Hex(), 8, keep_blank=True), "Eight lines, in order"]
 
     @classmethod
-    def _complete(cls, values: dict[str, Any]) -> None:
+    def model_complete(cls, values: dict[str, Any]) -> None:
         if None in values["values"]:
             raise ValueError("a line is blank")
 
@@ -198,7 +198,7 @@ class GetParameterField(Command[ParameterField]):
     field: _Field
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # The manual gives this command with a 0 after it as the same command.
         return fields[:5] if fields[5:] == ["0"] else fields
 
@@ -269,7 +269,7 @@ class SetParameterField(Command[ParameterFieldWritten]):
     value: Annotated[int | float, _Value(), "The new content, or the bits to set or clear"]
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # The operation may be left out. A last field that could be one is a forgotten value.
         if len(fields) == 5 and fields[4] not in ("0", "1", "2"):
             return [*fields[:4], "0", fields[4]]

@@ -144,7 +144,7 @@ class Interference(Message):
     ]
 
     @classmethod
-    def _complete(cls, values: dict[str, Any]) -> None:
+    def model_complete(cls, values: dict[str, Any]) -> None:
         if values["part"] not in _GAINS:
             raise ValueError("the part is not 1 or 2")
         if values["part"] == 1:

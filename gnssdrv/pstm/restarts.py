@@ -39,7 +39,7 @@ class _Restart(Command[Ack]):
     reply = Silent()
     effect = Effect.ACTION
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         return _RESTART_S
 
 
@@ -74,7 +74,7 @@ class Reboot(Command[Ack]):
     reply = Silent()
     effect = Effect.ACTION
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         return _BOOT_S
 
 
@@ -94,5 +94,5 @@ class EnterStandby(Command[Ack]):
     pulls_off: Annotated[bool | None, Bool(), "No pull-up or pull-down on that pin"] = None
     wake_on_motion: Annotated[bool | None, Bool(), "The motion sensor wakes it too"] = None
 
-    def _pause_s(self) -> float:
+    def model_pause_s(self) -> float:
         return self.duration_s + _BOOT_S if self.duration_s else math.inf

@@ -40,7 +40,7 @@ class Parameter(Message):
     value: Annotated[int | None, "The same as a number, where it is hexadecimal"] = None
 
     @classmethod
-    def _complete(cls, values: dict[str, Any]) -> None:
+    def model_complete(cls, values: dict[str, Any]) -> None:
         text = (values["text"] or "").strip(" ,")
         values["text"] = text or None
         if has_0x(text) and "," not in text:

@@ -41,7 +41,7 @@ class SignalsInUse(Message):
     signal_id: SignalId
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         # Only NMEA 4.11 has the system id. Without it, every field would be read one too early.
         if len(fields) > 6 and all("." in text for text in fields[-4:-1]):
             return [*fields[:-1], "", fields[-1]]

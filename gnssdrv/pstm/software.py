@@ -57,7 +57,7 @@ class SoftwareVersion(Message):
     part: Annotated[SoftwarePart | None, "The part, if its name is a known one"] = None
 
     @classmethod
-    def _complete(cls, values: dict[str, Any]) -> None:
+    def model_complete(cls, values: dict[str, Any]) -> None:
         if values["version"] is None:
             raise ValueError("it has no version")
         values["part"] = _PART_NAMES.get(values["version"].partition("_")[0].upper())
@@ -141,7 +141,7 @@ class SerialNumber(Message):
     serial_number: Annotated[str | None, Rest(), "`None` if none is stored"]
 
     @classmethod
-    def _normalise(cls, fields: list[str]) -> list[str]:
+    def model_normalise(cls, fields: list[str]) -> list[str]:
         if fields == [cls.wire]:
             raise ValueError("it is the query, not its answer")
         return fields

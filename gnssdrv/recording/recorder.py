@@ -15,6 +15,7 @@ from typing import Any
 from gnssdrv._threads import finish, in_thread, start_thread
 from gnssdrv.errors import InputError
 from gnssdrv.logs.recording import MAX_DATA, Event, event_line, header_line
+from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
 
@@ -34,8 +35,8 @@ def check_path(path: object, target: object) -> None:
         raise InputError(f"{os.fspath(path)} is the target itself. Record to another file.")
 
 
-class Recorder:
-    """A tap for a line. At most 4 MiB wait for the disk; what does not fit becomes a gap."""
+class Recorder(Observer):
+    """At most 4 MiB wait for the disk; what does not fit becomes a gap."""
 
     def __init__(self, path: str | os.PathLike[str], profile: str | None) -> None:
         self.path = os.fspath(path)
@@ -56,7 +57,7 @@ class Recorder:
         self._give_up_at = float("inf")
 
     @contextlib.asynccontextmanager
-    async def opened(self, overwrite: bool) -> AsyncIterator[None]:
+    async def writing(self, overwrite: bool) -> AsyncIterator[None]:
         """Until the first event the file stays as it was, and one made here is removed on exit."""
         try:
             await in_thread(lambda: self._open(overwrite))
@@ -64,18 +65,25 @@ class Recorder:
         finally:
             await finish(self._close())
 
-    def tap(self, kind: str, detail: Any) -> None:
-        if kind in ("rx", "tx"):
-            self._add(kind, data=bytes(detail))
-        elif kind == "lost":
-            self._add(kind, reason=detail)
-        else:
-            self._add(kind, baudrate=detail)
+    def opened(self, baudrate: int | None) -> None:
+        self._add("opened", baudrate=baudrate)
 
-    def note_profile(self, profile: str, firmware: str | None) -> None:
+    def received(self, data: bytes) -> None:
+        self._add("rx", data=bytes(data))
+
+    def sent(self, data: bytes) -> None:
+        self._add("tx", data=data)
+
+    def baudrate_changed(self, baudrate: int) -> None:
+        self._add("baudrate", baudrate=baudrate)
+
+    def lost(self, reason: str) -> None:
+        self._add("lost", reason=reason)
+
+    def identified(self, profile: str, firmware: str | None) -> None:
         self._add("profile", profile=profile, firmware=firmware)
 
-    def stop(self) -> None:
+    def closing(self) -> None:
         """The session is about to close, which is no loss of the link."""
         if self._writer:
             self._add("end")
@@ -109,7 +117,7 @@ class Recorder:
             self.failure.set_result(message)
 
     async def _close(self) -> None:
-        self.stop()
+        self.closing()
         if not self._writer:
             await in_thread(self._abandon)
             return

@@ -1,46 +1,39 @@
 """A link with a file in the module's place."""
 
 import asyncio
+import contextlib
+import logging
 import math
 from collections import deque
-from typing import Protocol
+from collections.abc import AsyncIterator
 
 import anyio
 
 from gnssdrv.errors import LinkError, ReplayMismatchError, UnsupportedCommandError
 from gnssdrv.logs.recording import Echoes, Event
 from gnssdrv.protocol.framer import Sentence
+from gnssdrv.recording.pacing import Pacing
 from gnssdrv.recording.tape import Tape, parse_url
+from gnssdrv.session.core import Session
+from gnssdrv.session.timeline import Timeline
 from gnssdrv.transport.link import Link
+
+log = logging.getLogger("gnssdrv")
 
 _POLL_S = 0.005
 _LINGER_S = 1.0
 _CATCH_UP_S = 0.1
 
 
-class Listeners(Protocol):
-    """The session, as a replay needs to know it."""
-
-    def follow_closely(self) -> bool:
-        """Whether the program goes by the clock now, and not by reading."""
-
-    async def make_room(self, *, wait_for_one: bool) -> bool:
-        """Wait until one more line would be lost on nobody. Tells if that took any time."""
-
-    def note_quiet(self, seconds: float) -> None: ...
-
-    def note_break(self, *, bytes_only: bool) -> None:
-        """The input does not continue: not its sentence, and unless `bytes_only` not its epoch."""
-
-
-class Replay(Link):
-    """It outlasts a recorded loss of the link, so its owner has to close `tape`.
+class Replay(Link, Timeline):
+    """It outlasts a recorded loss of the link, so it is `attached` that closes the file.
 
     Making one blocks. Around a command it keeps the recorded pace whatever the speed, so that
     timeouts, resends and late replies come out as they did.
     """
 
-    listeners: Listeners
+    live = False
+    simulated = True
 
     def __init__(self, url: str) -> None:
         self.settings = parse_url(url)
@@ -63,8 +56,21 @@ class Replay(Link):
         self.ended = False
         self._mismatch: str | None = None
 
-    @property
-    def is_awaited(self) -> bool:
+    @contextlib.asynccontextmanager
+    async def attached(self, session: Session) -> AsyncIterator[None]:
+        """Enter before the session opens, and leave once it has closed."""
+        self._session = session
+        self._pacing = Pacing(session, self._is_awaited)
+        session.firmware = self.tape.firmware
+        try:
+            yield
+            await self.verify()
+        finally:
+            await self.tape.aclose()
+        if self.ended and not (session.stats.sentences or session.latest_fix):
+            log.warning("%s gave no good sentence. `gnssdrv decode` tells why.", self.name)
+
+    def _is_awaited(self) -> bool:
         """Whether a command waits for the tape to move on."""
         return bool(self._sent) or (self._pending and self._in_step)
 
@@ -99,7 +105,7 @@ class Replay(Link):
         time_s = self._time_s or 0.0
         return [each for each in sentences if not self._echoes.take(each[1], time_s)], self._in_step
 
-    async def admit(self, item: bytes, *, raw: bool) -> None:
+    async def admit(self, item: bytes, *, raw: bool, optional: bool) -> None:
         """Refuse a command that is sure to get no answer, before it is written."""
         if self.settings.check:
             if self.ended:
@@ -140,7 +146,7 @@ class Replay(Link):
             if event.kind == "lost" and self.settings.check:
                 raise LinkError(f"{self.name} loses the link, as recorded: {event.reason!a:.300}")
             if event.breaks_input or event.kind == "baudrate":
-                self.listeners.note_break(bytes_only=not event.breaks_input)
+                self._session.note_break(bytes_only=not event.breaks_input)
                 await asyncio.sleep(0)
         await self._make_room()
         while self._pending and self._in_step:  # noqa: ASYNC110 - silence may be its answer
@@ -154,9 +160,9 @@ class Replay(Link):
         if self._looking.locked():
             async with self._looking:
                 pass
-        if not self.is_awaited:
+        if not self._is_awaited():
             patient = not self.settings.check and _now() > self._linger_until
-            if await self.listeners.make_room(wait_for_one=patient):
+            if await self._pacing.make_room(wait_for_one=patient):
                 self._clock = _now()
 
     async def _reach(self, event: Event) -> None:
@@ -168,7 +174,7 @@ class Replay(Link):
             if (gap_s or event.kind == "tx") and (
                 self.settings.check or self.settings.speed < math.inf
             ):
-                self.listeners.note_quiet(gap_s)
+                self._session.note_quiet(gap_s)
                 await asyncio.sleep(0)
                 await self._make_room()
             while (due := self._clock + gap_s / self._speed()) > _now():  # noqa: ASYNC110
@@ -181,7 +187,7 @@ class Replay(Link):
             return math.inf
         if (self._pending and self._in_step) or _now() < self._linger_until:
             return 1.0
-        if self.settings.check and self.listeners.follow_closely():
+        if self.settings.check and self._pacing.follow_closely():
             return 1.0
         return self.settings.speed
 

@@ -4,28 +4,26 @@ import asyncio
 import contextlib
 import logging
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from datetime import date
 from enum import StrEnum, auto
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, overload
+from typing import Any, Literal, NamedTuple, TypeVar, overload
 
 from gnssdrv import profiles
 from gnssdrv._threads import finish, in_thread
-from gnssdrv.errors import GnssError, InputError, LinkError
+from gnssdrv.errors import GnssError, InputError, LinkError, renew
+from gnssdrv.fix import Fix
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.dialect import MissingCommandError, Request
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message
-from gnssdrv.session.line import Line, renew
+from gnssdrv.session.line import Line
+from gnssdrv.session.observer import Observer
 from gnssdrv.session.reconnect import Reconnector
 from gnssdrv.session.router import Router
-from gnssdrv.session.subscription import Audience, Subscription
+from gnssdrv.session.subscription import Audience, Demand, Subscription
 from gnssdrv.session.watchdog import Watchdog
 from gnssdrv.transport.link import Link
-
-if TYPE_CHECKING:
-    from gnssdrv.outputs.nmea import Server
-    from gnssdrv.recording.recorder import Recorder
 
 log = logging.getLogger("gnssdrv")
 R = TypeVar("R")
@@ -66,10 +64,8 @@ class Session:
         """A rate that the module will take up at its next power cycle; tried after a silence."""
         self.rtscts = False
         self.on_reconnect: Callable[[], Awaitable[None]] | None = None
-        self.overhearers: list[Callable[[list[Sentence]], None]] = []
-        """They are shown the unsolicited sentences too, undecoded."""
-        self.servers: list[Server] = []
-        self.recorder: Recorder | None = None
+        self.demand, self.state_demand = Demand(), Demand()
+        """The subscriptions to the module's output, and those to the link's state."""
         self.awaiting_output = 0
         """How many tasks are in `hear_output`."""
         self.line = Line(
@@ -78,9 +74,12 @@ class Session:
             is_message=lambda address: bool(self.profile.dialect.forms_at(address)),
             allow_missing_checksum=options.allow_missing_checksum,
         )
+        self.stats = self.line.stats
+        self.observers = self.line.observers
+        self._turns = {"engine": asyncio.Lock(), "hold": asyncio.Lock()}
         self._opener = opener
         self._options = options
-        self._states: Audience[LinkState] = Audience()
+        self._states: Audience[LinkState] = Audience(self.state_demand)
         self._watchdog = Watchdog(
             options.silence_timeout, lambda: self.line.last_heard, self._on_silence
         )
@@ -92,13 +91,17 @@ class Session:
     def adopt(self, profile: Profile) -> None:
         """Speak as `profile`. Only before anyone has subscribed."""
         self.profile = profile
-        self.router = Router(profile, self._options.earliest_date, self._learn_firmware)
+        self.router = Router(
+            profile, self._options.earliest_date, self.demand, self._learn_firmware
+        )
 
     async def open(self, baudrate: int | None, rtscts: bool) -> None:
         self.rtscts = rtscts
         link = await self._opener(baudrate, rtscts)
         self.baudrate = link.baudrate
+        self.line.assumed_baudrate = baudrate or 9600
         self.line.attach(link)
+        self.router.fixes.live = self.line.timeline.live
         self.state = LinkState.CONNECTED
 
     def supervise(self) -> None:
@@ -107,8 +110,8 @@ class Session:
 
     async def close(self) -> None:
         closed = LinkError("The session is closed.")
-        if self.recorder:
-            self.recorder.stop()
+        for observer in self.observers:
+            observer.closing()
         if self._supervisor:
             self._supervisor.cancel()
         self.line.drop(closed)
@@ -117,18 +120,81 @@ class Session:
         self._end(None)
         await finish(self._close(closed))
 
+    @property
+    def error(self) -> GnssError | None:
+        """Why commands cannot be sent now, if they cannot."""
+        return self.line.error
+
+    @property
+    def last_heard(self) -> float:
+        """When the last good sentence came, on the event loop's clock."""
+        return self.line.last_heard
+
+    @property
+    def link_name(self) -> str:
+        return self.line.link.name if self.line.link else "the link"
+
+    @property
+    def pace(self) -> int:
+        """The baud rate that timeouts allow for, also where the link has none of its own."""
+        return self.line.pace
+
+    @property
+    def latest_fix(self) -> Fix | None:
+        return self.router.fixes.latest
+
+    def fixes(self, maxsize: int) -> Subscription[Fix]:
+        return self.router.fixes.subscribe(maxsize)
+
+    def subscribe(
+        self, types: tuple[type[Message] | str, ...], maxsize: int
+    ) -> Subscription[Message]:
+        return self.router.subscribe(types, maxsize)
+
+    @contextlib.contextmanager
+    def observe(self, observer: Observer) -> Iterator[None]:
+        self.observers.append(observer)
+        try:
+            yield
+        finally:
+            self.observers.remove(observer)
+
+    def turn(
+        self, subject: Literal["engine", "hold"]
+    ) -> contextlib.AbstractAsyncContextManager[None]:
+        """Every job takes "engine", or one would reset or resume the module under another's feet.
+
+        A survey lasts too long for that, so it keeps only "hold", which is always taken first.
+        """
+        return self._turns[subject]
+
+    def note_quiet(self, seconds: float) -> None:
+        """For a link that is not live: the module paused for so long."""
+        self.router.fixes.note_quiet(seconds)
+
+    def note_break(self, *, bytes_only: bool) -> None:
+        """The input does not continue: not its sentence, and unless `bytes_only` not its epoch."""
+        self.line.drop_unfinished()
+        if not bytes_only:
+            self.router.fixes.interrupt()
+
     @overload
-    async def execute(self, command: Command[R], *, timeout: float | None = None) -> R: ...
+    async def execute(
+        self, command: Command[R], *, timeout: float | None = None, optional: bool = False
+    ) -> R: ...
     @overload
     async def execute(self, command: str, *, timeout: float | None = None) -> Any: ...
-    async def execute(self, command: Command[Any] | str, *, timeout: float | None = None) -> Any:
+    async def execute(
+        self, command: Command[Any] | str, *, timeout: float | None = None, optional: bool = False
+    ) -> Any:
+        """The caller of an `optional` command goes on if it is refused."""
         check_timeout(timeout)
         try:
             request = self.profile.dialect.prepare(command, self.firmware)
         except MissingCommandError as caught:
             missing = caught
         else:
-            reply = await self.line.execute(request, timeout)
+            reply = await self.line.execute(request, timeout, optional=optional)
             if isinstance(reply, Message):
                 self._learn_firmware(reply)
             return reply
@@ -143,6 +209,11 @@ class Session:
             await self.line.set_baudrate(baudrate)
         finally:  # a cancelled change may have been made
             self.baudrate = self.line.link.baudrate if self.line.link else self.baudrate
+
+    async def use_flow_control(self) -> None:
+        self.rtscts = True
+        if self.line.link:
+            await self.line.link.set_flow_control(True)
 
     def expect_output(self) -> None:
         """Silence is a fault again, though the command that ends a pause was not sent."""
@@ -178,12 +249,12 @@ class Session:
         if sentences:
             self._output.set()
             self._watchdog.saw(sentences)
-            for overhear in self.overhearers:
-                overhear(sentences)
+            for observer in self.observers:
+                observer.sentences(sentences)
         self.router.route(sentences)
 
     def _starting(self, request: Request) -> None:
-        pause_s = request.command._pause_s() if request.command else None
+        pause_s = request.command.model_pause_s() if request.command else None
         if pause_s is not None:
             self._watchdog.allow_silence(pause_s)
 
@@ -196,7 +267,7 @@ class Session:
             self.baudrate, self.other_baudrate = self.other_baudrate, self.baudrate
         self.line.drop(
             LinkError(
-                f"No sentence from {self.line.link and self.line.link.name} for "
+                f"No sentence from {self.link_name} for "
                 f"{self._watchdog.timeout:g} s. Check power, wiring and baud rate; for a module "
                 "that is quiet on purpose, raise silence_timeout."
             )

@@ -4,16 +4,15 @@ import asyncio
 import contextlib
 import logging
 import re
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from gnssdrv.errors import CommandTimeoutError, GnssError, InputError
+from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, renew
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.collector import Collector, Step
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Message
 from gnssdrv.session.core import Session
-from gnssdrv.session.line import renew
+from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
 
@@ -43,7 +42,8 @@ async def find_baudrate(
 
     Raises `CommandTimeoutError`, back at the first rate, if it is heard at none.
     """
-    with _Probe(session, candidates).listening() as probe:
+    probe = _Probe(session, candidates)
+    with session.observe(probe):
         await probe.scan(baudrates)
 
 
@@ -51,7 +51,8 @@ async def detect(
     session: Session, candidates: Sequence[Profile], baudrates: Sequence[int] | None
 ) -> tuple[Profile | None, str | None]:
     """Find the rate, then the profile and firmware. What is not certain is `None`."""
-    with _Probe(session, candidates).listening() as probe:
+    probe = _Probe(session, candidates)
+    with session.observe(probe):
         await probe.scan(baudrates)
         await probe.identify()
     firmware = probe.firmware
@@ -61,7 +62,7 @@ async def detect(
     return None, firmware
 
 
-class _Probe:
+class _Probe(Observer):
     def __init__(self, session: Session, candidates: Sequence[Profile]) -> None:
         self.firmware: str | None = None
         self._session = session
@@ -75,16 +76,6 @@ class _Probe:
             if identity := profile.identity:
                 request = profile.dialect.prepare(identity.query)
                 self._queries[request.body] = (request, identity)
-
-    @contextlib.contextmanager
-    def listening(self) -> Iterator["_Probe"]:
-        self._line.taps.append(self._tap)
-        self._session.overhearers.append(self._overhear)
-        try:
-            yield self
-        finally:
-            self._line.taps.remove(self._tap)
-            self._session.overhearers.remove(self._overhear)
 
     async def scan(self, baudrates: Sequence[int] | None) -> None:
         first = self._session.baudrate
@@ -108,7 +99,7 @@ class _Probe:
             if noisy
             else "nothing. Check power and wiring; the module may be in standby."
         )
-        name = self._line.link and self._line.link.name
+        name = self._session.link_name
         raise CommandTimeoutError(f"Listened to {name}{where} and heard {what}")
 
     async def identify(self) -> None:
@@ -170,14 +161,15 @@ class _Probe:
             raise renew(self._line.error)
         return self._input.is_set()
 
-    def _tap(self, event: str, detail: Any) -> None:
-        if event == "rx":
-            self._bytes += len(detail)
-            self._noise += len(detail.translate(None, _TEXT))
-        if event in ("rx", "lost"):
-            self._input.set()
+    def received(self, data: bytes) -> None:
+        self._bytes += len(data)
+        self._noise += len(data.translate(None, _TEXT))
+        self._input.set()
 
-    def _overhear(self, sentences: list[Sentence]) -> None:
+    def lost(self, reason: str) -> None:
+        self._input.set()
+
+    def sentences(self, sentences: list[Sentence]) -> None:
         self._heard = True
         for raw, body, checked in sentences:
             for request, identity in self._queries.values() if checked else ():

@@ -6,12 +6,14 @@ from collections import deque
 from collections.abc import Iterable
 from datetime import date
 
+from gnssdrv import _clock
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix, FixAssembler
+from gnssdrv.fix.epoch import Arrival
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message
 from gnssdrv.session.alarm import Alarm
-from gnssdrv.session.subscription import Audience, Subscription
+from gnssdrv.session.subscription import Audience, Demand, Subscription
 
 _BACKLOG = 512
 _LONGEST_EPOCH_GAP_S = 0.9
@@ -20,19 +22,19 @@ _LONGEST_EPOCH_GAP_S = 0.9
 class FixFeed:
     """Until someone asks for a fix, it only keeps the last 512 sentences, undecoded."""
 
-    def __init__(self, profile: Profile, earliest_date: date | None) -> None:
+    def __init__(self, profile: Profile, earliest_date: date | None, demand: Demand) -> None:
         self.wanted = False
         self.live = True
-        """Whether a pause in the input is the module's. In a replay it may be the reader's."""
+        """Whether a pause in the input is the module's. From a file it may be the reader's."""
         self._decode = profile.dialect.decode
         self._assembler = FixAssembler(profile, earliest_date=earliest_date)
         self.kinds = self._assembler.kinds
-        self._backlog: deque[tuple[str, str, tuple[float, float]] | None] = deque(maxlen=_BACKLOG)
-        self._audience: Audience[Fix] = Audience()
+        self._backlog: deque[tuple[str, str, Arrival] | None] = deque(maxlen=_BACKLOG)
+        self._audience: Audience[Fix] = Audience(demand)
         self._latest: Fix | None = None
         self._loop = asyncio.get_running_loop()
         self._alarm = Alarm(self._flush)
-        self._arrival = (0.0, 0.0)
+        self._arrival = (0.0, 0.0, False)
         self._fed = False
         self._last_input = self._last_fed = 0.0
 
@@ -46,7 +48,7 @@ class FixFeed:
         return self._audience.join(maxsize)
 
     def begin_chunk(self) -> None:
-        self._arrival = (time.monotonic(), time.time())
+        self._arrival = (_clock.now(), time.time(), False)
 
     def keep(self, body: str, raw: str) -> None:
         self._fed = True
@@ -74,7 +76,7 @@ class FixFeed:
             self._backlog.append(None)
 
     def note_quiet(self, seconds: float) -> None:
-        """In a replay: the module paused for so long."""
+        """In input that is not live: the module paused for so long."""
         self._wake()
         if (idle_s := self._assembler.idle_s) is not None and seconds >= idle_s:
             self._flush()

@@ -3,37 +3,27 @@
 import asyncio
 import logging
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import anyio
 
 from gnssdrv._threads import finish
-from gnssdrv.errors import GnssError, LinkError
+from gnssdrv.errors import GnssError, LinkError, renew
 from gnssdrv.protocol.dialect import Request
 from gnssdrv.protocol.framer import Framer, Sentence
 from gnssdrv.protocol.text import frame
 from gnssdrv.session.dispatcher import Dispatcher, Verdict
+from gnssdrv.session.observer import Observer
 from gnssdrv.session.stats import Stats
+from gnssdrv.session.timeline import Timeline
 from gnssdrv.transport.link import Link, WriteRefusedError
-
-if TYPE_CHECKING:
-    from gnssdrv.recording.replay import Replay
 
 log = logging.getLogger("gnssdrv")
 
-Tap = Callable[[Literal["rx", "tx", "baudrate", "opened", "lost"], Any], None]
-"""Told of all traffic: bytes for `rx` and `tx`, the rate for `baudrate` and `opened`, or why."""
 CLOSE_TIMEOUT_S = 10.0
 _CHUNK = 16384
 _IDLE_TURNS = 4
 _CATCH_UP_BYTES = 256
-
-
-def renew(error: GnssError) -> GnssError:
-    """A copy for one waiter: raising one instance again and again grows its traceback."""
-    fresh = type(error)(*error.args)
-    fresh.__cause__ = error.__cause__
-    return fresh
 
 
 class Line:
@@ -48,13 +38,13 @@ class Line:
         allow_missing_checksum: bool,
     ) -> None:
         self.stats = Stats()
-        self.taps: list[Tap] = []
+        self.observers: list[Observer] = []
         self.assumed_baudrate = 9600
         """For timeouts, where the link has no rate of its own."""
         self.error: GnssError | None = LinkError("The link is not open.")
         """Why commands cannot be sent now, if they cannot."""
         self.link: Link | None = None
-        self.replay: Replay | None = None
+        self.timeline = Timeline()
         self._on_sentences = on_sentences
         self._is_message = is_message
         self._lenient = allow_missing_checksum
@@ -74,9 +64,12 @@ class Line:
 
     def attach(self, link: Link) -> None:
         self.link, self.error = link, None
+        if isinstance(link, Timeline):
+            self.timeline = link
         self.lost = self._loop.create_future()
         self.last_heard = self._loop.time()
-        self._tell("opened", link.baudrate)
+        for observer in self.observers:
+            observer.opened(link.baudrate)
         link.deliver_to(self._received)
         self._spawn(self._read(link))
 
@@ -98,11 +91,14 @@ class Line:
         if not self.lost.done():  # first, so that a failed command finds the link's state changed
             self.lost.set_result(error if fault else None)
         self._dispatcher.fail(lambda: renew(error))
-        self._tell("lost", str(error))
+        for observer in self.observers:
+            observer.lost(str(error))
 
-    async def execute(self, request: Request, timeout: float | None, *, raw: bool = False) -> Any:
-        if self.replay:
-            await self.replay.admit(frame(request.body), raw=raw)
+    async def execute(
+        self, request: Request, timeout: float | None, *, raw: bool = False, optional: bool = False
+    ) -> Any:
+        if not self.timeline.live:
+            await self.timeline.admit(frame(request.body), raw=raw, optional=optional)
         if error := self.error:
             await asyncio.sleep(0)  # a loop of retries must not starve the reconnection
             raise renew(error)
@@ -113,7 +109,8 @@ class Line:
             raise renew(self.error or LinkError("The link is not open."))
         await self.link.set_baudrate(baudrate)
         self._framer.reset()
-        self._tell("baudrate", baudrate)
+        for observer in self.observers:
+            observer.baudrate_changed(baudrate)
 
     def drop_unfinished(self) -> None:
         """The bytes to come do not continue those that came."""
@@ -130,7 +127,8 @@ class Line:
         self._straddling = fresh and self._framer.mid_sentence
         self._unwritten = None
         self.stats.bytes_sent += len(data)
-        self._tell("tx", data)
+        for observer in self.observers:
+            observer.sent(data)
         if not self._writers and self.link.send_nowait(data):
             done()
         else:
@@ -192,7 +190,8 @@ class Line:
         if self.error:
             return
         try:
-            self._tell("rx", data)
+            for observer in self.observers:
+                observer.received(data)
             if self._straddling:
                 # What was on its way before the write cannot be the answer to it.
                 head, dollar, rest = data.partition(b"$")
@@ -206,10 +205,8 @@ class Line:
             self._broke(error)
 
     def _sort(self, sentences: list[Sentence], *, may_answer: bool = True) -> None:
-        may_answer = may_answer and self._unwritten is None
-        if self.replay:
-            sentences, in_step = self.replay.screen(sentences)
-            may_answer = may_answer and in_step
+        sentences, in_step = self.timeline.screen(sentences)
+        may_answer = may_answer and in_step and self._unwritten is None
         take = self._dispatcher.take if self._dispatcher.has_written else None
         unsolicited = []
         heard = False
@@ -234,10 +231,6 @@ class Line:
             cause, error = error, LinkError(f"Lost {self.link and self.link.name}: {error!r}")
             error.__cause__ = cause
         self.drop(error)
-
-    def _tell(self, event: Any, detail: Any) -> None:
-        for tap in self.taps:
-            tap(event, detail)
 
     def _spawn(self, work: Any) -> asyncio.Task[None]:
         task: asyncio.Task[None] = self._loop.create_task(work, name="gnssdrv")

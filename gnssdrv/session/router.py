@@ -10,7 +10,7 @@ from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Malformed, Message, Unknown
 from gnssdrv.session.fixes import FixFeed
-from gnssdrv.session.subscription import Audience, Subscription
+from gnssdrv.session.subscription import Audience, Demand, Queue, Subscription
 
 _MAX_ROUTES = 512
 Kinds = tuple[type[Message], ...]
@@ -20,20 +20,24 @@ Kinds = tuple[type[Message], ...]
 class _Route:
     """Who wants the sentences at one address."""
 
-    readers: list[tuple[weakref.ref[Subscription[Message]], Kinds]]
+    readers: list[tuple[weakref.ref[Queue[Message]], Kinds]]
     for_fixes: bool
     is_banner: bool
 
 
 class Router:
     def __init__(
-        self, profile: Profile, earliest_date: date | None, on_banner: Callable[[Message], None]
+        self,
+        profile: Profile,
+        earliest_date: date | None,
+        demand: Demand,
+        on_banner: Callable[[Message], None],
     ) -> None:
-        self.fixes = FixFeed(profile, earliest_date)
+        self.fixes = FixFeed(profile, earliest_date, demand)
         self._profile = profile
         self._on_banner = on_banner
         self._routes: dict[str, _Route] = {}
-        self._audience: Audience[Message] = Audience(self._routes.clear)
+        self._audience: Audience[Message] = Audience(demand, self._routes.clear)
 
     def subscribe(
         self, types: tuple[type[Message] | str, ...], maxsize: int
@@ -65,8 +69,8 @@ class Router:
                 if route.is_banner:
                     self._on_banner(message)
                 for member, kinds in route.readers:
-                    if isinstance(message, kinds) and (subscription := member()):
-                        subscription._put(message)
+                    if isinstance(message, kinds) and (queue := member()):
+                        queue.put(message)
         fixes.end_chunk()
 
     def end(self, error: GnssError | None) -> None:

@@ -11,17 +11,17 @@ _TAIL_S = 1.0
 
 
 class Watchdog:
-    """Calls `bark` after `timeout` seconds without a sentence, unless the silence was asked for."""
+    """Calls `on_silence` after `timeout` seconds without a sentence, unless that was asked for."""
 
     def __init__(
-        self, timeout: float, last_heard: Callable[[], float], bark: Callable[[], None]
+        self, timeout: float, last_heard: Callable[[], float], on_silence: Callable[[], None]
     ) -> None:
         self.timeout = timeout
         self._last_heard = last_heard
-        self._on_silence = bark
+        self._on_silence = on_silence
         self._loop = asyncio.get_running_loop()
         self._alarm = Alarm(self._check)
-        self._excused_until = -math.inf
+        self._allowed_until = -math.inf
         self._tail_until = math.inf
 
     def start(self) -> None:
@@ -34,7 +34,7 @@ class Watchdog:
     def allow_silence(self, seconds: float) -> None:
         """The module was told to stop its output for so long."""
         now = self._loop.time()
-        self._excused_until = now + seconds
+        self._allowed_until = now + seconds
         # The rest of an epoch may still follow the command.
         self._tail_until = now + min(_TAIL_S, self.timeout)
 
@@ -45,11 +45,11 @@ class Watchdog:
             and self._loop.time() > self._tail_until
             and any(not body.startswith("P") for _, body, _ in sentences)
         ):
-            self._excused_until, self._tail_until = -math.inf, math.inf
+            self._allowed_until, self._tail_until = -math.inf, math.inf
 
     def _check(self) -> None:
         now = self._loop.time()
-        due = max(self._last_heard(), self._excused_until) + self.timeout
+        due = max(self._last_heard(), self._allowed_until) + self.timeout
         if due <= now:
             self._on_silence()
         else:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from gnssdrv._connect import connect
+from gnssdrv._opening import open_module
 from gnssdrv._targets import resolve
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
 from gnssdrv.profiles import Profile
@@ -24,7 +25,8 @@ class Device:
     """It follows the rate at which the last connection ended."""
     rtscts: bool | None = None
     firmware: str | None = None
-    _traffic: Traffic = field(default_factory=Traffic, repr=False, compare=False)
+    traffic: Traffic = field(default_factory=Traffic, repr=False, compare=False)
+    """The last lines on the wire, which a failing test shows."""
 
     @asynccontextmanager
     async def connect(self, **options: Any) -> AsyncIterator[Receiver]:
@@ -35,15 +37,13 @@ class Device:
             "rtscts": self.rtscts,
             **options,
         }
-        async with connect(self.target, **options) as gnss:
-            session = gnss._session
+        async with open_module(self.target, **options) as (gnss, session, _):
             session.firmware = session.firmware or self.firmware
-            self._traffic.tap("opened", gnss.baudrate)
-            session.line.taps.append(self._traffic.tap)
+            self.traffic.opened(gnss.baudrate)
             try:
-                yield gnss
+                with session.observe(self.traffic):
+                    yield gnss
             finally:
-                session.line.taps.remove(self._traffic.tap)
                 if not self.target.startswith("sim://"):  # each connection makes a new simulator
                     self.baudrate = gnss.baudrate or self.baudrate
 

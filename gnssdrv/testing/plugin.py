@@ -62,7 +62,7 @@ class Plugin:
             ("gnss_firmware", device.firmware or "unknown"),
         ]
         check_needs(item, device.profile)
-        device._traffic = item.stash[_TRAFFIC] = Traffic()
+        device.traffic = item.stash[_TRAFFIC] = Traffic()
         return device
 
     def receiver_for(self, request: pytest.FixtureRequest) -> Receiver:

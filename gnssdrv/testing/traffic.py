@@ -2,7 +2,8 @@
 
 import time
 from collections import Counter, deque
-from typing import Any
+
+from gnssdrv.session.observer import Observer
 
 LAST_LINES = 60
 EXCHANGE_LINES = 60
@@ -10,7 +11,7 @@ LINE_BYTES = 240
 _AFTER_COMMAND = 12
 
 
-class Traffic:
+class Traffic(Observer):
     """Keeps the last lines and, since periodic output would push those out, the last commands
     with the vendor sentences that followed them."""
 
@@ -22,18 +23,28 @@ class Traffic:
         self._since_command: Counter[bytes] | None = None
         self._held = b""
 
-    def tap(self, event: str, detail: Any) -> None:
-        if event == "rx":
-            *lines, rest = (self._held + detail).split(b"\n")
-            self._held = rest[: LINE_BYTES + 2]
-            for line in lines:
-                self._add(f"< {_shown(line)}", keep=self._may_answer(line))
-        elif event == "tx":
-            self._since_command = Counter()
-            self._add(f"> {_shown(detail.rstrip())}", keep=True)
-        else:
-            self._flush()
-            self._add(f"= {event} {_shown(str(detail or '').encode())}".rstrip(), keep=True)
+    def received(self, data: bytes) -> None:
+        *lines, rest = (self._held + data).split(b"\n")
+        self._held = rest[: LINE_BYTES + 2]
+        for line in lines:
+            self._add(f"< {_shown(line)}", keep=self._may_answer(line))
+
+    def sent(self, data: bytes) -> None:
+        self._since_command = Counter()
+        self._add(f"> {_shown(data.rstrip())}", keep=True)
+
+    def opened(self, baudrate: int | None) -> None:
+        self._note(f"opened {baudrate or ''}")
+
+    def baudrate_changed(self, baudrate: int) -> None:
+        self._note(f"baudrate {baudrate}")
+
+    def lost(self, reason: str) -> None:
+        self._note(f"lost {reason}")
+
+    def _note(self, text: str) -> None:
+        self._flush()
+        self._add(f"= {_shown(text.encode())}".rstrip(), keep=True)
 
     def render(self) -> str:
         self._flush()

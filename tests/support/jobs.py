@@ -23,13 +23,13 @@ def at_write(gnss, step, action):
     """Call `action` just after the host's write number `step`, counted from 0."""
     writes = []
 
-    def tap(event, data):
-        if event == "tx":
+    class Counter(gnssdrv.Observer):
+        def sent(self, data):
             writes.append(data)
             if len(writes) == step + 1:
                 asyncio.get_running_loop().call_soon(action)
 
-    gnss._session.line.taps.append(tap)
+    gnss._session.observers.append(Counter())
 
 
 async def outcome(sim, gnss, job, fault, step, *, times=1):

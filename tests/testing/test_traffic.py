@@ -4,7 +4,7 @@ from gnssdrv.testing.traffic import Traffic
 def test_noise_cannot_drive_the_terminal():
     traffic = Traffic()
     for chunk in (b"\x1b[2J\x00\x9b$GP", b"GGA\r\r\n", b"x" * 100_000, b"\n$cut"):
-        traffic.tap("rx", chunk)
+        traffic.received(chunk)
     assert [line[9:] for line in traffic.render().split("\n")] == [
         r"< \x1b[2J\x00\x9b$GPGGA\r",
         f"< {'x' * 240} ...",
@@ -14,8 +14,8 @@ def test_noise_cannot_drive_the_terminal():
 
 def test_a_command_and_its_reply_outlast_a_flood():
     traffic = Traffic()
-    traffic.tap("tx", b"$PSTMSAVEPAR*58\r\n")
-    traffic.tap("rx", b"$PSTMDRSENMSG,30\r\n" * 500 + b"$PSTMSAVEPAROK\r\n" + b"$GPGGA\r\n" * 9000)
+    traffic.sent(b"$PSTMSAVEPAR*58\r\n")
+    traffic.received(b"$PSTMDRSENMSG,30\r\n" * 500 + b"$PSTMSAVEPAROK\r\n" + b"$GPGGA\r\n" * 9000)
     text = traffic.render()
     assert "> $PSTMSAVEPAR*58\n" in text
     assert "< $PSTMSAVEPAROK\n" in text

@@ -15,7 +15,7 @@ from gnssdrv.procedures.assistance import report as assistance
 from gnssdrv.procedures.assistance.file import Assistance, Row
 from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended, turn
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Unknown
 from gnssdrv.pstm.orbit_fields import GpsEphemeris
@@ -41,7 +41,7 @@ async def load(
     given = None if from_file or position is None else assistance_file.read_position(position)
     content = await in_thread(lambda: _read(name, profile))
     notes: list[str] = []
-    async with turn(session, "engine"):
+    async with session.turn("engine"):
         age = _age(content, trust_clock, notes)
         rows = _usable(content, profile, age, notes)
         if age is None and not rows:
@@ -188,7 +188,7 @@ async def _store(
 async def _send(session: Session, rows: tuple[Row, ...], progress: Progress | None) -> None:
     """A row has no reply, so without the echo `execute` would sit out a silence after each."""
     byte_s = 10 / (session.baudrate or session.profile.baudrate)
-    async with session.router.subscribe((Unknown,), assistance_file.MAX_ROWS) as replies:
+    async with session.subscribe((Unknown,), assistance_file.MAX_ROWS) as replies:
         for done, row in enumerate(rows, 1):
             if done == len(rows) or rows[done].wire != row.wire:
                 await session.execute(row)  # it waits for what is owed for the rows before

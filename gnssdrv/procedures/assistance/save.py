@@ -14,7 +14,7 @@ from gnssdrv.procedures.assistance import report as assistance
 from gnssdrv.procedures.assistance.file import Assistance, Row
 from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.jobs import Position, next_fix, turn
+from gnssdrv.procedures.jobs import Position, next_fix
 from gnssdrv.protocol.model import Command, Message
 from gnssdrv.session.core import Session
 
@@ -34,7 +34,7 @@ async def save(
     await require(session, "dump ephemeris and almanac", lambda p: p.supports(pstm.DumpEphemeris))
     await in_thread(lambda: atomic.check_writable(name))
     notes: list[str] = []
-    async with turn(session, "engine"), contextlib.AsyncExitStack() as stack:
+    async with session.turn("engine"), contextlib.AsyncExitStack() as stack:
         fix = await next_fix(session)
         if suspend and profile.supports(pstm.SuspendEngine):
             await stack.enter_async_context(suspended(session, notes, talking=fix is not None))
@@ -68,7 +68,7 @@ def _position(fix: Fix | None) -> Position | None:
 
 async def _dump(session: Session, notes: list[str]) -> tuple[Row, ...]:
     rows = []
-    stats = session.line.stats
+    stats = session.stats
     damaged = stats.bad_checksums
     for dump in filter(session.profile.supports, _DUMPS):
         for message in await session.execute(dump()):

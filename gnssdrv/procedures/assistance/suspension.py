@@ -20,7 +20,7 @@ _NO_PROOF = (Unknown, pstm.Ephemeris, pstm.Almanac, pstm.Ionosphere, pstm.Galile
 @contextlib.asynccontextmanager
 async def suspended(session: Session, notes: list[str], *, talking: bool) -> AsyncIterator[None]:
     """`talking` is whether the module had periodic output, whose return proves the resumption."""
-    if session.line.error:
+    if session.error:
         await session.execute(pstm.SuspendEngine())  # raises, with nothing written to undo
     async with tidying(
         lambda: _resume(session, notes, talking),
@@ -59,13 +59,13 @@ async def _await_link(session: Session) -> None:
     with contextlib.suppress(TimeoutError):
         async with session.states(4) as states, asyncio.timeout(_RECONNECT_S):
             # The loss may be known to the line, and not yet to the session.
-            while session.line.error and session.state is not LinkState.CLOSED:
+            while session.error and session.state is not LinkState.CLOSED:
                 await anext(states, None)
 
 
 async def _output_returns(session: Session, timeout: float) -> bool:
     try:
-        async with session.router.subscribe((), 64) as messages, asyncio.timeout(timeout):
+        async with session.subscribe((), 64) as messages, asyncio.timeout(timeout):
             async for message in messages:
                 if not isinstance(message, _NO_PROOF):
                     return True

@@ -143,9 +143,8 @@ class Draft(Reader):
         """The wanted rate, if the module has it and the host can follow."""
         rate: int = self.wanted["baudrate"]
         if self.session.baudrate is None:
-            link = self.session.line.link
             raise UnsupportedCommandError(
-                f"baudrate cannot be changed over {link.name if link else 'this link'}: the host "
+                f"baudrate cannot be changed over {self.session.link_name}: the host "
                 "cannot follow the module to another rate. Connect by a serial port."
             )
         if rate not in self.profile.baudrates:

@@ -16,7 +16,6 @@ from gnssdrv.procedures.config.draft import Draft
 from gnssdrv.procedures.config.model import Config, flatten, from_readings
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
-from gnssdrv.procedures.jobs import turn
 from gnssdrv.profiles import Profile
 from gnssdrv.session.core import Session
 
@@ -26,7 +25,7 @@ log = logging.getLogger("gnssdrv")
 
 async def read_config(session: Session) -> Config:
     family = await _family(session)
-    async with turn(session, "engine"):
+    async with session.turn("engine"):
         reader = Reader(session)
         readings = await family.read(reader)
     if reader.silence and not reader.answers:
@@ -38,13 +37,13 @@ async def read_config(session: Session) -> Config:
 
 async def plan_config(session: Session, source: Source, force: bool) -> ConfigPlan:
     config, family = await _prepare(session, source)
-    async with turn(session, "engine"):
+    async with session.turn("engine"):
         return (await _plan(session, family, config, force)).summary()
 
 
 async def configure(session: Session, source: Source, force: bool) -> ConfigReport:
     config, family = await _prepare(session, source)
-    async with turn(session, "engine"):
+    async with session.turn("engine"):
         try:
             draft = await _plan(session, family, config, force)
         except GnssError as error:

@@ -198,7 +198,7 @@ def _check_bandwidth(
     rates: Mapping[str, int],
     switches: Mapping[str, bool],
 ) -> None:
-    profile, config, link = draft.profile, draft.config, draft.session.line.link
+    profile, config = draft.profile, draft.config
 
     def load(every: Mapping[str, int], interval_ms: int, systems: Any) -> float:
         fixes = dict.fromkeys(_AT_EVERY_FIX, _SECOND_MS / interval_ms)
@@ -206,7 +206,7 @@ def _check_bandwidth(
         return bandwidth.load(profile, hertz, systems)
 
     host = draft.session.baudrate or now["baudrate"]
-    if host is None or (link and link.name.startswith("i2c:")):
+    if host is None or draft.session.link_name.startswith("i2c:"):
         return
     old = {**dict.fromkeys(profile.default_sentences, 1), **rates}
     new = {**old, **{name: (old.get(name) or 1) if on else 0 for name, on in switches.items()}}

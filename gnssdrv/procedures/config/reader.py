@@ -37,13 +37,13 @@ class Reader:
         self.answers = 0
         self.silence: CommandTimeoutError | None = None
         """The first query that went unanswered."""
-        self._before = session.line.last_heard
-        self._began = asyncio.get_running_loop().time(), session.line.stats.bytes_received
+        self._before = session.last_heard
+        self._began = asyncio.get_running_loop().time(), session.stats.bytes_received
 
     def line_is_full(self) -> bool:
         """Whether the module has sent, since reading began, about all that the baud rate allows."""
         began, size = self._began
-        bits = 10 * (self.session.line.stats.bytes_received - size)
+        bits = 10 * (self.session.stats.bytes_received - size)
         rate = self.session.baudrate
         return bool(rate and bits > _FULL * rate * (asyncio.get_running_loop().time() - began))
 
@@ -65,7 +65,7 @@ class Reader:
         return reply
 
     async def is_alive(self) -> bool:
-        heard = self.session.line.last_heard > self._before
+        heard = self.session.last_heard > self._before
         return heard or await basics.is_talking(self.session, _SIGN_OF_LIFE_S)
 
     async def listen(self) -> Heard:
@@ -73,7 +73,7 @@ class Reader:
         stamps: set[int] = set()
         types = set()
         with contextlib.suppress(TimeoutError):
-            async with self.session.router.subscribe((), 1024) as messages:
+            async with self.session.subscribe((), 1024) as messages:
                 async with asyncio.timeout(_LISTEN_S):
                     async for message in messages:
                         types.add(message.type)
@@ -82,7 +82,7 @@ class Reader:
                         if len(stamps) > 2 and max(stamps) - min(stamps) > 1000:
                             break
         gaps = sorted(b - a for a, b in itertools.pairwise(sorted(stamps)))
-        fix = self.session.router.fixes.latest
+        fix = self.session.latest_fix
         systems = frozenset(each.constellation for each in fix.satellites) if fix else frozenset()
         # The median, as a lost epoch makes a long gap and a clock correction a short one.
         return Heard(gaps[(len(gaps) - 1) // 2] if gaps else None, frozenset(types), systems)

@@ -7,7 +7,7 @@ from typing import Annotated, TypeVar
 from gnssdrv import pstm
 from gnssdrv.errors import CommandRejectedError
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, turn
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position
 from gnssdrv.procedures.timing.hold import held
 from gnssdrv.protocol.model import Command, Record
 from gnssdrv.session.core import Session
@@ -51,11 +51,11 @@ async def timing_health(session: Session) -> TimingHealth:
             return await session.execute(query)
         return None
 
-    async with turn(session, "engine"), contextlib.AsyncExitStack() as stack:
+    async with session.turn("engine"), contextlib.AsyncExitStack() as stack:
         deadline = asyncio.get_running_loop().time() + EPOCH_WAIT_S
         reports = data = None
         if session.profile.supports(pstm.PpsData):
-            reports = await stack.enter_async_context(session.router.subscribe((pstm.PpsData,), 1))
+            reports = await stack.enter_async_context(session.subscribe((pstm.PpsData,), 1))
         pulse = await ask(pstm.GetPpsPulse())
         hold = await ask(pstm.GetPpsPositionHold())
         traim = await ask(pstm.GetPpsTraim())

@@ -12,7 +12,7 @@ from gnssdrv.errors import (
     InputError,
 )
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.jobs import Position, Progress, memory, tidying, turn
+from gnssdrv.procedures.jobs import Position, Progress, memory, tidying
 from gnssdrv.session.core import Session, check_timeout
 
 _POLL_S = 2.0
@@ -38,14 +38,14 @@ async def hold_position(
     )
     session.profile.dialect.prepare(checked)
     position = Position(checked.latitude, checked.longitude, checked.altitude_m)
-    async with turn(session, "hold"), turn(session, "engine"):
+    async with session.turn("hold"), session.turn("engine"):
         await _end_survey(session)
         return await _hold(session, position)
 
 
 async def release_position(session: Session) -> None:
     await _require(session)
-    async with turn(session, "hold"), turn(session, "engine"):
+    async with session.turn("hold"), session.turn("engine"):
         await _end_survey(session)
         if position := held(await session.execute(pstm.GetPpsPositionHold())):
             await _release(session, position)
@@ -65,15 +65,15 @@ async def survey_in(
             # A cancellation waits for this, so it cannot wait for another job without end.
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_TURN_WAIT_S):
-                    await stack.enter_async_context(turn(session, "engine"))
+                    await stack.enter_async_context(session.turn("engine"))
             await _end_survey(session)
             if before:
                 await _hold(session, before)
             elif finished := held(await session.execute(pstm.GetPpsPositionHold())):
                 await _release(session, finished)
 
-    async with turn(session, "hold"), contextlib.AsyncExitStack() as starting:
-        await starting.enter_async_context(turn(session, "engine"))
+    async with session.turn("hold"), contextlib.AsyncExitStack() as starting:
+        await starting.enter_async_context(session.turn("engine"))
         before = held(await session.execute(pstm.GetPpsPositionHold()))
         async with tidying(
             undo,
@@ -130,7 +130,7 @@ async def _await_hold(
     deadline = loop.time() + timeout
     counted = missed = 0
     resets = memory(session).resets
-    async with session.router.fixes.subscribe(1024) as fixes:
+    async with session.fixes(1024) as fixes:
         while loop.time() < deadline:
             if progress:
                 progress(min(counted, samples - 1), samples)

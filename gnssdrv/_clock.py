@@ -1,0 +1,10 @@
+"""The clock by which the age of a fix is measured."""
+
+import time
+
+
+def now() -> float:
+    """Seconds by a clock that is never set, and that runs on while the host is suspended."""
+    if hasattr(time, "CLOCK_BOOTTIME"):
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    return time.monotonic()

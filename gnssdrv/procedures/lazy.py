@@ -1,0 +1,42 @@
+"""The jobs by name. Each is imported at its first call, off the event loop, since it may bring a
+catalogue with it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from gnssdrv._threads import in_thread
+
+if TYPE_CHECKING:
+    from gnssdrv.procedures.assistance.load import load as load
+    from gnssdrv.procedures.assistance.save import save as save
+    from gnssdrv.procedures.config.jobs import configure as configure
+    from gnssdrv.procedures.config.jobs import plan_config as plan_config
+    from gnssdrv.procedures.config.jobs import read_config as read_config
+    from gnssdrv.procedures.first_fix import time_to_first_fix as time_to_first_fix
+    from gnssdrv.procedures.osnma import enable_osnma as enable_osnma
+    from gnssdrv.procedures.timing.health import timing_health as timing_health
+    from gnssdrv.procedures.timing.hold import hold_position as hold_position
+    from gnssdrv.procedures.timing.hold import release_position as release_position
+    from gnssdrv.procedures.timing.hold import survey_in as survey_in
+
+
+def _job(module: str, name: str) -> object:
+    async def job(*arguments: object, **options: object) -> object:
+        if module not in _loaded:
+            _loaded[module] = await in_thread(lambda: import_module(f".{module}", __package__))
+        return await getattr(_loaded[module], name)(*arguments, **options)
+
+    return job
+
+
+_loaded: dict[str, object] = {}
+_HOMES = {
+    "assistance.load": "load",
+    "assistance.save": "save",
+    "config.jobs": "configure plan_config read_config",
+    "first_fix": "time_to_first_fix",
+    "osnma": "enable_osnma",
+    "timing.health": "timing_health",
+    "timing.hold": "hold_position release_position survey_in",
+}
+globals().update({name: _job(home, name) for home in _HOMES for name in _HOMES[home].split()})
