@@ -1,52 +1,104 @@
-"""The command line. A file here that does not start with `_` is a verb, and has `register`."""
+"""The command line.
+
+A file here whose name has no leading underscore is the subcommand of that name. It is imported
+only when that subcommand runs, and needs two things:
+
+- A docstring whose first line is "`gnssdrv NAME`: what it does.", which `gnssdrv --help` shows.
+- A function `register(app)` that adds the command, or a group of commands, to a Typer app.
+
+A subcommand that opens a module gets its TARGET and all options for that from `_target.py`.
+"""
 
 import logging
 import os
-import pkgutil
 import sys
-from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from gnssdrv.cli._common import exit_code, say
-from gnssdrv.errors import GnssError
+from gnssdrv import __version__
+from gnssdrv.cli._loading import EagerGroup, LazyGroup
+from gnssdrv.errors import GnssError, LinkError, UnsupportedCommandError
 
 __all__ = ["main"]
 
 
+def _say(text: str) -> None:
+    from gnssdrv.cli._common import say
+
+    say(text)
+
+
 class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        _say(record.getMessage())
 
 
-def _app() -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+def _be_verbose(wanted: bool) -> None:
+    if wanted:
+        logging.getLogger("gnssdrv").setLevel(logging.DEBUG)
 
-    @app.callback()
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        sys.stdout.write(f"gnssdrv {__version__}\n")
+        raise typer.Exit
+
+
+def _app(*, lazy: bool = False) -> typer.Typer:
+    """The whole command line; with `lazy`, a subcommand has only its name until it is called."""
+    app = typer.Typer(
+        cls=LazyGroup if lazy else EagerGroup,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        # Help drawn by rich takes twice as long, and loses words in brackets such as [receiver].
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+
+    @app.callback(subcommand_metavar="SUBCOMMAND [ARGS]...")
     def gnssdrv(
-        verbose: bool = typer.Option(False, "--verbose", "-v", help="Log commands and replies."),
+        verbose: Annotated[
+            bool,
+            typer.Option(
+                "--verbose",
+                "-v",
+                callback=_be_verbose,
+                expose_value=False,
+                help="Log commands and replies.",
+            ),
+        ] = False,
+        version: Annotated[
+            bool,
+            typer.Option(
+                "--version", callback=_show_version, is_eager=True, help="Print the version."
+            ),
+        ] = False,
     ) -> None:
         """Talk to GNSS receiver modules, and read their logs."""
-        logger = logging.getLogger("gnssdrv")
-        logger.addHandler(_Stderr())
-        logger.setLevel(logging.DEBUG if verbose else logging.WARNING)
 
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            import_module(f"{__name__}.{module.name}").register(app)
     return app
 
 
+def _exit_code(error: GnssError) -> int:
+    if isinstance(error, LinkError):
+        return 3
+    return 2 if isinstance(error, ValueError | UnsupportedCommandError) else 1
+
+
 def main() -> None:
-    """Run a verb. An expected failure prints one message and no traceback."""
+    """Run a subcommand. An expected failure prints one message and no traceback."""
+    logger = logging.getLogger("gnssdrv")
+    logger.addHandler(_Stderr())
+    logger.setLevel(logging.WARNING)
     try:
         try:
-            _app()(prog_name="gnssdrv")
+            _app(lazy=True)(prog_name="gnssdrv")
         finally:
             sys.stdout.flush()
     except GnssError as error:
-        say(f"gnssdrv: {error}")
-        sys.exit(exit_code(error))
+        _say(f"gnssdrv: {error}")
+        sys.exit(_exit_code(error))
     except KeyboardInterrupt:
         sys.exit(130)
     except BrokenPipeError:

@@ -1,18 +1,17 @@
-"""What the verbs share: arguments, messages and exit codes."""
+"""What all subcommands share: writing to the user, and running a job until a signal comes."""
 
-import asyncio
 import contextlib
 import signal
 import sys
 from collections.abc import Coroutine
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
-from gnssdrv import profiles
-from gnssdrv.errors import GnssError, LinkError, UnsupportedCommandError
+from gnssdrv.cli._profiles import PROFILE_NAMES as PROFILE_NAMES
 
-PROFILE_NAMES = ", ".join(profiles.names())
+T = TypeVar("T")
+_CUT_SHORT = 143
 
 Target = Annotated[
     str,
@@ -45,14 +44,9 @@ def emit(line: str) -> None:
     sys.stdout.flush()
 
 
-def exit_code(error: GnssError) -> int:
-    if isinstance(error, LinkError):
-        return 3
-    return 2 if isinstance(error, ValueError | UnsupportedCommandError) else 1
-
-
 def run(job: Coroutine[Any, Any, None]) -> None:
-    """Run a verb's job. SIGTERM ends it as cleanly as Ctrl-C does."""
+    """Run a job that goes on until it is stopped. SIGTERM ends it cleanly, and is a success."""
+    import asyncio  # Here, because a subcommand that only reads files has no use for it.
 
     async def stoppable() -> None:
         task = asyncio.current_task()
@@ -63,3 +57,16 @@ def run(job: Coroutine[Any, Any, None]) -> None:
 
     with contextlib.suppress(asyncio.CancelledError):
         asyncio.run(stoppable())
+
+
+def complete(job: Coroutine[Any, Any, T]) -> T:
+    """Run a job that has an end. SIGTERM before that must not pass for success."""
+    results = []
+
+    async def keep_result() -> None:
+        results.append(await job)
+
+    run(keep_result())
+    if not results:
+        raise typer.Exit(_CUT_SHORT)
+    return results[0]

@@ -1,17 +1,19 @@
-"""`gnssdrv serve`."""
+"""`gnssdrv serve`: share a module's sentences over TCP."""
 
 from typing import Annotated
 
 import typer
 
-from gnssdrv._connect import connect
-from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, run, say
+from gnssdrv.cli._common import run, say
+from gnssdrv.cli._target import Target, takes_target
+from gnssdrv.outputs.nmea import parse_address
 
 
 def register(app: typer.Typer) -> None:
     app.command()(serve)
 
 
+@takes_target(reconnect=True)
 def serve(
     target: Target,
     listen: Annotated[
@@ -19,22 +21,14 @@ def serve(
         typer.Option(metavar="HOST:PORT", help="PORT alone is on loopback; 0 is any free port."),
     ] = "127.0.0.1:10110",
     max_clients: Annotated[int, typer.Option(min=1, help="More are turned away.")] = 16,
-    reconnect: Annotated[bool, typer.Option(help="Reopen a lost link.")] = True,
-    profile: ProfileOption = None,
-    baudrate: BaudrateOption = None,
 ) -> None:
     """Share a module's sentences over TCP, with gpsd and others. Clients cannot write to it."""
-    from gnssdrv.outputs.nmea import parse_address
-
-    parse_address(listen)  # before the port is touched
+    parse_address(listen)  # A bad address fails before the port is touched.
 
     async def job() -> None:
-        async with (
-            connect(target, profile=profile, baudrate=baudrate, reconnect=reconnect) as gnss,
-            gnss.serve(listen, max_clients=max_clients) as server,
-        ):
+        async with target.connect() as gnss, gnss.serve(listen, max_clients=max_clients) as server:
             host, port = server.address
-            say(f"Serving {target} on {f'[{host}]' if ':' in host else host}:{port}")
+            say(f"Serving {target.name} on {f'[{host}]' if ':' in host else host}:{port}")
             await gnss.ended()
 
     run(job())

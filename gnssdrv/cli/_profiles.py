@@ -1,0 +1,10 @@
+"""The profiles' names, for help texts. Kept apart because importing the profiles takes time."""
+
+from gnssdrv import profiles
+
+PROFILE_NAMES = ", ".join(profiles.names())
+
+
+def complete_profile(incomplete: str) -> list[str]:
+    """For the `autocompletion` of an argument or an option."""
+    return [name for name in profiles.names() if name.startswith(incomplete)]
