@@ -32,3 +32,34 @@ def assert_expected(name, fixes):
         assert fix.longitude == pytest.approx(row["longitude"], abs=1e-7)
         if "altitude_m" in row:
             assert fix.altitude_m == pytest.approx(row["altitude_m"], abs=1e-3)
+
+
+def _each(count, *numbers):
+    return dict.fromkeys(numbers, count)
+
+
+RTCM_COUNTS = {
+    "captures/ublox-zed-f9r.log": _each(6, 1006, 1008, 1033, 1230)
+    | _each(19, 1019, 1042)
+    | _each(12, 1020)
+    | _each(15, 1045, 1046)
+    | _each(30, 1075, 1085, 1095, 1125),
+    "rtcm/ublox-zed-f9t-rtcm3.log": _each(26, 1005, 1077, 1087, 1097, 1127, 1230, 4072),
+    "rtcm/rtcm3.bndm.log": _each(33, 1004, 1012)
+    | _each(6, 1008, 1033, 1230)
+    | {1006: 8, 1013: 7, 1029: 1},
+    "rtcm/rtcm2.log": {},
+}
+"""The frames of the real streams by message number, as pyrtcm and gpsdecode count them."""
+
+
+def rtcm_frame(payload):
+    """A frame around `payload`, with its CRC-24Q worked out bit by bit."""
+    data, crc = b"\xd3" + len(payload).to_bytes(2) + payload, 0
+    for byte in data:
+        crc ^= byte << 16
+        for _ in range(8):
+            crc <<= 1
+            if crc >> 24:
+                crc ^= 0x1864CFB
+    return data + crc.to_bytes(3)
