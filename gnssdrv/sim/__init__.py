@@ -1,4 +1,13 @@
-"""Simulated modules, in process, on a pty or on a TCP port, with faults on demand."""
+"""Simulated modules, in process, on a pty or on a TCP port, with faults on demand.
+
+The parts fit together like this, from the inside out. A `PositionEngine` knows where the antenna
+is and decides when there is a fix. A `PeriodicTalker` owns an engine, adds power, flash and
+settings, and prints the periodic sentences. A `SimulatedModule` is a talker that also takes
+commands, and each family subclasses it. None of these three does I/O or reads a clock. A
+`RealTimeRunner` moves a module along with the event loop's clock, and carries its bytes over a
+`Wire`, where faults strike, to the ports. A `Simulator` holds one module and its runner, and is the
+only part that users see.
+"""
 
 from gnssdrv.sim.core.faults import Faults
 from gnssdrv.sim.ports.pty import serve_pty

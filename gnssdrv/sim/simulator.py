@@ -11,11 +11,11 @@ from gnssdrv.errors import InputError, InvalidCommandError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command, Message
 from gnssdrv.protocol.text import body_of, check_body, has_prefix
-from gnssdrv.sim.core.device import Antenna
 from gnssdrv.sim.core.faults import Faults
 from gnssdrv.sim.core.lines import Line
-from gnssdrv.sim.core.module import Module, Verdict, create
-from gnssdrv.sim.core.runner import Runner
+from gnssdrv.sim.core.module import SimulatedModule, Verdict, create
+from gnssdrv.sim.core.runner import RealTimeRunner
+from gnssdrv.sim.core.talker import Antenna
 from gnssdrv.sim.ports.in_process import SimLink
 from gnssdrv.transport.link import Link
 
@@ -67,11 +67,12 @@ class Simulator:
         self.received: list[str] = []
         """The last 4,096 commands that it heard, without `$` and checksum. It may be cleared."""
         self._rules: list[_Rule] = []
-        self._module: Module = create(
+        self._module: SimulatedModule = create(
             self.profile, seed=seed, echo=echo, baudrate=baudrate, firmware=firmware
         )
         self._module.screen = self._screen
-        self._runner = Runner(self._module, _faults(faults), speed, seed)
+        # The ports attach themselves to the runner. It is no part of the public interface.
+        self.runner = self._runner = RealTimeRunner(self._module, _faults(faults), speed, seed)
 
     @property
     def baudrate(self) -> int:
@@ -86,11 +87,11 @@ class Simulator:
     @property
     def faults(self) -> Faults:
         """Change one of them, or replace them all."""
-        return self._runner.faults
+        return self.runner.faults
 
     @faults.setter
     def faults(self, faults: Faults | None) -> None:
-        self._runner.use(_faults(faults))
+        self.runner.use(_faults(faults))
 
     @property
     def antenna(self) -> Antenna:
@@ -106,7 +107,7 @@ class Simulator:
     def open(self, baudrate: int | None = None) -> Link:
         """A link to it, by default at its present rate. At another, both directions are noise."""
         _check_baudrate(baudrate, ())
-        return SimLink(self._runner, baudrate)
+        return SimLink(self.runner, baudrate)
 
     def inject(self, data: str | bytes) -> None:
         """Send something to the host now, if there is one.
@@ -122,7 +123,7 @@ class Simulator:
             module.send_bytes(f"${body}\r\n".encode())
         else:
             module.send(body)
-        self._runner.wake()
+        self.runner.wake()
 
     def enable(self, kind: str | type[Message]) -> None:
         """Have it send a periodic message, such as `"ZDA"`, from now on and after a reset."""
@@ -135,15 +136,15 @@ class Simulator:
     def power_cycle(self, *, backup: bool = True) -> None:
         """Unsaved settings are lost, and standby ends. Without `backup` power it starts cold."""
         self._present().reset("hot" if backup else "cold")
-        self._runner.wake()
+        self.runner.wake()
 
     def unplug(self) -> None:
         """Its links are lost, and none opens until `plug`. The module itself runs on."""
-        self._runner.set_plugged(False)
+        self.runner.set_plugged(False)
 
     def plug(self) -> None:
         """The opposite of `unplug`."""
-        self._runner.set_plugged(True)
+        self.runner.set_plugged(True)
 
     def refuse(self, command: Chosen = None, *, after: int = 0, times: int | None = 1) -> None:
         """Have it answer a command with its error reply, and not carry it out.
@@ -171,10 +172,10 @@ class Simulator:
 
         What a host had not yet read when a pty was unplugged or closed is lost all the same.
         """
-        self._runner.on_sent = watcher
+        self.runner.on_sent = watcher
 
-    def _present(self) -> Module:
-        self._runner.catch_up()
+    def _present(self) -> SimulatedModule:
+        self.runner.catch_up()
         return self._module
 
     def _periodic(self, kind: str | type[Message]) -> str:

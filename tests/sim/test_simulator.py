@@ -1,4 +1,4 @@
-"""The public front, in process."""
+"""The public interface, in process."""
 
 import asyncio
 from datetime import UTC, datetime, timedelta
@@ -8,7 +8,7 @@ import pytest
 import gnssdrv
 from gnssdrv import CommandRejectedError, CommandTimeoutError, InputError, LinkError, nmea, pair
 from gnssdrv.sim import Faults, Simulator, from_url
-from gnssdrv.sim import simulator as front
+from gnssdrv.sim import simulator as simulator_module
 from tests.support import line
 from tests.support.leaks import nothing_left
 from tests.support.listening import hear
@@ -119,7 +119,7 @@ async def test_refuse_and_ignore_choose_their_command():
 
 @virtual_time
 async def test_received_keeps_the_newest(monkeypatch):
-    monkeypatch.setattr(front, "MAX_RECEIVED", 2)
+    monkeypatch.setattr(simulator_module, "MAX_RECEIVED", 2)
     simulator = Simulator("nmea")
     async with simulator.open() as link:
         await link.send(line("PA") + line("PB,1") + line("PC"))

@@ -52,7 +52,7 @@ class Solution:
         return self.time - _GPS_EPOCH + timedelta(seconds=LEAP_SECONDS)
 
 
-class Engine:
+class PositionEngine:
     """It starts out with a fix. Whatever it forgets, it learns again from the sky."""
 
     def __init__(self, clock: Timers, started: datetime, seed: int) -> None:

@@ -15,7 +15,7 @@ _LINE_END = re.compile(rb"[\r\n]")
 
 
 class RefusedError(Exception):
-    """Raise this in a handler to have `Module.refusal` answer."""
+    """Raise this in a handler to have `SimulatedModule.refusal` answer."""
 
 
 @dataclass(frozen=True)

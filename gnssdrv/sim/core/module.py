@@ -1,8 +1,8 @@
-"""The base of a family's simulated module. `device.py` has the rest of what a family can use.
+"""The base of a family's simulated module. `talker.py` has the rest of what a family can use.
 
 A family is the file or package `gnssdrv.sim.<profile.family>`, with its class in `MODULE`:
 
-    class Teseo(Module):
+    class Teseo(SimulatedModule):
         ECHOES = True
 
         def refusal(self, line):
@@ -21,7 +21,7 @@ A family is the file or package `gnssdrv.sim.<profile.family>`, with its class i
         def cpu(self, fix):
             return "PSTMCPU,23.50,-1,98"
 
-Handlers may be spread over mixins that each subclass `Module`. To try one without I/O:
+Handlers may be spread over mixins that each subclass `SimulatedModule`. To try one without I/O:
 
     module = create(profiles.get("l89"))
     module.feed(b"$PSTMSAVEPAR\\r\\n"); module.advance(module.now + 2); module.take()
@@ -36,18 +36,18 @@ from typing import Any, Literal
 from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.text import frame
-from gnssdrv.sim.core.device import Device
 from gnssdrv.sim.core.engine import Solution
 from gnssdrv.sim.core.lines import Bodies, Line, LineReader, Output, RefusedError, each
 from gnssdrv.sim.core.registry import handles, periodic
 from gnssdrv.sim.core.settings import Settings
+from gnssdrv.sim.core.talker import PeriodicTalker
 
 __all__ = [
     "Bodies",
     "Line",
-    "Module",
     "RefusedError",
     "Settings",
+    "SimulatedModule",
     "Solution",
     "create",
     "handles",
@@ -57,7 +57,7 @@ __all__ = [
 Verdict = Literal["refuse", "ignore"] | None
 
 
-class Module(Device):
+class SimulatedModule(PeriodicTalker):
     """As it stands, a plain talker that answers nothing."""
 
     ECHOES = False
@@ -181,9 +181,9 @@ class Module(Device):
         self._reader = LineReader()
 
 
-def create(profile: Profile, *, started: datetime | None = None, **options: Any) -> Module:
+def create(profile: Profile, *, started: datetime | None = None, **options: Any) -> SimulatedModule:
     """The module for a profile. Its family's code is imported only now."""
-    family: type[Module] = Module
+    family: type[SimulatedModule] = SimulatedModule
     if profile.family != "nmea":
         family = import_module(f"gnssdrv.sim.{profile.family}.module").MODULE
     return family(profile, started=started or datetime.now(UTC), **options)

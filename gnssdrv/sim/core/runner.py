@@ -1,4 +1,12 @@
-"""Runs a module against the event loop's clock, and joins it to its hosts. It starts no task."""
+"""Runs a module against the event loop's clock, and joins it to its hosts. It starts no task.
+
+The module's clock is only a number, which moves when the runner says so. At each turn the runner
+adds the real time that has passed, times `speed`, to a target. It lets the module run a few events
+towards that target, delivers the output, and sets one timer for the next event. The few events keep
+the loop turning at any speed. When the CPU or a host cannot keep up, the target is held back, so
+the clock slips and no epoch is lost. While no host listens, the module jumps to the target without
+printing the epochs in between. The clock starts when the first port is attached.
+"""
 
 import asyncio
 import math
@@ -8,7 +16,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from gnssdrv.sim.core.faults import Faults, watchers
-from gnssdrv.sim.core.module import Module
+from gnssdrv.sim.core.module import SimulatedModule
 from gnssdrv.sim.core.wire import Wire, garble, noise
 
 _EVENTS_A_TURN = 4
@@ -32,13 +40,13 @@ class Port(Protocol):
         """Whether the host has yet to read earlier output."""
 
     def update(self) -> None:
-        """`Runner.plugged` or `Faults.stall_writes` may have changed."""
+        """`RealTimeRunner.plugged` or `Faults.stall_writes` may have changed."""
 
 
-class Runner:
+class RealTimeRunner:
     """With no port attached there is no timer: the time that has passed is made up later."""
 
-    def __init__(self, module: Module, faults: Faults, speed: float, seed: int) -> None:
+    def __init__(self, module: SimulatedModule, faults: Faults, speed: float, seed: int) -> None:
         self.module = module
         self.plugged = True
         self.on_sent: Callable[[bytes], None] | None = None
@@ -126,7 +134,7 @@ class Runner:
             self._target = min(self._target, module.now + 1) + passed
             module.advance(self._target, _EVENTS_A_TURN)
         else:
-            self._target = min(self._target + passed * speed, self._horizon())
+            self._target = min(self._target + passed * speed, self._furthest_target())
             module.advance(self._target, _EVENTS_A_TURN)
         if module.booted_at != self._boot[0]:
             self._boot = module.booted_at, now
@@ -136,7 +144,7 @@ class Runner:
     def _has_host(self) -> bool:
         return any(port.has_host() for port in self._ports)
 
-    def _horizon(self) -> float:
+    def _furthest_target(self) -> float:
         return self.module.next_due + _MAX_LAG_S * self.wire.speed
 
     def _is_behind(self, now: float) -> bool:
@@ -180,7 +188,7 @@ class Runner:
             heard = garble(self._noise, sent, packets[0].baudrate, port.host_baudrate())
             intact |= port.put(heard) and heard is data
         if not intact:
-            self.wire.spoil()
+            self.wire.drop_rest_of_line()
         elif self.on_sent:
             for packet in packets:
                 if packet.sentence:

@@ -13,7 +13,7 @@ class Settings:
     """One set: in force, staged or saved. A family keeps its own values in `extra`."""
 
     baudrate: int
-    """Taken up at a reset. The rate on the wire is `Module.baudrate`."""
+    """Taken up at a reset. The rate on the wire is `SimulatedModule.baudrate`."""
     style: Style
     """Frozen: change it with `dataclasses.replace`."""
     sentences: dict[str, int]

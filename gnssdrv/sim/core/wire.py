@@ -98,7 +98,7 @@ class Wire:
             self._queued -= len(taken[-1].data)
         return taken
 
-    def spoil(self) -> None:
+    def drop_rest_of_line(self) -> None:
         """A piece was lost on the way, so the rest of its line is no sentence."""
         if self._queue and (head := self._queue[0]).data != head.sentence:
             self._queued -= len(self._queue.popleft().data)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gnssdrv.protocol.enums import Constellation as C
 from gnssdrv.sim.core import styles
-from gnssdrv.sim.core.module import Bodies, Line, Module, RefusedError, Settings, handles
+from gnssdrv.sim.core.module import Bodies, Line, RefusedError, Settings, SimulatedModule, handles
 
 DONE, WORKING, FAILED, UNSUPPORTED, BAD_PARAMETER = range(5)
 STANDARD = ("GGA", "GLL", "GSA", "GSV", "RMC", "VTG", "ZDA", "GRS", "GST")
@@ -57,7 +57,7 @@ def numbers(line: Line, *allowed: Container[int]) -> list[int]:
     return values
 
 
-class PairSettings(Module):
+class PairSettings(SimulatedModule):
     """Each setting is kept in `settings.extra` as its wire value; `_apply` derives the rest."""
 
     def older_than(self, version: str) -> bool:

@@ -3,7 +3,7 @@
 import anyio.lowlevel
 
 from gnssdrv.errors import LinkError
-from gnssdrv.sim.core.runner import Runner
+from gnssdrv.sim.core.runner import RealTimeRunner
 from gnssdrv.transport.buffered import MAX_UNREAD, BufferedLink
 
 _BEHIND = 16 * 1024
@@ -12,7 +12,9 @@ _BEHIND = 16 * 1024
 class SimLink(BufferedLink):
     """Holds at most 256 KiB of unread input; more is lost, as when a UART overruns."""
 
-    def __init__(self, runner: Runner, baudrate: int | None) -> None:
+    simulated = True
+
+    def __init__(self, runner: RealTimeRunner, baudrate: int | None) -> None:
         super().__init__(f"sim://{runner.module.profile.name}")
         runner.catch_up()
         if not runner.plugged:

@@ -8,13 +8,13 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 from gnssdrv.errors import GnssError, LinkError
-from gnssdrv.sim.core.runner import Runner
+from gnssdrv.sim.core.runner import RealTimeRunner
 from gnssdrv.sim.ports.symlink import Symlink
 from gnssdrv.sim.ports.writer import NonBlockingWriter
 from gnssdrv.sim.simulator import Simulator
 
 log = logging.getLogger("gnssdrv")
-_LOOK_S = 0.01
+_POLL_S = 0.01
 """The kernel does not announce that a pty was opened, so it looks this often while it is not."""
 
 
@@ -29,7 +29,7 @@ async def serve_pty(
     """
     if os.name != "posix":
         raise LinkError("This system has no ptys. Serve the simulator over TCP.")
-    port = _PtyPort(simulator._runner, None if link is None else Symlink(link))
+    port = _PtyPort(simulator.runner, None if link is None else Symlink(link))
     try:
         yield port.name
     finally:
@@ -37,7 +37,7 @@ async def serve_pty(
 
 
 class _PtyPort:
-    def __init__(self, runner: Runner, link: Symlink | None) -> None:
+    def __init__(self, runner: RealTimeRunner, link: Symlink | None) -> None:
         self._runner = runner
         self._link = link
         self._pty: _Pty | None = None
@@ -61,7 +61,7 @@ class _PtyPort:
         return self._pty.put(data) if self._pty else False
 
     def is_behind(self) -> bool:
-        return bool(self._pty and self._pty.outlet.unsent)
+        return bool(self._pty and self._pty.writer.unsent)
 
     def update(self) -> None:
         if not self._runner.plugged:
@@ -93,22 +93,22 @@ class _PtyPort:
 class _Pty:
     """One pty, from plug to unplug. Output is dropped while no host has it open."""
 
-    def __init__(self, runner: Runner) -> None:
+    def __init__(self, runner: RealTimeRunner) -> None:
         from gnssdrv.sim.ports.terminal import Terminal
 
         try:
             self.terminal = Terminal(runner.module.baudrate)
         except OSError as error:
             raise LinkError(f"Cannot make a pty: {error}. Serve over TCP instead.") from error
-        self.outlet = NonBlockingWriter(self.terminal.fd, partial(os.write, self.terminal.fd))
+        self.writer = NonBlockingWriter(self.terminal.fd, partial(os.write, self.terminal.fd))
         self.has_host = False
         self._runner = runner
         self._stalled = False
         self._loop = asyncio.get_running_loop()
-        self._timer = self._loop.call_later(_LOOK_S, self._look)
+        self._timer = self._loop.call_later(_POLL_S, self._poll)
 
     def put(self, data: bytes) -> bool:
-        return self.has_host and self.outlet.put(data)
+        return self.has_host and self.writer.put(data)
 
     def stall(self, stalled: bool) -> None:
         if stalled != self._stalled:
@@ -119,7 +119,7 @@ class _Pty:
         self._leave()
         os.close(self.terminal.fd)
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         data = self._read()  # perhaps from a host that has come and gone, as `echo` does
         baudrate = self.terminal.host_baudrate()
         if self.terminal.has_host():
@@ -130,7 +130,7 @@ class _Pty:
         else:
             if baudrate or self._runner.module.baudrate != self.terminal.baudrate:
                 self._restore()
-            self._timer = self._loop.call_later(_LOOK_S, self._look)
+            self._timer = self._loop.call_later(_POLL_S, self._poll)
         if data:
             self._runner.write(data, baudrate)
 
@@ -140,7 +140,7 @@ class _Pty:
         elif data is None:
             self._leave()
             self._restore()
-            self._look()
+            self._poll()
 
     def _restore(self) -> None:
         if not self.terminal.has_host():  # the next one may be here already
@@ -159,4 +159,4 @@ class _Pty:
         self.has_host = False
         self._timer.cancel()
         self._loop.remove_reader(self.terminal.fd)
-        self.outlet.clear()
+        self.writer.clear()

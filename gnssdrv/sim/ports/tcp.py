@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from gnssdrv.errors import InputError, LinkError
-from gnssdrv.sim.core.runner import Runner
+from gnssdrv.sim.core.runner import RealTimeRunner
 from gnssdrv.sim.ports.writer import NonBlockingWriter
 from gnssdrv.sim.simulator import Simulator
 
@@ -35,9 +35,9 @@ async def serve_tcp(simulator: Simulator, port: int = 0) -> AsyncIterator[str]:
     def accept() -> None:
         with contextlib.suppress(OSError):  # the client has given up
             connection, _ = listener.accept()
-            simulator._runner.catch_up()
-            if simulator._runner.plugged and len(clients) < _MAX_CLIENTS:
-                _Client(simulator._runner, connection, clients)
+            simulator.runner.catch_up()
+            if simulator.runner.plugged and len(clients) < _MAX_CLIENTS:
+                _Client(simulator.runner, connection, clients)
             else:
                 connection.close()
 
@@ -55,12 +55,14 @@ async def serve_tcp(simulator: Simulator, port: int = 0) -> AsyncIterator[str]:
 class _Client:
     """On a bare socket, which unlike a transport is closed the moment that it is told to."""
 
-    def __init__(self, runner: Runner, connection: socket.socket, clients: set["_Client"]) -> None:
+    def __init__(
+        self, runner: RealTimeRunner, connection: socket.socket, clients: set["_Client"]
+    ) -> None:
         self._runner = runner
         self._socket = connection
         self._clients = clients
         self._loop = asyncio.get_running_loop()
-        self._outlet = NonBlockingWriter(connection.fileno(), connection.send)
+        self._writer = NonBlockingWriter(connection.fileno(), connection.send)
         connection.setblocking(False)
         with contextlib.suppress(OSError):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -77,10 +79,10 @@ class _Client:
         return None
 
     def put(self, data: bytes) -> bool:
-        return self._outlet.put(data)
+        return self._writer.put(data)
 
     def is_behind(self) -> bool:
-        return bool(self._outlet.unsent)
+        return bool(self._writer.unsent)
 
     def update(self) -> None:
         if not self._runner.plugged:
@@ -93,7 +95,7 @@ class _Client:
     def close(self) -> None:
         self._clients.discard(self)
         self._runner.detach(self)
-        self._outlet.clear()
+        self._writer.clear()
         self._loop.remove_reader(self._socket)
         self._socket.close()
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from gnssdrv import pstm
 from gnssdrv.sim.core.engine import Fact
-from gnssdrv.sim.core.module import Module, Solution, handles
+from gnssdrv.sim.core.module import SimulatedModule, Solution, handles
 
 # What it learns from the sky are the manuals' examples, not the orbits of the satellites in view.
 _FROM_SKY: dict[Fact, dict[int, str]] = {
@@ -30,7 +30,7 @@ _FROM_SKY: dict[Fact, dict[int, str]] = {
 _ENOUGH_FOR_A_FIX = 4
 
 
-class Orbits(Module):
+class Orbits(SimulatedModule):
     """The store is non-volatile: a reset keeps it."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gnssdrv import pstm
 from gnssdrv.protocol.enums import Constellation as C
 from gnssdrv.sim.core.engine import LEAP_SECONDS
-from gnssdrv.sim.core.module import Line, Module, Solution, handles, periodic
+from gnssdrv.sim.core.module import Line, SimulatedModule, Solution, handles, periodic
 from gnssdrv.sim.core.standard import angle
 from gnssdrv.sim.core.styles import TESEO3
 from gnssdrv.sim.core.world import Place, View
@@ -58,7 +58,7 @@ class Traim(NamedTuple):
     removed: list[int]
 
 
-class Pulse(Module):
+class Pulse(SimulatedModule):
     """All of this is lost at a reset."""
 
     _mean: Place

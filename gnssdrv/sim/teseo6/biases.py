@@ -6,7 +6,7 @@ from functools import cached_property
 
 from gnssdrv import pstm
 from gnssdrv.protocol.enums import Constellation as C
-from gnssdrv.sim.core.module import Bodies, Module, Solution, handles, periodic
+from gnssdrv.sim.core.module import Bodies, SimulatedModule, Solution, handles, periodic
 from gnssdrv.sim.teseo.pps import satellite_id
 from gnssdrv.sim.teseo6.reports import wobble
 
@@ -34,7 +34,7 @@ def _row(address: str, *values: int) -> str:
     return ",".join((address, *(f"{value:d}" for value in values)))
 
 
-class Corrections(Module):
+class Corrections(SimulatedModule):
     """All of these are in flash, so a reset keeps them."""
 
     _models_due = 0.0

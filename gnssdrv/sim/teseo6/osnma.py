@@ -7,7 +7,14 @@ from functools import cached_property
 
 from gnssdrv import pstm
 from gnssdrv.protocol.enums import Constellation
-from gnssdrv.sim.core.module import Bodies, Module, RefusedError, Solution, handles, periodic
+from gnssdrv.sim.core.module import (
+    Bodies,
+    RefusedError,
+    SimulatedModule,
+    Solution,
+    handles,
+    periodic,
+)
 from gnssdrv.sim.core.standard import Printer
 from gnssdrv.sim.teseo6.pages import OSNMA_OPTIONS, read_field
 
@@ -22,7 +29,7 @@ _SERVICE = "2,0,1"
 
 
 @dataclass
-class Vault:
+class KeyStore:
     """What OSNMA keeps over a reset."""
 
     keys: dict[int, bytes] = field(default_factory=dict)
@@ -35,12 +42,12 @@ def _galileo(fix: Solution) -> list[int]:
     return [view.prn for view in fix.used if view.constellation is Constellation.GALILEO]
 
 
-class Osnma(Module):
+class Osnma(SimulatedModule):
     """AMC and ASA come while OSNMA is on. The events come if their type is switched on."""
 
     @cached_property
-    def vault(self) -> Vault:
-        return Vault()
+    def vault(self) -> KeyStore:
+        return KeyStore()
 
     def on_boot(self) -> None:
         super().on_boot()
@@ -77,7 +84,7 @@ class Osnma(Module):
 
     @handles(pstm.ClearOsnmaMemory)
     def clear_vault(self, command: object) -> Bodies:
-        self.vault = Vault()
+        self.vault = KeyStore()
         return "PSTMNMAOK"
 
     @handles(pstm.LoadOsnmaPublicKey)

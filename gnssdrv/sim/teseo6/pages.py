@@ -9,7 +9,7 @@ import struct
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gnssdrv.sim.core.module import Bodies, Line, Module, RefusedError, Settings, handles
+from gnssdrv.sim.core.module import Bodies, Line, RefusedError, Settings, SimulatedModule, handles
 
 Address = tuple[int, int, int]
 """Page, line and field."""
@@ -120,7 +120,7 @@ def _numbers(texts: list[str], *ranges: range) -> list[int]:
     return numbers
 
 
-class Pages(Module):
+class Pages(SimulatedModule):
     """The manual's current configuration is `staged`: it acts after a save and a reset."""
 
     def factory_settings(self) -> Settings:

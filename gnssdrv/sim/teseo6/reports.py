@@ -5,7 +5,15 @@ from collections.abc import Iterator
 
 from gnssdrv.protocol.enums import Constellation as C
 from gnssdrv.sim.core.engine import LEAP_SECONDS
-from gnssdrv.sim.core.module import Bodies, Line, Module, RefusedError, Solution, handles, periodic
+from gnssdrv.sim.core.module import (
+    Bodies,
+    Line,
+    RefusedError,
+    SimulatedModule,
+    Solution,
+    handles,
+    periodic,
+)
 from gnssdrv.sim.core.standard import Printer
 from gnssdrv.sim.core.styles import SYSTEM_IDS
 from gnssdrv.sim.core.world import View
@@ -32,7 +40,7 @@ def _residuals(fix: Solution, scale: float) -> str:
     return ",".join(f"{value:.1f}" for value in (rms, *values)) + "," * (40 - len(values))
 
 
-class Reports(Module):
+class Reports(SimulatedModule):
     @periodic("PSTMPRES")
     def position_residuals(self, fix: Solution) -> Bodies:
         return f"PSTMPRES,{_residuals(fix, 2)}"

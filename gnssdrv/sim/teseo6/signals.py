@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gnssdrv.protocol.enums import Constellation as C
-from gnssdrv.sim.core.module import Line, Module, Settings, Solution, handles, periodic
+from gnssdrv.sim.core.module import Line, Settings, SimulatedModule, Solution, handles, periodic
 from gnssdrv.sim.core.styles import TESEO6
 from gnssdrv.sim.teseo6.pages import SIGNALS, USED_SIGNALS, read_field, write_field
 
@@ -20,18 +20,18 @@ _BITS = {
 _SECOND_BAND_BITS = {C.GPS: 11, C.GALILEO: 12, C.BEIDOU: 14}
 """L5, E5a and B2a: the only second bands that show in its output."""
 _GPS_L1C = 1 << 17
-_USED_WHEN_NEW = sum(1 << bit for bit in (0, 1, 2, 3, 7, *_SECOND_BAND_BITS.values()))
+_USED_BY_DEFAULT = sum(1 << bit for bit in (0, 1, 2, 3, 7, *_SECOND_BAND_BITS.values()))
 
 
 def _systems(mask: int) -> frozenset[C]:
     return frozenset(c for c, bits in _BITS.items() if any(mask >> bit & 1 for bit in bits))
 
 
-class Signals(Module):
+class Signals(SimulatedModule):
     def factory_settings(self) -> Settings:
         settings = super().factory_settings()
-        write_field(settings, SIGNALS, _USED_WHEN_NEW | _GPS_L1C)
-        write_field(settings, USED_SIGNALS, _USED_WHEN_NEW)
+        write_field(settings, SIGNALS, _USED_BY_DEFAULT | _GPS_L1C)
+        write_field(settings, USED_SIGNALS, _USED_BY_DEFAULT)
         return settings
 
     def on_boot(self) -> None:

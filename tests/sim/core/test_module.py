@@ -8,7 +8,7 @@ import pytest
 import gnssdrv
 from gnssdrv import Constellation, pair, profiles
 from gnssdrv.sim.core import standard
-from gnssdrv.sim.core.module import Module, RefusedError, create, handles, periodic
+from gnssdrv.sim.core.module import RefusedError, SimulatedModule, create, handles, periodic
 from gnssdrv.sim.core.world import Place
 from tests.support import line
 
@@ -16,7 +16,7 @@ NOON = datetime(2031, 3, 4, 12, 0, 0, 700_000, UTC)
 EVERY_PROFILE = pytest.mark.parametrize("name", profiles.names())
 
 
-class Toy(Module):
+class Toy(SimulatedModule):
     ECHOES = True
 
     def banner(self):

@@ -60,7 +60,7 @@ async def test_a_program_that_sets_nothing_sees_good_lines_whoever_came_before(n
         async with serve_pty(simulator, path) as target:
             async with await open_serial(target, 921600) as link:
                 assert b"GGA" not in await sample(link)
-            await until(lambda: not simulator._runner._has_host())
+            await until(lambda: not simulator.runner._has_host())
             with plainly_opened(target) as file:
                 file.write(line("PSTMSAVEPAR"))
                 assert (await read_until(file, line("PSTMSAVEPAROK"))).isascii()
@@ -105,7 +105,7 @@ async def test_a_host_that_does_not_read_blocks_nothing_and_gets_whole_lines():
     simulator._watch_sent(sent.append)
     async with serve_pty(simulator) as target:
         with plainly_opened(target) as file:
-            await until(lambda: simulator._runner._is_behind(0))
+            await until(lambda: simulator.runner._is_behind(0))
             file.write(line("PSTMSAVEPAR"))
             await until(lambda: simulator.flash_writes)
             data = await read_until(file, b"PSTMSAVEPAROK")

@@ -11,7 +11,7 @@ from gnssdrv.profiles import Profile
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.text import frame
 from gnssdrv.sim.core import styles
-from gnssdrv.sim.core.engine import Engine, Solution, Start
+from gnssdrv.sim.core.engine import PositionEngine, Solution, Start
 from gnssdrv.sim.core.lines import Bodies, Output, each
 from gnssdrv.sim.core.registry import registry_of
 from gnssdrv.sim.core.settings import Settings
@@ -23,10 +23,10 @@ _FIRST_EPOCH_MS = 20
 _BASIC = ("RMC", "GGA", "VTG", "GSA", "GSV", "GLL")
 
 
-class Device:
+class PeriodicTalker:
     """It has no I/O and no clock: the owner calls `advance` and empties `output`.
 
-    All times are simulated seconds. A family subclasses `Module`, which adds the commands.
+    All times are simulated seconds. A family subclasses `SimulatedModule`, which adds the commands.
     """
 
     BOOT_S = 0.4
@@ -59,7 +59,7 @@ class Device:
         self._epoch_turn = 0
         self._planned_ms = 0
         lead = timedelta(milliseconds=_FIRST_EPOCH_MS)
-        self.engine = Engine(self._timers, started.replace(microsecond=0) - lead, seed)
+        self.engine = PositionEngine(self._timers, started.replace(microsecond=0) - lead, seed)
         self.saved = self.factory_settings()
         """What is in flash. Change it through `save`."""
         self.saved.baudrate = baudrate or self.saved.baudrate
@@ -83,7 +83,7 @@ class Device:
         )
 
     def on_boot(self) -> None:
-        """Set up the state that a reset loses. Called when new too, so no `__init__` is needed.
+        """Set up the state that a reset loses. It also runs at first, in place of `__init__`.
 
         `settings` and `staged` are fresh copies of `saved`; `baudrate` is read from `settings`
         after this.
