@@ -25,6 +25,8 @@ class Link(ByteStream):
     name: str = "the link"
     baudrate: int | None = None
     """The host's rate, or `None` where the host does not set one."""
+    assumed_baudrate: int = 9600
+    """The rate at which `drain` expects output to leave, where there is no `baudrate`."""
     simulated: bool = False
     """Whether a simulator or a replay stands in for the module."""
 
@@ -47,7 +49,8 @@ class Link(ByteStream):
     def poll(self) -> None:
         """Hand the consumer all input that has reached the host, before returning. Never raises.
 
-        It does nothing without `deliver_to`, or when called from within the consumer.
+        It does nothing without `deliver_to`. Called from within the consumer, it calls the
+        consumer again, with the bytes that follow.
         """
 
     async def drain(self) -> None:

@@ -1,27 +1,22 @@
-"""A UART. All use of pyserial and pyserial-asyncio is in this file."""
+"""A UART, as the event loop sees it. The calls that can block are in `_port.py`."""
 
 import asyncio
 import contextlib
-import errno
-import os
-import sys
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
-import serial
-import serial_asyncio
-
-from gnssdrv._threads import finish, in_thread, start_thread
-from gnssdrv.errors import InputError, LinkError
+from gnssdrv._threads import finish, start_thread
+from gnssdrv.errors import GnssError, InputError, LinkError
+from gnssdrv.transport._port import Port
+from gnssdrv.transport._watch import Watch
+from gnssdrv.transport.buffered import MAX_POLLED, MAX_UNREAD, BufferedLink
 from gnssdrv.transport.link import Link
+from gnssdrv.transport.threads import start_thread_or_run
 
 OPEN_TIMEOUT_S = 10.0
 CLOSE_TIMEOUT_S = 5.0
-_LINGER_S = 0.5
-_MAX_UNREAD = 256 * 1024
-_POSIX = os.name == "posix"
+_MAX_EMPTY_READS = 3
 _MAX_HUNG = 4
 _hung: list[str] = []
 """A device for each abandoned thread that is still opening it."""
@@ -35,330 +30,229 @@ async def open_serial(
     dtr: bool | None = None,
     rts: bool | None = None,
 ) -> Link:
-    """Open `device` raw and exclusively, without stale input."""
-    port = await _open(device, baudrate, rtscts, dtr, rts)
-    link = SerialLink(device, port)
-    await link.start()
-    return link
+    """Open `device` raw and exclusively, without stale input.
+
+    `dtr=False` and `rts=False` keep those lines low. A rate that the port lacks is an `InputError`.
+    """
+    if rtscts and rts is False:
+        raise InputError(
+            f"RTS cannot stay low on {device} while flow control drives it. Turn flow control "
+            "off too, with rtscts=False or --no-rtscts."
+        )
+    port = Port(device, baudrate, rtscts, dtr, rts)
+    await _open(port)
+    try:
+        return SerialLink(port)
+    except OSError as error:  # the event loop has no room for another descriptor
+        await finish(start_thread_or_run(port.release))
+        raise LinkError(f"Cannot open {device}: {error}.") from error
 
 
-async def _open(
-    device: str, baudrate: int, rtscts: bool, dtr: bool | None, rts: bool | None
-) -> serial.Serial:
+async def _open(port: Port) -> None:
+    """An open cannot be interrupted. If we stop waiting, whoever comes last closes the port."""
+    device = port.device
     hangs = f"Opening {device} hangs. Unplug the adapter and plug it in again."
     if _hung.count(device) >= _MAX_HUNG:
         raise LinkError(hangs)
-    opened: list[serial.Serial] = []
     abandoned = returned = False
     lock = threading.Lock()
 
-    def attempt() -> LinkError | None:
+    def attempt() -> GnssError | None:
         nonlocal returned
         try:
-            port = serial.Serial(
-                None, baudrate, rtscts=rtscts, exclusive=True, timeout=0, write_timeout=0
-            )
-            port.port, port.dtr, port.rts = device, dtr is not False, rts is not False
-            port.open()
-            _pass_breaks(port)
-        except Exception as error:  # termios.error and ValueError come through too
-            return _cannot_open(device, error)
+            port.open_checked()
+        except GnssError as error:
+            return error
         finally:
             with lock:
-                returned = True
-                if abandoned:
-                    _hung.remove(device)
-        with lock:
-            if not abandoned:
-                opened.append(port)
-                return None
-        _close(port)
+                returned, unwanted = True, abandoned
+            if unwanted:
+                port.release()
+                _hung.remove(device)
         return None
 
-    opening = start_thread(attempt)
+    try:
+        opening = start_thread(attempt)
+    except RuntimeError as error:
+        raise LinkError(f"Cannot open {device}: {error}. Try again.") from error
     try:
         await asyncio.wait([opening], timeout=OPEN_TIMEOUT_S)
         if not opening.done():
             raise LinkError(hangs)
     except BaseException:
         with lock:
-            abandoned = True
+            abandoned, ours_to_close = True, returned
             if not returned:
                 _hung.append(device)
         threads: list[asyncio.Future[Any]] = [opening]
-        if opened:
-            threads.append(start_thread(lambda: _close(opened[0])))
+        if ours_to_close:
+            threads.append(start_thread_or_run(port.release))
         await finish(asyncio.wait(threads, timeout=CLOSE_TIMEOUT_S))
         raise
-    if error := opening.result():
-        raise error
-    return opened[0]
+    if failure := opening.result():
+        raise failure
 
 
-def _cannot_open(device: str, error: Exception) -> LinkError:
-    code, text = getattr(error, "errno", None), str(error)
-    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in text:
-        why = "there is no such device. Check the cable and the name: `ls /dev/serial/by-id`."
-    elif code in (errno.EACCES, errno.EPERM):
-        why = (
-            "permission denied. Join the group that owns it (`sudo usermod -aG dialout $USER`) "
-            "and log in again."
-        )
-    elif code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
-        why = (
-            f"it is busy. Stop the program that holds it, often gpsd or ModemManager; "
-            f"`fuser -v {device}` names it."
-        )
-    elif code == errno.EISDIR or "Inappropriate ioctl" in text:
-        why = "it is not a serial port. For a log file, use replay://PATH or `gnssdrv decode`."
-    else:
-        why = text
-    failure = LinkError(f"Cannot open {device}: {why}")
-    failure.__cause__ = error
-    return failure
+class SerialLink(BufferedLink):
+    """Holds at most 256 KiB of unread input, and one unsent write.
 
-
-def _pass_breaks(port: serial.Serial) -> None:
-    """pyserial leaves BRKINT as it was, with which a glitch on the wire empties both buffers."""
-    if sys.platform != "win32":
-        import termios
-
-        with contextlib.suppress(Exception):  # if the port is gone, reading will say so
-            modes = termios.tcgetattr(port.fileno())
-            if modes[0] & termios.BRKINT:
-                modes[0] &= ~termios.BRKINT
-                termios.tcsetattr(port.fileno(), termios.TCSANOW, modes)
-                port.baudrate = port.baudrate  # termios does not carry a custom rate
-
-
-def _linger(port: serial.Serial) -> None:
-    """Give written bytes a moment to leave. `tcdrain` would wait for ever on a stopped port."""
-    deadline = time.monotonic() + _LINGER_S
-    while port.out_waiting:
-        if time.monotonic() > deadline:
-            port.reset_output_buffer()
-            return
-        time.sleep(0.005)
-
-
-def _close(port: serial.Serial) -> None:
-    with contextlib.suppress(Exception):  # an unplugged port fails in many ways
-        _linger(port)
-    if sys.platform != "win32":
-        import fcntl
-
-        with contextlib.suppress(Exception):  # closing does not unlock what a forked child shares
-            fcntl.flock(port.fileno(), fcntl.LOCK_UN)
-    with contextlib.suppress(Exception):
-        port.close()
-
-
-class _Port:
-    """The port as pyserial-asyncio may see it: no call blocks, and none raises.
-
-    Given the real one, it drains and closes on the event loop, and reconfigures there to set the
-    timeouts. pyserial's own `read` fails for descriptors over 1023, and its `write` spins while
-    the port is stopped.
+    A write that the kernel took only in part is finished before the next one starts.
     """
 
-    timeout = write_timeout = 0
-
-    def __init__(self, port: serial.Serial, lost: Callable[[object], object]) -> None:
-        self._port = port
-        self._lost = lost
-        self._empty_reads = 0
-
-    def fileno(self) -> int:
-        return self._port.fileno()
-
-    @property
-    def in_waiting(self) -> int:
-        return self._port.in_waiting
-
-    @property
-    def out_waiting(self) -> int:
-        return self._port.out_waiting
-
-    def read(self, size: int) -> bytes:
-        try:
-            data = os.read(self.fileno(), 16384) if _POSIX else self._port.read(size)
-        except BlockingIOError:
-            return b""
-        except OSError as error:
-            self._lost(error)
-            return b""
-        # An unplugged port is always readable and always empty.
-        self._empty_reads = 0 if data else self._empty_reads + 1
-        if self._empty_reads == 3:
-            self._lost("it gives no data")
-        return data
-
-    def write(self, data: bytes) -> int:
-        try:
-            return os.write(self.fileno(), data) if _POSIX else self._port.write(data) or 0
-        except BlockingIOError:
-            return 0
-        except OSError as error:
-            # Not at once: the transport cannot be aborted from within its own write.
-            asyncio.get_running_loop().call_soon(self._lost, error)
-            return 0
-
-    def flush(self) -> None:
-        pass
-
-    def close(self) -> None:
-        pass
-
-
-class SerialLink(Link, asyncio.Protocol):
-    """Holds at most 256 KiB of unread input, and one unsent line."""
-
-    def __init__(self, device: str, port: serial.Serial) -> None:
-        self.name = device
+    def __init__(self, port: Port) -> None:
+        super().__init__(port.device)
         self.baudrate = port.baudrate
         self._port = port
-        self._io = _Port(port, self._lose)
-        self._transport: Any = None
-        self._unread = bytearray()
-        self._consumer: Callable[[bytes], None] | None = None
-        self._error: LinkError | None = None
-        self._readable = asyncio.Event()
-        self._writable = asyncio.Event()
-        self._writable.set()
+        self._unsent = b""
+        # The echo may have left the module with half a line, which would spoil the first command.
+        self._line_end = b"\r\n" if port.echoed else b""
+        self._empty_reads = 0
         self._settings = asyncio.Lock()
+        self._changing = False
         self._closing: asyncio.Future[None] | None = None
-
-    async def start(self) -> None:
-        self._transport, _ = await serial_asyncio.connection_for_serial(
-            asyncio.get_running_loop(), lambda: self, self._io
-        )
-        self._transport.set_write_buffer_limits(0)
-
-    def data_received(self, data: bytes) -> None:
-        if self._consumer and not self._unread:
-            self._consumer(data)
-            return
-        self._unread += data
-        self._readable.set()
-        if len(self._unread) > _MAX_UNREAD:
-            self._transport.pause_reading()
-
-    def pause_writing(self) -> None:
-        self._writable.clear()
-
-    def resume_writing(self) -> None:
-        self._writable.set()
-
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._lose(exc)
-
-    def deliver_to(self, consumer: Callable[[bytes], None]) -> None:
-        self._consumer = consumer
-
-    def poll(self) -> None:
-        with contextlib.suppress(OSError):
-            while (
-                self._consumer and not self._error and (data := os.read(self._io.fileno(), 16384))
-            ):
-                self.data_received(data)
+        self._reader = Watch(port, "reader", self._on_readable)
+        self._writer = Watch(port, "writer", self._on_writable)
+        self._reader.start()
 
     async def receive(self, max_bytes: int = 65536) -> bytes:
-        while not self._unread:
-            if self._error:
-                raise self._error
-            self._readable.clear()
-            await self._readable.wait()
-        data = bytes(self._unread[:max_bytes])
-        del self._unread[:max_bytes]
-        if not self._error and not self._settings.locked():
-            self._transport.resume_reading()
+        data = await super().receive(max_bytes)
+        self._resume_reading()
         return data
 
+    def poll(self) -> None:
+        if self._unread:
+            super().poll()
+            self._resume_reading()
+        taken = 0
+        while self._consumer and not (self._why_lost or self._changing) and taken < MAX_POLLED:
+            if not (size := self._read()):
+                return
+            taken += size
+
     def send_nowait(self, item: bytes) -> bool:
-        if self._error or not self._writable.is_set():
+        if self._why_lost or self._unsent or self._changing:
             return False
-        written = self._io.write(item)
-        if not written:
+        data = self._line_end + item
+        if not (written := self._write(data)):
             return False
-        if written < len(item):
-            self._transport.write(item[written:])
+        self._line_end = b""
+        if written < len(data):
+            self._queue(data[written:])
         return True
 
     async def send(self, item: bytes) -> None:
-        await self._writable.wait()
-        if item and not self._error:
-            self._transport.write(item)
-            await self._writable.wait()
-        if self._error:
-            raise self._error
+        await self._until(lambda: not (self._why_lost or self._unsent or self._changing))
+        if item and not self.send_nowait(item) and not self._why_lost:
+            self._queue(self._line_end + item)
+        await self._until(lambda: not (self._why_lost or self._unsent))
 
     def output_waits(self) -> bool:
-        try:
-            return not self._error and (not self._writable.is_set() or self._port.out_waiting > 0)
-        except OSError:
-            return False
+        return not self._why_lost and self._count_unsent() > 0
 
     def discard_output(self) -> None:
         if self.output_waits():
-            self._transport.flush()
-            with contextlib.suppress(Exception):  # if the port is gone, reading will say so
-                if self._port.out_waiting:
-                    self._port.reset_output_buffer()
+            self._queue(b"")
+            self._port.drop_output()
 
     async def set_baudrate(self, baudrate: int) -> None:
-        def change() -> None:
-            _linger(self._port)
-            before = self._port.baudrate
-            try:
-                self._port.baudrate = baudrate
-            except Exception as error:
-                self._port.baudrate = before  # raises in turn if the port is gone
-                raise InputError(f"{self.name} cannot run at {baudrate} baud: {error}") from error
-            self.baudrate = baudrate
-            self._port.reset_input_buffer()
-
-        await self._reconfigure(change)
+        await self.drain()
+        self.discard_output()  # at the new rate it would be noise
+        await self._reconfigure(lambda: self._port.change_rate(baudrate))
         self._unread.clear()
+        self._resume_reading()
+        if self._port.echoed:  # a line end that was sent at a wrong rate ended nothing
+            self._line_end = b"\r\n"
 
     async def set_flow_control(self, rtscts: bool) -> None:
-        await self._reconfigure(lambda: setattr(self._port, "rtscts", rtscts))
-
-    async def _reconfigure(self, change: Callable[[], None]) -> None:
-        async with self._settings:
-            if self._error:
-                raise self._error
-            self._transport.pause_reading()
-            try:
-                await in_thread(change)
-            except InputError:
-                raise
-            except Exception as error:
-                raise self._lose(error) from error
-            finally:
-                if not self._error:
-                    self._transport.resume_reading()
+        await self._reconfigure(lambda: self._port.change_flow_control(rtscts))
 
     async def aclose(self) -> None:
-        self._stop(LinkError(f"{self.name} is closed."))
+        self._lose(f"{self.name} is closed.")
         self._closing = self._closing or asyncio.ensure_future(self._close())
         await finish(self._closing)
 
     async def _close(self) -> None:
         async with self._settings:
-            await asyncio.wait([start_thread(lambda: _close(self._port))], timeout=CLOSE_TIMEOUT_S)
+            await asyncio.wait([start_thread_or_run(self._port.release)], timeout=CLOSE_TIMEOUT_S)
 
-    def _lose(self, cause: object) -> LinkError:
-        error = LinkError(
+    async def _reconfigure(self, change: Callable[[], None]) -> None:
+        async with self._settings:
+            if self._why_lost:
+                raise LinkError(self._why_lost)
+            self._changing = True
+            self._reader.stop()
+            try:
+                await finish(start_thread_or_run(change))
+            except InputError:
+                raise
+            except Exception as error:
+                self._unplugged(error)
+                raise LinkError(self._why_lost) from error
+            finally:
+                self.baudrate = self._port.baudrate  # a cancelled change has happened too
+                self._changing = False
+                self._changed.set()
+                self._resume_reading()
+
+    def _count_unsent(self) -> int:
+        with contextlib.suppress(OSError):
+            return len(self._unsent) + self._port.out_waiting
+        return 0
+
+    def _lose(self, why: str) -> None:
+        super()._lose(why)
+        self._reader.stop()
+        self._writer.stop()
+
+    def _unplugged(self, cause: object) -> None:
+        self._lose(
             f"Lost {self.name}: {cause}. It was unplugged, or another program is reading it."
         )
-        error.__cause__ = cause if isinstance(cause, BaseException) else None
-        return self._stop(error)
 
-    def _stop(self, error: LinkError) -> LinkError:
-        if self._error is None:
-            self._error = error
-            if not self._transport.is_closing():  # a second abort raises
-                self._transport.abort()
-            self._readable.set()
-            self._writable.set()
-        return self._error
+    def _resume_reading(self) -> None:
+        if not (self._why_lost or self._changing) and len(self._unread) <= MAX_UNREAD:
+            self._reader.start()
+
+    def _on_readable(self) -> None:
+        if self._read():
+            if len(self._unread) > MAX_UNREAD:
+                self._reader.stop()
+            return
+        # An unplugged port is always readable and always empty. uvloop tells of a hang-up only
+        # once, so the watch has to be renewed to be told again.
+        self._empty_reads += 1
+        if self._empty_reads >= _MAX_EMPTY_READS:
+            self._unplugged("it gives no data")
+        self._reader.stop()
+        self._resume_reading()
+
+    def _read(self) -> int:
+        try:
+            data = self._port.read_nowait()
+        except OSError as error:
+            self._unplugged(error)
+            return 0
+        if data:
+            self._empty_reads = 0
+            self._arrived(data)
+        return len(data)
+
+    def _on_writable(self) -> None:
+        if written := self._write(self._unsent):
+            self._line_end = b""
+            self._queue(self._unsent[written:])
+
+    def _write(self, data: bytes) -> int:
+        try:
+            return self._port.write_nowait(data)
+        except OSError as error:
+            self._unplugged(error)
+            return 0
+
+    def _queue(self, unsent: bytes) -> None:
+        self._unsent = unsent
+        if unsent:
+            self._writer.start()
+        else:
+            self._writer.stop()
+            self._changed.set()

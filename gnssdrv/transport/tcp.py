@@ -3,18 +3,25 @@
 import asyncio
 import contextlib
 import os
+import re
 import socket
+import sys
+import time
 from functools import partial
 from typing import Any, cast
 from urllib.parse import unquote, urlsplit
 
 from gnssdrv._threads import finish, start_thread
 from gnssdrv.errors import InputError, LinkError
-from gnssdrv.transport.buffered import MAX_UNREAD, BufferedLink
+from gnssdrv.transport.buffered import MAX_POLLED, MAX_UNREAD, BufferedLink
 from gnssdrv.transport.link import Link
 
 CONNECT_TIMEOUT_S = 10.0
 _LOOKUP_LINGER_S = 1.0
+_FORWARDING_LIMIT_S = 10.0
+_CHUNK = 65536
+_GREETING_SIZE = 64
+_GPSD_GREETING = re.compile(rb'\s*\{\s*"class"\s*:\s*"VERSION"')
 # A peer that has lost power sends no reset. With these it is given up after about 25 s.
 _TCP_OPTIONS = {
     "TCP_NODELAY": 1,
@@ -39,6 +46,8 @@ async def open_tcp(url: str) -> Link:
             f"Cannot open {url}: {host} cannot be looked up ({error.strerror or 'no answer'}). "
             "Check the name, or give an address."
         ) from error
+    except RuntimeError as error:  # no thread can be started for the lookup
+        raise LinkError(f"Cannot open {url}: {error}. Try again.") from error
     for index, (family, *_, address) in enumerate(addresses):
         try:
             # Each gets its share, so a dead first address cannot use up the time.
@@ -117,25 +126,66 @@ class TcpLink(BufferedLink, asyncio.Protocol):
         self._transport: asyncio.Transport | None = None
         self._full = False
         self._gone = asyncio.Event()
+        self._descriptor = -1
+        self._greeting = b""
+        self._forwarded_at = 0.0
+        """When a serial server will have passed on all that was written."""
+        self._leaving = False
 
     async def receive(self, max_bytes: int = 65536) -> bytes:
         data = await super().receive(max_bytes)
-        if self._transport and len(self._unread) <= MAX_UNREAD:
-            self._transport.resume_reading()
+        self._resume_reading()
         return data
+
+    def poll(self) -> None:
+        if self._unread:
+            super().poll()
+            self._resume_reading()
+        # On Windows the loop always has a read under way, which one of ours would overtake.
+        if sys.platform == "win32":
+            return
+        taken = 0
+        while self._consumer and self._is_up() and taken < MAX_POLLED:
+            try:
+                data = os.read(self._descriptor, _CHUNK)
+            except BlockingIOError:
+                return
+            except OSError as error:  # the socket tells its error only once
+                self._broke(error)
+                return
+            if not data:  # the loop will find the end too
+                return
+            taken += len(data)
+            self.data_received(data)
 
     async def send(self, item: bytes) -> None:
         await self._until(lambda: self.send_nowait(item))
         await self._until(lambda: not (self._full or self._why_lost))
 
     def send_nowait(self, item: bytes) -> bool:
-        if self._full or self._why_lost or not self._transport or self._transport.is_closing():
+        if self._full or self._leaving or not self._transport or not self._is_up():
             return False
         self._transport.write(item)
+        self._forwarded_at = max(self._forwarded_at, time.monotonic()) + self._wire_time(len(item))
         return True
 
     def output_waits(self) -> bool:
         return self._full
+
+    async def drain(self) -> None:
+        """Also gives the server time to pass on what it has taken.
+
+        A closed socket answers the module's next output with a reset, on which a server drops
+        what it still holds. So only our half is closed at first, until the server closes too.
+        """
+        await super().drain()
+        wait_s = min(self._forwarded_at - time.monotonic(), _FORWARDING_LIMIT_S)
+        if wait_s > 0 and self._transport and self._is_up() and not self._count_unsent():
+            self._leaving = True
+            with contextlib.suppress(OSError):  # TimeoutError is one
+                self._transport.write_eof()
+                async with asyncio.timeout(wait_s):
+                    await self._gone.wait()
 
     async def aclose(self) -> None:
         self._unread.clear()
@@ -144,21 +194,59 @@ class TcpLink(BufferedLink, asyncio.Protocol):
             self._transport.abort()
             await finish(self._gone.wait())
 
+    def _is_up(self) -> bool:
+        return not (self._why_lost or self._transport is None or self._transport.is_closing())
+
+    def _resume_reading(self) -> None:
+        if self._transport and self._is_up() and len(self._unread) <= MAX_UNREAD:
+            self._transport.resume_reading()
+
+    def _count_unsent(self) -> int:
+        if not self._transport:
+            return 0
+        unsent = self._transport.get_write_buffer_size()
+        if sys.platform == "linux":
+            import fcntl
+            import termios
+
+            with contextlib.suppress(OSError):  # this counts what the peer has not acknowledged
+                queued = fcntl.ioctl(self._descriptor, termios.TIOCOUTQ, bytes(4))
+                unsent += int.from_bytes(queued, sys.byteorder)
+        return unsent
+
+    def _broke(self, cause: Exception | None) -> None:
+        if not self._leaving:
+            self._lose(f"Lost {self.name}: {cause}. Check the server and the network.")
+
+    def _greets_as_gpsd(self, data: bytes) -> bool:
+        self._greeting += data[:_GREETING_SIZE]
+        return bool(_GPSD_GREETING.match(self._greeting))
+
     # The transport's side.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._transport.set_write_buffer_limits(0)
+        self._descriptor = transport.get_extra_info("socket").fileno()
 
     def data_received(self, data: bytes) -> None:
-        self._arrived(data)
+        if len(self._greeting) < _GREETING_SIZE and self._greets_as_gpsd(data):
+            self._lose(
+                f"{self.name} is gpsd, which sends its own JSON and not the module's output. Stop "
+                "gpsd and give the module's serial port, or give the port of a raw NMEA server "
+                "such as `gnssdrv serve`."
+            )
+        if not self._why_lost:
+            self._arrived(data)
         if self._transport and len(self._unread) > MAX_UNREAD:
             self._transport.pause_reading()
 
     def eof_received(self) -> None:
-        self._lose(
-            f"Lost {self.name}: the server closed the connection. Many take one client at a time."
-        )
+        if not self._leaving:
+            self._lose(
+                f"Lost {self.name}: the server closed the connection. Many take one client at a "
+                "time."
+            )
 
     def pause_writing(self) -> None:
         self._full = True
@@ -169,5 +257,5 @@ class TcpLink(BufferedLink, asyncio.Protocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._transport = None
-        self._lose(f"Lost {self.name}: {exc}. Check the server and the network.")
+        self._broke(exc)
         self._gone.set()

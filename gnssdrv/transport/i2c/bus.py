@@ -17,6 +17,7 @@ _PLAIN_I2C = 0x1
 _PASSING = {errno.ENXIO, getattr(errno, "EREMOTEIO", 121), errno.EIO, errno.ETIMEDOUT, errno.EAGAIN}
 # Some call a held bus EBUSY. And Python does not repeat an ioctl that a signal has interrupted.
 _PASSING |= {errno.EBUSY, errno.EINTR}
+_TOO_LONG = {errno.EOPNOTSUPP, errno.EINVAL}
 
 
 class NoAnswerError(Exception):
@@ -26,6 +27,21 @@ class NoAnswerError(Exception):
         super().__init__(message)
         self.unaddressed = unaddressed
         """It is certain that the device took no byte."""
+
+
+class TooLongError(Exception):
+    """The adapter cannot make a transfer of this size. Nothing reached the bus."""
+
+    def __init__(self, size: int, cause: str | None) -> None:
+        super().__init__(f"its adapter refuses a transfer of {size} bytes ({cause})")
+        self._size = size
+
+    def smaller_size(self, least: int = 1) -> int:
+        """The size to try next, a power of two. Raises this error if that is below `least`."""
+        size = (1 << (self._size - 1).bit_length()) // 2
+        if size < least:
+            raise self
+        return size
 
 
 class Bus:
@@ -72,6 +88,8 @@ class Bus:
                 self._bus.i2c_rdwr(message)
                 return
             except OSError as error:
+                if error.errno in _TOO_LONG:
+                    raise TooLongError(message.len, error.strerror) from error
                 if error.errno not in _PASSING:
                     raise
                 tries, pause = tries - 1, True

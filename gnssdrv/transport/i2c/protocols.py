@@ -1,11 +1,16 @@
-"""The two ways in which modules carry their sentences over I2C. Every call here blocks."""
+"""The two ways in which modules carry their sentences over I2C. Every call here blocks.
+
+Many adapters limit the size of a transfer, and Linux has no call that tells the limit. It does
+refuse a longer transfer before anything reaches the bus, so both protocols halve the size until
+the adapter takes it.
+"""
 
 import contextlib
 import struct
 import time
 from abc import ABC, abstractmethod
 
-from gnssdrv.transport.i2c.bus import TRIES, Bus, NoAnswerError
+from gnssdrv.transport.i2c.bus import TRIES, Bus, NoAnswerError, TooLongError
 from gnssdrv.transport.link import WriteRefusedError
 
 TESEO_ADDRESS = 0x3A
@@ -14,7 +19,7 @@ MAX_BUFFERED = 35 * 1024
 WAKE_AFTER_S = 2.0
 
 
-class Carrier(ABC):
+class WireProtocol(ABC):
     """Each call is one whole exchange, and raises `NoAnswerError` if it could not be made."""
 
     def __init__(self, bus: Bus) -> None:
@@ -35,26 +40,39 @@ class Carrier(ABC):
         """Called after a read that gave nothing."""
 
 
-class Teseo(Carrier):
+class Teseo(WireProtocol):
     """A plain stream at one address, filled with 0xFF where there is no data."""
-
-    _CHUNK = 128
 
     def __init__(self, bus: Bus, address: int) -> None:
         super().__init__(bus)
         self._address = address
         self._more = False
+        self._read_size = 128
 
     def read(self) -> tuple[bytes, bool]:
-        chunk = self._bus.read(self._address, self._CHUNK, pause=not self._more)
+        try:
+            chunk = self._bus.read(self._address, self._read_size, pause=not self._more)
+        except TooLongError as error:
+            self._read_size = error.smaller_size()
+            return self.read()
         self._more = not chunk.endswith(b"\xff")
         return chunk.replace(b"\xff", b""), self._more
 
     def write(self, data: bytes) -> bool:
+        size = len(data)  # a refusal costs nothing, so each line is first tried whole
+        while data:
+            try:
+                self._write_piece(data[:size])
+                data = data[size:]
+            except TooLongError as error:
+                size = error.smaller_size()
+        return True
+
+    def _write_piece(self, data: bytes) -> None:
         for _ in range(TRIES):
             try:
                 self._bus.write(self._address, data, tries=1)
-                return True
+                return
             except NoAnswerError as error:
                 failure = error
                 if not error.unaddressed:  # the module may have the command, or most of it
@@ -65,24 +83,32 @@ class Teseo(Carrier):
         )
 
 
-class Quectel(Carrier):
+class Quectel(WireProtocol):
     """A handshake: announce a transfer at 0x50, then read at 0x54 or write at 0x58."""
 
     _CONTROL, _READ, _WRITE = 0x50, 0x54, 0x58
     _WAITING, _RECEIVE, _FREE, _SEND = 0xAA510008, 0xAA512000, 0xAA510004, 0xAA531000
-    _CHUNK = 1024
+    _HEADER_SIZE = 8
+    _LENGTH_SIZE = 4
 
     def __init__(self, bus: Bus) -> None:
         super().__init__(bus)
         self._wake_at = 0.0
+        self._read_size = 1024
+        self._write_size = MAX_BUFFERED
 
     def read(self) -> tuple[bytes, bool]:
         waiting = self._ask(self._WAITING)
         if not waiting:
             return b"", False
-        size = min(waiting, self._CHUNK)
+        size = min(waiting, self._read_size)
         self._announce(self._RECEIVE, size)
-        data = self._bus.read(self._READ, size)
+        try:
+            data = self._bus.read(self._READ, size)
+        except TooLongError as error:
+            self.recover()  # the module still waits for the read that was announced
+            self._read_size = error.smaller_size(self._LENGTH_SIZE)
+            return self.read()
         if self._wake_at:  # what is read at the start may be the remains of an overflow
             self._wake_at = time.monotonic() + WAKE_AFTER_S
         return data, waiting > size
@@ -91,9 +117,16 @@ class Quectel(Carrier):
         # All or nothing: the first half of a withdrawn command could pass for another.
         if self._ask(self._FREE) < len(data):
             return False
-        self._announce(self._SEND, len(data))
+        size = self._write_size
+        self._announce(self._SEND, min(size, len(data)))
         try:
-            self._bus.write(self._WRITE, data, tries=1)
+            self._bus.write(self._WRITE, data[:size], tries=1)
+            for start in range(size, len(data), size):
+                self._write_further(data[start : start + size])
+        except TooLongError as error:  # only the first piece can be, as no other is longer
+            self.recover()
+            self._write_size = error.smaller_size(self._HEADER_SIZE)
+            return self.write(data)
         except NoAnswerError as error:
             self.recover()
             raise WriteRefusedError(f"{error}. It was not repeated") from error
@@ -113,12 +146,18 @@ class Quectel(Carrier):
             with contextlib.suppress(WriteRefusedError):
                 self.write(b"\r\n")
 
+    def _write_further(self, piece: bytes) -> None:
+        if self._ask(self._FREE) < len(piece):
+            raise NoAnswerError("the module ran out of room in the middle of a line")
+        self._announce(self._SEND, len(piece))
+        self._bus.write(self._WRITE, piece, tries=1)
+
     def _announce(self, what: int, size: int) -> None:
         self._bus.write(self._CONTROL, struct.pack("<II", what, size))
 
     def _ask(self, what: int) -> int:
-        self._announce(what, 4)
-        length = int.from_bytes(self._bus.read(self._READ, 4), "little")
+        self._announce(what, self._LENGTH_SIZE)
+        length = int.from_bytes(self._bus.read(self._READ, self._LENGTH_SIZE), "little")
         if length > MAX_BUFFERED:
             raise NoAnswerError(f"address 0x{self._READ:02X} gives the impossible length {length}")
         return length

@@ -200,8 +200,8 @@ async def test_teseo_at_another_address():
 
 async def test_polling_backs_off_when_idle_and_quickens_for_a_reply():
     async with opened(TESEO) as (link, device):
-        waits, wait = [], link._nudge.wait
-        link._nudge.wait = lambda seconds: waits.append(seconds) or wait(seconds)
+        waits, wait = [], link._wakeup.wait
+        link._wakeup.wait = lambda seconds: waits.append(seconds) or wait(seconds)
         await device.until(lambda: waits[-1:] == [0.1])
         assert waits == sorted(waits)
         link.expect_reply(True)
