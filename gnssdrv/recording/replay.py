@@ -1,4 +1,10 @@
-"""A link with a file in the module's place."""
+"""A link with a file in the module's place.
+
+The tape plays what the module sent, and stops at each recorded command until the program has sent
+it. A job may have gained steps since the recording was made. It marks those as optional, and the
+replay refuses one that is not the next recorded command. To know which that is without playing
+the output in between, a second tape runs ahead of the first.
+"""
 
 import asyncio
 import contextlib
@@ -9,11 +15,13 @@ from collections.abc import AsyncIterator
 
 import anyio
 
+from gnssdrv._threads import in_thread
 from gnssdrv.errors import LinkError, ReplayMismatchError, UnsupportedCommandError
 from gnssdrv.logs.recording import Echoes, Event
 from gnssdrv.protocol.framer import Sentence
+from gnssdrv.recording.missing import NotRecordedError
 from gnssdrv.recording.pacing import Pacing
-from gnssdrv.recording.tape import Tape, parse_url
+from gnssdrv.recording.tape import Settings, Tape, parse_url
 from gnssdrv.session.core import Session
 from gnssdrv.session.timeline import Timeline
 from gnssdrv.transport.link import Link
@@ -55,6 +63,9 @@ class Replay(Link, Timeline):
         """When the last event was due."""
         self.ended = False
         self._mismatch: str | None = None
+        self._commands_passed = 0
+        self._last_sent: bytes | None = None
+        self._lookahead = _Lookahead(self.settings)
 
     @contextlib.asynccontextmanager
     async def attached(self, session: Session) -> AsyncIterator[None]:
@@ -67,6 +78,7 @@ class Replay(Link, Timeline):
             await self.verify()
         finally:
             await self.tape.aclose()
+            await self._lookahead.aclose()
         if self.ended and not (session.stats.sentences or session.latest_fix):
             log.warning("%s gave no good sentence. `gnssdrv decode` tells why.", self.name)
 
@@ -95,6 +107,7 @@ class Replay(Link, Timeline):
         if item != self._command:  # a resend is the driver's doing, and depends on the load
             self._command, self._in_step = item, False
             self._sent.append(item)
+            self._last_sent = item
         return True
 
     async def send(self, item: bytes) -> None:
@@ -107,6 +120,9 @@ class Replay(Link, Timeline):
 
     async def admit(self, item: bytes, *, raw: bool, optional: bool) -> None:
         """Refuse a command that is sure to get no answer, before it is written."""
+        if optional and not await self._is_recorded(item):
+            reason = "the recording lacks it"
+            raise NotRecordedError(f"{self.name} refuses {_show(item)}: {reason}.", "", reason)
         if self.settings.check:
             if self.ended:
                 raise self._differ(item, None)
@@ -118,6 +134,16 @@ class Replay(Link, Timeline):
                 f"{self.name} has no answer to {_show(item)}. A replay answers only the commands "
                 "that lie ahead in a recording; sim:// answers any."
             )
+
+    async def _is_recorded(self, item: bytes) -> bool:
+        async with self._looking:
+            if not self.settings.check:
+                return await self.tape.has_ahead(item)
+            place = self._commands_passed + len(self._sent)
+            if self._pending:  # the resends of another task's command may lie in between
+                while (command := await self._lookahead.at(place)) and command == self._last_sent:
+                    place += 1
+            return await self._lookahead.at(place) == item
 
     async def verify(self) -> None:
         """The program is done. Raise unless it sent all the recorded commands, and no others."""
@@ -138,6 +164,7 @@ class Replay(Link, Timeline):
             await self._reach(event)
             if event.kind == "tx":
                 await self._pass_command(event)
+                self._commands_passed += 1
             elif event.kind == "query":
                 self._echoes.written(event)
             self.tape.advance()
@@ -220,6 +247,29 @@ class Replay(Link, Timeline):
             f"and the recording has {has}. If the change is meant, record it again."
         )
         return ReplayMismatchError(self._mismatch)
+
+
+class _Lookahead:
+    """The recorded commands by their number. It only moves forward, and holds one of them."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._tape: Tape | None = None
+        self._place = 0
+
+    async def at(self, place: int) -> bytes | None:
+        tape = self._tape = self._tape or await in_thread(lambda: Tape(self._settings))
+        while event := await tape.peek():
+            if event.kind == "tx":
+                if self._place >= place:
+                    return event.data
+                self._place += 1
+            tape.advance()
+        return None
+
+    async def aclose(self) -> None:
+        if self._tape:
+            await self._tape.aclose()
 
 
 def _now() -> float:
