@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 
 from gnssdrv.errors import GnssError, InputError
+from gnssdrv.health import Health
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Malformed, Message, Unknown
+from gnssdrv.session.events import Event, EventFeed, Kept
 from gnssdrv.session.fixes import FixFeed
 from gnssdrv.session.subscription import Audience, Demand, Queue, Subscription
 
@@ -23,6 +25,7 @@ class _Route:
     readers: list[tuple[weakref.ref[Queue[Message]], Kinds]]
     for_fixes: bool
     is_banner: bool
+    for_events: Kept | None
 
 
 class Router:
@@ -34,6 +37,7 @@ class Router:
         on_banner: Callable[[Message], None],
     ) -> None:
         self.fixes = FixFeed(profile, earliest_date, demand)
+        self._events = EventFeed(profile, self.fixes, demand)
         self._profile = profile
         self._on_banner = on_banner
         self._routes: dict[str, _Route] = {}
@@ -52,9 +56,31 @@ class Router:
             )
         return self._audience.join(maxsize, kinds or (Message,))
 
+    @property
+    def health(self) -> Health:
+        return self._events.health
+
+    def events(self, maxsize: int, *, paced: bool = True) -> Subscription[Event]:
+        """A replay neither starts nor waits for a subscription that is not `paced`."""
+        return self._events.subscribe(maxsize, paced=paced)
+
+    def link_changed(self, state: str) -> None:
+        self._events.link_changed(state)
+
+    def sent(self, body: str) -> None:
+        """A command is written. A restart that was asked for explains what follows it."""
+        self._events.sent(body.partition(",")[0])
+
+    def replied(self, reply: object) -> None:
+        """A command has its reply, which is not routed but may tell of the module's health."""
+        self._events.replied(reply)
+
     def route(self, sentences: list[Sentence]) -> None:
         routes, fixes, decode = self._routes, self.fixes, self._profile.dialect.decode
+        events = self._events
         fixes.begin_chunk()
+        if events.wanted and sentences:
+            events.begin_chunk()
         for raw, body, _ in sentences:
             address = body.partition(",")[0]
             route = routes.get(address) or self._find(address)
@@ -64,6 +90,8 @@ class Router:
                     fixes.feed(message := decode(body, raw))
                 else:
                     fixes.keep(body, raw)
+            if route.for_events is not None:
+                events.take(route.for_events, body, raw, message)
             if route.readers or route.is_banner:
                 message = message or decode(body, raw)
                 if route.is_banner:
@@ -75,6 +103,7 @@ class Router:
 
     def end(self, error: GnssError | None) -> None:
         self.fixes.end(error)
+        self._events.end(error)
         self._audience.end(error)
 
     def _kinds_of(self, wanted: type[Message] | str) -> list[type[Message]]:
@@ -104,6 +133,7 @@ class Router:
             ],
             not models.isdisjoint(self.fixes.kinds),
             identity is not None and not models.isdisjoint(identity.banners),
+            self._events.store_for(address, models),
         )
         if len(self._routes) < _MAX_ROUTES:
             self._routes[address] = route

@@ -1,0 +1,256 @@
+"""Turns a session's sentences, fixes and link states into one event for each change."""
+
+import asyncio
+import math
+import time
+from collections import deque
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal
+
+from gnssdrv import _clock
+from gnssdrv.errors import GnssError
+from gnssdrv.fix import Fix
+from gnssdrv.health import SUBJECTS, Expiry, Health, HealthReports
+from gnssdrv.nmea import GGA, GLL, GNS, RMC
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.model import Message, Record, build
+from gnssdrv.session.alarm import Alarm
+from gnssdrv.session.fixes import FixFeed
+from gnssdrv.session.reboots import BOOT_LINES, RESTARTS, RebootDetector
+from gnssdrv.session.subscription import Audience, Demand, Subscription
+
+_CLOCKS = frozenset({RMC, GGA, GNS, GLL})
+_SIGNS = BOOT_LINES | RESTARTS
+_KEPT_REPORTS = 4
+"""Three of them show a report's rate, and one more allows for a malformed one."""
+_GAP_S = 0.6
+"""By how much a pause must exceed the time between epochs to be a gap."""
+_STALL_S = 0.25
+_FIRST_LINES_S = 0.3
+"""Boot lines that come sooner than this after opening are of a boot that had already begun."""
+
+Kept = deque[tuple[float, int, str, str]]
+"""Undecoded sentences: time of arrival, serial number, body and raw line."""
+
+
+class Event(Record):
+    """A change in the link, the fix or the module's health; or a reboot."""
+
+    kind: Annotated[
+        Literal["link", "reboot", "fix", "antenna", "jamming", "spoofing", "integrity"],
+        "What has changed",
+    ]
+    state: Annotated[
+        str | None,
+        "The new state: a `LinkState` for the link, `acquired` or `lost` for the fix, and the "
+        "value of that field of `Health` for the others. `None` for a reboot",
+    ]
+    at: Annotated[datetime, "The host's UTC when the change was noticed"]
+    commanded: Annotated[bool, "Whether a command of this session caused the reboot"] = False
+
+
+class EventFeed:
+    """Until someone asks for events, it only keeps the last few sentences that matter, undecoded.
+
+    Reports expire by the host's clock. In a replay they expire by the module's, as its sentences
+    tell it, so that the events are the same at any speed.
+    """
+
+    def __init__(self, profile: Profile, fixes: FixFeed, demand: Demand) -> None:
+        self.wanted = False
+        self._fixes = fixes
+        self._decode = profile.dialect.decode
+        self._reports = HealthReports(profile)
+        self._reboots = RebootDetector(self._rebooted)
+        self._audience: Audience[Event] = Audience(demand)
+        self._unpaced: Audience[Event] = Audience(Demand())
+        self._kept: dict[type[Message], Kept] = {}
+        self._serial = 0
+        self._states: dict[str, str | None] = dict.fromkeys(SUBJECTS) | {"fix": "lost"}
+        self._fix_expiry = Expiry()
+        self._loop = asyncio.get_running_loop()
+        self._expiry_alarm = Alarm(self._expire)
+        self._gap_alarm = Alarm(self._note_gap)
+        self._gap_due = math.inf
+        self._in_gap = False
+        self._opened_at = self._loop.time()
+        self._played_s = 0.0
+        self._ended_at: float | None = None
+
+    # For the router.
+
+    def store_for(self, address: str, models: set[type[Message]]) -> Kept | None:
+        """Where `take` keeps the sentences of these classes; `None` if they are of no use."""
+        sources = self._reports.sources
+        model = next((each for each in models if each in sources or each in _CLOCKS), None)
+        if model is None and address not in _SIGNS:
+            return None
+        burst = sources[model].burst if model in sources else 1
+        return self._kept.setdefault(model or Message, deque(maxlen=_KEPT_REPORTS * burst))
+
+    def begin_chunk(self) -> None:
+        """Sentences have come. It need not be called unless `wanted`."""
+        if self._in_gap:
+            self._in_gap = False
+            self._reboots.silence()
+        self._await_gap()
+
+    def take(self, store: Kept, body: str, raw: str, message: Message | None) -> None:
+        if self.wanted or not self._fixes.live:
+            self._read(body, message or self._decode(body, raw), self._now())
+        else:
+            self._serial += 1
+            store.append((self._now(), self._serial, body, raw))
+
+    def sent(self, address: str) -> None:
+        if address in RESTARTS:
+            self._catch_up()
+            self._reboots.command(address)
+
+    def replied(self, reply: Any) -> None:
+        self._reboots.was_running = True
+        if type(reply) in self._reports.sources:
+            self._catch_up()
+            self._read("", reply, self._now())
+
+    def link_changed(self, state: str) -> None:
+        self._fixes.interrupt()  # The last fix on a link comes before the news of its loss.
+        self._catch_up()
+        self._reboots.reset()
+        self._gap_alarm.close()
+        self._in_gap, self._opened_at = False, math.inf
+        self._put("link", state)
+        if state == "reconnecting":
+            self._enter("fix", "lost")
+
+    def end(self, error: GnssError | None) -> None:
+        self._ended_at = self._ended_at or self._host_time()
+        self._expiry_alarm.close()
+        self._gap_alarm.close()
+        self._audience.end(error)
+        self._unpaced.end(error)
+
+    # For the user.
+
+    @property
+    def health(self) -> Health:
+        self._catch_up()
+        return self._reports.reading(self._now())
+
+    def subscribe(self, maxsize: int, *, paced: bool) -> Subscription[Event]:
+        if not self.wanted and self._ended_at is None:
+            self._wake()
+        return (self._audience if paced else self._unpaced).join(maxsize)
+
+    def _wake(self) -> None:
+        """Learn how things stand. What happened before anyone listened gives no event."""
+        self._catch_up()
+        if fix := self._fixes.latest:
+            self._on_fix(fix, fix.age_s or 0)
+        self.wanted, self._fixes.on_fix = True, self._on_fix
+        self._expire()
+        self._await_gap()
+
+    def _catch_up(self) -> None:
+        if any(self._kept.values()):
+            kept = sorted((each for store in self._kept.values() for each in store), key=_serial)
+            for store in self._kept.values():
+                store.clear()
+            for at, _, body, raw in kept:
+                self._read(body, self._decode(body, raw), at)
+
+    def _read(self, body: str, message: Message, now: float) -> None:
+        address = body.partition(",")[0]
+        if address in BOOT_LINES:
+            if self._fixes.live and self._loop.time() > self._opened_at + _FIRST_LINES_S:
+                self._reboots.was_running = True
+            self._reboots.boot_line(address, body)
+        elif address in RESTARTS:  # This is the echo of a command from another program.
+            self._reboots.command(address, echo=True)
+        elif type(message) in _CLOCKS:
+            step_s = self._reboots.clock(address, message, _claims_fix(message), now)
+            if step_s and not self._fixes.live:
+                # A great leap is more likely a clock being set than so long a silence.
+                now = self._played_s = self._played_s + (step_s if step_s <= 60 else 1)
+                self._expire()
+        subjects = self._reports.feed(message, now)
+        if subjects and self.wanted:
+            for subject in subjects:
+                self._enter(subject, self._reports.state(subject, now))
+            self._await_expiry(now)
+
+    def _on_fix(self, fix: Fix, age_s: float = 0) -> None:
+        now = self._now()
+        self._fix_expiry.renew(now - (age_s if self._fixes.live else 0))
+        self._reboots.fix(fix.valid)
+        if self._enter("fix", "acquired" if fix.valid else "lost"):
+            self._await_expiry(now)
+
+    def _rebooted(self, commanded: bool) -> None:
+        self._put("reboot", None, commanded)
+
+    def _enter(self, kind: str, state: str | None) -> bool:
+        changed = state != self._states[kind]
+        if changed:
+            self._states[kind] = state
+            self._put(kind, state)
+        return changed
+
+    def _put(self, kind: str, state: str | None, commanded: bool = False) -> None:
+        if self.wanted:
+            values = {"kind": kind, "state": state, "at": datetime.now(UTC), "commanded": commanded}
+            event = build(Event, values)
+            self._audience.put(event)
+            self._unpaced.put(event)
+
+    # Time.
+
+    def _host_time(self) -> float:
+        """The event loop's clock, plus the time for which the host has been suspended."""
+        return self._loop.time() + _clock.now() - time.monotonic()
+
+    def _now(self) -> float:
+        if self._fixes.live:
+            return self._host_time()
+        return self._played_s + (self._host_time() - self._ended_at if self._ended_at else 0)
+
+    def _expire(self) -> None:
+        if not self.wanted:
+            return
+        now = self._now()
+        for subject in SUBJECTS:
+            self._enter(subject, self._reports.state(subject, now))
+        if self._fixes.live and self._fix_expiry.at <= now:
+            self._enter("fix", "lost")
+        self._await_expiry(now)
+
+    def _await_expiry(self, now: float) -> None:
+        if self._fixes.live and self._ended_at is None:
+            due = self._reports.next_expiry(now)
+            if self._states["fix"] == "acquired":
+                due = min(due, self._fix_expiry.at)
+            # The margin keeps a timer that rounds from ringing just before its time.
+            self._expiry_alarm.set(self._loop.time() + due - now + 0.01 if due < math.inf else None)
+
+    def _await_gap(self) -> None:
+        if self._fixes.live and self._ended_at is None:
+            self._gap_due = self._loop.time() + (self._reboots.interval_s or 1) + _GAP_S
+            self._gap_alarm.set(self._gap_due)
+
+    def _note_gap(self) -> None:
+        if self._loop.time() - self._gap_due < _STALL_S:
+            self._in_gap = True
+        else:  # The host was stalled, so the pause may be ours.
+            self._await_gap()
+
+
+def _serial(kept: tuple[float, int, str, str]) -> int:
+    return kept[1]
+
+
+def _claims_fix(sentence: Any) -> bool:
+    fields = sentence.__dict__
+    if "valid" in fields:
+        return bool(fields["valid"])
+    qualities = (fields["quality"],) if "quality" in fields else fields["qualities"]
+    return any(quality not in (None, "no_fix") for quality in qualities)
