@@ -3,6 +3,7 @@
 import json
 import logging
 import math
+import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from itertools import chain
 from typing import Any
 
 from gnssdrv.errors import InputError
+from gnssdrv.protocol.text import MAX_BODY
 
 log = logging.getLogger("gnssdrv")
 
@@ -23,6 +25,7 @@ _HEAD = 4096
 _MAX_DETECTION = 4 << 20
 _MARK = f'"{FORMAT}"'.encode()
 _KINDS = frozenset({"rx", "tx", "opened", "baudrate", "profile", "lost", "gap", "end"})
+_EVENT_OVERHEAD = 100
 _ECHO_S = 30.0
 _MAX_ECHOES = 64
 
@@ -38,6 +41,15 @@ class Event:
     profile: str | None = None
     firmware: str | None = None
     reason: str | None = None
+
+    @property
+    def size(self) -> int:
+        """About how many bytes of memory it holds, with every field counted."""
+        size = _EVENT_OVERHEAD + len(self.data)
+        for text in (self.profile, self.firmware, self.reason):
+            if text:
+                size += sys.getsizeof(text)
+        return size
 
     @property
     def breaks_input(self) -> bool:
@@ -116,15 +128,15 @@ class Recording:
             )
         if version > VERSION:
             raise InputError(
-                f"{self._name} is a recording of version {version}, and this gnssdrv reads up to "
-                f"version {VERSION}. Upgrade gnssdrv."
+                f"{self._name} is a recording of version {version!a:.40}, and this gnssdrv reads "
+                f"up to version {VERSION}. Upgrade gnssdrv."
             )
 
     def _find_profile(self) -> bool:
         size = 0
         for event in self._events:
             self._ahead.append(event)
-            size += len(event.data) + 100
+            size += event.size
             if event.kind == "profile":
                 self.profile = event.profile
                 return True
@@ -163,7 +175,9 @@ class Echoes:
 
     def written(self, event: Event) -> None:
         for line in event.data.decode("latin-1").split("$")[1:]:
-            self._owed.append((line.partition("*")[0].rstrip(), event.time_s + _ECHO_S))
+            body = line.partition("*")[0].rstrip()
+            if len(body) <= MAX_BODY:  # no longer sentence is ever read
+                self._owed.append((body, event.time_s + _ECHO_S))
 
     def take(self, body: str, time_s: float) -> bool:
         """Whether `body` is an echo. Each command has at most one, within 30 s."""

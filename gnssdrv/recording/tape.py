@@ -1,21 +1,24 @@
 """The file behind a `replay://` target, as a sequence of timed events."""
 
+import asyncio
 import math
 import os
 import re
 from collections import deque
-from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from urllib.parse import parse_qsl
 
-from gnssdrv._threads import in_thread
+from gnssdrv._threads import finish
 from gnssdrv.errors import InputError
 from gnssdrv.logs.chunks import Comments, read_chunks
 from gnssdrv.logs.recording import Event, Recording, sniff
+from gnssdrv.protocol.text import MAX_SENTENCE
+from gnssdrv.transport.threads import start_thread_or_run
 
 _BATCH = 256 << 10
-_EVENT_COST = 64
 _MAX_COMMANDS = 4096
 _TIME = re.compile(rb"\$..(?:GGA|RMC|GNS|ZDA|GLL(?:,[^,]*){4}),(\d\d)(\d\d)(\d\d(?:\.\d{1,9})?),")
 _DAY_S = 86400
@@ -60,6 +63,45 @@ def _number(key: str, text: str) -> float:
     return value
 
 
+class _BatchReader:
+    """Hands events to `take` on a thread, about 256 KiB of them at a time.
+
+    A cancelled caller leaves at once. Its batch goes on, and the next caller waits for that one.
+    """
+
+    def __init__(self, events: Generator[Event, None, None], take: Callable[[Event], None]) -> None:
+        self._events = events
+        self._take = take
+        self._batch: asyncio.Future[None] | None = None
+        self.ended = False
+        self.fault: InputError | None = None
+
+    async def read_batch(self) -> None:
+        batch = self._batch = self._batch or start_thread_or_run(self._read)
+        await asyncio.wait([batch])
+        if self._batch is batch:
+            self._batch = None
+        batch.result()
+
+    async def aclose(self) -> None:
+        self.ended = True
+        if self._batch:
+            await asyncio.wait([self._batch])
+        self._events.close()
+
+    def _read(self) -> None:
+        size = 0
+        try:
+            for event in self._events:
+                self._take(event)
+                size += event.size
+                if size >= _BATCH:
+                    return
+        except InputError as error:
+            self.fault = error
+        self.ended = True
+
+
 class Tape:
     """Making one blocks. After that it reads on worker threads, about 256 KiB ahead.
 
@@ -84,33 +126,43 @@ class Tape:
                 f"{path} is a plain log, which holds no commands to check. Leave check off, or "
                 "make a recording with `gnssdrv record` or connect(record=...)."
             )
-        self._events = self._read()
+        self._closed = False
         self._ahead: deque[Event] = deque()
-        self._commands_passed = 0
-        self._last_places: dict[bytes, int] | None = None
-        self._fault: InputError | None = None
+        self._player = _BatchReader(self._read(), self._ahead.append)
+        # A second pass through the file looks for commands, as far as it is asked to.
+        self._searcher = _BatchReader(self._read(), self._note_command)
+        self._commands_passed = self._commands_found = 0
+        self._last_places: dict[bytes, int] = {}
+        self._wanted = b""
 
     async def peek(self) -> Event | None:
         """The next event, which stays so until `advance`; `None` at the end."""
-        if not self._ahead:
-            await in_thread(self._fill)
+        while not (self._player.ended or self._ahead):
+            await self._player.read_batch()
         if self._ahead:
             return self._ahead[0]
-        if self._fault:
-            raise self._fault
+        if self._player.fault:  # what precedes the fault has been played first
+            raise self._player.fault
         return None
 
     def advance(self) -> None:
         self._commands_passed += self._ahead.popleft().kind == "tx"
 
     async def has_ahead(self, command: bytes) -> bool:
-        """The first call reads the whole file, and notes its first 4,096 different commands."""
-        if self._last_places is None:
-            self._last_places = await in_thread(self._list_commands) if self.is_recording else {}
-        return self._last_places.get(command, -1) >= self._commands_passed
+        """Reads on until it finds `command`. It remembers 4,096 different ones on the way."""
+        if not self.is_recording:
+            return False
+        self._wanted = command
+        while not (self._searcher.ended or self._is_ahead(command)):
+            await self._searcher.read_batch()
+        return self._is_ahead(command)
 
     async def aclose(self) -> None:
-        await in_thread(self._events.close)
+        self._closed = True  # a batch under way ends with the chunk that it is reading
+        await finish(asyncio.gather(self._player.aclose(), self._searcher.aclose()))
+
+    def _is_ahead(self, command: bytes) -> bool:
+        return self._last_places.get(command, -1) >= self._commands_passed
 
     def _read_start(self, recording: Recording) -> None:
         self.profile = recording.profile
@@ -120,26 +172,18 @@ class Tape:
             if event.kind == "profile" or not recording.detected:
                 break
 
-    def _list_commands(self) -> dict[bytes, int]:
-        places: dict[bytes, int] = {}
-        with suppress(InputError), closing(self._read()) as events:  # playing will report a fault
-            for place, data in enumerate(event.data for event in events if event.kind == "tx"):
-                if data in places or len(places) < _MAX_COMMANDS:
-                    places[data] = place
-        return places
-
-    def _fill(self) -> None:
-        size = 0
-        try:
-            while size < _BATCH and (event := next(self._events, None)):
-                self._ahead.append(event)
-                size += len(event.data) + _EVENT_COST
-        except InputError as error:  # what precedes the fault is played first
-            self._fault = error
+    def _note_command(self, event: Event) -> None:
+        if event.kind != "tx":
+            return
+        data, places = event.data, self._last_places
+        is_line = data.startswith(b"$") and len(data) <= MAX_SENTENCE + len(b"\r\n")
+        if data == self._wanted or data in places or (is_line and len(places) < _MAX_COMMANDS):
+            places[data] = self._commands_found
+        self._commands_found += 1
 
     def _read(self) -> Generator[Event, None, None]:
         with closing(read_chunks(self._settings.path)) as chunks:
-            content = sniff(chunks, self._settings.path)
+            content = sniff(takewhile(lambda _: not self._closed, chunks), self._settings.path)
             if not isinstance(content, Recording):
                 lines = (Event(0, "rx", line) for line in _lines(content))
                 yield from _timed(lines) if self._settings.speed < math.inf else lines

@@ -42,6 +42,9 @@ class Device:
         self.threads = set()
         self.functions = 1
         self.absent = False
+        self.limits = {"r": 8192, "w": 8192}
+        """The adapter's longest transfers. It refuses more before they reach the bus."""
+        self.limit_error = errno.EOPNOTSUPP
         self.error = errno.EREMOTEIO
         self.nacks = Counter()
         """How many transfers to refuse, by kind and address: `nacks["w", 0x58] = 1`."""
@@ -82,6 +85,8 @@ class Device:
 
     def transfer(self, message):
         kind, address = "r" if message.flags & _READ_FLAG else "w", message.addr
+        if message.len > self.limits[kind]:
+            raise OSError(self.limit_error, os.strerror(self.limit_error))
         data = ctypes.string_at(message.buf, message.len) if kind == "w" else None
         self.threads.add(threading.current_thread())
         gap_s = time.monotonic() - self._ended_at
@@ -123,6 +128,7 @@ class Device:
 
 class TeseoDevice(Device):
     address = 0x3A
+    _begun = b""
 
     def store(self, data):
         if len(self.buffer) + len(data) <= self.capacity:
@@ -130,7 +136,9 @@ class TeseoDevice(Device):
 
     def check(self, kind, address, data, gap_s):
         if kind == "w":
-            self.require(data[:1] == b"$" and data[-2:] == b"\r\n", "not a whole sentence")
+            line = self._begun + data
+            self.require(line[:1] == b"$", "not the start of a sentence")
+            self.require(line[-2:] == b"\r\n" or self.limits["w"] < 8192, "not a whole sentence")
         elif self.log and (last := self.log[-1]).kind == "r" and last.acknowledged:
             self.require(last.data[-1] != 0xFF or gap_s >= 0.005, "no pause after an empty read")
 
@@ -141,6 +149,11 @@ class TeseoDevice(Device):
         return self.take(size).ljust(size, b"\xff")
 
     def write(self, address, data):
+        line, self._begun = self._begun + data, b""
+        if line.endswith(b"\r\n"):
+            self.require(line == data or len(line) > self.limits["w"], "split without need")
+        else:
+            self._begun = line
         self.command(data)
 
 

@@ -1,8 +1,13 @@
 """A real pty, with the test in the module's place."""
 
 import asyncio
+import fcntl
 import os
+import select
+import termios
 import tty
+
+TCSETS2 = 0x402C542B
 
 
 class Pty:
@@ -26,6 +31,11 @@ class Pty:
             except BlockingIOError:
                 await self._ready(loop.add_writer, loop.remove_writer)
         await asyncio.sleep(0)
+
+    def write_unseen(self, data):
+        """Put `data` in the host's kernel, without giving the event loop a turn."""
+        assert os.write(self.master, data) == len(data)
+        select.select([self.slave], [], [], 0)  # this moves it on from the tty's first buffer
 
     async def read_line(self):
         """The next line that the host wrote, with its line end."""
@@ -67,3 +77,24 @@ class Pty:
 
     def __exit__(self, *exc_info):
         self.close()
+
+
+def limit_rates(monkeypatch, highest):
+    """Make every pty act as a UART does: above `highest` it keeps its rate and reports success."""
+    set_modes, ioctl = termios.tcsetattr, fcntl.ioctl
+    rates = {
+        getattr(termios, n): int(n[1:]) for n in dir(termios) if n[0] == "B" and n[1:].isdigit()
+    }
+
+    def tcsetattr(descriptor, when, modes):
+        if rates.get(modes[5], 0) > highest:
+            modes = [*modes[:4], *termios.tcgetattr(descriptor)[4:6], modes[6]]
+        set_modes(descriptor, when, modes)
+
+    def set_custom_rate(descriptor, request, *args):
+        if request == TCSETS2 and args[0][10] > highest:
+            return 0
+        return ioctl(descriptor, request, *args)
+
+    monkeypatch.setattr(termios, "tcsetattr", tcsetattr)
+    monkeypatch.setattr(fcntl, "ioctl", set_custom_rate)

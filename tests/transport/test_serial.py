@@ -12,7 +12,9 @@ import gnssdrv
 from gnssdrv.transport.serial import open_serial
 from tests.support import line
 from tests.support.leaks import nothing_left
+from tests.support.loops import LoopWithoutReaders
 from tests.support.pty import Pty
+from tests.support.threads import no_threads
 
 GGA = "GPGGA,183417.000,4814.03970,N,01128.52205,E,1,08,1.0,495.53,M,47.6,M,,"
 
@@ -241,3 +243,87 @@ async def test_retrying_an_open_that_hangs_piles_up_no_threads(pty, monkeypatch)
     assert len(stuck) == 4
     async with gnssdrv.connect(pty.path, profile="l89-r2") as gnss:
         await exchange(gnss, pty)
+
+
+async def test_poll_hands_over_all_that_the_kernel_holds(pty):
+    data, got = bytes(range(250)) * 24, bytearray()  # more than one read of a tty gives
+    async with await open_serial(pty.path, 9600) as link:
+        await pty.write(b"early")
+        assert await link.receive(1) == b"e"
+        link.deliver_to(got.extend)
+        pty.write_unseen(data)
+        link.poll()
+        assert got == b"arly" + data
+
+
+async def test_input_that_poll_took_first_is_no_sign_of_an_unplug(pty):
+    got = []
+    async with await open_serial(pty.path, 9600) as link:
+        link.deliver_to(got.append)
+        for _ in range(10):
+            pty.write_unseen(b"x")
+            await asyncio.sleep(0)  # the loop has seen it readable, but runs us first
+            link.poll()
+        assert b"".join(got) == b"x" * 10
+        assert link.send_nowait(b"alive")
+
+
+async def test_poll_of_an_unplugged_port_raises_nothing(pty):
+    async with await open_serial(pty.path, 9600) as link:
+        link.deliver_to(pytest.fail)
+        pty.close()
+        link.poll()
+        with pytest.raises(gnssdrv.LinkError, match="Lost"):
+            await link.receive()
+
+
+async def test_a_write_is_never_cut_or_interleaved(pty):
+    frame = b"a" * 200_000 + b"\n"  # more than the kernel takes at once
+    async with await open_serial(pty.path, 9600) as link:
+        first = asyncio.create_task(link.send(frame))
+        await asyncio.sleep(0)
+        first.cancel()
+        assert link.output_waits()
+        assert not link.send_nowait(b"between\n")
+        second = asyncio.create_task(link.send(b"after\n"))
+        assert [await pty.read_line(), await pty.read_line()] == [frame, b"after\n"]
+        await second
+
+
+async def test_an_unplug_ends_a_stalled_write(pty):
+    async with await open_serial(pty.path, 9600) as link:
+        sending = asyncio.create_task(link.send(bytes(200_000)))
+        await asyncio.sleep(0)
+        pty.close()
+        with pytest.raises(gnssdrv.LinkError, match="Lost"):
+            await sending
+
+
+async def test_a_shortage_of_threads_fails_only_an_open(pty):
+    with nothing_left():
+        with no_threads(), pytest.raises(gnssdrv.LinkError, match=r"Cannot open .* new thread"):
+            await open_serial(pty.path, 9600)
+        link = await open_serial(pty.path, 9600)
+        with no_threads():
+            await link.set_baudrate(115200)
+            assert termios.tcgetattr(pty.slave)[5] == termios.B115200
+            await link.aclose()
+
+
+def test_a_loop_that_cannot_watch_descriptors(pty):
+    async def use():
+        async with await open_serial(pty.path, 9600) as link:
+            pty.write_unseen(b"in")
+            assert await link.receive() == b"in"
+            termios.tcflow(pty.slave, termios.TCOOFF)
+            sending = asyncio.create_task(link.send(b"out"))
+            await asyncio.sleep(0)
+            termios.tcflow(pty.slave, termios.TCOON)
+            await sending
+            assert pty.written() == b"out"
+            pty.close()
+            with pytest.raises(gnssdrv.LinkError, match="Lost"):
+                await link.receive()
+
+    with asyncio.Runner(loop_factory=LoopWithoutReaders) as runner:
+        runner.run(use())

@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+import select
 import socket
 import struct
 import threading
@@ -9,9 +10,10 @@ import pytest
 import gnssdrv
 from gnssdrv import InputError, LinkError
 from gnssdrv.sim import Simulator, serve_tcp
-from gnssdrv.transport import tcp
+from gnssdrv.transport import buffered, tcp
 from gnssdrv.transport.tcp import open_tcp
 from tests.support.leaks import nothing_left
+from tests.support.threads import no_threads
 
 
 @pytest.fixture
@@ -195,3 +197,98 @@ async def test_a_session_reconnects_after_a_dropped_connection():
         simulator.plug()
         assert await anext(states) == "connected"
         assert (await gnss.execute("PAIR051")).interval_ms == 500
+
+
+def wait_until_it_has_come(link):
+    assert select.select([link._descriptor], [], [], 30)[0]
+
+
+async def test_poll_hands_over_what_the_kernel_holds(listener):
+    got = []
+    async with connected(listener) as (link, peer):
+        link.deliver_to(got.append)
+        link.poll()
+        peer.send(b"reply")
+        wait_until_it_has_come(link)
+        link.poll()
+        assert got == [b"reply"]
+
+
+async def test_a_reset_that_poll_finds_is_still_reported(listener):
+    async with connected(listener) as (link, peer):
+        link.deliver_to(pytest.fail)
+        peer.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        peer.close()
+        wait_until_it_has_come(link)
+        link.poll()
+        with pytest.raises(LinkError, match="reset"):
+            await link.receive()
+
+
+async def test_a_drain_lets_a_talking_server_read_a_whole_burst(listener, caplog):
+    loop, got = asyncio.get_running_loop(), bytearray()
+
+    async def serve(peer):
+        while data := await loop.sock_recv(peer, 4096):
+            got.extend(data)
+            peer.send(b"output")  # a closed socket would answer this with a reset
+            await asyncio.sleep(0)
+        peer.close()
+
+    async with connected(listener) as (link, peer):
+        peer.setblocking(False)
+        await link.send(bytes(500_000))
+        serving = asyncio.create_task(serve(peer))
+        await link.drain()
+        await link.aclose()
+        await serving
+    assert (len(got), caplog.messages) == (500_000, [])
+
+
+async def test_a_drain_gives_up_on_a_peer_that_never_reads(listener, monkeypatch, caplog):
+    monkeypatch.setattr(buffered, "DRAIN_STALL_S", 0.05)
+    async with connected(listener) as (link, _):
+        while link.send_nowait(bytes(1 << 20)):
+            pass
+        await link.drain()
+    assert f"bytes written to {url_of(listener)} had not left" in caplog.text
+
+
+async def test_a_lookup_without_a_thread_is_a_link_error(monkeypatch):
+    resolving(monkeypatch, list)
+    with nothing_left(), no_threads(), pytest.raises(LinkError, match="new thread"):
+        await open_tcp("tcp://rig.test:1")
+
+
+GPSD = b'{"class":"VERSION","release":"3.22","rev":"3.22","proto_major":3,"proto_minor":14}\r\n'
+
+
+@pytest.mark.parametrize("split", [0, 1, 12])
+async def test_gpsd_is_known_by_its_greeting(listener, split):
+    async with connected(listener) as (link, peer):
+        if split:
+            peer.send(GPSD[:split])
+            await link.receive()
+        peer.send(GPSD[split:])
+        with pytest.raises(LinkError, match=r"is gpsd, .* Stop gpsd"):
+            await link.receive()
+
+
+async def test_detection_names_gpsd(listener):
+    async def greet():
+        peer, _ = await asyncio.get_running_loop().sock_accept(listener)
+        peer.send(GPSD)
+        return peer
+
+    greeting = asyncio.create_task(greet())
+    with pytest.raises(LinkError, match="is gpsd"):
+        async with gnssdrv.connect(url_of(listener)):
+            pass
+    (await greeting).close()
+
+
+async def test_the_same_json_later_in_a_stream_is_only_noise(listener):
+    async with connected(listener) as (link, peer):
+        for data in (b"$GPTXT*4F\r\n", GPSD):
+            peer.send(data)
+            assert await link.receive() == data

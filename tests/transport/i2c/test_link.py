@@ -16,6 +16,7 @@ from gnssdrv.transport.i2c import protocols as i2c_protocols
 from gnssdrv.transport.i2c.link import open_i2c
 from tests.support.i2c import Transfer, fake_bus
 from tests.support.leaks import nothing_left
+from tests.support.threads import no_threads
 
 QUECTEL, TESEO = "l89-r2", "skg121"
 BOTH = pytest.mark.parametrize("profile", [QUECTEL, TESEO])
@@ -310,3 +311,94 @@ async def test_a_bad_target_never_touches_the_bus(query, profile, says):
         async with gnssdrv.connect(target + query, profile=profile):
             pass
     assert device.log == []
+
+
+@BOTH
+@pytest.mark.parametrize(("limit", "error"), [(256, errno.EOPNOTSUPP), (60, errno.EINVAL)])
+async def test_an_adapter_with_short_reads_opens_over_a_backlog(profile, limit, error):
+    data = bytes(range(200)) * 2
+    with quiet_bus(profile) as (target, device, simulator):
+        device.limits["r"], device.limit_error = limit, error
+        device.produce(b"stale" * (limit * 3 // 5))
+        async with await open_i2c(target, simulator.profile.i2c) as link:
+            device.produce(data)
+            assert await read(link, len(data)) == data
+
+
+async def test_a_backlog_may_take_longer_than_the_open_timeout(monkeypatch):
+    monkeypatch.setattr(i2c, "OPEN_TIMEOUT_S", 1.0)
+    with quiet_bus(QUECTEL) as (target, device, _):
+        device.limits["r"] = 32
+        device.produce(bytes(32 * 30))  # each read takes at least 40 ms
+        async with await open_i2c(target, "quectel") as link:
+            device.produce(b"fresh")
+            assert await link.receive() == b"fresh"
+
+
+@BOTH
+async def test_an_adapter_with_short_writes_sends_long_lines_in_order(profile):
+    bodies = ["PXYZ," + "a" * 150, "PXYZ," + "b" * 45, "PXYZ," + "c" * 51]
+    async with session(profile) as (gnss, device, simulator):
+        device.limits["w"] = 61
+        for body in bodies:
+            await gnss.send_raw(body)
+        await device.until(lambda: len(simulator.received) == len(bodies))
+        assert simulator.received == bodies
+
+
+async def test_a_line_that_fails_midway_is_not_started_again():
+    async with opened(QUECTEL) as (link, device):
+        device.limits["w"] = 16
+        first = Transfer("w", 0x58, b"$" + b"a" * 15)
+
+        def fill_up(kind, address):
+            device.free = 0 if first in device.log else 4096
+
+        device.before_transfer = fill_up
+        with pytest.raises(LinkError, match="ran out of room"):
+            await link.send(b"$" + b"a" * 20 + b"\r\n")
+    assert device.log.count(first) == 1
+
+
+@BOTH
+async def test_an_adapter_that_refuses_every_size_is_blamed_and_not_the_wiring(profile):
+    with quiet_bus(profile) as (target, device, simulator):
+        device.limits["r"] = 0
+        with pytest.raises(LinkError, match=r"adapter refuses .* Use another bus"):
+            await open_i2c(target, simulator.profile.i2c)
+
+
+async def test_poll_takes_what_the_thread_has_read():
+    got, moved_on = [], threading.Event()
+    async with opened(TESEO) as (link, device):
+        link.deliver_to(got.append)
+        device.before_transfer = lambda *_: (
+            any(t.data.startswith(b"reply") for t in device.log) and moved_on.set()
+        )
+        device.produce(b"reply")
+        assert moved_on.wait(30)  # the loop is blocked meanwhile
+        link.poll()
+        assert got == [b"reply"]
+
+
+@pytest.mark.parametrize("room", [4096, 0])
+async def test_a_drain_waits_for_the_write_or_warns(room, caplog):
+    async with opened(QUECTEL) as (link, device):
+        device.free = room
+        link.assumed_baudrate = 50 if room else 9600  # a loaded host must not run out of time
+        sending = asyncio.create_task(link.send(b"$PAIR051*3E\r\n"))
+        await asyncio.sleep(0)
+        await link.drain()
+        assert (("w", 0x58, b"$PAIR051*3E\r\n", True) in device.log) == bool(room)
+        sending.cancel()
+        await asyncio.wait([sending])
+    assert ("13 bytes written" in caplog.text) == (not room)
+
+
+async def test_a_shortage_of_threads_fails_an_open_but_not_a_close():
+    with quiet_bus(TESEO) as (target, _, _):
+        link = await open_i2c(target, "teseo")
+        with no_threads():
+            await link.aclose()
+            with pytest.raises(LinkError, match="new thread"):
+                await open_i2c(target, "teseo")
