@@ -228,7 +228,9 @@ class FixAssembler:
         self._calendar.note(sentence.date, sentence.time, trusted)
         return True
 
-    def _time_of(self, epoch: Epoch, source: Position | None) -> datetime | None:
+    def _time_of(
+        self, epoch: Epoch, source: Position | None
+    ) -> tuple[datetime | None, time | None]:
         positions: dict[type[Message], Any] = epoch.positions
         for dated in (positions.get(RMC), epoch.first.get(ZDA), positions.get(AMC)):
             if dated and self._note_date(dated, source is not None):
@@ -236,7 +238,7 @@ class FixAssembler:
         at: time | None = epoch.time
         if source and source.time != at and not lacks_decimals(source):
             at = source.time
-        return self._calendar.resolve(at, source is not None) if at else None
+        return self._calendar.resolve(at, source is not None) if at else None, at
 
     def _close(self) -> Fix:
         epoch = self._epoch
@@ -246,7 +248,7 @@ class FixAssembler:
         source = epoch.source()
         self._had_fix = source is not None
         fields = _BLANK.copy()
-        fields["time"] = self._time_of(epoch, source)
+        fields["time"], fields["time_of_day"] = self._time_of(epoch, source)
         fields["leap_second"] = epoch.leap
         used = self._show_sky(epoch)
         if source:

@@ -1,6 +1,6 @@
 """What an epoch comes to."""
 
-from datetime import datetime
+import datetime as dt
 from typing import Annotated
 
 from gnssdrv import _clock
@@ -41,7 +41,8 @@ class Fix(Record):
 
     __slots__ = ("_arrived",)
 
-    time: Annotated[datetime | None, "UTC; `None` while the date is unknown"] = None
+    time: Annotated[dt.datetime | None, "UTC; `None` while the date is unknown"] = None
+    time_of_day: Annotated[dt.time | None, "UTC, whether or not the date is known"] = None
     leap_second: Annotated[bool, "The second is 60; `time` shows 59"] = False
     valid: Annotated[bool, "Whether there is a position"]
     latitude: Annotated[float | None, "Degrees north"] = None
@@ -62,7 +63,7 @@ class Fix(Record):
     correction_age_s: Annotated[float | None, "Age of the differential data"] = None
     authenticated: Annotated[bool | None, "Whether OSNMA vouches for this position"] = None
     received_at: Annotated[
-        datetime | None, "The host's UTC when its first position sentence came; `None` in a log"
+        dt.datetime | None, "The host's UTC when its first position sentence came; `None` in a log"
     ] = None
     satellites: Annotated[tuple[Satellite, ...], "In view, by constellation and number"] = ()
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
+from datetime import datetime, time
 from itertools import chain, islice
 from typing import Any, TextIO
 
@@ -11,7 +11,8 @@ from gnssdrv.nmea import Quality
 from gnssdrv.protocol.codecs import plain_decimal
 from gnssdrv.protocol.model import Record
 
-_COLUMNS = [name for name in Fix.__pydantic_fields__ if name not in ("received_at", "satellites")]
+_APART = ("time_of_day", "received_at", "satellites")
+_COLUMNS = [name for name in Fix.__pydantic_fields__ if name not in _APART]
 _CORRECTED = (Quality.DIFFERENTIAL, Quality.RTK_FLOAT, Quality.RTK_FIXED)
 
 
@@ -36,10 +37,11 @@ def write_csv(fixes: Iterable[Fix], out: TextIO) -> None:
 
     fixes = _started(fixes)
     writer = csv.writer(out, lineterminator="\n")
-    writer.writerow([*_COLUMNS, "satellites_in_view"])
+    writer.writerow([*_COLUMNS, "satellites_in_view", "time_of_day"])
     for fix in fixes:
         fields = fix.__dict__
-        writer.writerow([*(_text(fields[name]) for name in _COLUMNS), len(fix.satellites)])
+        cells = [_text(fields[name]) for name in _COLUMNS]
+        writer.writerow([*cells, len(fix.satellites), _text(fix.time_of_day)])
 
 
 def write_gpx(fixes: Iterable[Fix], out: TextIO) -> None:
@@ -92,7 +94,7 @@ def _text(value: Any) -> str:
         return "true" if value else "false"
     if isinstance(value, float):
         return plain_decimal(round(value, 10))
-    if isinstance(value, datetime):
+    if isinstance(value, datetime | time):
         precision = "microseconds" if value.microsecond % 1000 else "milliseconds"
         return value.isoformat(timespec=precision).replace("+00:00", "Z")
     if isinstance(value, str) and not value[:1].isalnum():

@@ -35,6 +35,7 @@ def test_every_field():
     (fix,) = fixes(body, vtg(), gsa(1), gst("120000"), zda("120000"))
     assert fix.model_dump(mode="json") == {
         "time": "2024-03-15T12:00:00Z",
+        "time_of_day": "12:00:00Z",
         "leap_second": False,
         "valid": True,
         "latitude": -48.5,

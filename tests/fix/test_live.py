@@ -64,7 +64,7 @@ def trained(*cycle):
 )
 def test_the_cycles_end_is_learned(end):
     *_, before, last = trained(rmc, gga, *end).fixes
-    changing = {"time", "received_at"}
+    changing = {"time", "time_of_day", "received_at"}
     assert last.model_dump(exclude=changing) == before.model_dump(exclude=changing)
 
 

@@ -27,7 +27,7 @@ AT = "120000"
 def test_no_fix_means_no_position(bodies):
     (fix,) = fixes(*bodies, vtg(), gsa(7), gsv(7), gst(AT))
     told = {name for name, value in fix if value is not None}
-    assert told - {"time", "satellites_used"} == {
+    assert told - {"time", "time_of_day", "satellites_used"} == {
         *("valid", "leap_second", "quality", "mode", "satellites")
     }
     assert (fix.valid, fix.quality, fix.mode) == (False, "no_fix", "no_fix")

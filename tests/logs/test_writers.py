@@ -51,7 +51,9 @@ def test_csv():
         "quality": "'=1+1",
         "satellites_used": "8",
         "satellites_in_view": "1",
+        "time_of_day": "12:00:00.250Z",
     }
+    assert list(first)[-2:] == ["satellites_in_view", "time_of_day"]
     assert (second["valid"], second["latitude"]) == ("false", "")
 
 
