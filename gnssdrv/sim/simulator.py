@@ -12,6 +12,7 @@ from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command, Message
 from gnssdrv.protocol.text import body_of, check_body, has_prefix
 from gnssdrv.sim.core.faults import Faults
+from gnssdrv.sim.core.geodesy import Place
 from gnssdrv.sim.core.lines import Line
 from gnssdrv.sim.core.module import SimulatedModule, Verdict, create
 from gnssdrv.sim.core.runner import RealTimeRunner
@@ -70,6 +71,8 @@ class Simulator:
         self._module: SimulatedModule = create(
             self.profile, seed=seed, echo=echo, baudrate=baudrate, firmware=firmware
         )
+        self.corrections = self._module.corrections
+        """The last MiB of the RTCM 3 frames with a good CRC that it heard. It may be cleared."""
         self._module.screen = self._screen
         # The ports attach themselves to the runner. It is no part of the public interface.
         self.runner = self._runner = RealTimeRunner(self._module, _faults(faults), speed, seed)
@@ -103,6 +106,43 @@ class Simulator:
         if state not in get_args(Antenna):
             raise InputError(f"antenna is {state!r:.40}; give one of {get_args(Antenna)}.")
         self._module.antenna = state
+
+    @property
+    def sky_blocked(self) -> bool:
+        """While this is true it tracks no satellite. Afterwards it searches as after a restart."""
+        return self._module.engine.sky_blocked
+
+    @sky_blocked.setter
+    def sky_blocked(self, blocked: bool) -> None:
+        self._present().engine.sky_blocked = _switch("sky_blocked", blocked)
+
+    @property
+    def jammed(self) -> bool:
+        """While this is true its signals are weaker, and its jamming report shows the jammer."""
+        return self._module.jammed
+
+    @jammed.setter
+    def jammed(self, jammed: bool) -> None:
+        self._present().jammed = _switch("jammed", jammed)
+
+    @property
+    def powered(self) -> bool:
+        """While this is false it is silent and deaf, but its links stay up. Then it boots."""
+        return self._module.powered
+
+    @powered.setter
+    def powered(self, powered: bool) -> None:
+        if not _switch("powered", powered):
+            self._present().power_off()
+            self.runner.wire.clear()
+        elif not self.powered:
+            self.power_cycle()
+
+    @property
+    def true_position(self) -> Place:
+        """Where it really was at its latest epoch: `latitude`, `longitude` and `altitude_m`."""
+        module = self._present()
+        return module.engine.motion(module.epoch_at).place
 
     def open(self, baudrate: int | None = None) -> Link:
         """A link to it, by default at its present rate. At another, both directions are noise."""
@@ -219,6 +259,12 @@ def _faults(faults: Faults | None) -> Faults:
     if not isinstance(faults, Faults | None):
         raise InputError(f"faults is {faults!r:.40}; give a gnssdrv.sim.Faults.")
     return faults or Faults()
+
+
+def _switch(name: str, value: bool) -> bool:
+    if value not in (True, False):
+        raise InputError(f"{name} is {value!r:.40}; give True or False.")
+    return bool(value)
 
 
 def _check_baudrate(baudrate: int | None, allowed: tuple[int, ...]) -> None:

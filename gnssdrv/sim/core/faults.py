@@ -1,4 +1,4 @@
-"""What can go wrong between a module and its host."""
+"""What can go wrong in a module, and between it and its host."""
 
 import math
 from dataclasses import dataclass, fields
@@ -8,7 +8,10 @@ from weakref import WeakSet
 
 from gnssdrv.errors import InputError
 
-_CHANCES = ("drop_reply", "delay_reply", "double_reply", "flip_bit", "noise", "cut_line")
+_CHANCES = (
+    *("drop_reply", "delay_reply", "double_reply", "flip_bit", "noise", "cut_line", "drop_line"),
+    *("lose_byte", "drop_command", "lose_command_byte", "lose_row", "add_row", "doze"),
+)
 
 
 class Watcher(Protocol):
@@ -57,6 +60,34 @@ class Faults:
     """Output comes in pieces of at most this many bytes; 0 is no limit."""
     paced: bool = False
     """Output takes the time that the baud rate needs, and what does not fit is dropped."""
+    drop_line: float = 0
+    """The chance that a sentence is lost whole."""
+    lose_byte: float = 0
+    """The chance that a sentence loses one byte. One time in four that is its `*`."""
+    drop_command: float = 0
+    """The chance that a command never reaches the module."""
+    lose_command_byte: float = 0
+    """The chance that a command loses one byte. Without its `*` it may be carried out wrongly."""
+    lose_row: float = 0
+    """The chance that a reply of several rows lacks one."""
+    add_row: float = 0
+    """The chance that it has one more: a tenth sentence rate, or else the last row again."""
+    doze: float = 0
+    """The share of each fix interval, at its end, in which the module misses all input."""
+    deaf_after_restart_s: float = 0
+    """It ignores input for this long after each boot, and after each restart of its engine."""
+    deaf_when_suspended: bool = False
+    """`PAIR003` makes an L89 R2.0 deaf until a power cycle, unless `PAIR382,1` came first."""
+    accept_harmful: bool = False
+    """It takes values that its manual does not allow, and suffers them."""
+    refuse_unlisted: bool = False
+    """It refuses `PAIR382` and the parameters 102, 200, 227 and 303, which its manual lacks."""
+    boot_lines: bool = False
+    """A Teseo III prints its chip maker's version lines when it boots."""
+    lose_time: bool = False
+    """Its clock starts over at each reboot, and is wrong until the next fix."""
+    reboot_on_restore: bool = False
+    """`PAIR007` reboots an L89 R2.0, which is then at its factory baud rate at once."""
 
     def __post_init__(self) -> None:
         self.__dict__["_watchers"] = WeakSet()

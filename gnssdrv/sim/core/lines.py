@@ -1,7 +1,7 @@
 """Lines as a module reads and writes them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,15 +53,21 @@ def each(bodies: Bodies) -> Iterable[str]:
 class LineReader:
     """Holds at most one unfinished line. A line with a wrong checksum is dropped."""
 
-    def __init__(self) -> None:
+    def __init__(self, damage: Callable[[bytes], bytes]) -> None:
+        self._damage = damage
         self._held = b""
 
     def feed(self, data: bytes) -> Iterator[Line]:
         *lines, rest = _LINE_END.split(self._held + data)
         self._held = rest[-MAX_SENTENCE:]
         for line in lines:
-            line = line[-MAX_SENTENCE:]
-            if match := _COMMAND.fullmatch(line, max(0, line.rfind(b"$"))):
-                body, given = match[1].decode(), match[2]
-                if not given or int(given, 16) == checksum(body):
-                    yield Line(body, checked=bool(given))
+            if (start := line.rfind(b"$", -MAX_SENTENCE)) >= 0:
+                yield from _commands(self._damage(line[start:] + b"\r\n"))
+
+
+def _commands(data: bytes) -> Iterator[Line]:
+    for line in _LINE_END.split(data)[:-1]:
+        if match := _COMMAND.fullmatch(line, max(0, line.rfind(b"$"))):
+            body, given = match[1].decode(), match[2]
+            if not given or int(given, 16) == checksum(body):
+                yield Line(body, checked=bool(given))

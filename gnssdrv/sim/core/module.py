@@ -1,6 +1,6 @@
-"""The base of a family's simulated module. `talker.py` has the rest of what a family can use.
+"""The base of a family's module. `talker.py` and `listener.py` have more for it to use.
 
-A family is the file or package `gnssdrv.sim.<profile.family>`, with its class in `MODULE`:
+A family is a package, with its class in `gnssdrv.sim.<profile.family>.module.MODULE`:
 
     class Teseo(SimulatedModule):
         ECHOES = True
@@ -27,7 +27,10 @@ Handlers may be spread over mixins that each subclass `SimulatedModule`. To try 
     module.feed(b"$PSTMSAVEPAR\\r\\n"); module.advance(module.now + 2); module.take()
 """
 
+import random
+from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cached_property, partial
 from importlib import import_module
@@ -37,10 +40,10 @@ from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.text import frame
 from gnssdrv.sim.core.engine import Solution
-from gnssdrv.sim.core.lines import Bodies, Line, LineReader, Output, RefusedError, each
+from gnssdrv.sim.core.lines import Bodies, Line, Output, RefusedError, each
+from gnssdrv.sim.core.listener import Listener
 from gnssdrv.sim.core.registry import handles, periodic
 from gnssdrv.sim.core.settings import Settings
-from gnssdrv.sim.core.talker import PeriodicTalker
 
 __all__ = [
     "Bodies",
@@ -57,7 +60,7 @@ __all__ = [
 Verdict = Literal["refuse", "ignore"] | None
 
 
-class SimulatedModule(PeriodicTalker):
+class SimulatedModule(Listener):
     """As it stands, a plain talker that answers nothing."""
 
     ECHOES = False
@@ -67,7 +70,7 @@ class SimulatedModule(PeriodicTalker):
         self.echo = echo and self.ECHOES
         self.screen: Callable[[Line], Verdict] = lambda line: None
         """The owner sees each command first, and may have it refused or ignored."""
-        self._reader = LineReader()
+        self._row_faults = random.Random(f"rows {options.get('seed', 0)}")
         self._count = 0
         self._last_reply_s = 0.0
         self._deferred: list[Callable[[], None]] | None = None
@@ -91,8 +94,13 @@ class SimulatedModule(PeriodicTalker):
         """The answer to a valid command of the profile that has no handler."""
         return None
 
-    def on_input_asleep(self) -> None:
-        """Bytes came during standby. They are lost, but may wake it: call `reset`."""
+    def accept_harmful(self, line: Line) -> Bodies:
+        """Under the fault of this name, take a bad value, or else raise `RefusedError`."""
+        raise RefusedError
+
+    def extra_row(self, last: str) -> str:
+        """What the `add_row` fault puts behind the last row of a reply."""
+        return last
 
     # For a family to call.
 
@@ -107,15 +115,6 @@ class SimulatedModule(PeriodicTalker):
 
     # For the owner.
 
-    def feed(self, data: bytes) -> None:
-        """Take bytes from the host."""
-        if self.asleep:
-            self.on_input_asleep()
-        elif self.awake:
-            for line in self._reader.feed(data):
-                if self.awake:
-                    self._command(line)
-
     def take(self) -> bytes:
         """Empty `output`."""
         output, self.output = self.output, []
@@ -125,7 +124,7 @@ class SimulatedModule(PeriodicTalker):
     def _addresses(self) -> set[str]:
         return {form.address for form in self.profile.dialect.commands.values()}
 
-    def _command(self, line: Line) -> None:
+    def on_command(self, line: Line) -> None:
         verdict = self.screen(line)
         if verdict == "ignore":
             return
@@ -134,7 +133,8 @@ class SimulatedModule(PeriodicTalker):
         deferred = self._deferred = []
         try:
             known = self.knows(line)
-            self.reply(self._respond(line, verdict) if known else self.unknown(line))
+            bodies = self._respond(line, verdict) if known else self.unknown(line)
+            self.reply(self._with_row_faults(list(each(bodies))))
         finally:
             self._deferred = None
         if known and self.echo:
@@ -154,7 +154,23 @@ class SimulatedModule(PeriodicTalker):
             name = next((handlers[kind] for kind in type(command).__mro__ if kind in handlers), "")
             return list(each(getattr(self, name)(command) if name else self.unhandled(line)))
         except (RefusedError, InvalidCommandError, UnsupportedCommandError):
+            if self.faults.accept_harmful:
+                with suppress(RefusedError, ValueError, OverflowError):
+                    return self.accept_harmful(line)
             return self.refusal(line)
+
+    def _with_row_faults(self, bodies: list[str]) -> list[str]:
+        """The rows of a reply are those of its sentences that share an address."""
+        faults, rng = self.faults, self._row_faults
+        if not (faults.lose_row or faults.add_row):
+            return bodies
+        counts = Counter(Line(body).address for body in bodies)
+        if rows := [at for at, body in enumerate(bodies) if counts[Line(body).address] > 1]:
+            if rng.random() < faults.add_row:
+                bodies.insert(rows[-1] + 1, self.extra_row(bodies[rows[-1]]))
+            if rng.random() < faults.lose_row:
+                del bodies[rng.choice(rows)]
+        return bodies
 
     def _answer(self, body: str, delay_s: float, *, checksum: bool, is_echo: bool = False) -> None:
         data = frame(body) if checksum else f"${body}\r\n".encode()
@@ -162,7 +178,8 @@ class SimulatedModule(PeriodicTalker):
         self._in(delay_s, partial(self._put, item))
 
     def _put(self, item: Output) -> None:
-        self.output.append(item)
+        if not self.stuck:
+            self.output.append(item)
 
     def _in(self, delay_s: float, action: Callable[[], None]) -> None:
         if delay_s:
@@ -175,10 +192,6 @@ class SimulatedModule(PeriodicTalker):
             action()
         else:
             self._deferred.append(action)
-
-    def _halt(self, *, asleep: bool) -> None:
-        super()._halt(asleep=asleep)
-        self._reader = LineReader()
 
 
 def create(profile: Profile, *, started: datetime | None = None, **options: Any) -> SimulatedModule:

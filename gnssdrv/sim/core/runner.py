@@ -17,6 +17,7 @@ from typing import Protocol
 
 from gnssdrv.sim.core.faults import Faults, watchers
 from gnssdrv.sim.core.module import SimulatedModule
+from gnssdrv.sim.core.rtcm import PREAMBLE
 from gnssdrv.sim.core.wire import Wire, garble, noise
 
 _EVENTS_A_TURN = 4
@@ -63,7 +64,9 @@ class RealTimeRunner:
         self._mishaps = random.Random(f"mishaps {seed}")
         self._planned: dict[str, tuple[float, float]] = {}
         self._replug_at = math.inf
-        self._boot = module.booted_at, -math.inf
+        module.faults = faults
+        module.host_clock = lambda: self._now()
+        module.damage = self.wire.from_host
         watchers(faults).add(self)
 
     @property
@@ -72,7 +75,7 @@ class RealTimeRunner:
 
     def use(self, faults: Faults) -> None:
         watchers(self.faults).discard(self)
-        self.wire.faults = faults
+        self.wire.faults = self.module.faults = faults
         watchers(faults).add(self)
         self.faults_changed()
 
@@ -109,11 +112,12 @@ class RealTimeRunner:
     def write(self, data: bytes, baudrate: int | None) -> None:
         """Bytes from a host. The answer comes in a later turn of the loop."""
         self.catch_up()
-        module, faults = self.module, self.faults
-        if self.plugged and self._now() - self._boot[1] >= faults.deaf_after_reset_s:
-            if faults.wrong_baudrate:
-                data = noise(self._noise, len(data))
-            module.feed(garble(self._noise, data, baudrate or module.baudrate, module.baudrate))
+        if self.plugged:
+            rate = self.module.baudrate
+            sent = noise(self._noise, len(data)) if self.faults.wrong_baudrate else data
+            heard = garble(self._noise, sent, baudrate or rate, rate)
+            # Noise that passed for the start of a frame would hold up the commands behind it.
+            self.module.feed(data if heard is data else heard.replace(PREAMBLE, b"\xfe"))
             self.wake()
 
     def wake(self) -> None:
@@ -136,8 +140,6 @@ class RealTimeRunner:
         else:
             self._target = min(self._target + passed * speed, self._furthest_target())
             module.advance(self._target, _EVENTS_A_TURN)
-        if module.booted_at != self._boot[0]:
-            self._boot = module.booted_at, now
         if now >= self._replug_at:
             self.set_plugged(True)
 

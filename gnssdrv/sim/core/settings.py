@@ -30,3 +30,11 @@ class Settings:
 
     def copy(self) -> Self:
         return deepcopy(self)
+
+    def flat(self) -> dict[Any, Any]:
+        """A copy as one table. See `Truth`."""
+        values: dict[Any, Any] = vars(self.copy())
+        del values["style"]  # It follows from the others.
+        sentences, extra = values.pop("sentences"), values.pop("extra")
+        values.update({("sentence", kind): n for kind, n in sentences.items() if n} | extra)
+        return values

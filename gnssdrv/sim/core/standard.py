@@ -62,9 +62,10 @@ class Printer:
     def gga(self) -> Iterator[str]:
         fix = self.fix
         altitude, separation = self._heights()
+        age = "" if fix.correction_age_s is None else f"{fix.correction_age_s:.1f}"
         yield (
             f"{self.talker}GGA,{self.time},{self.position},{fix.valid + fix.differential},"
-            f"{len(fix.used):02},{self._number(fix.hdop)},{altitude},M,{separation},M,,"
+            f"{len(fix.used):02},{self._number(fix.hdop)},{altitude},M,{separation},M,{age},"
         )
 
     def gns(self) -> Iterator[str]:
@@ -182,7 +183,10 @@ class Printer:
         )
 
     def _errors(self, *factors: float) -> str:
-        return ",".join(f"{f * self.fix.hdop:.1f}" if self.fix.valid else "" for f in factors)
+        fix = self.fix
+        return ",".join(
+            f"{fix.scatter_m or f * fix.hdop:.1f}" if fix.valid else "" for f in factors
+        )
 
 
 SENTENCES: dict[str, Callable[[Printer], Iterable[str]]] = {

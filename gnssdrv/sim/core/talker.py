@@ -1,25 +1,30 @@
-"""The half of a simulated module that needs no commands: power, settings and periodic output."""
+"""The part of a simulated module that needs no input: power, settings and periodic output."""
 
 import math
 import random
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.text import frame
 from gnssdrv.sim.core import styles
-from gnssdrv.sim.core.engine import PositionEngine, Solution, Start
+from gnssdrv.sim.core.engine import FIRST_EPOCH_MS, PositionEngine, Solution, Start
+from gnssdrv.sim.core.faults import Faults
 from gnssdrv.sim.core.lines import Bodies, Output, each
 from gnssdrv.sim.core.registry import registry_of
 from gnssdrv.sim.core.settings import Settings
 from gnssdrv.sim.core.standard import SENTENCES, Printer
 from gnssdrv.sim.core.timers import Timers
+from gnssdrv.sim.core.truth import Truth
+from gnssdrv.sim.core.world import Scenario
 
 Antenna = Literal["normal", "open", "short"]
-_FIRST_EPOCH_MS = 20
+SHORTEST_INTERVAL_MS = 100
+"""No manual goes below this."""
+_NO_POWER = "its power is off"
 _BASIC = ("RMC", "GGA", "VTG", "GSA", "GSV", "GLL")
 
 
@@ -40,26 +45,29 @@ class PeriodicTalker:
         seed: int = 0,
         baudrate: int | None = None,
         firmware: str | None = None,
+        scenario: Scenario | None = None,
     ) -> None:
         self.profile = profile
         self.firmware = firmware or self.default_firmware()
         self.random = random.Random(f"module {seed}")
         self.antenna: Antenna = "normal"
         """The truth, which the family reports in its own way. A short loses the fix."""
+        self.jammed = False
+        self.faults = Faults()
         self.output: list[Output] = []
         self.flash_writes = 0
         self.booted_at = -math.inf
         self.awake = True
         """False in standby and while it boots."""
-        self.asleep = False
+        self._silence: str | None = None
+        """Why it is not awake, if it will not wake by itself."""
         self._timers = Timers()
         self._registry = registry_of(type(self))
         self._skip_to = 0.0
         self._epochs = 0
         self._epoch_turn = 0
         self._planned_ms = 0
-        lead = timedelta(milliseconds=_FIRST_EPOCH_MS)
-        self.engine = PositionEngine(self._timers, started.replace(microsecond=0) - lead, seed)
+        self.engine = PositionEngine(self._timers, started, seed, scenario or Scenario())
         self.saved = self.factory_settings()
         """What is in flash. Change it through `save`."""
         self.saved.baudrate = baudrate or self.saved.baudrate
@@ -89,12 +97,30 @@ class PeriodicTalker:
         after this.
         """
 
+    def on_wake(self) -> None:
+        """A timed standby ends."""
+        self._reset("hot", keep_time=True)
+
     def banner(self) -> Bodies:
         """What it says after a reset. A new simulator is past that."""
         return None
 
     def on_fix(self, fix: Solution) -> None:
         """Called at each epoch before the output, whatever is enabled: for an odometer, say."""
+
+    def resists_jamming(self) -> bool:
+        """Whether it keeps its fix while it is jammed."""
+        return True
+
+    def harm_in(self, settings: Settings) -> str | None:
+        """Why it would be silent and deaf with these settings in force."""
+        if settings.fix_interval_ms < SHORTEST_INTERVAL_MS:
+            return f"it cannot keep up with a fix every {settings.fix_interval_ms} ms"
+        return None
+
+    def run_time_state(self) -> dict[str, Any]:
+        """For `truth`: a copy of what commands have set outside `settings`."""
+        return {}
 
     def rate_of(self, kind: str) -> int:
         """N, if the message type is sent at every Nth fix; 0 if it is off."""
@@ -111,13 +137,24 @@ class PeriodicTalker:
     def now(self) -> float:
         return self._timers.now
 
+    @property
+    def uptime_s(self) -> float:
+        return self.now - max(self.booted_at, 0)
+
+    @property
+    def epoch_at(self) -> float:
+        """When the latest epoch was due."""
+        return self.engine.epoch_at(self.settings)
+
     def solution(self) -> Solution:
         """The fix, or lack of one, at this instant."""
-        return self.engine.solve(self.settings, blind=self.antenna == "short")
+        blind = self.antenna == "short" or (self.jammed and not self.resists_jamming())
+        return self.engine.solve(self.settings, blind=blind, jammed=self.jammed)
 
     def send(self, bodies: Bodies) -> None:
         """Send sentences unasked."""
-        self.output += [Output(frame(body), self.baudrate) for body in each(bodies)]
+        if not self.stuck:
+            self.output += [Output(frame(body), self.baudrate) for body in each(bodies)]
 
     def send_bytes(self, data: bytes) -> None:
         self.output.append(Output(data, self.baudrate))
@@ -146,6 +183,26 @@ class PeriodicTalker:
         return self._timers.next_due
 
     @property
+    def powered(self) -> bool:
+        return self._silence != _NO_POWER
+
+    def power_off(self) -> None:
+        """It is silent and deaf until `reset`."""
+        self._halt(_NO_POWER)
+        self.output.clear()
+
+    def truth(self) -> Truth:
+        return Truth(
+            flash=self.saved.flat(),
+            staged=self.staged.flat(),
+            in_force=self.settings.flat() | self.run_time_state(),
+            baudrate=self.baudrate,
+            engine_running=self.engine.running,
+            unreachable=self._silence or self.stuck,
+            unreachable_after_reset=self.harm_in(self.saved),
+        )
+
+    @property
     def periodic_types(self) -> set[str]:
         timed = (kind for kind, _ in self._registry.timed.values())
         return {*SENTENCES, *self._registry.at_fix, *timed}
@@ -171,21 +228,25 @@ class PeriodicTalker:
         self.staged = self.saved.copy()
         """For a family whose configuration commands wait for a save and a reset."""
         self.on_boot()
+        self.stuck = self.harm_in(self.settings)
+        """Why it is silent and deaf although it runs. Only a reset can end that."""
         self.baudrate = self.settings.baudrate
         """On the wire now."""
 
-    def _halt(self, *, asleep: bool) -> None:
+    def _halt(self, silence: str | None) -> None:
         self._timers.clear()
         self.engine.stop()
-        self.awake, self.asleep = False, asleep
+        self.awake, self._silence = False, silence
 
     def _standby(self, seconds: float | None) -> None:
-        self._halt(asleep=True)
+        self._halt("it is in standby with no timer" if seconds is None else None)
         if seconds is not None:
-            self.after(seconds, self.reset)
+            self.after(seconds, self.on_wake)
 
-    def _reset(self, start: Start) -> None:
-        self._halt(asleep=False)
+    def _reset(self, start: Start, *, keep_time: bool = False) -> None:
+        self._halt(None)
+        if self.faults.lose_time and not keep_time:
+            self.engine.lose_time()
         self.engine.start(start)
         self._load()
         self.after(self.BOOT_S, self._booted)
@@ -204,9 +265,9 @@ class PeriodicTalker:
     def _plan_epoch(self) -> None:
         """Epochs fall on multiples of the interval, counted from a whole second of UTC."""
         self._planned_ms = self.settings.fix_interval_ms
-        interval = max(1, self._planned_ms)
-        since_ms = round(max(self.now, self._skip_to) * 1000) - _FIRST_EPOCH_MS
-        due_ms = (since_ms // interval + 1) * interval + _FIRST_EPOCH_MS
+        interval = max(SHORTEST_INTERVAL_MS, self._planned_ms)
+        since_ms = round(max(self.now, self._skip_to) * 1000) - FIRST_EPOCH_MS
+        due_ms = (since_ms // interval + 1) * interval + FIRST_EPOCH_MS
         self._epoch_turn += 1
         self._timers.at(due_ms / 1000, partial(self._epoch, self._epoch_turn))
 

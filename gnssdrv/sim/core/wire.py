@@ -1,4 +1,4 @@
-"""The way from a module to its host, where faults strike. It has no I/O and no clock."""
+"""The line between a module and its host, where faults strike. It has no I/O and no clock."""
 
 import math
 import random
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from gnssdrv.sim.core.faults import Faults
 from gnssdrv.sim.core.lines import Output
+from gnssdrv.sim.core.strikes import Strike, without_byte
 
 _MAX_QUEUED = 1 << 20
 _BUSY = 1 << 16
@@ -48,9 +49,11 @@ class Wire:
     def __init__(self, faults: Faults, seed: int) -> None:
         self.faults = faults
         self.speed = 1.0
+        self.strikes: list[Strike] = []
         # One generator each, so that the fate of the nth command does not depend on timing.
         self._replies = random.Random(f"replies {seed}")
         self._lines = random.Random(f"lines {seed}")
+        self._commands = random.Random(f"commands {seed}")
         self._fates: dict[int, _Fate] = {}
         self._held: deque[tuple[float, Output]] = deque()
         self._queue: deque[Packet] = deque()
@@ -67,6 +70,13 @@ class Wire:
     def is_behind(self, now: float) -> bool:
         cutting = self.faults.chunk_size and self._queue and self._queue[0].due <= now
         return bool(cutting) or self._queued > _BUSY
+
+    def from_host(self, line: bytes) -> bytes:
+        """What reaches the module of one command, which has its CR LF."""
+        for strike in self.strikes:
+            if line and strike.direction == "to_module":
+                line = strike.apply(line)
+        return _lose(self._commands, line, self.faults.drop_command, self.faults.lose_command_byte)
 
     def put(self, item: Output, now: float) -> None:
         if item.answers is None:
@@ -138,11 +148,33 @@ class Wire:
             data, is_line = data[: rng.randrange(1, len(data) - 5)], False
         elif is_line and faults.flip_bit and rng.random() < faults.flip_bit:
             data, is_line = _flip(rng, data), False
-        self._append(Packet(due, data, item.baudrate, data if is_line else None))
+        elif is_line and (self.strikes or faults.drop_line or faults.lose_byte):
+            data = _lose(rng, self._struck(item), faults.drop_line, faults.lose_byte)
+            is_line = data == item.data
+        if data:
+            self._append(Packet(due, data, item.baudrate, data if is_line else None))
+
+    def _struck(self, item: Output) -> bytes:
+        line = item.data
+        for strike in self.strikes:
+            counts = strike.periodic or item.answers is not None
+            if line and counts and strike.direction == "to_host":
+                line = strike.apply(line)
+        return line
 
     def _append(self, packet: Packet) -> None:
         self._queue.append(packet)
         self._queued += len(packet.data)
+
+
+def _lose(rng: random.Random, line: bytes, whole: float, one_byte: float) -> bytes:
+    """The `*` goes more often than its share, since a line without it has no checksum to fail."""
+    if whole and rng.random() < whole:
+        return b""
+    if one_byte and len(line) > len(b"\r\n") and rng.random() < one_byte:
+        star = line.find(b"*") if rng.random() < 0.25 else -1
+        return without_byte(line, star if star >= 0 else rng.randrange(len(line) - 2))
+    return line
 
 
 def _flip(rng: random.Random, line: bytes) -> bytes:

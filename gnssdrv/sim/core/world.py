@@ -2,11 +2,14 @@
 
 import math
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from gnssdrv.protocol.enums import Constellation as C
+from gnssdrv.sim.core.geodesy import Place
+
+__all__ = ["Motion", "Place", "Scenario", "Sky", "Standstill", "Track", "Trajectory", "View"]
 
 _METRES_A_DEGREE = 111_195.0
 _PASS_S = 43_082.0
@@ -23,30 +26,50 @@ _PRNS = {
 _ELEVATIONS_DEG = (66, 51, 39, 30, 23, 16, 58, 11, 45, 8)
 
 
-class Place(NamedTuple):
-    latitude: float
-    longitude: float
-    altitude_m: float
-    """Above mean sea level."""
+class Motion(NamedTuple):
+    place: Place
+    speed_mps: float = 0
+    course_deg: float = 0
+    travelled_m: float = 0
+
+
+class Trajectory(Protocol):
+    def at(self, time_s: float) -> Motion:
+        """Where the antenna is at a time on the module's clock."""
+
+
+@dataclass
+class Standstill:
+    place: Place
+
+    def at(self, time_s: float) -> Motion:
+        return Motion(self.place)
 
 
 @dataclass
 class Track:
-    """A circle, driven clockwise. With a speed of 0 the antenna stands still."""
+    """The circle that a simulator drives by default, clockwise."""
 
     centre: Place = Place(31.8222, 117.1158, 62.0)  # noqa: RUF009
     radius_m: float = 150.0
     speed_mps: float = 5.0
-    geoid_separation_m: float = -0.3
 
-    def at(self, time_s: float) -> tuple[Place, float]:
-        """The place and the course in degrees."""
+    def at(self, time_s: float) -> Motion:
         angle = self.speed_mps * time_s / self.radius_m
         latitude, longitude, altitude_m = self.centre
         north = self.radius_m * math.cos(angle) / _METRES_A_DEGREE
         east = self.radius_m * math.sin(angle) / _METRES_A_DEGREE / math.cos(math.radians(latitude))
         place = Place(latitude + north, longitude + east, altitude_m + 2 * math.sin(angle))
-        return place, (math.degrees(angle) + 90) % 360
+        course = (math.degrees(angle) + 90) % 360
+        return Motion(place, self.speed_mps, course, self.speed_mps * time_s)
+
+
+@dataclass
+class Scenario:
+    track: Trajectory = field(default_factory=Track)
+    scatter_m: float = 0
+    """The standard deviation of each fix's error to the north, to the east and upwards."""
+    geoid_separation_m: float = -0.3
 
 
 class View(NamedTuple):

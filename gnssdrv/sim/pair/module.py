@@ -1,7 +1,7 @@
 """The simulated L89 R2.0. It has no backup battery: a power cycle loses what was not saved."""
 
+import math
 from dataclasses import replace
-from functools import partial
 
 from gnssdrv.sim.core.engine import Start
 from gnssdrv.sim.core.module import (
@@ -13,10 +13,12 @@ from gnssdrv.sim.core.module import (
     handles,
     periodic,
 )
+from gnssdrv.sim.core.rtcm import EMPTY_FRAME_SIZE
 from gnssdrv.sim.core.world import Place
 from gnssdrv.sim.pair.settings import (
     BAD_PARAMETER,
     FAILED,
+    OFF_ON,
     STANDARD,
     UNSUPPORTED,
     WORKING,
@@ -32,12 +34,12 @@ _CRITICAL_AFTER = 3
 _STARTS: dict[str, Start] = {"PAIR004": "hot", "PAIR005": "warm", "PAIR006": "cold"}
 _AT_EVERY_FIX = ("RMC", "GGA", "PQTMANTENNASTATUS")
 _DEBUG_BYTES = {1: 48, 2: 16}
+_RTCM, _SBAS = 1, 2
+_CORRECTIONS_LAST_S = 30.0
+"""The manual does not say how long it uses a correction."""
 
 
 class Pair(PairSettings):
-    """Set `jammed` to have jamming detection report a warning, and then a critical state."""
-
-    jammed = False
     _kept: Settings | None = None
 
     def default_firmware(self) -> str:
@@ -46,11 +48,30 @@ class Pair(PairSettings):
     def on_boot(self) -> None:
         self.settings, self._kept = self._kept or self.settings, None
         self._jammed_reports = 0
+        self._kept_awake = False
+        self._corrected_at = -math.inf
         self._standing_at: Place | None = None
 
     def banner(self) -> Bodies:
         fix = self.solution()
         return self.boot_version(fix), self.aiding_request(fix)
+
+    def on_wake(self) -> None:
+        self._kept = self.settings  # Backup mode keeps the RAM that holds them.
+        super().on_wake()
+
+    def on_frame(self, frame: bytes) -> None:
+        if self.settings.extra["dgps"] == _RTCM and len(frame) > EMPTY_FRAME_SIZE:
+            self._corrected_at = self.now
+
+    def is_dozing(self) -> bool:
+        return not self._kept_awake and super().is_dozing()
+
+    def resists_jamming(self) -> bool:
+        return bool(self.settings.extra["cancellation"])
+
+    def knows(self, line: Line) -> bool:
+        return line.address == "PAIR382" or super().knows(line)
 
     def unknown(self, line: Line) -> Bodies:
         if line.address.startswith("PAIR") and line.address[4:].isdigit():
@@ -72,7 +93,10 @@ class Pair(PairSettings):
 
     def solution(self) -> Solution:
         fix, extra = super().solution(), self.settings.extra
-        fix = replace(fix, differential=fix.differential and extra["dgps"] == 2)
+        fix = replace(fix, differential=fix.differential and extra["dgps"] == _SBAS)
+        age_s = self.now - self._corrected_at
+        if fix.valid and extra["dgps"] == _RTCM and age_s <= _CORRECTIONS_LAST_S:
+            fix = replace(fix, differential=True, correction_age_s=age_s)
         if fix.valid and fix.speed_mps < extra["static_threshold_dmps"] / 10:
             self._standing_at = self._standing_at or fix.place
             return replace(fix, place=self._standing_at, speed_mps=0.0)
@@ -89,17 +113,27 @@ class Pair(PairSettings):
         self.reply(ack(line), after_s=_WORK_S)
 
     @handles("PAIR002")
-    def power_on(self, line: Line) -> None:
+    def resume_engine(self, line: Line) -> None:
         numbers(line)
         if not self.engine.running:
             self.engine.start()
         self._work(line)
 
     @handles("PAIR003")
-    def power_off(self, line: Line) -> None:
+    def suspend_engine(self, line: Line) -> None:
         numbers(line)
         self.engine.stop()
         self._work(line)
+        if self.faults.deaf_when_suspended and not self._kept_awake:
+            self.standby()
+
+    @handles("PAIR382")
+    def keep_awake(self, line: Line) -> Bodies:
+        """The manual lacks this command, but sibling chips have it."""
+        if self.faults.refuse_unlisted:
+            return ack(line, UNSUPPORTED)
+        self._kept_awake = numbers(line, OFF_ON) == [1]
+        return ack(line)
 
     @handles(*_STARTS)
     def restart(self, line: Line) -> Bodies:
@@ -113,6 +147,8 @@ class Pair(PairSettings):
         self.settings = self.factory_settings()
         self.save(self.settings)
         self.engine.start("cold")
+        if self.faults.reboot_on_restore:
+            self.reset("cold")
         return ack(line)
 
     def _may_write_flash(self, line: Line) -> bool:
@@ -139,13 +175,7 @@ class Pair(PairSettings):
         (seconds,) = numbers(line, range(62_208_001))
         if 0 < seconds < 10:
             raise RefusedError
-        self.standby()
-        if seconds:
-            self._when_done(partial(self.after, seconds, self._wake))
-
-    def _wake(self) -> None:
-        self._kept = self.settings  # Backup mode keeps the RAM that holds them.
-        self.reset()
+        self.standby(seconds or None)
 
     @handles("PQTMVERNO")
     def version(self, line: Line) -> Bodies:

@@ -1,5 +1,6 @@
 """The PAIR settings and their queries. It reads the wire itself, to test the driver's classes."""
 
+import math
 from collections.abc import Container
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,6 +17,8 @@ _SYSTEMS = (C.GPS, C.GLONASS, C.GALILEO, C.BEIDOU, C.QZSS, C.NAVIC)
 _SEARCH_MODES = {"100000", "000001", "100010", "101001", "101011"}
 _LATER_SEARCH_MODES = {"111100", "111110", "111101", "111111"}
 _BAUDRATES = (4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
+_RATE_CHANGE_S = 0.17
+"""A sibling chip restarts if its fix rate is set again within this time."""
 
 
 class _Plain(NamedTuple):
@@ -60,6 +63,8 @@ def numbers(line: Line, *allowed: Container[int]) -> list[int]:
 class PairSettings(SimulatedModule):
     """Each setting is kept in `settings.extra` as its wire value; `_apply` derives the rest."""
 
+    _rate_set_at = -math.inf
+
     def older_than(self, version: str) -> bool:
         return self.firmware.startswith("L89HA") and self.firmware < version
 
@@ -81,7 +86,22 @@ class PairSettings(SimulatedModule):
         if line.address == "PAIR050" and self.older_than("L89HANR01A05"):
             return ack(line, UNSUPPORTED)
         plain = _PLAIN[line.address]
-        return self.store(line, plain.key, *numbers(line, plain.allowed))
+        answer = self.store(line, plain.key, *numbers(line, plain.allowed))
+        if line.address == "PAIR050":
+            before, self._rate_set_at = self._rate_set_at, self.host_clock()
+            if self.faults.accept_harmful and self._rate_set_at - before < _RATE_CHANGE_S:
+                self.reset()
+        return answer
+
+    def accept_harmful(self, line: Line) -> Bodies:
+        if line.address == "PAIR864":
+            self.settings.baudrate = numbers(line, [0], [0], range(1, 2**31))[2]
+            return ack(line)
+        if line.address != "PAIR050":
+            raise RefusedError
+        self.reply(self.store(line, "fix_interval_ms", *numbers(line, range(1, 100))))
+        self.stuck = self.harm_in(self.settings)
+        return None
 
     @handles(*_QUERIES)
     def get_plain(self, line: Line) -> Bodies:
@@ -106,6 +126,9 @@ class PairSettings(SimulatedModule):
         (asked,) = numbers(line, range(-1, 9))
         rates = [f"PAIR063,{n},{self.settings.sentences.get(s, 0)}" for n, s in enumerate(STANDARD)]
         return [ack(line), *(rates if asked < 0 else [rates[asked]])]
+
+    def extra_row(self, last: str) -> str:
+        return f"PAIR063,{len(STANDARD)},0"  # Firmware L89HANR01A07S has a tenth type.
 
     @handles("PAIR066")
     def set_search_mode(self, line: Line) -> Bodies:

@@ -5,7 +5,7 @@ A subclass that overrides `on_boot` or `on_fix` calls `super()`.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from gnssdrv import pstm
 from gnssdrv.protocol.enums import Constellation
@@ -16,10 +16,13 @@ from gnssdrv.sim.teseo.orbits import Orbits
 from gnssdrv.sim.teseo.pps import Pulse
 
 _COLD: tuple[Fact, ...] = ("ephemeris", "position", "time")
+_SAVE_S = 0.1
+_ANTENNA_SWITCHES = ("manual", "internal", "powered", "sensing")
 
 
 class Teseo(Orbits, Pulse):
     ECHOES = True
+    READS_RTCM = False
     RTC_ADDRESS = "PSTMGETRTCTIME"
     REPLY_NAMES: ClassVar[dict[str, str]] = {}
     """The commands whose OK and ERROR go under another name."""
@@ -35,6 +38,10 @@ class Teseo(Orbits, Pulse):
         self.antenna_sensing = True
         self._cold_started = False
         self._time_given = False
+
+    def run_time_state(self) -> dict[str, Any]:
+        names = ("tracking", "positioning", *(f"antenna_{each}" for each in _ANTENNA_SWITCHES))
+        return super().run_time_state() | {name: getattr(self, name) for name in names}
 
     def reply_name(self, address: str) -> str:
         return self.REPLY_NAMES.get(address, address)
@@ -95,7 +102,9 @@ class Teseo(Orbits, Pulse):
     @handles(pstm.SaveSettings)
     def save_settings(self, command: pstm.SaveSettings) -> None:
         self.save(self.staged)
-        self.reply("PSTMSAVEPAROK", checksum=self.save_ack_has_checksum())
+        # A reset that does not wait for a slow acknowledgement destroys it.
+        after_s = _SAVE_S * self.faults.accept_harmful
+        self.reply("PSTMSAVEPAROK", after_s=after_s, checksum=self.save_ack_has_checksum())
 
     @handles(pstm.RestoreSettings)
     def restore_settings(self, command: pstm.RestoreSettings) -> str:

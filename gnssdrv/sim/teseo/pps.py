@@ -2,7 +2,7 @@
 
 import math
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gnssdrv import pstm
 from gnssdrv.protocol.enums import Constellation as C
@@ -71,6 +71,15 @@ class Pulse(SimulatedModule):
         self.timing_errors_ns: dict[int, int] = {}
         """For tests: an error to add to a satellite's time, by its id."""
         self.hold(False, Place(0, 0, 0))
+
+    def run_time_state(self) -> dict[str, Any]:
+        return {
+            **super().run_time_state(),
+            **{f"pps.{name}": value for name, value in self.pps.items()},
+            "pps.rf_delays_ns": dict(self.rf_delays_ns),
+            "pps.held": self.engine.held,
+            "pps.survey_samples": self._samples_wanted,
+        }
 
     def hold(self, enabled: bool, place: Place) -> None:
         """Set the position hold. This ends a survey."""

@@ -7,16 +7,19 @@ from gnssdrv.protocol.enums import Constellation as C
 from gnssdrv.protocol.model import Command
 from gnssdrv.sim.core.lines import each
 from gnssdrv.sim.core.module import Bodies, Line, RefusedError, Settings, handles
+from gnssdrv.sim.core.talker import SHORTEST_INTERVAL_MS
 from gnssdrv.sim.teseo.module import Teseo
+from gnssdrv.sim.teseo3 import readback
 from gnssdrv.sim.teseo3.models import LIST_BITS, MODELS, PLAIN, Model
 
 _PORT, _CLOCK, _LIST_LOW, _LIST_HIGH, _VERSION = 1101, 1130, 1201, 1228, 1500
 _WIRED_PORT = 1
-# The manuals give neither of these.
 _SLOW_CLOCK = 0x30
-_SHORTEST_INTERVAL_MS = 100
+"""The manuals do not give the factory default."""
 _FASTEST_ON_SLOW_CLOCK = 230400
 _WORD = 0xFFFFFFFF
+_UNKNOWN = "unknown parameters"
+_SYSTEMS = (C.GPS, C.GLONASS, C.GALILEO, C.QZSS, C.BEIDOU, C.NAVIC)
 
 
 def _list_0(settings: Settings) -> int:
@@ -51,19 +54,42 @@ class Configuration(Teseo):
     def on_boot(self) -> None:
         super().on_boot()
         extra = self.settings.extra
-        self.on_wrong_port = extra[_PORT] != _WIRED_PORT
-        """It talks and listens where nothing is connected, and only new firmware would help."""
         too_fast = self.settings.baudrate > _FASTEST_ON_SLOW_CLOCK
         self.overloaded = too_fast and extra.get(_CLOCK, 0) != 0
         self._sent = 0
         self._follow_lists()
 
-    def feed(self, data: bytes) -> None:
-        if not self.on_wrong_port:
-            super().feed(data)
+    def harm_in(self, settings: Settings) -> str | None:
+        if settings.extra[_PORT] != _WIRED_PORT:
+            return f"it talks on port {settings.extra[_PORT]}, where nothing is connected"
+        if _UNKNOWN in settings.extra:
+            return f"parameter {min(settings.extra[_UNKNOWN])} was written, which no manual gives"
+        return super().harm_in(settings)
+
+    def accept_harmful(self, line: Line) -> Bodies:
+        """It reads the fields itself, since the driver's classes refuse such values."""
+        staged = self.staged
+        match line.address, line.fields:
+            case "PSTMCFGTDATA", [_, _, seconds, _]:
+                staged.fix_interval_ms = max(1, round(float(seconds) * 1000))
+            case "PSTMCFGPORT", ["0", _, port, rate] if 0 < int(rate) < 2**31:
+                staged.extra[_PORT], staged.baudrate = int(port), int(rate)
+            case "PSTMCFGCONST", uses if len(uses) in (5, 6) and set(uses) <= set("012"):
+                # With a combination that the chip cannot receive, it never gets a fix.
+                chosen = frozenset(c for c, use in zip(_SYSTEMS, uses, strict=False) if use != "0")
+                staged.constellations = staged.tracked_only = chosen
+            case "PSTMSETPAR", [number, value] if int(number) in staged.extra:
+                staged.extra[int(number)] = int(value, 16) & _WORD
+                return None
+            case "PSTMSETPAR", [number, value]:
+                staged.extra.setdefault(_UNKNOWN, {})[int(number)] = value
+                return None
+            case _:
+                raise RefusedError
+        return self.ok(line.address)
 
     def send(self, bodies: Bodies) -> None:
-        for body in () if self.on_wrong_port else each(bodies):
+        for body in () if self.stuck else each(bodies):
             self._sent += 1
             if self.overloaded and self._sent % 3 == 0:
                 self.send_bytes(f"${body[: len(body) // 2]}".encode())
@@ -94,6 +120,8 @@ class Configuration(Teseo):
     def get_parameter(self, command: pstm.GetParameter) -> str:
         if command.id == _VERSION:
             return f"PSTMSETPAR,{_VERSION},{self.firmware}"
+        if command.id in readback.PARAMETERS and not self.faults.refuse_unlisted:
+            return f"PSTMSETPAR,{command.id},{readback.PARAMETERS[command.id](self.staged)}"
         if command.id not in self.staged.extra:
             raise RefusedError
         digits = 8 if command.id in (_LIST_LOW, _LIST_HIGH) else 2
@@ -132,7 +160,7 @@ class Configuration(Teseo):
 
     @handles(pstm.ConfigureFixRate)
     def configure_fix_rate(self, command: pstm.ConfigureFixRate) -> str:
-        if command.interval_ms < _SHORTEST_INTERVAL_MS:
+        if command.interval_ms < SHORTEST_INTERVAL_MS:
             raise RefusedError
         self.staged.fix_interval_ms = command.interval_ms
         return self.keep(command)

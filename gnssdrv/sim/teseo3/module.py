@@ -5,12 +5,19 @@ from typing import ClassVar
 
 from gnssdrv import pstm
 from gnssdrv.protocol.enums import Constellation
-from gnssdrv.sim.core.module import handles
+from gnssdrv.sim.core.module import Bodies, handles
 from gnssdrv.sim.teseo.pps import constellation_mask
 from gnssdrv.sim.teseo3.reports import Reports
 from gnssdrv.sim.teseo3.travel import Travel
 
 _SBAS = frozenset({Constellation.SBAS})
+# No manual of these modules prints its boot lines. These follow a sibling's.
+_BOOT_LINES = (
+    "PSTMVER,GNSSLIB_8.4.18.25_ARM",
+    "PSTMVER,BINIMG_4.5.5_ARM",
+    "PSTMVER,SWCFG_86065331",
+    "GPTXT,DEFAULT CONFIGURATION",
+)
 
 
 class Teseo3(Travel, Reports):
@@ -22,6 +29,13 @@ class Teseo3(Travel, Reports):
     def on_boot(self) -> None:
         super().on_boot()
         self._sbas_running = self._sbas_chosen = True
+
+    def banner(self) -> Bodies:
+        return _BOOT_LINES if self.faults.boot_lines else None
+
+    def resists_jamming(self) -> bool:
+        notches = self.settings.extra.get(pstm.ConfigureAntiJamming)
+        return not notches or notches.gps != "off"
 
     @property
     def periodic_types(self) -> set[str]:

@@ -21,7 +21,7 @@ _IMU_PERIOD_S = 0.02
 
 class Reports(Teseo):
     def _ticks(self, hertz: float) -> int:
-        return int((self.now - max(self.booted_at, 0)) * hertz) % 2**32
+        return int(self.uptime_s * hertz) % 2**32
 
     @periodic("PSTMUTC")
     def utc(self, fix: Solution) -> str:
@@ -42,6 +42,8 @@ class Reports(Teseo):
         command = self.settings.extra.get(pstm.ConfigureAntiJamming)
         modes = (command.gps, command.glonass) if command else ("auto", "auto")
         texts = {"off": "0,0,0,0,0", "on": "4092000,0,120,1000,1", "auto": "4092000,0,120,0,2"}
+        if self.jammed:
+            texts |= {"on": "4092000,1,24000,1000,1", "auto": "4092000,1,24000,1000,2"}
         return f"PSTMNOTCHSTATUS,{texts[modes[0]]},{texts[modes[1]]}"
 
     @periodic("PSTMTG")

@@ -137,7 +137,7 @@ class Teseo6(Pages, Signals, Osnma, Corrections, Reports, Teseo):
 
     @handles(pstm.SetEllipsoidPositionHold)
     def hold_position(self, command: pstm.SetEllipsoidPositionHold) -> str:
-        altitude_m = command.ellipsoid_height_m - self.engine.track.geoid_separation_m
+        altitude_m = command.ellipsoid_height_m - self.engine.scenario.geoid_separation_m
         self.hold(command.enabled, Place(command.latitude, command.longitude, altitude_m))
         return f"PSTMPOSITIONHOLD{'ENABLED' if command.enabled else 'DISABLED'}"
 

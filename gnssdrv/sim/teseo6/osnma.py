@@ -189,7 +189,7 @@ class Osnma(SimulatedModule):
 
     @property
     def _ticks(self) -> int:
-        return int(self.now * 1e6) % 2**32
+        return int(self.uptime_s * 1e6) % 2**32
 
     def _stamp(self, fix: Solution) -> str:
         return f"{fix.tow_s:.3f},{fix.week - _GALILEO_WEEK_0},{self._ticks}"

@@ -14,7 +14,7 @@ from gnssdrv.sim.core.module import Bodies, Line, RefusedError, Settings, Simula
 Address = tuple[int, int, int]
 """Page, line and field."""
 
-SIGNALS, USED_SIGNALS = (21, 4, 0), (21, 6, 0)
+SIGNALS, MULTI_FREQUENCY, USED_SIGNALS = (21, 4, 0), (21, 5, 0), (21, 6, 0)
 SLOW_MODE = (17, 6, 3)
 OSNMA_OPTIONS = (37, 10, 0)
 _ALTITUDE_DECIMALS = (32, 0, 0)
@@ -47,6 +47,11 @@ _PLACED = {(17, 0, 0): (0, 8), (32, 0, 0): (0, 8), (32, 0, 1): (8, 4)}
 """First bit and width."""
 _MISSING = {(16, 0, 4), (16, 1, 4)}
 _REAL = {(19, line) for line in range(4)}
+_IN_THE_MANUAL = {
+    *((1, 3), (16, 0), (17, 0), (17, 6), (21, 1), (21, 4), (21, 5), (21, 6)),
+    *((32, 0), (32, 6), (35, 0), (37, 10), *_REAL),
+}
+"""The pages and lines that the manual explains, or writes in an example."""
 _EXAMPLE_LINES = {
     (0, 0): (0xAEF5321A, 0xB0134AC0, 0x3F855AA0, 0xDEF0A534, 0x90000001),
     (1, 12): (0x0E801100, 0x0100000C, 0x0200000A, 0x0100000C),
@@ -136,6 +141,15 @@ class Pages(SimulatedModule):
         decimals = min(read_field(self.settings, _ALTITUDE_DECIMALS), 6)
         form = f"0{4 + decimals}.{decimals}f" if decimals else ".0f"
         self.settings.style = replace(self.settings.style, altitude_format=form)
+
+    def harm_in(self, settings: Settings) -> str | None:
+        if self.faults.accept_harmful:
+            factory = self.factory_settings().extra
+            for key, word in settings.extra.items():
+                unlisted = isinstance(key, tuple) and key[:2] not in _IN_THE_MANUAL
+                if unlisted and word != factory.get(key, 0):
+                    return f"page {key[0]}, line {key[1]} was changed, which the manual lacks"
+        return super().harm_in(settings)
 
     @handles("PSTMGETPAR")
     def get_parameters(self, line: Line) -> Iterator[str]:

@@ -134,9 +134,9 @@ class Reports(SimulatedModule):
 
     @periodic("PSTMDRSENMSG")
     def sensors(self, fix: Solution) -> Iterator[str]:
-        wheel = int(self.now * self.engine.track.speed_mps) % 2**16
+        wheel = int(self.engine.motion(self.now).travelled_m) % 2**16
         for kind, values in ((3, f"{wheel},0"), (24, "6400,1"), (30, "0,0,16384"), (31, "0,0,0")):
-            yield f"PSTMDRSENMSG,{kind},{int(self.now * 1e6) % 2**32},{values}"
+            yield f"PSTMDRSENMSG,{kind},{int(self.uptime_s * 1e6) % 2**32},{values}"
 
     @periodic("PSTMTEMP")
     def temperature(self, fix: Solution) -> Bodies:
@@ -145,8 +145,10 @@ class Reports(SimulatedModule):
     @periodic("PSTMRFI")
     def interference(self, fix: Solution) -> Iterator[str]:
         for part, gains in ((1, "3f,21,0,14,0,9,0"), (2, "7,1,0,0,,,")):
-            clean = "0,000,00000000,000" + "," * 12
-            yield f"PSTMRFI,{part},{fix.tow_s:.8f},{clean},{gains},0,0" + ",16640" * 4
+            carriers, wide_band = "0,000,00000000,000" + "," * 12, "0,0"
+            if self.jammed and part == 1:  # The figures are those of the manual's example.
+                carriers, wide_band = "1,001,00000019,004,,,33044655" + "," * 9, "1,0"
+            yield f"PSTMRFI,{part},{fix.tow_s:.8f},{carriers},{gains},{wide_band}" + ",16640" * 4
 
     @periodic("PSTMRFAGC")
     def gain_control(self, fix: Solution) -> Bodies:

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from gnssdrv.protocol.enums import Constellation as C
 from gnssdrv.sim.core.module import Line, Settings, SimulatedModule, Solution, handles, periodic
 from gnssdrv.sim.core.styles import TESEO6
-from gnssdrv.sim.teseo6.pages import SIGNALS, USED_SIGNALS, read_field, write_field
+from gnssdrv.sim.teseo6.pages import MULTI_FREQUENCY, SIGNALS, USED_SIGNALS, read_field, write_field
 
 _BITS = {
     C.GPS: (0, 9, 11, 17),
@@ -36,25 +37,31 @@ class Signals(SimulatedModule):
 
     def on_boot(self) -> None:
         super().on_boot()
-        self._track(read_field(self.settings, SIGNALS), read_field(self.settings, USED_SIGNALS))
+        addresses = (SIGNALS, MULTI_FREQUENCY, USED_SIGNALS)
+        self._track(*(read_field(self.settings, address) for address in addresses))
+
+    def run_time_state(self) -> dict[str, Any]:
+        return super().run_time_state() | {"signals": self._masks}
 
     @handles("PSTMSETCONSTMASK")
     def set_signals(self, line: Line) -> str:
-        tracked, _, *used = map(int, self.profile.dialect.prepare(line.body).body.split(",")[1:])
-        self._track(tracked, used[0] if used else tracked)
+        tracked, multi_frequency, *used = map(
+            int, self.profile.dialect.prepare(line.body).body.split(",")[1:]
+        )
+        self._track(tracked, multi_frequency, used[0] if used else tracked)
         return f"PSTMSETCONSTMASKOK,{tracked}"
 
     @periodic("PSTM--GSV")
     def pilot_signals(self, fix: Solution) -> Iterator[str]:
         views = [view for view in fix.satellites if view.constellation is C.GPS and view.cn0_dbhz]
-        if self._tracked & _GPS_L1C:
+        if self._masks[0] & _GPS_L1C:
             # Only the newest satellites send L1C.
             blocks = [f",{view.prn:02},,,{view.cn0_dbhz}" for view in views[:2]]
             padded = "".join(blocks) + ",,,," * (4 - len(blocks))
             yield f"PSTMGPGSV,1,1,{len(blocks):02}{padded},3E"
 
-    def _track(self, tracked: int, used: int) -> None:
-        self._tracked = tracked
+    def _track(self, tracked: int, multi_frequency: int, used: int) -> None:
+        self._masks = tracked, multi_frequency, used
         settings = self.settings
         settings.constellations = _systems(tracked)
         settings.tracked_only = _systems(tracked) - _systems(used)

@@ -154,3 +154,57 @@ async def test_paced_output_is_held_to_the_baud_rate_and_replies_still_come():
         assert len(await hear(link, 60)) == pytest.approx(60 * 960, rel=0.01)
         await link.send(SAVE)
         assert SAVED in await hear(link, 5)
+
+
+@virtual_time
+async def test_a_sentence_loses_exactly_one_byte_and_often_its_star():
+    async with faulty() as (_, link):
+        whole = (await hear(link, 5)).splitlines()
+    async with faulty(lose_byte=1) as (_, link):
+        short = (await hear(link, 5)).splitlines()
+    assert [len(each) - 1 for each in whole] == [len(each) for each in short]
+    assert 0.1 < sum(b"*" not in each for each in short) / len(short) < 0.5
+    async with faulty(drop_line=0.5) as (_, link):
+        assert 0.3 < len((await hear(link, 5)).splitlines()) / len(whole) < 0.7
+
+
+@virtual_time
+async def test_a_command_is_lost_or_loses_a_byte():
+    async with faulty(drop_command=0.5) as (simulator, link):
+        await link.send(SAVE * 100)
+        assert 30 < simulator.flash_writes < 70
+    async with faulty(lose_command_byte=1) as (simulator, link):
+        await link.send(SAVE * 100)
+        # Only a line that has lost its star gets past the checksum.
+        assert set(simulator.received) == {"PSTMSAVEPAR58"}
+
+
+@pytest.mark.parametrize(("fault", "rows"), [("lose_row", 8), ("add_row", 10)])
+@virtual_time
+async def test_rows_are_lost_or_added(fault, rows):
+    async with Simulator("l89-r2", faults=Faults(**{fault: 1})).open() as link:
+        await link.send(line("PAIR063,-1") + line("PAIR051"))
+        heard = await hear(link, 0.01)
+    assert len(set(re.findall(rb"PAIR063,\d", heard))) == rows
+    assert line("PAIR001,063,0") in heard and heard.count(b"PAIR051") == 1
+
+
+@pytest.mark.parametrize(("refuses", "result"), [(False, 0), (True, 3)])
+@virtual_time
+async def test_pair382_is_taken_unless_unlisted_commands_are_refused(refuses, result):
+    async with Simulator("l89-r2", faults=Faults(refuse_unlisted=refuses)).open() as link:
+        await link.send(line("PAIR382,1"))
+        assert await hear(link, 0.01) == line(f"PAIR001,382,{result}")
+
+
+@pytest.mark.parametrize("rude", [False, True])
+@virtual_time
+async def test_a_reboot_shows_in_boot_lines_and_a_clock_that_starts_over(rude):
+    async with faulty(boot_lines=rude, lose_time=rude) as (simulator, link):
+        await hear(link, 0.5)
+        simulator.power_cycle()
+        heard = await hear(link, 9)
+    dates = re.findall(rb"RMC,[^,]*,(.),(?:[^,]*,){6}(\d+)", heard)
+    assert heard.startswith(b"$PSTMVER") == rude
+    assert (dates[0] == (b"V", b"270817")) == rude
+    assert dates[-1][0] == b"A" and dates[-1][1] != b"270817"

@@ -166,7 +166,7 @@ def test_precision_and_nmea_mode_shape_the_output(bench):
 
 
 def test_below_the_static_threshold_the_position_stands(bench):
-    bench.module.engine.track.speed_mps = 1
+    bench.module.engine.scenario.track.speed_mps = 1
     bench.ask("PAIR070,15")
     first, second = bench.last("RMC"), bench.last("RMC", 5)
     assert (second.latitude, second.longitude) == (first.latitude, first.longitude)
