@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import threading
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from typing import Any
 
 from gnssdrv._threads import finish, start_thread
@@ -16,6 +16,8 @@ from gnssdrv.transport.threads import start_thread_or_run
 
 OPEN_TIMEOUT_S = 10.0
 CLOSE_TIMEOUT_S = 5.0
+_ADAPTER_BUFFER = 256
+"""About how many bytes an adapter may still hold when the kernel counts none."""
 _MAX_EMPTY_READS = 3
 _MAX_HUNG = 4
 _hung: list[str] = []
@@ -107,8 +109,13 @@ class SerialLink(BufferedLink):
         # The echo may have left the module with half a line, which would spoil the first command.
         self._line_end = b"\r\n" if port.echoed else b""
         self._empty_reads = 0
+        self._clock = asyncio.get_running_loop().time
+        self._sent_at = 0.0
+        """When all that was written will have left, going by the baud rate."""
         self._settings = asyncio.Lock()
+        """Held while a setting is changed, and no write starts meanwhile."""
         self._changing = False
+        """Whether a thread is using the port."""
         self._closing: asyncio.Future[None] | None = None
         self._reader = Watch(port, "reader", self._on_readable)
         self._writer = Watch(port, "writer", self._on_writable)
@@ -130,7 +137,7 @@ class SerialLink(BufferedLink):
             taken += size
 
     def send_nowait(self, item: bytes) -> bool:
-        if self._why_lost or self._unsent or self._changing:
+        if not self._takes_writes():
             return False
         data = self._line_end + item
         if not (written := self._write(data)):
@@ -141,7 +148,7 @@ class SerialLink(BufferedLink):
         return True
 
     async def send(self, item: bytes) -> None:
-        await self._until(lambda: not (self._why_lost or self._unsent or self._changing))
+        await self._until(self._takes_writes)
         if item and not self.send_nowait(item) and not self._why_lost:
             self._queue(self._line_end + item)
         await self._until(lambda: not (self._why_lost or self._unsent))
@@ -155,16 +162,21 @@ class SerialLink(BufferedLink):
             self._port.drop_output()
 
     async def set_baudrate(self, baudrate: int) -> None:
-        await self.drain()
-        self.discard_output()  # at the new rate it would be noise
-        await self._reconfigure(lambda: self._port.change_rate(baudrate))
-        self._unread.clear()
-        self._resume_reading()
-        if self._port.echoed:  # a line end that was sent at a wrong rate ended nothing
-            self._line_end = b"\r\n"
+        async with self._between_writes():
+            await self.drain()
+            self.discard_output()  # at the new rate it would be noise
+            in_adapter_s = min(self._sent_at - self._clock(), self._wire_time(_ADAPTER_BUFFER))
+            if in_adapter_s > 0:
+                await asyncio.sleep(in_adapter_s)
+            self._sent_at = 0.0
+            await self._reconfigure(lambda: self._port.change_rate(baudrate))
+            self._unread.clear()
+            if self._port.echoed:  # a line end that was sent at a wrong rate ended nothing
+                self._line_end = b"\r\n"
 
     async def set_flow_control(self, rtscts: bool) -> None:
-        await self._reconfigure(lambda: self._port.change_flow_control(rtscts))
+        async with self._between_writes():
+            await self._reconfigure(lambda: self._port.change_flow_control(rtscts))
 
     async def aclose(self) -> None:
         self._lose(f"{self.name} is closed.")
@@ -175,24 +187,33 @@ class SerialLink(BufferedLink):
         async with self._settings:
             await asyncio.wait([start_thread_or_run(self._port.release)], timeout=CLOSE_TIMEOUT_S)
 
+    @contextlib.asynccontextmanager
+    async def _between_writes(self) -> AsyncIterator[None]:
+        try:
+            async with self._settings:
+                yield
+        finally:
+            self._changed.set()
+            self._resume_reading()
+
     async def _reconfigure(self, change: Callable[[], None]) -> None:
-        async with self._settings:
-            if self._why_lost:
-                raise LinkError(self._why_lost)
-            self._changing = True
-            self._reader.stop()
-            try:
-                await finish(start_thread_or_run(change))
-            except InputError:
-                raise
-            except Exception as error:
-                self._unplugged(error)
-                raise LinkError(self._why_lost) from error
-            finally:
-                self.baudrate = self._port.baudrate  # a cancelled change has happened too
-                self._changing = False
-                self._changed.set()
-                self._resume_reading()
+        if self._why_lost:
+            raise LinkError(self._why_lost)
+        self._changing = True
+        self._reader.stop()
+        try:
+            await finish(start_thread_or_run(change))
+        except InputError:
+            raise
+        except Exception as error:
+            self._unplugged(error)
+            raise LinkError(self._why_lost) from error
+        finally:
+            self.baudrate = self._port.baudrate  # a cancelled change has happened too
+            self._changing = False
+
+    def _takes_writes(self) -> bool:
+        return not (self._why_lost or self._unsent or self._settings.locked())
 
     def _count_unsent(self) -> int:
         with contextlib.suppress(OSError):
@@ -244,10 +265,12 @@ class SerialLink(BufferedLink):
 
     def _write(self, data: bytes) -> int:
         try:
-            return self._port.write_nowait(data)
+            written = self._port.write_nowait(data)
         except OSError as error:
             self._unplugged(error)
             return 0
+        self._sent_at = max(self._sent_at, self._clock()) + self._wire_time(written)
+        return written
 
     def _queue(self, unsent: bytes) -> None:
         self._unsent = unsent

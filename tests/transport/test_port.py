@@ -182,3 +182,16 @@ async def test_closing_without_a_drain_frees_the_descriptor_at_once(pty, monkeyp
     async with await open_serial(pty.path, 9600):
         queued(monkeypatch, 4096, 0)
     assert (now(), os.listdir("/dev/fd")) == (0, before)
+
+
+@virtual_time
+async def test_a_change_of_rate_cuts_no_write(pty):
+    async with await open_serial(pty.path, 9600) as link:
+        await link.send(bytes(96))  # the kernel counts none of it, but it needs 0.1 s
+        changing = asyncio.create_task(link.set_baudrate(115200))
+        await asyncio.sleep(0.09)
+        assert termios.tcgetattr(pty.slave)[5] == termios.B9600
+        await link.send(COMMAND)
+        assert termios.tcgetattr(pty.slave)[5] == termios.B115200
+        await changing
+    assert pty.written() == bytes(96) + COMMAND
