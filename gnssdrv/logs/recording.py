@@ -225,6 +225,8 @@ def _event(fields: dict[str, Any]) -> Event | None:
             event.data = fields["data"].encode("latin-1")
         else:
             rate = fields.get("baudrate")
+            if type(rate) is float and rate.is_integer():  # some JSON tools write 9600.0
+                rate = int(rate)
             event.baudrate = rate if type(rate) is int and 0 < rate < 2**31 else None
             event.profile = _text(fields.get("profile"))
             event.firmware = _text(fields.get("firmware"))

@@ -124,3 +124,9 @@ async def test_a_shortage_of_threads_stops_neither_reading_nor_closing(tmp_path)
         tape = Tape(Settings(str(path)))
         assert (await tape.peek()).kind == "opened"
         await tape.aclose()
+
+
+def test_a_baud_rate_may_have_a_decimal_point(tmp_path):
+    header = b'{"format": "gnssdrv-recording", "version": 1, "profile": "l89"}\n'
+    (tmp_path / "a.jsonl").write_bytes(header + row("opened", baudrate=9600.0))
+    assert repr(Tape(Settings(str(tmp_path / "a.jsonl"))).baudrate) == "9600"
