@@ -80,7 +80,7 @@ class Device:
 
     def close(self):
         if self._link:
-            self._simulator._runner.detach(self._link)
+            self._simulator.runner.detach(self._link)
         self.power = lambda: None
 
     def transfer(self, message):
