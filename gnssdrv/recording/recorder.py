@@ -35,35 +35,22 @@ def check_path(path: object, target: object) -> None:
         raise InputError(f"{os.fspath(path)} is the target itself. Record to another file.")
 
 
-class Recorder(Observer):
-    """At most 4 MiB wait for the disk; what does not fit becomes a gap."""
+class EventQueue(Observer):
+    """Carries traffic from the event loop to a thread that writes it.
 
-    def __init__(self, path: str | os.PathLike[str], profile: str | None) -> None:
+    At most 4 MiB wait for the disk; what does not fit becomes a gap.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = os.fspath(path)
-        self.failure: asyncio.Future[str] = asyncio.get_running_loop().create_future()
-        """Done, with the message that was logged, once the file takes no more."""
         self._loop = asyncio.get_running_loop()
         self._start = self._loop.time()
-        self._header = header_line(profile, datetime.now(UTC))
-        self._fd: int | None = None
-        self._created = False
-        self._writer: asyncio.Future[None] | None = None
         self._lock = threading.Lock()
         self._queue: list[Event] = []
         self._queued = 0
         self._dropping = self._warned = False
         self._missed: dict[str, Event] = {}
         self._ending = threading.Event()
-        self._give_up_at = float("inf")
-
-    @contextlib.asynccontextmanager
-    async def writing(self, overwrite: bool) -> AsyncIterator[None]:
-        """Until the first event the file stays as it was, and one made here is removed on exit."""
-        try:
-            await in_thread(lambda: self._open(overwrite))
-            yield
-        finally:
-            await finish(self._close())
 
     def opened(self, baudrate: int | None) -> None:
         self._add("opened", baudrate=baudrate)
@@ -85,15 +72,27 @@ class Recorder(Observer):
 
     def closing(self) -> None:
         """The session is about to close, which is no loss of the link."""
-        if self._writer:
-            self._add("end")
+        self._add("end")
         self._ending.set()
 
+    def batches(self) -> Iterator[list[Event]]:
+        """What has come, five times a second, until `closing`. This blocks."""
+        held: list[Event] = []
+        ending = False
+        while not ending:
+            ending = self._ending.wait(_BATCH_S)
+            with self._lock:
+                fresh = [*self._queue, *self._missed.values()]
+                self._queue, self._missed, self._queued, self._dropping = [], {}, 0, False
+            batch = _by_line([*held, *fresh])
+            # The start of a line waits for its end, but not twice in a row.
+            waits = not ending and len(batch) > len(held) and _is_open(batch[-1])
+            held = [batch.pop()] if waits else []
+            yield batch
+
     def _add(self, kind: str, **fields: Any) -> None:
-        if self._ending.is_set() or self.failure.done():
+        if self._ending.is_set():
             return
-        if not self._writer:
-            self._writer = start_thread(self._run)
         event = Event(self._loop.time() - self._start, kind, **fields)
         with self._lock:
             if self._queued < MAX_QUEUED:
@@ -109,6 +108,36 @@ class Recorder(Observer):
         if not self._warned:
             self._warned = True
             log.warning("The disk is too slow for %s, so the recording has a gap.", self.path)
+
+
+class Recorder(EventQueue):
+    """Records to one file."""
+
+    def __init__(self, path: str | os.PathLike[str], profile: str | None) -> None:
+        super().__init__(path)
+        self.failure: asyncio.Future[str] = self._loop.create_future()
+        """Done, with the message that was logged, once the file takes no more."""
+        self._header = header_line(profile, datetime.now(UTC))
+        self._fd: int | None = None
+        self._created = False
+        self._writer: asyncio.Future[None] | None = None
+        self._give_up_at = float("inf")
+
+    @contextlib.asynccontextmanager
+    async def writing(self, overwrite: bool) -> AsyncIterator[None]:
+        """Until the first event the file stays as it was, and one made here is removed on exit."""
+        try:
+            await in_thread(lambda: self._open(overwrite))
+            yield
+        finally:
+            await finish(self._close())
+
+    def _add(self, kind: str, **fields: Any) -> None:
+        if self._ending.is_set() or self.failure.done() or (kind == "end" and not self._writer):
+            return
+        if not self._writer:
+            self._writer = start_thread(self._run)
+        super()._add(kind, **fields)
 
     def _fail(self, cause: str) -> None:
         if not self.failure.done():
@@ -141,7 +170,7 @@ class Recorder(Observer):
                 if not (overwrite or os.path.isdir(self.path)):
                     raise InputError(
                         f"{self.path} exists. Choose another name, or allow it to be replaced, "
-                        "with overwrite=True or --force."
+                        "with overwrite=True or --overwrite (--force for `gnssdrv record`)."
                     ) from None
                 self._fd = os.open(self.path, flags | os.O_CREAT, 0o666)
         except InputError:
@@ -164,27 +193,13 @@ class Recorder(Observer):
                 if stat.S_ISREG(os.fstat(self._fd).st_mode):
                     os.ftruncate(self._fd, 0)
                 self._write(self._fd, self._header)
-                for batch in self._batches():
+                for batch in self.batches():
                     self._write(self._fd, b"".join(map(event_line, batch)))
             finally:
                 os.close(self._fd)
         except OSError as error:
             with contextlib.suppress(RuntimeError):  # the loop has closed
                 self._loop.call_soon_threadsafe(self._fail, error.strerror or str(error))
-
-    def _batches(self) -> Iterator[list[Event]]:
-        held: list[Event] = []
-        ending = False
-        while not ending:
-            ending = self._ending.wait(_BATCH_S)
-            with self._lock:
-                fresh = [*self._queue, *self._missed.values()]
-                self._queue, self._missed, self._queued, self._dropping = [], {}, 0, False
-            batch = _by_line([*held, *fresh])
-            # The start of a line waits for its end, but not twice in a row.
-            waits = not ending and len(batch) > len(held) and _is_open(batch[-1])
-            held = [batch.pop()] if waits else []
-            yield batch
 
     def _write(self, fd: int, data: bytes) -> None:
         rest = memoryview(data)

@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from gnssdrv import InputError, LinkError, LinkState, connect
-from gnssdrv.outputs import nmea as server_module
-from gnssdrv.outputs.nmea import parse_address
+from gnssdrv.outputs import listener as server_module
+from gnssdrv.outputs.listener import parse_address
 from gnssdrv.sim import Simulator
 from tests.support import line
 from tests.support.leaks import nothing_left
@@ -78,9 +78,9 @@ async def test_clients_are_capped_and_a_place_is_freed_even_in_silence(caplog):
             for _ in range(3):
                 async with client(server.address) as (refused, _):
                     assert await refused.read() == b""
-        await until(lambda: server._clients[0].hung_up)
+        await until(lambda: server._listener.clients[0].hung_up)
         async with client(server.address) as (reader, _):
-            await until(lambda: not server._clients[0].hung_up)
+            await until(lambda: not server._listener.clients[0].hung_up)
             link.say(gga(1))
             assert await reader.readline() == line(gga(1))
     assert len(caplog.records) == 1

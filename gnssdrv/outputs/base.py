@@ -1,0 +1,162 @@
+"""What the outputs share: what they need of a receiver, their task, and how they report trouble.
+
+An output may be given a future in place of a receiver. It then opens its sockets at once, and
+follows the receiver when that comes, which is how the service listens before the module is there.
+"""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Iterator
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
+
+from gnssdrv._threads import finish
+from gnssdrv.errors import GnssError, InputError
+from gnssdrv.fix import Fix
+from gnssdrv.profiles import Profile
+from gnssdrv.session.core import LinkState
+from gnssdrv.session.observer import Observer
+from gnssdrv.session.stats import Stats
+from gnssdrv.session.subscription import Subscription
+
+if TYPE_CHECKING:
+    from gnssdrv.health import Health
+    from gnssdrv.session.events import Event
+
+log = logging.getLogger("gnssdrv")
+OutputT = TypeVar("OutputT", bound="Output")
+_MAX_REASONS = 16
+
+
+class Source(Protocol):
+    """The part of `Receiver` that outputs use. None of it sends a command."""
+
+    @property
+    def profile(self) -> Profile: ...
+    @property
+    def baudrate(self) -> int | None: ...
+    @property
+    def simulated(self) -> bool: ...
+    @property
+    def stats(self) -> Stats: ...
+    @property
+    def link_state(self) -> LinkState: ...
+    @property
+    def latest_fix(self) -> Fix | None: ...
+    @property
+    def health(self) -> "Health": ...
+    def fixes(self, *, maxsize: int = ...) -> Subscription[Fix]: ...
+    def events(self, *, maxsize: int = ...) -> "Subscription[Event]": ...
+    def observe(self, observer: Observer) -> contextlib.AbstractContextManager[None]: ...
+    async def ended(self) -> None: ...
+
+
+SourceOrFuture: TypeAlias = "Source | asyncio.Future[Any]"
+
+
+async def arrival(gnss: SourceOrFuture) -> Any:
+    """The receiver, once it is there. A cancellation leaves the future to the others who wait."""
+    return await asyncio.shield(gnss) if isinstance(gnss, asyncio.Future) else gnss
+
+
+class Condition:
+    """How a part is doing. Each reason for a failure is logged once, until the part works again."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.state: Literal["ok", "waiting", "failing"] = "ok"
+        self.detail: str | None = None
+        self._logged: set[str] = set()
+
+    def work(self) -> None:
+        if self._logged:
+            log.info("%s: Working again.", self.name)
+            self._logged.clear()
+        self.state, self.detail = "ok", None
+
+    def wait(self, reason: str) -> None:
+        """The part is sound, but has nothing to work with."""
+        self.state, self.detail = "waiting", reason
+
+    def fail(self, cause: str | Exception, *, logged: bool = False) -> None:
+        """An exception that is not one of ours is a bug, and is logged with its traceback."""
+        bug = None if isinstance(cause, str | GnssError) else cause
+        reason = f"Unexpected {bug!r}" if bug else " ".join(str(cause).split("\n"))
+        self.state, self.detail = "failing", reason
+        if not (logged or reason in self._logged or len(self._logged) >= _MAX_REASONS):
+            self._logged.add(reason)
+            log.warning("%s: %s", self.name, reason, exc_info=bug)
+
+
+class Output:
+    """Something that follows a receiver in a task of its own, and keeps its trouble to itself."""
+
+    def __init__(self, name: str) -> None:
+        self._condition = Condition(name)
+        self._ended = asyncio.Event()
+
+    def status(self) -> dict[str, Any]:
+        """`state` (`ok`, `waiting` or `failing`), the `detail` of why, and its own counters."""
+        return {"state": self._condition.state, "detail": self._condition.detail, **self._facts()}
+
+    async def ended(self) -> None:
+        """Wait until it has stopped, as it does when the receiver is closed."""
+        await self._ended.wait()
+
+    @contextlib.asynccontextmanager
+    async def following(self: OutputT, gnss: SourceOrFuture) -> AsyncIterator[OutputT]:
+        """Run it for the length of an `async with`."""
+        task = asyncio.create_task(self._run(gnss), name="gnssdrv")
+        try:
+            await asyncio.sleep(0)  # It subscribes before the caller goes on.
+            yield self
+        finally:
+            task.cancel()
+            await finish(asyncio.wait([task]))
+
+    async def _run(self, gnss: SourceOrFuture) -> None:
+        try:
+            await self._follow_when_there(gnss)
+        except GnssError as error:  # The link is lost for good, which its owner learns as well.
+            self._condition.wait(str(error))
+        except Exception as bug:
+            self._condition.fail(bug)
+        finally:
+            self._ended.set()
+
+    async def _follow_when_there(self, gnss: SourceOrFuture) -> None:
+        self._condition.wait("The module is not there yet.")
+        receiver = await arrival(gnss)
+        self._condition.work()
+        await self._follow(receiver)
+
+    async def _follow(self, gnss: Any) -> None:
+        raise NotImplementedError
+
+    def _facts(self) -> dict[str, Any]:
+        return {}
+
+
+def pauses(first_s: float, longest_s: float) -> Iterator[float]:
+    """The pauses between attempts, which double up to `longest_s`."""
+    pause = first_s
+    while True:
+        yield pause
+        pause = min(2 * pause, longest_s)
+
+
+def check_count(name: str, value: int) -> None:
+    if not (isinstance(value, int) and value > 0):
+        raise InputError(f"{name} is {value!r:.40}; give a whole number of 1 or more.")
+
+
+@contextlib.contextmanager
+def from_the_extra(user: str) -> Iterator[None]:
+    """Around the import of a library that only the extra `service` installs."""
+    try:
+        yield
+    except ImportError as error:
+        raise InputError(
+            f"{user} needs the package {error.name}, which is not installed. Install gnssdrv with "
+            "its extra: pip install 'gnssdrv[service]'"
+        ) from error

@@ -1,0 +1,208 @@
+"""Gives chronyd the module's time, as samples for its SOCK reference clock.
+
+chronyd believes what it is sent, even a time that is twenty years off, and it copes well with
+getting nothing. So a second about which there is any doubt is left out.
+"""
+
+import asyncio
+import contextlib
+import errno
+import os
+import socket as sockets
+import struct
+import sysconfig
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from gnssdrv import _clock
+from gnssdrv.errors import InputError
+from gnssdrv.fix import Fix
+from gnssdrv.nmea import Quality
+from gnssdrv.outputs._bursts import Bursts
+from gnssdrv.outputs._timeline import CONVINCING_S, Timeline, Verdict
+from gnssdrv.outputs.base import Output, Source, SourceOrFuture
+from gnssdrv.session.observer import Observer
+
+DATE_FLOOR = datetime(2026, 1, 1, tzinfo=UTC)
+"""This program is younger, so an earlier date is a week roll-over or a placeholder."""
+_LAYOUTS = {64: struct.Struct("=qqdiiii"), 32: struct.Struct("=iidiiii")}
+_MAGIC = 0x534F434B
+_MEASURED = (
+    None,  # An old RMC does not say.
+    Quality.AUTONOMOUS,
+    Quality.DIFFERENTIAL,
+    Quality.PRECISE,
+    Quality.RTK_FIXED,
+    Quality.RTK_FLOAT,
+)
+_BURST_END_S = 0.1
+_LONGEST_BURST_S = 0.8
+_STALE_S = 1.5
+_NOT_LISTENING = "Start chronyd, with a line `refclock SOCK` for that path."
+_REMEDIES = {
+    errno.ENOENT: _NOT_LISTENING,
+    errno.ECONNREFUSED: _NOT_LISTENING,
+    errno.EAGAIN: "chronyd does not read its socket.",
+    errno.EACCES: "Give the socket this program's group and the mode 0660 after chronyd starts.",
+}
+
+
+@contextlib.asynccontextmanager
+async def chrony_refclock(
+    gnss: SourceOrFuture,
+    socket: str | os.PathLike[str] = "/run/chrony.gnssdrv.sock",
+    *,
+    force: bool = False,
+    time_t_bits: Literal[32, 64] | None = None,
+) -> AsyncIterator[Output]:
+    """Send chronyd one sample for each whole second that can be trusted.
+
+    In its `status()`, `offset` is the value for the option of that name on chrony's `refclock`
+    line. It is right while other sources keep the system clock right.
+
+    Args:
+        gnss: The receiver, or a future that will give it.
+        socket: The path on chrony's `refclock SOCK` line. chronyd may come and go.
+        force: Send the time of a simulator or a replay too.
+        time_t_bits: The size of chronyd's `time_t`, if it is not the same as Python's.
+    """
+    bits = time_t_bits or 8 * (sysconfig.get_config_var("SIZEOF_TIME_T") or 8)
+    if bits not in _LAYOUTS:
+        raise InputError(f"time_t_bits is {time_t_bits!r:.40}; give 32 or 64.")
+    if not hasattr(sockets, "AF_UNIX"):
+        raise InputError("chrony needs Unix sockets, which this system lacks.")
+    with sockets.socket(sockets.AF_UNIX, sockets.SOCK_DGRAM) as sender:
+        sender.setblocking(False)
+        refclock = _Refclock(sender, os.fspath(socket), _LAYOUTS[bits], force)
+        async with refclock.following(gnss):
+            yield refclock
+
+
+def _steady_now() -> float:
+    """chronyd slews the other monotonic clocks, by up to 8%, which would look like a fault."""
+    if hasattr(time, "CLOCK_MONOTONIC_RAW"):
+        return time.clock_gettime(time.CLOCK_MONOTONIC_RAW)
+    return time.monotonic()
+
+
+class _OnLoss(Observer):
+    def __init__(self, callback: Callable[[str], None]) -> None:
+        self._callback = callback
+
+    def lost(self, reason: str) -> None:
+        self._callback("The link to the module is lost.")
+
+
+class _Refclock(Output):
+    def __init__(
+        self, sender: sockets.socket, path: str, layout: struct.Struct, force: bool
+    ) -> None:
+        super().__init__("chrony")
+        self._sender, self._path, self._layout, self._force = sender, path, layout, force
+        self._timeline = Timeline()
+        self._delays: deque[float] = deque(maxlen=64)
+        self._last_second: tuple[datetime, bool] | None = None
+        self._samples = self._withheld = 0
+
+    def _facts(self) -> dict[str, Any]:
+        delays = sorted(self._delays)
+        offset = round(delays[len(delays) // 2], 3) if delays else None
+        return {"samples": self._samples, "withheld": self._withheld, "offset": offset}
+
+    async def _follow(self, gnss: Source) -> None:
+        if gnss.simulated and not self._force:
+            self._condition.wait("The time of a simulator or a replay is not sent unless forced.")
+            await gnss.ended()
+            return
+        self._condition.wait("No fix for a whole second has come yet.")
+        _ = gnss.health  # It is only tracked from the first time that someone asks.
+        with contextlib.ExitStack() as stack:
+            bursts = Bursts()
+            stack.callback(bursts.stop)
+            stack.enter_context(gnss.observe(bursts))
+            stack.enter_context(gnss.observe(_OnLoss(self._interrupt)))
+            async with gnss.fixes(maxsize=256) as fixes:
+                async for fix in fixes:
+                    await self._consider(fix, gnss, bursts)
+
+    async def _consider(self, fix: Fix, gnss: Source, bursts: Bursts) -> None:
+        if not fix.valid:
+            return self._withhold("The module has no fix.")
+        if fix.quality not in _MEASURED:
+            return self._withhold(f"The fix is not measured: its quality is {fix.quality}.")
+        if fix.time is None:
+            return self._withhold("The fix has no date. Switch RMC or ZDA on.")
+        if fix.time.microsecond or (fix.time, fix.leap_second) == self._last_second:
+            return None
+        self._last_second = fix.time, fix.leap_second
+        if fix.time < DATE_FLOOR:
+            why = (
+                f"The module's date is before {DATE_FLOOR:%Y}. For a roll-over, set earliest_date."
+            )
+            return self._withhold(why, fault=True)
+        if fix.leap_second:
+            self._timeline.insert_leap_second()
+            return self._withhold("This is a leap second.")
+        began = bursts.start_of(fix.time)
+        if began is not None:
+            await _end_of_burst(bursts, began)  # An alarm may follow the position.
+        if began is None or _clock.now() - began > _STALE_S:
+            return self._withhold("The host was too busy to see when the sentences came.")
+        health = gnss.health
+        if health.spoofing not in (None, "ok"):
+            return self._withhold("The module reports spoofing.", fault=True)
+        if health.integrity == "alarm":
+            return self._withhold("The module reports an integrity alarm.", fault=True)
+        return self._offer(fix.time.timestamp(), began)
+
+    def _offer(self, true_s: float, began: float) -> None:
+        # The system's time is read only now, as chronyd may have stepped it since the burst.
+        system_s, steady_s, ago_s = time.time(), _steady_now(), _clock.now() - began
+        verdict = self._timeline.judge(true_s, steady_s - ago_s)
+        if verdict is Verdict.TRUSTED:
+            self._send(true_s, system_s - ago_s)
+            return
+        self._withheld += 1
+        if verdict is Verdict.SETTLING:
+            self._condition.wait("The time has yet to keep step with the host for a few epochs.")
+        else:
+            self._condition.fail(
+                "The module's time has jumped against the host's monotonic clock. It is sent "
+                f"again once it has kept step for {CONVINCING_S:g} s."
+            )
+
+    def _send(self, true_s: float, system_s: float) -> None:
+        self._delays.append(system_s - true_s)
+        seconds, microseconds = divmod(round(system_s * 1e6), 1_000_000)
+        offset = (true_s - seconds) - microseconds / 1e6
+        try:
+            sample = self._layout.pack(seconds, microseconds, offset, 0, 0, 0, _MAGIC)
+            self._sender.sendto(sample, self._path)
+        except (OSError, struct.error) as error:
+            cause = getattr(error, "strerror", None) or error
+            remedy = _REMEDIES.get(getattr(error, "errno", 0), "")
+            self._condition.fail(f"Cannot send to {self._path}: {cause}. {remedy}".strip())
+        else:
+            self._samples += 1
+            self._condition.work()
+
+    def _withhold(self, reason: str, *, fault: bool = False) -> None:
+        self._withheld += 1
+        self._interrupt(reason)
+        if fault:
+            self._condition.fail(reason)
+
+    def _interrupt(self, reason: str) -> None:
+        self._timeline.interrupt()
+        self._condition.wait(reason)
+
+
+async def _end_of_burst(bursts: Bursts, began: float) -> None:
+    def left_s() -> float:
+        return min(bursts.last_heard + _BURST_END_S, began + _LONGEST_BURST_S) - _clock.now()
+
+    while left_s() > 0.002:  # noqa: ASYNC110 (it waits for nothing to happen)
+        await asyncio.sleep(left_s())

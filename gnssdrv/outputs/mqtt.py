@@ -1,0 +1,217 @@
+"""Publishes fixes and events to an MQTT broker, and keeps the newest while the broker is away."""
+
+import asyncio
+import contextlib
+import logging
+import socket
+import ssl
+from collections.abc import AsyncIterator, Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gnssdrv._threads import in_thread
+from gnssdrv.errors import GnssError, InputError
+from gnssdrv.fix import Fix
+from gnssdrv.outputs.base import (
+    Output,
+    SourceOrFuture,
+    arrival,
+    check_count,
+    from_the_extra,
+    pauses,
+)
+from gnssdrv.session.subscription import Subscription
+
+if TYPE_CHECKING:
+    import aiomqtt
+
+BROKER_TIMEOUT_S = 5.0
+LONGEST_PAUSE_S = 10.0
+_FIRST_PAUSE_S = 0.25
+_KEEPALIVE_S = 15
+"""It also bounds a TLS handshake, which runs on a thread that an exit has to wait for."""
+_SILENT = logging.Logger("gnssdrv.mqtt", logging.CRITICAL)
+"""For aiomqtt and paho, which would repeat at every attempt what we report once."""
+
+
+@contextlib.asynccontextmanager
+async def mqtt_publisher(
+    gnss: SourceOrFuture,
+    host: str,
+    port: int | None = None,
+    *,
+    topic: str | None = None,
+    user: str | None = None,
+    password: str | None = None,
+    tls: bool | ssl.SSLContext = False,
+    backlog: int = 600,
+) -> AsyncIterator[Output]:
+    """Publish to `TOPIC/fix`, `TOPIC/event` and `TOPIC/status`. It needs the extra `service`.
+
+    Args:
+        gnss: The receiver, or a future that will give it.
+        host: The broker, which may come and go.
+        port: By default 1883, or 8883 with TLS.
+        topic: By default `gnss/HOSTNAME`. It is the client id too, so it has to be unique.
+        user: The name to log in with.
+        password: That user's password.
+        tls: `True` verifies the broker by the system's certificates. A context is used as it is.
+        backlog: How many fixes, and how many events, are kept while the broker is away.
+    """
+    topic = check_topic(f"gnss/{socket.gethostname()}" if topic is None else topic)
+    check_count("backlog", backlog)
+    await in_thread(require)
+    broker = {
+        "hostname": host,
+        "port": port or (8883 if tls else 1883),
+        "username": user,
+        "password": password,
+        "tls_context": await in_thread(ssl.create_default_context) if tls is True else tls or None,
+    }
+    async with _Publisher(broker, topic, backlog).following(gnss) as publisher:
+        yield publisher
+
+
+def require() -> None:
+    """Import aiomqtt, or say how to install it. This blocks."""
+    with from_the_extra("MQTT"):
+        import_module("aiomqtt")
+
+
+def check_topic(topic: str) -> str:
+    if not (0 < len(topic) <= 1024 and topic.isprintable()) or {"+", "#"} & set(topic):
+        raise InputError(f"{topic!a:.60} is no MQTT topic. Give a name without + or #.")
+    return topic
+
+
+def on_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """An exception handler that drops aiomqtt's two echoes of a lost broker, and nothing else."""
+    import aiomqtt
+
+    error, message = context.get("exception"), context["message"]
+    watched_too_late = ".add_writer(" in message  # Its socket was closed a turn earlier.
+    unread = isinstance(error, aiomqtt.MqttError) and message.startswith("Future exception")
+    if not (watched_too_late or unread):
+        loop.default_exception_handler(context)
+
+
+def _is_stopping() -> bool:
+    """aiomqtt can swallow a cancellation, or turn it into an MqttError, so loops have to ask."""
+    task = asyncio.current_task()
+    return bool(task and task.cancelling())
+
+
+def _fix_json(fix: Fix) -> str:
+    return fix.model_dump_json(exclude={"satellites"})
+
+
+class _Stream:
+    """What goes to one topic. Its subscription is the only queue."""
+
+    def __init__(self, topic: str, encode: Callable[[Any], str]) -> None:
+        self.published = 0
+        self.items: Subscription[Any] | None = None
+        self._topic, self._encode = topic, encode
+        self._unconfirmed: str | None = None
+
+    async def publish_next(self, client: "aiomqtt.Client") -> bool:
+        """False when there are no more. What the broker did not confirm is sent again."""
+        assert self.items
+        if self._unconfirmed is None:
+            try:
+                self._unconfirmed = self._encode(await anext(self.items))
+            except (StopAsyncIteration, GnssError):
+                return False
+        await client.publish(self._topic, self._unconfirmed, qos=1)
+        self._unconfirmed = None
+        self.published += 1
+        return True
+
+
+class _Publisher(Output):
+    def __init__(self, broker: dict[str, Any], topic: str, backlog: int) -> None:
+        super().__init__("mqtt")
+        self._broker, self._topic, self._backlog = broker, topic, backlog
+        self._name = "{hostname}:{port}".format(**broker)
+        self._fixes = _Stream(f"{topic}/fix", _fix_json)
+        self._events = _Stream(f"{topic}/event", lambda event: event.model_dump_json())
+        self._subscribed = asyncio.Event()
+        self._pauses = pauses(_FIRST_PAUSE_S, LONGEST_PAUSE_S)
+
+    def _facts(self) -> dict[str, Any]:
+        streams = self._fixes, self._events
+        return {
+            "broker": self._name,
+            "topic": self._topic,
+            "published": sum(each.published for each in streams),
+            "dropped": sum(each.items.dropped for each in streams if each.items),
+        }
+
+    async def _follow_when_there(self, gnss: SourceOrFuture) -> None:
+        """The broker hears that the gateway is online, even while the module is not."""
+        self._condition.wait("Connecting to the broker.")
+        async with contextlib.AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_publishing(), name="gnssdrv")
+            receiver = await arrival(gnss)
+            fixes, events = receiver.fixes, receiver.events
+            self._fixes.items = await stack.enter_async_context(fixes(maxsize=self._backlog))
+            self._events.items = await stack.enter_async_context(events(maxsize=self._backlog))
+            self._subscribed.set()
+
+    async def _keep_publishing(self) -> None:
+        import aiomqtt
+
+        while not _is_stopping():
+            try:
+                async with self._online() as client:
+                    await self._publish_all(client)
+                    return
+            except (aiomqtt.MqttError, ValueError) as error:  # paho refuses a bad host so.
+                if _is_stopping():
+                    return
+                self._condition.fail(f"Cannot publish to {self._name}: {error}")
+            await asyncio.sleep(next(self._pauses))
+
+    @contextlib.asynccontextmanager
+    async def _online(self) -> AsyncIterator["aiomqtt.Client"]:
+        """A new client each time, since an old one keeps its unacknowledged messages."""
+        import aiomqtt
+
+        status = f"{self._topic}/status"
+        async with aiomqtt.Client(
+            **self._broker,
+            identifier=self._topic,
+            will=aiomqtt.Will(status, "offline", qos=1, retain=True),
+            timeout=BROKER_TIMEOUT_S,
+            keepalive=_KEEPALIVE_S,
+            logger=_SILENT,
+        ) as client:
+            try:
+                await client.publish(status, "online", qos=1, retain=True)
+                yield client
+            finally:  # A broker discards the will of a client that says goodbye.
+                with contextlib.suppress(aiomqtt.MqttError):
+                    await client.publish(status, "offline", qos=1, retain=True, timeout=1)
+
+    async def _publish_all(self, client: "aiomqtt.Client") -> None:
+        if _is_stopping():
+            return
+        self._condition.work()
+        # Nothing is subscribed to, so waiting for a message ends only when the broker is lost.
+        waits: list[Any] = [anext(client.messages), self._drain(self._events, client)]
+        tasks = [asyncio.ensure_future(each) for each in (*waits, self._drain(self._fixes, client))]
+        pending = set(tasks)
+        try:
+            while len(pending) > 1:
+                done, pending = await asyncio.wait(pending, return_when=asyncio.FIRST_COMPLETED)
+                for task in done:
+                    task.result()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _drain(self, stream: _Stream, client: "aiomqtt.Client") -> None:
+        await self._subscribed.wait()
+        while not _is_stopping() and await stream.publish_next(client):
+            self._pauses = pauses(_FIRST_PAUSE_S, LONGEST_PAUSE_S)
