@@ -1,16 +1,20 @@
-"""`gnssdrv sim`: a simulated module for other programs."""
+"""`gnssdrv sim`: simulate a module, or play a log, for other programs."""
 
 import asyncio
 import contextlib
 import signal
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import AsyncIterator
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gnssdrv.cli._common import PROFILE_NAMES, emit, run, say
+from gnssdrv.cli._common import emit, run, say
+from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
+from gnssdrv.errors import InputError
 
 if TYPE_CHECKING:
     from gnssdrv.sim import Simulator
+    from gnssdrv.sim.player import Player
 
 
 def register(app: typer.Typer) -> None:
@@ -18,7 +22,12 @@ def register(app: typer.Typer) -> None:
 
 
 def sim(
-    profile: Annotated[str, typer.Argument(metavar="PROFILE", help=f"One of {PROFILE_NAMES}.")],
+    profile: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="PROFILE", help=f"One of {PROFILE_NAMES}.", autocompletion=complete_profile
+        ),
+    ] = None,
     link: Annotated[
         str | None, typer.Option(metavar="PATH", help="Keep a symlink to the pty here.")
     ] = None,
@@ -30,44 +39,100 @@ def sim(
     baudrate: Annotated[
         int | None, typer.Option(help="Its saved rate, if not the factory's.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="For its sky and its faults.")] = 0,
+    seed: Annotated[int, typer.Option(help="For its sky, its scatter and its faults.")] = 0,
     echo: Annotated[bool, typer.Option(help="Whether a PSTM module echoes commands.")] = True,
     firmware: Annotated[str | None, typer.Option(help="The version that it reports.")] = None,
     fault: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Such as flip_bit=0.01. May be repeated."),
     ] = None,
+    position: Annotated[
+        str | None, typer.Option(metavar="LAT,LON,ALT", help="Stand still here.")
+    ] = None,
+    route: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Follow this GPX file, log or recording.")
+    ] = None,
+    route_speed_mps: Annotated[
+        float | None, typer.Option(help="A steady speed, in place of the route's own times.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="Its first fix's time, such as 2026-12-31T23:59:50Z."),
+    ] = None,
+    scatter_m: Annotated[
+        float | None, typer.Option(help="The standard deviation of its error on each axis.")
+    ] = None,
+    play: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Play this log or recording, in place of a PROFILE."),
+    ] = None,
+    loop: Annotated[bool, typer.Option("--loop", help="Play the file again and again.")] = False,
 ) -> None:
-    """Run a simulated module on a pty or a TCP port until stopped, and print its target."""
+    """Run a simulated module, or play a file, on a pty or a TCP port, and print its target."""
     from gnssdrv.sim import Faults, Simulator
     from gnssdrv.sim.core.faults import KINDS
-    from gnssdrv.sim.url import read_options
+    from gnssdrv.sim.url import OPTIONS, read_options
 
     faults = Faults(**read_options([text.partition("=")[::2] for text in fault or ()], KINDS))
-    simulator = Simulator(
-        profile,
-        speed=speed,
-        seed=seed,
-        echo=echo,
-        baudrate=baudrate,
-        firmware=firmware,
-        faults=faults,
-    )
-    run(_serve(simulator, link, tcp))
+    shared: dict[str, Any] = {"speed": speed, "seed": seed, "baudrate": baudrate, "faults": faults}
+    of_a_module = {
+        "firmware": firmware,
+        "position": position,
+        "route": route,
+        "route_speed_mps": route_speed_mps,
+        "start": start,
+        "scatter_m": scatter_m,
+    }
+    given = [(key, str(value)) for key, value in of_a_module.items() if value is not None]
+    if play is not None:
+        from gnssdrv.sim.player import Player
+
+        if profile is not None or given:
+            surplus = f"--{given[0][0].replace('_', '-')}" if given else "PROFILE"
+            raise InputError(
+                f"--play sends a file as it is, so it takes no {surplus}. Leave one out."
+            )
+        run(_play(Player(play, **shared), play, loop, link, tcp))
+    elif profile is None:
+        raise InputError(f"Give a PROFILE ({PROFILE_NAMES}), or --play FILE.")
+    elif loop:
+        raise InputError("--loop repeats a file. Give it with --play FILE, or leave it out.")
+    else:
+        simulator = Simulator(profile, echo=echo, **shared, **read_options(given, OPTIONS))
+        run(_simulate(simulator, link, tcp))
 
 
-async def _serve(simulator: "Simulator", link: str | None, port: int | None) -> None:
+async def _simulate(simulator: "Simulator", link: str | None, port: int | None) -> None:
+    news = f"Simulating {simulator.profile.title} at {simulator.baudrate} baud."
+    async with _served(simulator, link, port, news):
+        await asyncio.Event().wait()
+
+
+async def _play(
+    player: "Player", path: str, loop: bool, link: str | None, port: int | None
+) -> None:
+    await player.check()
+    news = f"Playing {path} {'in a loop' if loop else 'once'}, while a program is listening."
+    async with _served(player.simulator, link, port, news):
+        await player.play(loop=loop)
+
+
+@contextlib.asynccontextmanager
+async def _served(
+    simulator: "Simulator", link: str | None, port: int | None, news: str
+) -> AsyncIterator[None]:
     from gnssdrv.sim import serve_pty, serve_tcp
 
-    hung_up = asyncio.Event()
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+    # A hang-up ends it as SIGTERM does, so that the link is removed.
+    task = asyncio.current_task()
+    if task and hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, task.cancel)
     async with contextlib.AsyncExitStack() as stack:
         targets = []
         if link is not None or port is None:
             targets.append(await stack.enter_async_context(serve_pty(simulator, link)))
         if port is not None:
             targets.append(await stack.enter_async_context(serve_tcp(simulator, port)))
-        say(f"Simulating {simulator.profile.title} at {simulator.baudrate} baud. Ctrl-C stops it.")
+        say(f"{news} Ctrl-C stops it.")
         emit("\n".join(targets))
-        await hung_up.wait()
+        yield

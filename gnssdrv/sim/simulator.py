@@ -1,16 +1,25 @@
 """A simulated module as a test sees it."""
 
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from difflib import get_close_matches
 from typing import Any, get_args
 
 from gnssdrv import profiles
-from gnssdrv.errors import InputError, InvalidCommandError
+from gnssdrv.errors import InputError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command, Message
-from gnssdrv.protocol.text import body_of, check_body, has_prefix
+from gnssdrv.protocol.text import body_of, has_prefix
+from gnssdrv.sim._checks import (
+    check_baudrate,
+    check_firmware,
+    check_speed,
+    checked_faults,
+    checked_switch,
+)
 from gnssdrv.sim.core.faults import Faults
 from gnssdrv.sim.core.geodesy import Place
 from gnssdrv.sim.core.lines import Line
@@ -18,10 +27,10 @@ from gnssdrv.sim.core.module import SimulatedModule, Verdict, create
 from gnssdrv.sim.core.runner import RealTimeRunner
 from gnssdrv.sim.core.talker import Antenna
 from gnssdrv.sim.ports.in_process import SimLink
+from gnssdrv.sim.scenario.options import make_scenario
 from gnssdrv.transport.link import Link
 
 MAX_RECEIVED = 4096
-MAX_SPEED = 1_000_000
 Chosen = str | type[Command[Any]] | None
 
 
@@ -41,11 +50,18 @@ class Simulator:
     Args:
         profile: The module, such as `"l89"`.
         speed: How many times faster than real time its clock runs, as far as the CPU allows.
-        seed: For its sky and its faults.
+        seed: For its sky, its scatter and its faults.
         echo: Whether a PSTM module sends each command back.
         baudrate: The rate that it has saved, if not the factory's.
         firmware: The version that it reports, if not the usual one.
-        faults: What goes wrong on its link.
+        faults: What goes wrong in it and on its link.
+        position: The latitude, longitude and altitude above mean sea level at which it stands.
+            With neither this nor a route, it drives round a circle.
+        route: A GPX file, a log or a recording to follow. It is read now, which blocks.
+        route_speed_mps: A steady speed along the route, in place of the route's own times.
+        start: The time of its first fix, in UTC unless it has a time zone. The default is the
+            route's first time, or else the present.
+        scatter_m: The standard deviation of each fix's error to the north, the east and upwards.
     """
 
     def __init__(
@@ -58,24 +74,37 @@ class Simulator:
         baudrate: int | None = None,
         firmware: str | None = None,
         faults: Faults | None = None,
+        position: Sequence[float] | None = None,
+        route: str | os.PathLike[str] | None = None,
+        route_speed_mps: float | None = None,
+        start: datetime | None = None,
+        scatter_m: float = 0,
     ) -> None:
         self.profile = profiles.get(profile)
-        if not (isinstance(speed, int | float) and 0 < speed <= MAX_SPEED):
-            raise InputError(f"speed is {speed!r:.40}; give a number above 0, up to {MAX_SPEED}.")
-        _check_baudrate(baudrate, self.profile.baudrates)
+        check_speed(speed)
+        check_baudrate(baudrate, self.profile.baudrates)
         if firmware is not None:
-            _check_firmware(firmware)
+            check_firmware(firmware)
+        scenario, start = make_scenario(position, route, route_speed_mps, start, scatter_m)
         self.received: list[str] = []
         """The last 4,096 commands that it heard, without `$` and checksum. It may be cleared."""
         self._rules: list[_Rule] = []
         self._module: SimulatedModule = create(
-            self.profile, seed=seed, echo=echo, baudrate=baudrate, firmware=firmware
+            self.profile,
+            seed=seed,
+            echo=echo,
+            baudrate=baudrate,
+            firmware=firmware,
+            scenario=scenario,
+            started=start,
         )
         self.corrections = self._module.corrections
         """The last MiB of the RTCM 3 frames with a good CRC that it heard. It may be cleared."""
         self._module.screen = self._screen
         # The ports attach themselves to the runner. It is no part of the public interface.
-        self.runner = self._runner = RealTimeRunner(self._module, _faults(faults), speed, seed)
+        self.runner = self._runner = RealTimeRunner(
+            self._module, checked_faults(faults), speed, seed
+        )
 
     @property
     def baudrate(self) -> int:
@@ -94,7 +123,7 @@ class Simulator:
 
     @faults.setter
     def faults(self, faults: Faults | None) -> None:
-        self.runner.use(_faults(faults))
+        self.runner.use(checked_faults(faults))
 
     @property
     def antenna(self) -> Antenna:
@@ -114,7 +143,7 @@ class Simulator:
 
     @sky_blocked.setter
     def sky_blocked(self, blocked: bool) -> None:
-        self._present().engine.sky_blocked = _switch("sky_blocked", blocked)
+        self._present().engine.sky_blocked = checked_switch("sky_blocked", blocked)
 
     @property
     def jammed(self) -> bool:
@@ -123,7 +152,7 @@ class Simulator:
 
     @jammed.setter
     def jammed(self, jammed: bool) -> None:
-        self._present().jammed = _switch("jammed", jammed)
+        self._present().jammed = checked_switch("jammed", jammed)
 
     @property
     def powered(self) -> bool:
@@ -132,11 +161,12 @@ class Simulator:
 
     @powered.setter
     def powered(self, powered: bool) -> None:
-        if not _switch("powered", powered):
+        if not checked_switch("powered", powered):
             self._present().power_off()
             self.runner.wire.clear()
         elif not self.powered:
-            self.power_cycle()
+            self._present().power_on()
+            self.runner.wake()
 
     @property
     def true_position(self) -> Place:
@@ -146,7 +176,7 @@ class Simulator:
 
     def open(self, baudrate: int | None = None) -> Link:
         """A link to it, by default at its present rate. At another, both directions are noise."""
-        _check_baudrate(baudrate, ())
+        check_baudrate(baudrate, ())
         return SimLink(self.runner, baudrate)
 
     def inject(self, data: str | bytes) -> None:
@@ -253,35 +283,3 @@ class Simulator:
                     rule.times -= 1
         self._rules = [rule for rule in self._rules if rule.times]
         return verdict
-
-
-def _faults(faults: Faults | None) -> Faults:
-    if not isinstance(faults, Faults | None):
-        raise InputError(f"faults is {faults!r:.40}; give a gnssdrv.sim.Faults.")
-    return faults or Faults()
-
-
-def _switch(name: str, value: bool) -> bool:
-    if value not in (True, False):
-        raise InputError(f"{name} is {value!r:.40}; give True or False.")
-    return bool(value)
-
-
-def _check_baudrate(baudrate: int | None, allowed: tuple[int, ...]) -> None:
-    if baudrate is None or baudrate in allowed:
-        return
-    if allowed or not (isinstance(baudrate, int) and 0 < baudrate < 2**31):
-        wanted = f"one of {', '.join(map(str, allowed))}" if allowed else "a rate such as 9600"
-        raise InputError(f"baudrate is {baudrate!r:.40}; give {wanted}.")
-
-
-def _check_firmware(firmware: str) -> None:
-    try:
-        check_body(f"V{firmware}")
-        fits = "," not in firmware and 0 < len(firmware) <= 100
-    except (InvalidCommandError, TypeError):
-        fits = False
-    if not fits:
-        raise InputError(
-            f"firmware is {firmware!a:.60}; give 1 to 100 ASCII characters without ',', '$' or '*'."
-        )

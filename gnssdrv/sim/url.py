@@ -1,6 +1,8 @@
 """`sim://` targets."""
 
+import re
 from collections.abc import Callable
+from datetime import datetime
 from difflib import get_close_matches
 from typing import Any
 from urllib.parse import parse_qsl
@@ -10,12 +12,17 @@ from gnssdrv.errors import InputError
 from gnssdrv.sim.core.faults import KINDS, Faults
 from gnssdrv.sim.simulator import Simulator
 
-_OPTIONS: dict[str, Any] = {
+OPTIONS: dict[str, Any] = {
     "speed": float,
     "seed": int,
     "echo": bool,
     "baudrate": int,
     "firmware": str,
+    "position": tuple,
+    "route": str,
+    "route_speed_mps": float,
+    "start": datetime,
+    "scatter_m": float,
 }
 _TRUTH = {"1": True, "true": True, "on": True, "0": False, "false": False, "off": False}
 _READERS: dict[type, tuple[Callable[[str], Any], str]] = {
@@ -23,7 +30,11 @@ _READERS: dict[type, tuple[Callable[[str], Any], str]] = {
     int: (int, "a whole number"),
     bool: (lambda text: _TRUTH[text.lower()], "true or false"),
     str: (str, "text"),
+    tuple: (lambda text: tuple(map(float, text.split(","))), "LAT,LON,ALT, such as 47.1,8.5,430"),
+    datetime: (datetime.fromisoformat, "a time such as 2026-12-31T23:59:50Z"),
 }
+_KEEPS_PLUS = re.compile(r"(?:^|(?<=&))(?:start|route|position)=[^&]*")
+"""A plus in a query is a space, but in a time zone, a path or a number it is meant as it stands."""
 
 
 def from_url(url: str) -> Simulator:
@@ -37,7 +48,8 @@ def from_url(url: str) -> Simulator:
             f"{url!a:.80} names no module. Give sim://PROFILE, with one of "
             f"{', '.join(profiles.names())}."
         )
-    values = read_options(parse_qsl(query, keep_blank_values=True), _OPTIONS | KINDS)
+    query = _KEEPS_PLUS.sub(lambda match: match[0].replace("+", "%2B"), query)
+    values = read_options(parse_qsl(query, keep_blank_values=True), OPTIONS | KINDS)
     faults = Faults(**{key: values.pop(key) for key in KINDS if key in values})
     return Simulator(name.removesuffix("/"), faults=faults, **values)
 

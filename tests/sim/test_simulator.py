@@ -174,3 +174,29 @@ def test_a_bad_url_says_what_to_give(rest, says):
 def test_misuse_says_what_to_give(misuse, says):
     with pytest.raises(InputError, match=says):
         misuse(Simulator("l89"))
+
+
+@pytest.mark.parametrize("name", ["l26-t", "skg121", "teseo-vi", "l89-r2"])
+@virtual_time
+async def test_without_power_it_is_silent_and_deaf_on_a_link_that_stays_up(name):
+    simulator = Simulator(name, faults=Faults(reboot_every_s=1))
+    async with simulator.open() as link:
+        simulator.powered = False
+        await link.send(line("PSTMSRR"))
+        assert await hear(link, 30) == b"" and simulator.received == []
+        simulator.faults = None
+        simulator.powered = True
+        heard = await hear(link, 3)
+        assert heard.startswith((b"$PSTMVER", b"$PQTMVER")) and b",A,31" in heard
+        simulator.powered = True
+        assert b"VER" not in await hear(link, 3)
+
+
+@pytest.mark.parametrize(("name", "date"), [("l26-t", b"270817"), ("l89-r2", b"060180")])
+@virtual_time
+async def test_without_backup_power_its_clock_starts_over(name, date):
+    simulator = Simulator(name, start=datetime(2030, 1, 2))
+    async with simulator.open() as link:
+        simulator.power_cycle(backup=False)
+        assert date in await hear(link, 19)
+        assert b"020130" in await hear(link, 3)

@@ -83,7 +83,7 @@ class Faults:
     refuse_unlisted: bool = False
     """It refuses `PAIR382` and the parameters 102, 200, 227 and 303, which its manual lacks."""
     boot_lines: bool = False
-    """A Teseo III prints its chip maker's version lines when it boots."""
+    """A Teseo III prints its chip maker's version lines at every boot."""
     lose_time: bool = False
     """Its clock starts over at each reboot, and is wrong until the next fix."""
     reboot_on_restore: bool = False

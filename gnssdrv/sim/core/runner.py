@@ -40,6 +40,9 @@ class Port(Protocol):
     def is_behind(self) -> bool:
         """Whether the host has yet to read earlier output."""
 
+    def has_unread(self) -> bool:
+        """Whether there is any output that closing the port would lose."""
+
     def update(self) -> None:
         """`RealTimeRunner.plugged` or `Faults.stall_writes` may have changed."""
 
@@ -50,6 +53,8 @@ class RealTimeRunner:
     def __init__(self, module: SimulatedModule, faults: Faults, speed: float, seed: int) -> None:
         self.module = module
         self.plugged = True
+        self.any_baudrate = False
+        """Whether output is legible whatever rate a host has set."""
         self.on_sent: Callable[[bytes], None] | None = None
         """Told of each intact line, with its CR LF, that a port has taken."""
         self.wire = Wire(faults, seed)
@@ -131,10 +136,10 @@ class RealTimeRunner:
             return
         now, module, speed = self._now(), self.module, self.wire.speed
         passed, self._synced_at = max(0, now - self._synced_at), now
-        if not self._has_host():
+        if not self.has_host():
             self._target += min(passed * speed, passed + 3600)
             module.skip(self._target)
-        elif speed > 1 and self._is_behind(now):  # a slow host slows it to real time, and no more
+        elif speed > 1 and self.is_behind():  # a slow host slows it to real time, and no more
             self._target = min(self._target, module.now + 1) + passed
             module.advance(self._target, _EVENTS_A_TURN)
         else:
@@ -143,14 +148,19 @@ class RealTimeRunner:
         if now >= self._replug_at:
             self.set_plugged(True)
 
-    def _has_host(self) -> bool:
+    def has_host(self) -> bool:
         return any(port.has_host() for port in self._ports)
+
+    def is_behind(self) -> bool:
+        """Whether output is piling up on the wire or before a host."""
+        return self.wire.is_behind(self._now()) or any(port.is_behind() for port in self._ports)
+
+    def has_unread(self) -> bool:
+        """Whether closing the ports now would lose output."""
+        return self.wire.next_due < math.inf or any(port.has_unread() for port in self._ports)
 
     def _furthest_target(self) -> float:
         return self.module.next_due + _MAX_LAG_S * self.wire.speed
-
-    def _is_behind(self, now: float) -> bool:
-        return self.wire.is_behind(now) or any(port.is_behind() for port in self._ports)
 
     def _cancel(self) -> None:
         if self._timer:
@@ -187,7 +197,8 @@ class RealTimeRunner:
         sent = noise(self._noise, len(data)) if self.faults.wrong_baudrate else data
         intact = False
         for port in list(self._ports):
-            heard = garble(self._noise, sent, packets[0].baudrate, port.host_baudrate())
+            read_at = None if self.any_baudrate else port.host_baudrate()
+            heard = garble(self._noise, sent, packets[0].baudrate, read_at)
             intact |= port.put(heard) and heard is data
         if not intact:
             self.wire.drop_rest_of_line()
@@ -208,9 +219,9 @@ class RealTimeRunner:
         now, speed = self._now(), self.wire.speed
         self.module.advance(self.module.now, 0)  # takes up a new fix interval
         ahead_s = (self.module.next_due - self._target) / speed
-        if not self._has_host():
+        if not self.has_host():
             ahead_s = max(ahead_s, 0.05)
-        elif speed > 1 and self._is_behind(now):
+        elif speed > 1 and self.is_behind():
             ahead_s = 0.002
         due = min(self.wire.next_due, *(due for _, due in self._planned.values()), math.inf)
         # The margin keeps rounding from waking it just before an event, again and again.

@@ -52,7 +52,7 @@ class PeriodicTalker:
         self.random = random.Random(f"module {seed}")
         self.antenna: Antenna = "normal"
         """The truth, which the family reports in its own way. A short loses the fix."""
-        self.jammed = False
+        self.jammed = self.just_powered = False
         self.faults = Faults()
         self.output: list[Output] = []
         self.flash_writes = 0
@@ -187,9 +187,13 @@ class PeriodicTalker:
         return self._silence != _NO_POWER
 
     def power_off(self) -> None:
-        """It is silent and deaf until `reset`."""
+        """It is silent and deaf until `power_on` or `reset`."""
         self._halt(_NO_POWER)
         self.output.clear()
+
+    def power_on(self) -> None:
+        self.reset()
+        self.just_powered = True
 
     def truth(self) -> Truth:
         return Truth(
@@ -236,7 +240,7 @@ class PeriodicTalker:
     def _halt(self, silence: str | None) -> None:
         self._timers.clear()
         self.engine.stop()
-        self.awake, self._silence = False, silence
+        self.awake, self._silence, self.just_powered = False, silence, False
 
     def _standby(self, seconds: float | None) -> None:
         self._halt("it is in standby with no timer" if seconds is None else None)
@@ -245,7 +249,7 @@ class PeriodicTalker:
 
     def _reset(self, start: Start, *, keep_time: bool = False) -> None:
         self._halt(None)
-        if self.faults.lose_time and not keep_time:
+        if start == "cold" or (self.faults.lose_time and not keep_time):
             self.engine.lose_time()
         self.engine.start(start)
         self._load()

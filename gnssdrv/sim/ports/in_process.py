@@ -69,6 +69,9 @@ class SimLink(BufferedLink):
     def is_behind(self) -> bool:
         return len(self._unread) > _BEHIND
 
+    def has_unread(self) -> bool:
+        return bool(self._unread)
+
     def update(self) -> None:
         if not self._runner.plugged:
             self._lose(f"Lost {self.name}: it was unplugged.")

@@ -63,6 +63,10 @@ class _PtyPort:
     def is_behind(self) -> bool:
         return bool(self._pty and self._pty.writer.unsent)
 
+    def has_unread(self) -> bool:
+        pty = self._pty
+        return bool(pty and pty.has_host and (pty.writer.unsent or pty.terminal.unread()))
+
     def update(self) -> None:
         if not self._runner.plugged:
             self._destroy()

@@ -84,6 +84,9 @@ class _Client:
     def is_behind(self) -> bool:
         return bool(self._writer.unsent)
 
+    def has_unread(self) -> bool:
+        return self.is_behind()  # The kernel delivers the rest after a close.
+
     def update(self) -> None:
         if not self._runner.plugged:
             self.close()

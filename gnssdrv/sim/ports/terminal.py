@@ -9,6 +9,7 @@ import struct
 import sys
 import termios
 import tty
+from collections.abc import Iterator
 
 # Linux tells a rate that has no B constant only through termios2, whose ioctls differ on these.
 _TERMIOS2 = sys.platform == "linux" and not platform.machine().startswith(("ppc", "mips", "sparc"))
@@ -59,12 +60,23 @@ class Terminal:
 
     def stop_host(self, stopped: bool) -> None:
         """Make the host's writes wait, as flow control does."""
-        with contextlib.suppress(OSError, termios.error):  # a host may have locked others out
-            fd = os.open(self.path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
-            try:
-                termios.tcflow(fd, termios.TCOOFF if stopped else termios.TCOON)
-            finally:
-                os.close(fd)
+        with contextlib.suppress(OSError, termios.error), self._host_side() as fd:
+            termios.tcflow(fd, termios.TCOOFF if stopped else termios.TCOON)
+
+    def unread(self) -> int:
+        """How many bytes wait for the host, or 0 if that cannot be told."""
+        with contextlib.suppress(OSError), self._host_side() as fd:
+            return int.from_bytes(fcntl.ioctl(fd, termios.FIONREAD, bytes(4)), sys.byteorder)
+        return 0
+
+    @contextlib.contextmanager
+    def _host_side(self) -> Iterator[int]:
+        """This fails if the host has locked others out."""
+        fd = os.open(self.path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        try:
+            yield fd
+        finally:
+            os.close(fd)
 
     def _settings(self) -> tuple[int, object]:
         if _TERMIOS2:

@@ -31,7 +31,7 @@ class Teseo3(Travel, Reports):
         self._sbas_running = self._sbas_chosen = True
 
     def banner(self) -> Bodies:
-        return _BOOT_LINES if self.faults.boot_lines else None
+        return _BOOT_LINES if self.faults.boot_lines or self.just_powered else None
 
     def resists_jamming(self) -> bool:
         notches = self.settings.extra.get(pstm.ConfigureAntiJamming)

@@ -1,4 +1,4 @@
-"""The simulator on a pty, on a TCP port and as a verb."""
+"""The simulator on a pty, on a TCP port and as a subcommand."""
 
 import asyncio
 import contextlib
@@ -17,7 +17,7 @@ from gnssdrv.transport.serial import open_serial
 from tests.support import line
 from tests.support.leaks import nothing_left
 
-VERB = (sys.executable, "-m", "gnssdrv", "sim")
+SIM = (sys.executable, "-m", "gnssdrv", "sim")
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ async def test_a_program_that_sets_nothing_sees_good_lines_whoever_came_before(n
         async with serve_pty(simulator, path) as target:
             async with await open_serial(target, 921600) as link:
                 assert b"GGA" not in await sample(link)
-            await until(lambda: not simulator.runner._has_host())
+            await until(lambda: not simulator.runner.has_host())
             with plainly_opened(target) as file:
                 file.write(line("PSTMSAVEPAR"))
                 assert (await read_until(file, line("PSTMSAVEPAROK"))).isascii()
@@ -105,7 +105,7 @@ async def test_a_host_that_does_not_read_blocks_nothing_and_gets_whole_lines():
     simulator._watch_sent(sent.append)
     async with serve_pty(simulator) as target:
         with plainly_opened(target) as file:
-            await until(lambda: simulator.runner._is_behind(0))
+            await until(lambda: simulator.runner.is_behind())
             file.write(line("PSTMSAVEPAR"))
             await until(lambda: simulator.flash_writes)
             data = await read_until(file, b"PSTMSAVEPAROK")
@@ -189,10 +189,10 @@ async def test_a_tcp_port_that_is_taken():
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGHUP])
-async def test_the_verb_serves_until_it_is_stopped(path, stop):
+async def test_the_subcommand_serves_until_it_is_stopped(path, stop):
     options = ["--link", path, "--tcp", "0", "--baudrate", "115200", "--fault", "noise=0.5"]
     with subprocess.Popen(  # noqa: ASYNC220
-        [*VERB, "l89-r2", "--firmware", "L89HBNR01A01S", *options],
+        [*SIM, "l89-r2", "--firmware", "L89HBNR01A01S", *options],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -211,8 +211,8 @@ async def test_the_verb_serves_until_it_is_stopped(path, stop):
     assert not os.path.lexists(path)
 
 
-def test_the_verb_keeps_a_file_that_is_in_the_way(path):
+def test_the_subcommand_keeps_a_file_that_is_in_the_way(path):
     path.write_text("precious")
-    done = subprocess.run([*VERB, "nmea", "--link", path], capture_output=True, text=True)
+    done = subprocess.run([*SIM, "nmea", "--link", path], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert path.read_text() == "precious"

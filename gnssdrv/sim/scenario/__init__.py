@@ -1,0 +1,1 @@
+"""Where a simulator is and when: a position, or a route from a file."""

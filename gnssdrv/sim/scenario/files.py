@@ -1,0 +1,55 @@
+"""The points of a route, from GPX, a log or a recording. The content tells which it is."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import time, timedelta
+
+from gnssdrv.errors import InputError
+from gnssdrv.fix import Fix
+from gnssdrv.logs import fixes_from_file
+from gnssdrv.logs.chunks import read_chunks
+from gnssdrv.sim.scenario.gpx import read_gpx
+from gnssdrv.sim.scenario.points import Point
+
+# Some receivers begin their replies with "<" too.
+_XML = re.compile(rb"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:gpx|kml)\b)", re.IGNORECASE)
+_DAY_S = 86_400
+
+
+def read_points(path: str) -> Iterator[Point]:
+    """At least one point, or else `InputError`. Iterating blocks."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"The route {path} is no ordinary file. Name a GPX file or a log.")
+    with closing(read_chunks(path)) as chunks:
+        is_xml = _XML.match(next(chunks, b""))
+    return read_gpx(path) if is_xml else _read_log(path)
+
+
+def _read_log(path: str) -> Iterator[Point]:
+    last, seconds = None, 0.0
+    for fix in fixes_from_file(path):
+        if fix.valid and fix.latitude is not None and fix.longitude is not None:
+            seconds += _step_s(last or fix, fix)
+            last = fix
+            known = seconds if fix.time_of_day is not None else None
+            yield Point(fix.latitude, fix.longitude, fix.altitude_m, known, fix.time)
+    if last is None:
+        raise InputError(f"{path} has no valid fix to make a route from. Name another file.")
+
+
+def _step_s(one: Fix, other: Fix) -> float:
+    """Without dates, the nearer way round the clock counts."""
+    if one.time_of_day is None or other.time_of_day is None:
+        return 0
+    if one.time and other.time:
+        # A receiver that mends its date by whole roll-overs has not travelled for decades.
+        half = timedelta(weeks=512)
+        return ((other.time - one.time + half) % (2 * half) - half).total_seconds()
+    step_s = _seconds(other.time_of_day) - _seconds(one.time_of_day)
+    return (step_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
+
+
+def _seconds(clock: time) -> float:
+    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6

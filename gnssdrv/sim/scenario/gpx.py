@@ -1,0 +1,103 @@
+"""GPX 1.0 and 1.1, read as a stream."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from contextlib import closing
+from datetime import UTC, datetime
+from typing import NoReturn
+from xml.parsers import expat
+
+from gnssdrv.errors import InputError
+from gnssdrv.logs.chunks import read_chunks
+from gnssdrv.sim.core.geodesy import Place
+from gnssdrv.sim.scenario.points import PLACES, Point, is_place
+
+_MAX_TEXT = 256
+_MAX_DEPTH = 64
+_DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
+_LEAP_SECOND = re.compile(r"(?<=[T ]\d\d:\d\d:)60")
+
+
+def read_gpx(path: str) -> Iterator[Point]:
+    """All its tracks, end to end. Without any, its routes, or else its waypoints."""
+    for kind in ("trkpt", "rtept", "wpt"):
+        point = None
+        for point in _Reader(path, kind).points():
+            yield point
+        if point:
+            return
+    raise InputError(f"{path} has no GPX track, route or waypoint. Name a GPX file or a log.")
+
+
+class _Reader:
+    def __init__(self, path: str, kind: str) -> None:
+        self._path, self._kind = path, kind
+        self._open: list[str] = []
+        self._fields: dict[str, str] = {}
+        self._found: list[Point] = []
+        self._first: datetime | None = None
+        self._parser = parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text
+        parser.EntityDeclHandler = lambda *_: self._refuse("it declares an entity. Take that out")
+
+    def points(self) -> Iterator[Point]:
+        # Only numbers and times matter, so a name in another encoding may be spoilt.
+        with closing(read_chunks(self._path)) as chunks:
+            texts = codecs.iterdecode(chunks, "utf-8", "replace")
+            try:
+                self._parser.Parse(next(texts, "").lstrip())
+                for text in texts:
+                    self._parser.Parse(text)
+                    yield from self._found
+                    self._found.clear()
+                self._parser.Parse("", True)
+            except expat.ExpatError as error:
+                self._refuse(f"the XML is broken ({expat.ErrorString(error.code)}). Mend the file")
+        yield from self._found
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        if len(self._open) >= _MAX_DEPTH:
+            self._refuse("its elements are nested too deeply for GPX. Name another file")
+        self._open.append(tag.rpartition(":")[2])
+        if self._open[-1] == self._kind:
+            self._fields = {name: attributes.get(name, "") for name in ("lat", "lon")}
+
+    def _text(self, text: str) -> None:
+        if self._open[-2:] in ([self._kind, "ele"], [self._kind, "time"]):
+            name = self._open[-1]
+            self._fields[name] = (self._fields.get(name, "") + text).lstrip()[:_MAX_TEXT]
+
+    def _end(self, tag: str) -> None:
+        if self._open.pop() != self._kind:
+            return
+        altitude_m = self._number("ele") if self._fields.get("ele") else None
+        place = Place(self._number("lat"), self._number("lon"), altitude_m or 0)
+        if not is_place(place):
+            self._refuse(f"a point is at {tuple(place)}; give {PLACES}")
+        time = self._time()
+        self._first = self._first or time
+        seconds = (time - self._first).total_seconds() if time and self._first else None
+        self._found.append(Point(place.latitude, place.longitude, altitude_m, seconds, time))
+
+    def _number(self, name: str) -> float:
+        text = self._fields.get(name, "")
+        try:
+            return float(text)
+        except ValueError:
+            self._refuse(f"a point's {name} is {text!a:.40}; give a number such as 47.25")
+
+    def _time(self) -> datetime | None:
+        if not (text := self._fields.get("time", "").strip()):
+            return None
+        try:
+            if not _DATE_AND_TIME.match(text := text.upper()):
+                raise ValueError
+            time = datetime.fromisoformat(_LEAP_SECOND.sub("59", text))
+            return time.astimezone(UTC) if time.tzinfo else time.replace(tzinfo=UTC)
+        except (ValueError, OverflowError):
+            self._refuse(f"a point's time is {text!a:.40}; write it as 2026-12-31T23:59:50Z")
+
+    def _refuse(self, why: str) -> NoReturn:
+        raise InputError(f"{self._path}, line {self._parser.CurrentLineNumber}: {why}.") from None
