@@ -1,25 +1,30 @@
-"""Sorts sentences into epochs, and makes one `Fix` of each."""
+"""Sorts sentences into epochs, and makes one `Fix` of each.
+
+`boundary.py` has the principles by which sentences are sorted.
+"""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time
 from typing import Any
 
+from gnssdrv.fix import osnma
 from gnssdrv.fix.boundary import Boundaries, Place
 from gnssdrv.fix.cycle import Cycle
 from gnssdrv.fix.dates import Calendar, seconds_between
 from gnssdrv.fix.epoch import POSITIONS, Arrival, Epoch, Position, claims_fix, lacks_decimals
-from gnssdrv.fix.lead import Lead
-from gnssdrv.fix.model import Fix
-from gnssdrv.fix.sky import Sky
+from gnssdrv.fix.model import Fix, note_arrival
+from gnssdrv.fix.order import GsaOrder, Pauses, is_late
+from gnssdrv.fix.sky import EXPIRY_S, Sky
 from gnssdrv.nmea import AMC, GGA, GNS, GSA, GST, GSV, RMC, VTG, ZDA, FixMode, Quality
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message, build
 
 _MAX_MESSAGES = 256
-_SHORTEST_PAUSE_S = 0.02
 _LONGEST_SILENCE_S = 3600
+_STEP_WITHIN_A_SECOND_S = 0.02
 _UNTIMED: frozenset[type[Message]] = frozenset({GSV, GSA, VTG})
 _POSITIONS = frozenset(POSITIONS)
+_BEGINNING = (Place.NEXT, Place.NEXT_IN_SECOND, Place.INSTEAD)
 _BLANK = dict.fromkeys(Fix.__pydantic_fields__) | {"valid": False}
 
 
@@ -29,31 +34,44 @@ class FixAssembler:
     On a live link, call `flush` once the input has been quiet for `idle_s`.
     """
 
+    addresses = osnma.ADDRESSES
+    """Sentences that `feed` has a use for, even if the profile does not decode them."""
+
     def __init__(self, profile: Profile, *, earliest_date: date | None = None) -> None:
         self._numbering = profile.numbering
-        self._own_gsv = [kind for kind in profile.dialect.messages if kind.wire == "PSTM--GSV"]
-        self.kinds = frozenset({*_UNTIMED, *POSITIONS, ZDA, GST, *self._own_gsv})
+        known = profile.dialect.messages
+        self._own_gsv = [kind for kind in known if kind.wire == "PSTM--GSV"]
+        alerts = [kind for kind in known if kind.wire in self.addresses]
+        self.kinds = frozenset({*_UNTIMED, *POSITIONS, ZDA, GST, *self._own_gsv, *alerts})
         """The messages that `feed` has a use for."""
+        self.repeated = 0
+        """Position sentences left out because their talker had already sent one with that time."""
         self._calendar = Calendar(earliest_date)
+        self._osnma = osnma.Osnma()
         self._epoch = Epoch()
         self.reset()
 
     def reset(self) -> None:
-        """Carry nothing over a gap in the input."""
-        self._cut, self._epoch = self._epoch, Epoch()
+        """Carry nothing over a gap in the input, except an OSNMA alert."""
+        self._interrupted, self._epoch = self._epoch, Epoch()
         self._calendar.forget()
         self._sky = Sky(self._numbering)
         self._cycle = Cycle()
-        self._lead = Lead()
+        self._pauses = Pauses()
+        self._gsa_order = GsaOrder()
         self._boundaries = Boundaries()
         self._early: dict[type[Message], ZDA | GST] = {}
+        self._undecided: list[Position] = []
         self._last_zda: ZDA | None = None
         self._clock_only = False
         self._had_fix = True
         self._arrival: Arrival | None = None
-        self._gap_s = 0.0
-        self._pause = (0.0, 0)  # the longest since a position sentence, and the message after it
-        self._untimed_lead = False
+        self._late = False
+
+    @property
+    def heard_date(self) -> bool:
+        """Whether any sentence has stated a date, usable or not."""
+        return self._calendar.heard
 
     @property
     def idle_s(self) -> float | None:
@@ -65,87 +83,130 @@ class FixAssembler:
         return self._cycle.patience_s(epoch.messages, epoch.positions) if epoch.open else None
 
     def feed(self, message: Message, arrival: Arrival | None = None) -> Sequence[Fix]:
-        """`arrival` is monotonic and Unix time."""
+        """The fixes that `message` completes. A log has no `arrival`."""
         kind = type(message)
-        self._gap_s = 0.0
         if arrival is not self._arrival:
-            if arrival and self._arrival:
-                self._gap_s = arrival[0] - self._arrival[0]
-                if self._gap_s > self._pause[0] and kind not in _POSITIONS:
-                    self._pause = (self._gap_s, len(self._epoch.messages))
-                if self._gap_s > _LONGEST_SILENCE_S:
-                    self._calendar.forget()
-            self._arrival = arrival
-        sentence: Any = message
+            self._arrive(arrival, kind)
+        elif arrival:
+            self._pauses.gap_s = 0.0
+        if self._late:
+            self._pauses.count_late(message)
         if kind in _UNTIMED:
-            epoch = self._epoch
-            if len(epoch.messages) >= _MAX_MESSAGES:
-                self._show_sky(epoch)
-                del epoch.messages[1:]
-                epoch.taken = 1
-            epoch.messages.append(message)
-            if kind not in epoch.first:
-                epoch.first[kind] = message
+            messages = self._epoch.messages
+            if len(messages) >= _MAX_MESSAGES:
+                self._sort_untimed(self._epoch)
+                del messages[1:]
+                self._epoch.sorted = 1
+            messages.append(message)
             return ()
+        sentence: Any = message
         if kind in _POSITIONS:
             return self._position(sentence)
+        if kind is ZDA or kind is GST:
+            return self._timed(sentence)
         if kind in self._own_gsv:
             # It has its own sets and rate, so it must not pass for the plain talker's.
             fields = message.__dict__ | {"talker": f"PSTM{sentence.talker}"}
             return self.feed(build(GSV, fields), arrival)
-        return self._timed(sentence) if kind is ZDA or kind is GST else ()
+        raw = message.__dict__["raw"]
+        if raw.startswith("$PSTMNMA") and self._osnma.hear(raw) == osnma.STATUS:
+            self._keep(message)  # so that a live fix waits for it
+        return ()
 
     def flush(self) -> Sequence[Fix]:
-        fixes = self._reconsider() if self._boundaries.on_trust else []
+        fixes = self._reconsider() if self._boundaries.provisional else []
         if self._epoch.open:
             fixes.append(self._close())
         return fixes
 
-    def _position(self, sentence: Position) -> Sequence[Fix]:
-        kind, epoch, boundaries = type(sentence), self._epoch, self._boundaries
+    def _arrive(self, arrival: Arrival | None, kind: type[Message]) -> None:
+        before, self._arrival = self._arrival, arrival
+        was_late, self._late = self._late, arrival is not None and is_late(arrival)
+        if before and arrival:
+            pauses, epoch = self._pauses, self._epoch
+            pauses.note(before, arrival, None if kind in _POSITIONS else len(epoch.messages))
+            if pauses.gap_s > _LONGEST_SILENCE_S:
+                self._calendar.forget()
+            if was_late and not self._late and pauses.ends_overrun():
+                self._sort_untimed(epoch)
+                epoch.barred = _UNTIMED
+
+    def _keep(self, message: Message) -> None:
+        if len(self._epoch.messages) < _MAX_MESSAGES:
+            self._epoch.messages.append(message)
+
+    def _position(self, sentence: Position, place: Place | None = None) -> Sequence[Fix]:
+        kind, fields = type(sentence), sentence.__dict__
+        epoch, boundaries = self._epoch, self._boundaries
         fixes: list[Fix] = []
-        place = Place.SAME
-        if (
+        if place is None and (
             kind in epoch.positions
-            or sentence.time != epoch.time
-            or sentence.leap_second != epoch.leap
+            or fields["time"] != epoch.time
+            or fields["leap_second"] != epoch.leap
             or not epoch.positions
         ):
             if boundaries.measure(sentence):
                 fixes = self._reconsider()
                 epoch = self._epoch
-            now, then = self._arrival, epoch.arrival
-            place = boundaries.place(sentence, epoch, now[0] - then[0] if now and then else 0)
+            place = boundaries.place(sentence, epoch, self._age_s(epoch) if epoch.arrival else 0)
+            if place is Place.UNDECIDED:
+                return fixes + self._hold(sentence)
+        self._undecided.clear()
         boundaries.last[kind] = sentence
-        if place is Place.NEXT:
-            if epoch.open:
+        if place in _BEGINNING:
+            if epoch.open and place is not Place.INSTEAD:
                 fixes.append(self._close())
-            epoch = self._begin(sentence)
-        if place is not Place.NOWHERE:
+            epoch = self._begin(sentence, place is Place.NEXT_IN_SECOND)
+        left_out = place is Place.NOWHERE or place is Place.REPEATED
+        if left_out:
+            self.repeated += place is Place.REPEATED
+        else:
             epoch.positions[kind] = sentence
-            epoch.time = epoch.time or sentence.time
-            self._pause = (0.0, 0)
-        if len(epoch.messages) < _MAX_MESSAGES:
-            epoch.messages.append(sentence)
-        if isinstance(sentence, RMC) and (place is Place.NOWHERE or not epoch.open):
+            epoch.time = epoch.time or fields["time"]
+            if self._arrival:
+                self._pauses.restart(self._late)
+        self._keep(sentence)
+        if (left_out or not epoch.open) and isinstance(sentence, RMC):
             self._note_date(sentence, bool(claims_fix(sentence)))
         return fixes
 
+    def _age_s(self, epoch: Epoch) -> float:
+        """The time since `epoch` began to arrive, or 0 if a stall has hidden it."""
+        now, then = self._arrival, epoch.arrival
+        return now[0] - then[0] if now and then and not (self._late or is_late(then)) else 0
+
+    def _hold(self, blank: Position) -> list[Fix]:
+        """If a blank comes round again before any other position, the blanks were an epoch."""
+        held, epoch = self._undecided, self._epoch
+        if not any(type(each) is type(blank) and each.talker == blank.talker for each in held):
+            if len(held) < _MAX_MESSAGES:
+                held.append(blank)
+            self._keep(blank)
+            return []
+        first, messages = held[0], epoch.messages
+        start = next((n for n, each in enumerate(messages) if each is first), len(messages))
+        rest = messages[start + 1 :]
+        del messages[start:]
+        fixes = list(self._position(first, Place.NEXT))
+        return fixes + [fix for each in (*rest, blank) for fix in self.feed(each, self._arrival)]
+
     def _timed(self, sentence: ZDA | GST) -> Sequence[Fix]:
         """Such a sentence may come before its epoch, or run ahead of the others."""
-        kind, epoch = type(sentence), self._epoch
-        if len(epoch.messages) < _MAX_MESSAGES:
-            epoch.messages.append(sentence)
-        if epoch.open and kind not in epoch.first and self._fits(sentence, epoch):
-            epoch.first[kind] = sentence
-        else:
-            self._early[kind] = sentence
-        return self._tick(sentence) if isinstance(sentence, ZDA) and not epoch.positions else ()
+        epoch = self._epoch
+        self._keep(sentence)
+        if sentence.time and not (epoch.open and self._take(sentence, epoch)):
+            self._early[type(sentence)] = sentence
+        return self._tick(sentence) if not epoch.positions and isinstance(sentence, ZDA) else ()
 
-    def _fits(self, sentence: ZDA | GST, epoch: Epoch) -> bool:
-        if isinstance(sentence, ZDA) and sentence.time and epoch.time:
-            return abs(seconds_between(epoch.time, sentence.time)) < 1  # it gives only the date
-        return self._boundaries.is_near(epoch, sentence.time, sentence.leap_second)
+    def _take(self, sentence: ZDA | GST, epoch: Epoch) -> bool:
+        at = sentence.time
+        if type(sentence) is GST:
+            near = self._boundaries.is_near(epoch, at, sentence.leap_second)
+            return near and epoch.offer(sentence)
+        # ZDA gives only the date, so it need not be as near.
+        if at and epoch.time and (at == epoch.time or abs(seconds_between(epoch.time, at)) < 1):
+            return epoch.chosen.setdefault(ZDA, sentence) is sentence
+        return False
 
     def _tick(self, zda: ZDA) -> list[Fix]:
         """A receiver that sends the time and no position has epochs too, from its second ZDA on."""
@@ -154,17 +215,17 @@ class FixAssembler:
             return []
         fixes = []
         for each in (zda,) if self._clock_only else (last, zda):
-            self._show_sky(self._epoch)
+            self._sort_untimed(self._epoch)
             self._sky.advance(1)
             self._epoch = Epoch(each.time, each.leap_second)
-            self._epoch.first[ZDA], self._epoch.arrival = each, self._arrival
+            self._epoch.chosen[ZDA], self._epoch.arrival = each, self._arrival
             fixes.append(self._close())
         self._clock_only = True
-        self._cut = self._epoch
+        self._interrupted = self._epoch
         return fixes
 
-    def _begin(self, sentence: Position) -> Epoch:
-        old, cut = self._epoch, self._cut
+    def _begin(self, sentence: Position, in_second: bool) -> Epoch:
+        old, cut, pauses = self._epoch, self._interrupted, self._pauses
         epoch = self._epoch = Epoch(sentence.time, sentence.leap_second)
         epoch.arrival = self._arrival
         # The rest of an epoch that was delivered when the link broke makes no second fix.
@@ -173,95 +234,96 @@ class FixAssembler:
             or type(sentence) in cut.positions
             or not self._boundaries.is_near(cut, epoch.time, epoch.leap)
         )
-        self._show_sky(old)
-        elapsed = abs(seconds_between(old.time, epoch.time)) if old.time and epoch.time else 0
-        self._sky.advance(max(elapsed or 1, self._gap_s, self._pause[0] if old.positions else 0))
+        self._sort_untimed(old)
+        if in_second:
+            epoch.place_in_second = old.place_in_second + 1
+            elapsed = _STEP_WITHIN_A_SECOND_S
+        else:
+            elapsed = (old.time and epoch.time and abs(seconds_between(old.time, epoch.time))) or 1
         if old.arrival and old.positions:
-            self._learn(old, epoch)
-        for kind, early in self._early.items():
-            if self._fits(early, epoch):
-                epoch.first[kind] = early
-            elif isinstance(early, ZDA):
-                self._note_date(early, self._had_fix)
-        self._early.clear()
+            # A stall lengthens the pause after it, which matters unless all has expired anyway.
+            if not pauses.stalled or pauses.longest_s > EXPIRY_S:
+                elapsed = max(elapsed, pauses.longest_s)
+            self._cycle.learn(old.messages[: pauses.split(old, epoch)], old.positions)
+        self._sky.advance(elapsed)
+        if self._early:
+            for early in self._early.values():
+                if not self._take(early, epoch) and isinstance(early, ZDA):
+                    self._note_date(early, self._had_fix)
+            self._early.clear()
         return epoch
 
-    def _learn(self, old: Epoch, new: Epoch) -> None:
-        # Only the pauses on the line show that sentences without a time lead their epoch.
-        pause_s, after = self._pause
-        leads = pause_s > max(_SHORTEST_PAUSE_S, 3 * self._gap_s) and after > 0
-        if leads and self._untimed_lead:
-            for message in old.messages[after:]:
-                if type(message) in _UNTIMED:
-                    new.first.setdefault(type(message), message)
-        self._untimed_lead = leads
-        self._cycle.learn(old.messages[:after] if leads else old.messages, old.positions)
-
     def _reconsider(self) -> list[Fix]:
-        """Sort the open epoch's sentences again, now that the rate is known or cannot wait."""
+        """Sort the open epoch's sentences again, now that the step is known or cannot wait."""
         boundaries, epoch = self._boundaries, self._epoch
-        guessed = boundaries.assume_rate()
+        guessed = boundaries.assume_step()
         fixes: list[Fix] = []
         if epoch.open:
             boundaries.last.clear()
-            self._early = {kind: epoch.first[kind] for kind in (ZDA, GST) if kind in epoch.first}
+            self._early = {kind: epoch.chosen[kind] for kind in (ZDA, GST) if kind in epoch.chosen}
             now, self._arrival, self._epoch = self._arrival, epoch.arrival, Epoch()
             fixes = [fix for each in epoch.messages for fix in self.feed(each, epoch.arrival)]
             self._arrival = now
         if guessed:
-            boundaries.forget_rate()
+            boundaries.forget_step()
         return fixes
 
-    def _show_sky(self, epoch: Epoch) -> int | None:
-        """Pass on what the sky has not had yet. Gives the number of satellites used, if told."""
-        new, epoch.taken = epoch.messages[epoch.taken :], len(epoch.messages)
-        if not new:
-            return None
-        if seen := [each for each in new if type(each) is GSV]:
+    def _sort_untimed(self, epoch: Epoch) -> bool:
+        """Pass on what the sky has not had yet. True if there was a GSA among it."""
+        if epoch.sorted == len(epoch.messages):
+            return False
+        seen, used = epoch.sort_untimed()
+        if seen:
             self._sky.see(seen)
-        used = [each for each in new if type(each) is GSA]
-        return self._sky.use(used) if used else None
+        if used:
+            self._sky.use(used)
+        return bool(used)
 
     def _note_date(self, sentence: RMC | AMC | ZDA, trusted: bool) -> bool:
-        if sentence.date is None or sentence.time is None:
+        day, at = sentence.__dict__["date"], sentence.__dict__["time"]
+        if day is None or at is None:
             return False
-        self._calendar.note(sentence.date, sentence.time, trusted)
+        self._calendar.note(day, at, trusted)
         return True
 
-    def _time_of(
-        self, epoch: Epoch, source: Position | None
-    ) -> tuple[datetime | None, time | None]:
-        positions: dict[type[Message], Any] = epoch.positions
-        for dated in (positions.get(RMC), epoch.first.get(ZDA), positions.get(AMC)):
-            if dated and self._note_date(dated, source is not None):
-                break
-        at: time | None = epoch.time
-        if source and source.time != at and not lacks_decimals(source):
-            at = source.time
-        return self._calendar.resolve(at, source is not None) if at else None, at
+    def _time_of(self, epoch: Epoch, source: Position | None) -> time | None:
+        """That of the position, unless another sentence prints the decimals that it lacks."""
+        if epoch.place_in_second:
+            return max(filter(None, (each.time for each in epoch.positions.values())))
+        if source and source.time != epoch.time and not lacks_decimals(source):
+            return source.time
+        return epoch.time
 
     def _close(self) -> Fix:
-        epoch = self._epoch
+        epoch, sky = self._epoch, self._sky
+        positions: dict[type[Message], Any] = epoch.positions
         epoch.open = False
-        if epoch.arrival is None:
-            self._lead.regroup(epoch)
+        had_gsa = self._sort_untimed(epoch)
+        if not self._pauses.known:
+            self._gsa_order.regroup(epoch)
         source = epoch.source()
-        self._had_fix = source is not None
+        self._had_fix = valid = source is not None
+        for dated in (positions.get(RMC), epoch.chosen.get(ZDA), positions.get(AMC)):
+            if dated and self._note_date(dated, valid):
+                break
         fields = _BLANK.copy()
-        fields["time"], fields["time_of_day"] = self._time_of(epoch, source)
+        if at := self._time_of(epoch, source):
+            fields["time"], fields["time_of_day"] = self._calendar.resolve(at, valid), at
         fields["leap_second"] = epoch.leap
-        used = self._show_sky(epoch)
         if source:
             epoch.fill(fields, source)
         else:
             fields["quality"], fields["mode"] = Quality.NO_FIX, FixMode.NO_FIX
-            fields["authenticated"] = False if AMC in epoch.positions else None
-            self._sky.use_none()
-        counter: Any = epoch.positions.get(GNS) or epoch.positions.get(GGA)
-        fields["satellites_used"] = counter.satellites_used if counter else used
-        fields["satellites"] = self._sky.view()
+            if counter := positions.get(GNS) or positions.get(GGA):
+                fields["satellites_used"] = counter.satellites_used
+        if had_gsa and fields["satellites_used"] is None:
+            fields["satellites_used"] = sky.count_used()
+        if not source:
+            sky.use_none()
+        fields["authenticated"] = self._osnma.judge(positions.get(AMC), fields)
+        fields["satellites"] = sky.view()
         fix = build(Fix, fields)
         if epoch.arrival:
             fields["received_at"] = datetime.fromtimestamp(epoch.arrival[1], UTC)
-            object.__setattr__(fix, "_arrived", epoch.arrival[0])
+            note_arrival(fix, epoch.arrival[0])
         return fix

@@ -37,7 +37,7 @@ def _mark(message: Message) -> Hashable:
     fields = message.__dict__
     if type(message) is GSV:
         return fields["talker"], fields["signal_id"], fields["part"] == fields["parts"]
-    return (fields["talker"], fields["system"]) if type(message) is GSA else fields["talker"]
+    return (fields["talker"], fields["system"]) if type(message) is GSA else fields.get("talker")
 
 
 def _count(messages: list[Message], kind: type[Message], mark: Hashable) -> int:

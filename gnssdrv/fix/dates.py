@@ -1,4 +1,9 @@
-"""Gives a time of day its date."""
+"""Gives a time of day its date.
+
+The time of day is more reliable than the date: most sentences have no date, and some receivers turn
+it a little before or after midnight. So the last stated date is carried along with the clock, and
+around midnight the clock is believed over a date that is just one day off.
+"""
 
 from datetime import date, datetime, time, timedelta
 
@@ -7,6 +12,8 @@ from gnssdrv.errors import InputError
 _DAY = timedelta(days=1)
 _ROLLOVER = timedelta(weeks=1024)
 _LONGEST_STEP_BACK_S = 60
+_AROUND_MIDNIGHT_S = 120
+_LONGEST_STEP_S = 3600
 _LONGEST_GAP_S = 6 * 3600
 _LONGEST_GAP_WITHOUT_FIX_S = 600  # a restart sets the clock to about midnight
 
@@ -16,6 +23,17 @@ def seconds_between(start: time, end: time) -> float:
     whole = (end.hour - start.hour) * 3600 + (end.minute - start.minute) * 60
     whole += end.second - start.second
     return (whole + 43200) % 86400 - 43200 + (end.microsecond - start.microsecond) / 1e6
+
+
+def _turned_with_the_clock(stated: datetime, last: datetime) -> datetime:
+    """Mend a date that has turned early or not yet, in the epochs next to midnight."""
+    from_midnight_s = seconds_between(time(), stated.time())
+    mended = stated - _DAY if from_midnight_s < 0 else stated + _DAY
+    step_s = (mended - last).total_seconds()
+    is_neighbour = -_LONGEST_STEP_BACK_S <= step_s <= _LONGEST_STEP_S
+    if is_neighbour and abs(from_midnight_s) <= max(_AROUND_MIDNIGHT_S, step_s):
+        return mended
+    return stated
 
 
 class Calendar:
@@ -28,6 +46,8 @@ class Calendar:
             raise InputError(
                 f"earliest_date is {earliest!r:.60}; give a date, such as date(2024, 1, 1)."
             )
+        self.heard = False
+        """Whether any date has been stated."""
         self._earliest = earliest
         self._last: datetime | None = None
         self._trusted = False
@@ -37,6 +57,7 @@ class Calendar:
 
     def note(self, day: date, at: time, trusted: bool) -> None:
         """A sentence states the date. Without a fix that may be a guess, and is not `trusted`."""
+        self.heard = True
         if not 1980 < day.year < 2079:  # GPS week 0, which some print with the wrong century
             self._last = None
             return
@@ -44,9 +65,8 @@ class Calendar:
             day -= (day - self._earliest) // _ROLLOVER * _ROLLOVER
         stated = datetime.combine(day, at)
         last = self._last
-        midnight = not (at.second or at.minute or at.hour)
-        if midnight and last and last.hour and 0 < (stated + _DAY - last).total_seconds() <= 2:
-            stated += _DAY  # some receivers round the time up to midnight, and leave the date
+        if last and at.hour in (0, 23):
+            stated = _turned_with_the_clock(stated, last)
         if not trusted and self._trusted and last:  # a date once confirmed outlasts the fix
             trusted = abs((stated - last).total_seconds()) <= _LONGEST_GAP_WITHOUT_FIX_S
         self._last, self._trusted = stated, trusted

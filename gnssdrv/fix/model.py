@@ -72,3 +72,8 @@ class Fix(Record):
         """Seconds since `received_at`, by a clock that is never set. `None` in a log or a copy."""
         arrived: float | None = getattr(self, "_arrived", None)
         return None if arrived is None else _clock.now() - arrived
+
+
+def note_arrival(fix: Fix, clock_s: float) -> None:
+    """Start the clock for `age_s`, at a time by `_clock.now()`."""
+    object.__setattr__(fix, "_arrived", clock_s)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from gnssdrv.protocol.codecs import Choice, Codec, Hex, read_float
 from gnssdrv.protocol.enums import Constellation
-from gnssdrv.protocol.layout import Again
+from gnssdrv.protocol.layout import Again, Unit
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.spacetime import DayMonthYear, LeapSecond, TimeOfDay
 
@@ -76,6 +76,8 @@ class Date(DayMonthYear):
 
         self.read = read
 
+
+METRES = Unit("M", {"F": 0.3048, "FT": 0.3048})
 
 SYSTEM_ID = Choice(
     {

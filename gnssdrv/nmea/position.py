@@ -1,13 +1,14 @@
 """Sentences that carry position, velocity and time."""
 
 import datetime
+import re
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.nmea.base import Coordinate, Date, Directed, Leap, Standard, Time
+from gnssdrv.nmea.base import METRES, Coordinate, Date, Directed, Leap, Standard, Time
 from gnssdrv.protocol.codecs import Choice, Codec, Float, Int, Table, Text, read_float
 from gnssdrv.protocol.enums import OpenEnum
-from gnssdrv.protocol.layout import Fixed
+from gnssdrv.protocol.layout import Unit
 from gnssdrv.protocol.spacetime import Latitude, Longitude
 
 __all__ = ["AMC", "GGA", "GLL", "GNS", "RMC", "VTG", "ZDA", "NavigationStatus", "Quality"]
@@ -100,8 +101,8 @@ class GGA(Standard):
     quality: Annotated[Quality | None, Choice.counting(Quality), "How the position was found"]
     satellites_used: _Used
     hdop: _Hdop
-    altitude_m: Annotated[_Altitude, Fixed("M")]
-    geoid_separation_m: Annotated[_Separation, Fixed("M")] = None
+    altitude_m: Annotated[_Altitude, METRES]
+    geoid_separation_m: Annotated[_Separation, METRES] = None
     correction_age_s: _CorrectionAge = None
     station_id: _Station = None
 
@@ -140,6 +141,13 @@ class AMC(Standard):
     magnetic_variation_deg: _Variation = None
     quality: _Mode = None
     navigation_status: _Navigation = None
+
+    @classmethod
+    def model_normalise(cls, fields: list[str]) -> list[str]:
+        # The manual's example has one blank for the variation, and then both mode and status.
+        if len(fields) == 13 and re.fullmatch(",[ADNE],[SCUV]", ",".join(fields[10:])):
+            return [*fields[:10], "", *fields[10:]]
+        return fields
 
 
 class GNS(Standard):
@@ -183,10 +191,12 @@ class VTG(Standard):
 
     wire = "--VTG"
 
-    course_deg: Annotated[_Course, Fixed("T")]
-    magnetic_course_deg: Annotated[float | None, Float(), Fixed("M"), "From magnetic north"]
-    speed_mps: Annotated[_Speed, Fixed("N")]
-    speed_kmh: Annotated[float | None, Float(), Fixed("K"), "The same speed, as printed"]
+    course_deg: Annotated[_Course, Unit("T")]
+    magnetic_course_deg: Annotated[float | None, Float(), Unit("M"), "From magnetic north"]
+    speed_mps: Annotated[_Speed, Unit("N", {"K": 1 / 1.852})]
+    speed_kmh: Annotated[
+        float | None, Float(), Unit("K", {"N": 1.852}), "The same speed, as printed"
+    ]
     quality: _Mode = None
 
     @classmethod

@@ -88,6 +88,7 @@ class GSA(_Solution):
     """The satellites in the solution, and the dilution of precision."""
 
     wire = "--GSA"
+    aliases = ("PQGSA",)
 
 
 class ASA(_Solution):
@@ -120,6 +121,7 @@ class GSV(Standard):
     """Up to four of the satellites in view."""
 
     wire = "--GSV"
+    aliases = ("PQGSV",)
 
     parts: Annotated[int | None, Int(), "Sentences in this set"]
     part: Annotated[int | None, Int(), "This one's place in the set, from 1"]

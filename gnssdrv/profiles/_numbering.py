@@ -18,6 +18,7 @@ TALKERS = {
     "QZ": QZSS,
     "GI": NAVIC,
     "IR": NAVIC,
+    "PQ": BEIDOU,  # Qualcomm's, where no system id says otherwise
 }
 
 
@@ -41,6 +42,7 @@ _COMMON = (
     Run(QZSS, 293, 297),
     Run(GALILEO, 301, 336),
     Run(NAVIC, 801, 814),
+    Run(NAVIC, 901, 914),
 )
 _ST_BEIDOU = Run(BEIDOU, 141, 177)
 _HIGH_SBAS = Run(SBAS, 141, 158, 141)
@@ -64,7 +66,7 @@ _SIGNALS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Numbering:
     """One family's scheme, as its additions to what all share. Of two runs, the later counts."""
 
@@ -104,7 +106,8 @@ GENERIC = Numbering(
     within={
         GPS: (_HIGH_SBAS, Run(QZSS, 193, 202)),
         GALILEO: (Run(GALILEO, 101, 136),),
-        BEIDOU: (Run(BEIDOU, 101, 140), Run(BEIDOU, 801, 864)),
+        BEIDOU: (Run(BEIDOU, 101, 140), Run(BEIDOU, 801, 864), Run(QZSS, 193, 200)),
+        NAVIC: (Run(NAVIC, 401, 414),),
     },
 )
 TESEO3 = Numbering(

@@ -1,4 +1,20 @@
-"""Where a model's fields stand in a sentence, and the reader that follows from that."""
+"""Where a model's fields stand in a sentence, and the reader that follows from that.
+
+A message is declared once, as a class whose fields carry their codecs. A loop over those
+fields would take twice as long as code written for the one message, so on first use we write that
+code, as `dataclasses` writes `__init__`. For a message with a time and a float, it is in effect:
+
+    def read(f, raw):
+        if len(f) < 3: raise too_few(f, 3)
+        d = {"raw": raw, "time": read_time(f[1]), "hdop": read_hdop(t) if (t := f[2]) else None}
+        m = new(model)
+        set_fields(m, d)
+        return m
+
+`f` is the sentence split at its commas. The source is made of field names and indices alone, and
+never of text from a device. The codecs give the declared types, so pydantic validates nothing. When
+a reader raises, `explain` goes through the fields the slow way to name the one at fault.
+"""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -9,9 +25,25 @@ from gnssdrv.protocol.model import Record, set_fields
 
 
 class Fixed(NamedTuple):
-    """A wire field that never varies, such as a unit. It stands before or after a codec."""
+    """A wire field that never varies. It stands before or after a codec."""
 
     text: str
+
+
+class Unit(NamedTuple):
+    """The wire field after a number that names its unit. A blank one is taken for `text`."""
+
+    text: str
+    others: Mapping[str, float] = {}
+    """Factors from other units, named in upper case. In any further unit the number is `None`."""
+
+    def convert(self, value: float | None, printed: str) -> float | None:
+        printed = printed.strip().upper()
+        if value is None or printed in ("", self.text):
+            return value
+        return (
+            read_float(f"{value * self.others[printed]:.12g}") if printed in self.others else None
+        )
 
 
 class Again(Codec):
@@ -39,6 +71,7 @@ class Slot(NamedTuple):
     optional: bool
     before: tuple[str, ...]
     after: tuple[str, ...]
+    unit: Unit | None = None
 
 
 class Layout:
@@ -54,12 +87,14 @@ class Layout:
     def slots(self) -> tuple[Slot, ...]:
         slots = []
         for name, info in self.model.__pydantic_fields__.items():
-            parts = [part for part in info.metadata if isinstance(part, Codec | Fixed)]
+            parts = [part for part in info.metadata if isinstance(part, Codec | Fixed | Unit)]
             at = next((i for i, part in enumerate(parts) if isinstance(part, Codec)), None)
             codec = self.codecs.get(name, ABSENT if at is None else parts[at])
             if isinstance(codec, Codec) and codec is not ABSENT:
-                fixed = tuple(part.text for part in parts if isinstance(part, Fixed))
-                slots.append(Slot(name, codec, not info.is_required(), fixed[:at], fixed[at:]))
+                fixed = tuple(part.text for part in parts if not isinstance(part, Codec))
+                unit = next((part for part in parts if isinstance(part, Unit)), None)
+                optional = not info.is_required()
+                slots.append(Slot(name, codec, optional, fixed[:at], fixed[at:], unit))
         return tuple(slots)
 
     @property
@@ -70,9 +105,8 @@ class Layout:
     def compile(self, start: int, given: Mapping[str, str], arguments: str) -> Callable[..., Any]:
         """Make `read(f, <arguments>)`, which builds the model from wire fields `f[start:]`.
 
-        It is generated, as `dataclasses` generates `__init__`, because a loop over the slots takes
-        twice as long. `given` maps model fields to expressions, in which `END` is the index after
-        the last declared field. The codecs give the declared types, so nothing is validated again.
+        `given` maps model fields to expressions, in which `END` is the index after the last
+        declared field.
         """
         scope, values = self._defaults()
         lines: list[str] = []
@@ -99,7 +133,7 @@ class Layout:
                     texts = [f"f[{base}{at + k}]" for k in range(slot.codec.width)]
                     at += slot.codec.width
                     needed = needed if slot.optional else at
-                values[slot.name] = _reading(slot, texts, scope)
+                values[slot.name] = _reading(slot, texts, scope, f"f[{base}{at}]")
             at += len(slot.after)
         close_run()
         values |= {name: code.replace("END", f"{base}{at}") for name, code in given.items()}
@@ -124,8 +158,9 @@ class Layout:
                 at += len(slot.before)
                 if not isinstance(slot.codec, Again):
                     texts = names[at : at + slot.codec.width]
-                values[slot.name] = _reading(slot, texts, scope)
-                at += slot.codec.width + len(slot.after)
+                at += slot.codec.width
+                values[slot.name] = _reading(slot, texts, scope, f"t{at}")
+                at += len(slot.after)
             building = self._building(values)
         lines = [
             "found = []",
@@ -186,12 +221,17 @@ class Layout:
         return None
 
 
-def _reading(slot: Slot, texts: list[str], scope: dict[str, Any]) -> str:
-    """The expression that reads a slot from the expressions for its wire fields."""
+def _reading(slot: Slot, texts: list[str], scope: dict[str, Any], following: str) -> str:
+    """The expression that reads a slot, from those for its wire fields and the one after them."""
     scope[f"read_{slot.name}"] = slot.codec.read
+    code = f"read_{slot.name}({', '.join(texts)})"
     if slot.codec.read is read_float:  # many are blank, which needs no call
-        return f"read_{slot.name}(t) if (t := {texts[0]}) else None"
-    return f"read_{slot.name}({', '.join(texts)})"
+        code = f"read_{slot.name}(t) if (t := {texts[0]}) else None"
+    if slot.unit:
+        scope[f"convert_{slot.name}"] = slot.unit.convert
+        converted = f"convert_{slot.name}({code}, {following})"
+        code = f"({code}) if {following} == {slot.unit.text!r} else {converted}"
+    return code
 
 
 def _overrides(model: type[Record], hook: str) -> bool:

@@ -221,3 +221,78 @@ def test_a_leading_gsa_that_is_lost_is_not_replaced():
     bodies = list(dop_epochs([0.9, 1.1, 1.2, 1.2, 1.2], "gsa gga"))
     del bodies[6]
     assert [fix.pdop for fix in fixes(*bodies)[2:]] == [4, None, 6]
+
+
+@pytest.mark.parametrize("place", range(5))
+@pytest.mark.parametrize(
+    "blank",
+    [
+        "GAGGA,,,,,,0,,,,,,,,",
+        "GAGGA,{},,,,,0,00,99.99,,,,,,",
+        "GLGGA,{},0000.0000,N,00000.0000,E,0,00,,0.0,M,0.0,M,,",
+        "GARMC,,V,,,,,,,,,,N",
+        "GARMC,{},V,,,,,,,,,,N",
+        "BDGLL,,,,,,V,N",
+        "GAGNS,{},,,,,N,00,99.99,,,,",
+        "GNGGA,,,,,,0,,,,,,,,",
+        "GAVTG,,T,,M,,N,,K,N",
+        "GAGST,{},,,,,,,",
+        "GAGST,,,,,,,,",
+    ],
+)
+def test_a_blank_from_another_talker_changes_nothing(blank, place):
+    def epoch(at, *others):
+        bodies = [rmc(at).replace("36.0,90.0", ","), gga(at), vtg(), gst(at)]
+        at_place = max(place, 1) if "VTG" in blank else place
+        return [*bodies[:at_place], *(each.format(at) for each in others), *bodies[at_place:]]
+
+    clean = fixes(*(body for at in SECONDS for body in epoch(at)))
+    assert [fix.valid for fix in clean] == [True] * 3
+    assert fixes(*(body for at in SECONDS for body in epoch(at, blank))) == clean
+
+
+@pytest.mark.parametrize("talker", ["GN", "GP"])
+def test_a_loss_is_told_even_if_the_talker_changes_with_it(talker):
+    lost = (f"{talker}RMC,,V,,,,,,,,,,N", f"{talker}GGA,,,,,,0,,,,,,,,", "GPGSV,1,1,00")
+    found = fixes(
+        *(rmc("120000", talker="GN"), gga("120000", talker="GN"), gsv(7)),
+        *lost * 3,
+        rmc("120004", talker="GN"),
+    )
+    assert [fix.valid for fix in found] == [True, False, False, False, True]
+    assert len(found[0].satellites) == 1
+
+
+def whole_seconds(*kinds):
+    """Five fixes a second, each a minute further north, and with that number as its altitude."""
+    for n in range(10):
+        at, north = f"10150{n // 5}", f"48{n:02}.0"
+        made = {"rmc": rmc(at, north=north), "gga": gga(at, 1, n, north)}
+        made["rmc.5"] = rmc(f"{at}.{n % 5 * 2}", north=north)
+        yield from (made[kind] for kind in kinds)
+
+
+@pytest.mark.parametrize("kinds", [["rmc"], ["rmc", "gga"], ["gga", "rmc"], ["gga", "rmc.5"]])
+def test_several_fixes_a_second_without_decimals_are_kept(kinds):
+    found = fixes(*whole_seconds(*kinds))
+    assert [round((fix.latitude - 48) * 60) for fix in found] == list(range(10))
+    assert [fix.time.second for fix in found] == [0] * 5 + [1] * 5
+    assert len(set(times(found))) == (10 if "rmc.5" in kinds else 2)
+    assert all(fix.speed_mps for fix in found)
+
+
+def test_a_lost_sentence_does_not_shift_the_fixes_of_a_second():
+    bodies = list(whole_seconds("rmc", "gga"))
+    del bodies[2]
+    assert [fix.altitude_m for fix in fixes(*bodies)] == [0, *range(2, 10)]
+
+
+def test_a_clock_stuck_at_a_whole_second_makes_few_fixes():
+    assert len(fixes(*(gga("120000", altitude=n) for n in range(200)))) == 50
+
+
+def test_a_constellation_without_a_fix_does_not_hide_a_leading_gsa():
+    bodies = []
+    for body in dop_epochs([0.9, 1.1, 1.2, 1.2, 1.2], "gsa gga"):
+        bodies += [body, "GLGSA,A,1,,,,,,,,,,,,,,,"] if "GSA" in body else [body]
+    assert [fix.pdop for fix in fixes(*bodies)[2:]] == [4, 5, 6]

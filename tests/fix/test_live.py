@@ -22,10 +22,10 @@ class Line:
         self.now = self.last = 0.0
         self.fixes, self.waits = [], []
 
-    def play(self, *bodies, then=0.9):
+    def play(self, *bodies, then=0.9, late=False):
         for body in bodies:
             (message,) = gnssdrv.decode(stream(body))
-            self._take(self.assembler.feed(message, (self.now, 0.0)), self.now)
+            self._take(self.assembler.feed(message, (self.now, 0.0, late)), self.now)
             self.last = self.now
             self._wait(0.005)
         self._wait(then)

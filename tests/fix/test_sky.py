@@ -27,6 +27,10 @@ def names(satellites):
         ("nmea", "GB", 405, "beidou 5"),
         ("nmea", "QZ", 2, "qzss 2"),
         ("nmea", "GQ", 194, "qzss 2"),
+        ("nmea", "GI", 902, "navic 2"),
+        ("nmea", "GN", 914, "navic 14"),
+        ("nmea", "PQ", 219, "beidou 19"),
+        ("l89-r2", "GI", 902, "navic 2"),
         ("l26-t", "BD", 141, "beidou 1"),
         ("l26-t", "GP", 150, "beidou 10"),
         ("l89", "IR", 802, "navic 2"),
@@ -79,7 +83,7 @@ def test_a_second_set_without_a_signal_id():
 def test_blanks():
     heard, unheard = sky("GPGSV,1,1,03,07,,,37,08,00,000,,,10,020,30,999,10,020,30")
     assert (heard.elevation_deg, heard.azimuth_deg, heard.cn0_dbhz) == (None, None, 37)
-    assert (unheard.elevation_deg, unheard.signals, unheard.cn0_dbhz) == (0, (), None)
+    assert (unheard.elevation_deg, unheard.signals, unheard.cn0_dbhz) == (None, (), None)
 
 
 @pytest.mark.parametrize(
@@ -166,3 +170,80 @@ def test_teseo_vis_own_gsv_adds_a_signal():
         both = fix.satellites[0]
         assert both.elevation_deg == 45
         assert [(s.name, s.cn0_dbhz) for s in both.signals] == [("L1 C/A", 40), ("L1C (P)", 45)]
+
+
+@pytest.mark.parametrize(
+    ("angles", "shown"),
+    [
+        ("00,000", (None, None)),
+        ("0.0,", (None, None)),
+        ("-99,000", (None, None)),
+        ("00,999", (None, None)),
+        ("00,120", (0, 120)),
+        ("45,000", (45, 0)),
+    ],
+)
+def test_a_satellite_with_no_orbit_has_no_place(angles, shown):
+    (satellite,) = sky(f"GPGSV,1,1,01,04,{angles},36")
+    assert (satellite.elevation_deg, satellite.azimuth_deg, satellite.cn0_dbhz) == (*shown, 36)
+
+
+def test_qualcomms_talker_goes_by_its_system_id():
+    beidou, qzss = "PQGSV,1,1,02,19,40,120,38,22,30,200,35,0,4", "PQGSV,1,1,01,02,70,100,40,0,5"
+    used = gsa(22, talker="PQ", system=4)
+    for fix in fixes(gga("120000"), used, beidou, qzss, gga("120001"), beidou):
+        assert names(fix.satellites) == ["beidou 19", "beidou 22", "qzss 2"]
+        assert [each.used for each in fix.satellites] == [False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("lists", "view", "used"),
+    [
+        (
+            [(5, 7), (11, 24)],
+            [gsv(5, 7), gsv(11, cn0=""), gsv(11, 24, talker="GA")],
+            ["gps 5", "gps 7", "galileo 11", "galileo 24"],
+        ),
+        (
+            [(5, 7), (11,)],
+            [gsv(5, 7, 11), gsv(11, talker="GA")],
+            ["gps 5", "gps 7", "galileo 11"],
+        ),
+        (
+            [(11,), (5, 7)],
+            [gsv(5, 7, 11), gsv(11, talker="GB")],
+            ["gps 5", "gps 7", "beidou 11"],
+        ),
+        (
+            [(5,), (5, 33), (5, 46)],
+            [gsv(5, 46), gsv(5, 33, talker="GA"), gsv(5, 46, talker="BD")],
+            ["gps 5", "galileo 5", "galileo 33", "beidou 5", "beidou 46"],
+        ),
+        (
+            [(5, 7), (5, 7)],
+            [gsv(5, 7), gsv(5, 7, talker="GA")],
+            ["gps 5", "gps 7", "galileo 5", "galileo 7"],
+        ),
+        ([(5, 7), (5, 7)], [gsv(5, 7), gsv(5, talker="GA")], ["gps 5", "gps 7"]),
+        ([(5, 7), (11, 24)], [gsv(5, 7), gsv(11, cn0="")], ["gps 5", "gps 7"]),
+        (
+            [range(1, 13), (13,)],
+            [gsv(1, 13), gsv(13, talker="GA")],
+            ["gps 1", "gps 13"],
+        ),
+    ],
+)
+def test_a_gsa_without_a_system_id_is_one_constellation(lists, view, used):
+    found = sky(*(gsa(*numbers, talker="GN") for numbers in lists), *view)
+    assert names(each for each in found if each.used) == used
+
+
+def test_shared_satellites_stay_right_when_their_tables_turn_over():
+    entries = [(n % 90, n % 359 + 1, n % 50 + 1) for n in range(2500)]
+    bodies = [
+        body
+        for n, entry in enumerate(entries)
+        for body in (gga(f"12{n // 60:02}{n % 60:02}"), "GPGSV,1,1,01,07,{},{},{}".format(*entry))
+    ]
+    seen = [fix.satellites[0] for fix in fixes(*bodies)]
+    assert [(s.elevation_deg, s.azimuth_deg, s.cn0_dbhz) for s in seen] == entries

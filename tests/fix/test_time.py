@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, timedelta
 
 import pytest
 
@@ -123,3 +123,42 @@ def test_any_number_of_decimals(decimals, microsecond):
 def test_a_confirmed_date_outlasts_a_loss_of_the_fix():
     found = fixes(rmc("120000"), rmc("120001", status="V"), gga("120002"))
     assert found[2].time == utc("12:00:02")
+
+
+@pytest.mark.parametrize("step_s", [0.1, 1, 10, 60, 600])
+@pytest.mark.parametrize("turns_at", [-1, 0, 1])
+def test_a_date_that_turns_an_epoch_early_or_late(step_s, turns_at):
+    moments = {n: utc("2026-07-01 00:00:00") + timedelta(seconds=n * step_s) for n in range(-3, 4)}
+    stated = [
+        rmc(f"{at:%H%M%S.%f}", "300626" if n < turns_at else "010726") for n, at in moments.items()
+    ]
+    assert times(fixes(*stated)) == list(moments.values())
+
+
+def test_a_zda_whose_date_lags_by_the_leap_seconds():
+    stamps = ["235959", *(f"0000{n:02}" for n in range(18))]
+    found = fixes(*(body for at in stamps for body in (gga(at), zda(at, "31,12,2025"))))
+    assert {fix.time.date() for fix in found[1:]} == {date(2026, 1, 1)}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "shown"),
+    [
+        (("120000", "300626"), ("120001", "010726"), "2026-07-01 12:00:01"),
+        (("120000", "300626"), ("120001", "290626"), "2026-06-29 12:00:01"),
+        (("235959", "300626"), ("000000", "020726"), "2026-07-02 00:00:00"),
+        (("000001", "300626"), ("000002", "010726"), "2026-07-01 00:00:02"),
+        (("001000", "010726"), ("001001", "300626"), "2026-06-30 00:10:01"),
+    ],
+)
+def test_a_date_that_really_changes_is_followed(before, after, shown):
+    assert fixes(rmc(*before), rmc(*after))[1].time == utc(shown)
+
+
+def test_the_time_of_day_needs_no_date():
+    found = fixes(gga("101500.250"), rmc("101501", "060180"), rmc("101502"), gga("", 0))
+    assert [fix.time is None for fix in found] == [True, True, False, True]
+    assert [fix.time_of_day for fix in found] == [
+        *(utc(at).timetz() for at in ("10:15:00.25", "10:15:01", "10:15:02")),
+        None,
+    ]

@@ -100,3 +100,40 @@ def test_a_fix_is_a_frozen_value():
     assert not hasattr(fix, "height")
     with pytest.raises(ValueError, match="frozen"):
         fix.latitude = 0
+
+
+@pytest.mark.parametrize(
+    ("unit", "altitude_m"),
+    [
+        ("M", 1000),
+        ("m", 1000),
+        ("", 1000),
+        ("ft", 304.8),
+        ("f", 304.8),
+        ("FT", 304.8),
+        ("yd", None),
+    ],
+)
+def test_heights_go_by_their_unit(unit, altitude_m):
+    (fix,) = fixes(f"GPGGA,{AT},4530.0000,N,00715.0000,E,1,09,1.1,1000.0,{unit},1000.0,{unit},,")
+    assert (fix.valid, fix.altitude_m, fix.geoid_separation_m) == (True, altitude_m, altitude_m)
+
+
+@pytest.mark.parametrize(
+    ("fields", "course_deg", "speed_mps"),
+    [("45,T,,M,36,K,,K", 45, 10), ("45,T,,M,7,X,36,K", 45, 10), ("45,M,,M,7,X,,K", None, None)],
+)
+def test_velocity_goes_by_its_units(fields, course_deg, speed_mps):
+    (fix,) = fixes(gga(AT), f"GPVTG,{fields},A")
+    assert (fix.course_deg, fix.speed_mps) == (course_deg, pytest.approx(speed_mps))
+
+
+@pytest.mark.parametrize("talkers", [("GP", "GL"), ("GN", "GN")])
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    "poorer", ["1,,,,,,,,,,,,,,,", "1,,,,,,,,,,,,,99,99,99", "2,1,,,,,,,,,,,,5.0,5.0,"]
+)
+def test_the_best_constellation_gives_the_mode_and_the_dops(talkers, order, poorer):
+    both = [f"{talkers[0]}GSA,A,{poorer}", gsa(65, talker=talkers[1])]
+    (fix,) = fixes(rmc(AT), *both[::order])
+    assert (fix.mode, fix.pdop, fix.hdop, fix.vdop) == ("3d", 1.8, 1.0, 1.5)
