@@ -4,7 +4,7 @@ from enum import auto
 from typing import Annotated
 
 from gnssdrv.pair._base import Query, Setting
-from gnssdrv.protocol.codecs import Bool, Choice, Int
+from gnssdrv.protocol.codecs import Bool, Choice, Int, Unless
 from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
@@ -26,11 +26,12 @@ class AidingRequest(Message):
     """Some stored aiding data is out of date. It comes at power-up."""
 
     wire = "PAIR010"
+    model_field_counts = (2,)
 
     needed: Annotated[Aiding | None, Choice.counting(Aiding), "What the module lacks"]
     constellation: Annotated[Constellation | None, _SYSTEM, "The system that it is for"] = None
-    week: Annotated[int | None, Int(), "Week number, past roll-overs included"] = None
-    tow_s: Annotated[int | None, Int(), "Time of week"] = None
+    week: Annotated[int | None, Unless(-1, Int()), "Week number, past roll-overs included"] = None
+    tow_s: Annotated[int | None, Unless(-1, Int()), "Time of week"] = None
 
 
 class SetOrbitPrediction(Setting):

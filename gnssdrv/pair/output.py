@@ -48,7 +48,7 @@ class Sentence(OpenEnum):
 
     @classmethod
     def _missing_(cls, value: object) -> Self | None:
-        return cls.__members__.get(str(value).upper())
+        return super()._missing_(value) or cls.__members__.get(str(value).upper())
 
 
 _SENTENCE = Choice.counting(Sentence)

@@ -6,6 +6,9 @@ from typing import Any, ClassVar
 
 from gnssdrv.protocol.enums import OpenEnum
 
+PLACEHOLDER = "-1"
+"""In place of a code or a flag, this means no value, unless the manual gives it one."""
+
 
 class Codec:
     """How one model field stands on the wire. Messages need only `read` and `describe`."""
@@ -27,6 +30,10 @@ class Codec:
     def describe(self) -> str:
         """The allowed values or the format, for errors and the reference."""
         return ""
+
+    def lists(self, *texts: str) -> bool:
+        """False for text that it reads as `None` only because the manual gives it no meaning."""
+        return True
 
     def refuse(self) -> ValueError:
         return ValueError(f"allowed: {self.describe()}")
@@ -174,7 +181,9 @@ class Bool(Codec):
         self.false = false
         self.read = Table({true: True, false: False}, self._padded).__getitem__
 
-    def _padded(self, text: str) -> bool:
+    def _padded(self, text: str) -> bool | None:
+        if text == PLACEHOLDER:
+            return None
         short = text.lstrip("0") or "0"
         if short not in (self.true, self.false):
             raise self.refuse()
@@ -231,7 +240,7 @@ class Choice(Codec):
         self.codes = {str(code): member for code, member in codes.items()}
         self._texts = {member: code for code, member in reversed(self.codes.items())}
         self._enum = type(next(iter(self.codes.values())))
-        self.read = Table(self.codes, self._other).__getitem__
+        self.read = Table({PLACEHOLDER: None} | self.codes, self._other).__getitem__
 
     @classmethod
     def counting(cls, members: Iterable[OpenEnum], start: int = 0) -> "Choice":
@@ -316,3 +325,14 @@ class Flags(Codec):
         # A set's own order changes from run to run.
         sort = {"type": "function-plain", "function": sorted, "when_used": "json-unless-none"}
         return {**handler(source), "serialization": sort}
+
+
+class Unless(Codec):
+    """Reads as `codec` does, but for the decimal number `blank`, which means no value."""
+
+    def __init__(self, blank: int, codec: Codec) -> None:
+        self.codec = codec
+        self.read = lambda text: None if read_int(text) == blank else codec.read(text)
+
+    def describe(self) -> str:
+        return self.codec.describe()

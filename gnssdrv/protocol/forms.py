@@ -5,11 +5,14 @@ from functools import cached_property
 from typing import Any
 
 from gnssdrv.errors import InvalidCommandError
-from gnssdrv.protocol.codecs import Codec, VariableCodec
+from gnssdrv.protocol.codecs import PLACEHOLDER, Codec, VariableCodec
+from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import ABSENT, Layout, Slot
-from gnssdrv.protocol.model import Command, Effect, Malformed, Message, Rule, check_field
+from gnssdrv.protocol.model import Command, Effect, Malformed, Message, Record, Rule, check_field
 from gnssdrv.protocol.replies import Reply
 from gnssdrv.protocol.text import check_body, has_prefix
+
+Reader = Callable[[list[str], str], Message]
 
 
 class MessageForm:
@@ -22,13 +25,51 @@ class MessageForm:
         self.type = self.prefixes[0][0].removeprefix("--")
 
     @cached_property
-    def read(self) -> Callable[[list[str], str], Message]:
+    def read(self) -> Reader:
         """Given the split body and the raw line. Raises `ValueError`; see `malformed`."""
         given = {"type": repr(self.type), "raw": "raw"}
         given["extra"] = "tuple(f[END:]) if len(f) > END else ()"
-        if (at := self.model.wire.find("--")) >= 0:
+        at = self.model.wire.find("--")
+        if at >= 0 and "talker" in self.model.__pydantic_fields__:
             given["talker"] = f"f[0][{at}:{at + 2}]"
-        return self.layout.compile(len(self.prefixes[0]), given, "raw")
+        read = self.layout.compile(len(self.prefixes[0]), given, "raw")
+        # A standard sentence has the same order of fields whoever sends it.
+        return read if at == 0 else self._refusing_other_layouts(read)
+
+    def _refusing_other_layouts(self, read: Reader) -> Reader:
+        """A sibling module may give the same name to other fields.
+
+        Newer firmware adds values, and it adds fields, so either one alone is accepted. Both at
+        once are taken for another layout, in which no field can be trusted.
+        """
+        start, slots = len(self.prefixes[0]), self.layout.slots
+        variable = any(isinstance(slot.codec, VariableCodec) for slot in slots)
+        size = start + self.layout.width
+        other_sizes = {start + count for count in self.model.model_field_counts}
+
+        def checked(fields: list[str], raw: str) -> Message:
+            message = read(fields, raw)
+            if message.extra or not (variable or len(fields) == size):
+                arranged = self.model.model_normalise(fields)
+                fits = len(fields) in other_sizes or (len(arranged) == size and not message.extra)
+                if not fits and (name := self._unlisted(message, arranged[start:])):
+                    raise ValueError(
+                        f"its {name} is not in the manual, nor is a layout of {len(fields) - 1} "
+                        "fields, so it may be another module's sentence of the same name"
+                    )
+            return message
+
+        return checked
+
+    def _unlisted(self, message: Message, texts: list[str]) -> str | None:
+        """The name of the first field with a value that the manual does not list."""
+        for slot in self.layout.slots:
+            start = len(slot.before)
+            end = start + slot.codec.width
+            if _is_unlisted(getattr(message, slot.name)) or not slot.codec.lists(*texts[start:end]):
+                return slot.name
+            texts = [] if isinstance(slot.codec, VariableCodec) else texts[end + len(slot.after) :]
+        return None
 
     def decode(self, fields: list[str], raw: str) -> Message:
         try:
@@ -138,6 +179,15 @@ class CommandForm:
         return text
 
 
+def _is_unlisted(value: Any) -> bool:
+    """Bits of a mask do not count, since modules set reserved ones as a matter of course."""
+    if isinstance(value, Record):
+        value = tuple(value.__dict__.values())
+    if isinstance(value, tuple):
+        return any(map(_is_unlisted, value))
+    return isinstance(value, OpenEnum) and value.name == "UNLISTED"
+
+
 def _wanted(slot: Slot) -> str:
     allowed = slot.codec.describe()
     return f"{slot.name} ({allowed})" if allowed else slot.name
@@ -156,5 +206,6 @@ def _take(slot: Slot, fields: list[str], at: int) -> tuple[Any, int]:
         end = at + slot.codec.width
         value = slot.codec.read(*fields[at:end]) if end <= len(fields) else None
     if value is None:
-        raise ValueError("it is missing")
+        given = PLACEHOLDER in fields[at:end]
+        raise ValueError(f"it cannot be {PLACEHOLDER}" if given else "it is missing")
     return value, end

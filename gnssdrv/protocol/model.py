@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from gnssdrv.errors import GnssError, InvalidCommandError
 from gnssdrv.protocol.codecs import Codec
+from gnssdrv.protocol.enums import UNLISTED_TEXTS
 
 if TYPE_CHECKING:
     from gnssdrv.protocol.replies import Reply
@@ -29,8 +30,11 @@ class Record(BaseModel):
         defer_build=True,
         allow_inf_nan=False,
         ser_json_bytes="hex",
+        val_json_bytes="hex",
         protected_namespaces=(),
     )
+    model_unlisted: ClassVar[str | None] = ".+"
+    """A regular expression for the unlisted enum values that its JSON may hold, if any."""
 
     @classmethod
     def model_normalise(cls, fields: list[str]) -> list[str]:
@@ -42,6 +46,14 @@ class Record(BaseModel):
         """Fill in the fields that follow from others, once the wire fields are read."""
 
     if not TYPE_CHECKING:
+
+        @classmethod
+        def model_validate_json(cls, json_data, **options):
+            token = UNLISTED_TEXTS.set(cls.model_unlisted)
+            try:
+                return super().model_validate_json(json_data, **options)
+            finally:
+                UNLISTED_TEXTS.reset(token)
 
         def __getattr__(self, name):
             # `build` leaves pydantic's bookkeeping unset, as it costs more than the fields do.
@@ -71,6 +83,8 @@ class Message(Record):
     """The address and any fixed fields after it. `--` stands for the talker."""
     aliases: ClassVar[tuple[str, ...]] = ()
     """Other wire names under which the same sentence comes."""
+    model_field_counts: ClassVar[tuple[int, ...]] = ()
+    """The numbers of fields in its other known layouts, besides the declared one."""
 
     type: str
     raw: str
@@ -141,6 +155,8 @@ class Command(Record, Generic[R_co]):
     repeatable: ClassVar[bool] = False
     """Whether sending it twice does no harm, so that it may be resent after silence."""
     rules: ClassVar[tuple[Rule, ...]] = ()
+    # Only codes and bits, so that a misspelt name is refused. The profile checks them on sending.
+    model_unlisted = r"(bit_|-)?[0-9]+"
 
     def __init__(self, *unnamed: Never, **values: Any) -> None:
         kind = type(self)

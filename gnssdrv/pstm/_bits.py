@@ -61,14 +61,3 @@ class Lookup(Codec):
 
     def describe(self) -> str:
         return ", ".join(f"{value} ({code})" for code, value in self.values.items())
-
-
-class Unless(Codec):
-    """Reads as `codec` does, but for the decimal number `blank`, which means no value."""
-
-    def __init__(self, blank: int, codec: Codec) -> None:
-        self.codec = codec
-        self.read = lambda text: None if read_int(text) == blank else codec.read(text)
-
-    def describe(self) -> str:
-        return self.codec.describe()

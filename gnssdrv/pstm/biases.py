@@ -190,6 +190,7 @@ class FrequencyBiasEstimate(Message):
     """The state of the estimator for one pair of carriers."""
 
     wire = "PSTMIFBESTDATA"
+    model_field_counts = (19,)  # The synopsis ends with a comma.
 
     pair: _Pair
     alarm: Annotated[bool | None, Bit(0), "The global alarm is raised"]

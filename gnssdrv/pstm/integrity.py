@@ -3,11 +3,10 @@
 from enum import auto
 from typing import Annotated
 
-from gnssdrv.protocol.codecs import Bool, Choice, Flags, Float, Hex, Int
+from gnssdrv.protocol.codecs import Bool, Choice, Flags, Float, Hex, Int, Unless
 from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.groups import Nested, Repeat
 from gnssdrv.protocol.model import Message, Record
-from gnssdrv.pstm._bits import Unless
 from gnssdrv.pstm.signals import SIGNAL_MASK, Signal
 from gnssdrv.pstm.teseo_codecs import constellation_mask
 
@@ -92,6 +91,7 @@ class SpoofingStatus(Message):
     """The state of spoofing detection. Some firmware reports GPS and Galileo alone."""
 
     wire = "PSTMSPOOF"
+    model_field_counts = (4, 8)
 
     gps_suspects: Annotated[int | None, Int(), "GPS satellites with a spoofing alarm"]
     galileo_suspects: Annotated[int | None, Int(), "Galileo satellites with one"]

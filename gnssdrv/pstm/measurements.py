@@ -5,13 +5,13 @@ only the examples have, and that it does not explain, are kept as text in `extra
 """
 
 from enum import auto
-from typing import Annotated
+from typing import Annotated, Any
 
 from gnssdrv.protocol.codecs import Choice, Flags, Float, Hex, Int
 from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Message
 from gnssdrv.pstm.clock import TimeValidity
-from gnssdrv.pstm.teseo_codecs import LooseBool, constellation_code, constellation_mask
+from gnssdrv.pstm.teseo_codecs import LooseBool, NonZero, constellation_code, constellation_mask
 
 __all__ = ["FilterOption", "RawEpoch", "RawMeasurement"]
 
@@ -37,6 +37,7 @@ class RawEpoch(Message):
     """The time of a set of raw measurements."""
 
     wire = "PSTMTG"
+    model_field_counts = (21,)
 
     week: _Week
     tow_s: _Tow
@@ -71,22 +72,25 @@ class RawEpoch(Message):
 
 _Position = Annotated[float | None, Float(), "The satellite's position on this axis"]
 _Velocity = Annotated[float | None, Float(), "The satellite's velocity on this axis"]
+_ORBIT = ("x_m", "y_m", "z_m", "vx_mps", "vy_mps", "vz_mps")
 
 
 class RawMeasurement(Message):
     """One satellite's raw measurements.
 
-    In the long layout, the fields from `differential` on are `None`.
+    In the long layout, the fields from `differential` on are `None`. So are the position and
+    velocity of a satellite that has no ephemeris, for which the module prints zeros.
     """
 
     wire = "PSTMTS"
+    model_field_counts = (27,)
 
     dsp_status: Annotated[int | None, Int(), "1 tracked, 0 not; the long layout has other values"]
     satellite_id: Annotated[int | None, Int(), "The satellite, in the chip's own numbering"]
     pseudorange_m: Annotated[float | None, Float(), "Measured range"]
     frequency_offset_hz: Annotated[float | None, Float(), "Offset of the tracked frequency"]
     carrier_phase: Annotated[
-        float | None, Float(), "Only in the long layout; its meaning is inferred, its unit unknown"
+        float | None, Float(), "Only in the long layout; inferred to be the phase in cycles"
     ]
     lock_status: Annotated[
         int | None, Int(), "1 locked to the preamble, 0 not; the long layout has other values"
@@ -95,7 +99,7 @@ class RawMeasurement(Message):
     track_time: Annotated[
         int | None,
         Int(),
-        "Time tracked: seconds by the manual, though its examples are too large for that",
+        "Time tracked: in seconds by the manual, but in milliseconds on a real Teseo-LIV3F",
     ]
     ephemeris_usable: Annotated[bool | None, LooseBool(), "It has an ephemeris and is healthy"]
     x_m: _Position
@@ -106,10 +110,10 @@ class RawMeasurement(Message):
     vz_mps: _Velocity
     range_correction_m: Annotated[float | None, Float(), "The satellite's range correction"]
     atmospheric_correction_m: Annotated[float | None, Float(), "Delay in the atmosphere"]
-    differential: Annotated[bool | None, LooseBool(), "Whether there are differential corrections"]
+    differential: Annotated[bool | None, NonZero(), "Whether there are differential corrections"]
     differential_range_m: Annotated[float | None, Float(), "Differential range correction"]
     differential_rate_mps: Annotated[float | None, Float(), "Differential range rate correction"]
-    predicted: Annotated[bool | None, LooseBool(), "Whether there is a predicted ephemeris"] = None
+    predicted: Annotated[bool | None, NonZero(), "Whether there is a predicted ephemeris"] = None
     prediction_age_h: Annotated[int | None, Int(), "Age of the prediction"] = None
     prediction_sources: Annotated[int | None, Int(), "How many sources it is made from"] = None
     prediction_spacing: Annotated[int | None, Int(), "Time between them, if two"] = None
@@ -120,3 +124,8 @@ class RawMeasurement(Message):
         if len(fields) >= 28 or (len(fields) > 17 and "." in fields[5]):
             return [*fields[:18], *[""] * 7, *fields[18:]]
         return [*fields[:5], "", *fields[5:]]
+
+    @classmethod
+    def model_complete(cls, values: dict[str, Any]) -> None:
+        if not (values["x_m"] or values["y_m"] or values["z_m"] or values["ephemeris_usable"]):
+            values |= dict.fromkeys(_ORBIT)

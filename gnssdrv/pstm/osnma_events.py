@@ -8,7 +8,7 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Rest
 from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Message
-from gnssdrv.pstm._bits import Lookup, Unless
+from gnssdrv.pstm._bits import Lookup
 from gnssdrv.pstm.osnma import SLOT, MerkleSlot
 
 __all__ = [
@@ -177,7 +177,7 @@ class OsnmaPublicKeyCheck(Message):
     wire = "PSTMNMAPKRV"
 
     result: Annotated[OsnmaResult | None, Choice(_VERDICTS), "How the check ended"]
-    slot: Annotated[MerkleSlot | None, Unless(-1, SLOT), "The root that vouches for it, if any"]
+    slot: Annotated[MerkleSlot | None, SLOT, "The root that vouches for it, if any"]
     tow_s: _Tow
     week: _Week
     cpu_ticks: _Ticks

@@ -3,11 +3,11 @@
 import math
 from typing import Annotated, Any
 
-from gnssdrv.protocol.codecs import Bool, Codec, Float, Hex, Int, read_int
+from gnssdrv.protocol.codecs import Bool, Codec, Float, Hex, Int, Unless, read_int
 from gnssdrv.protocol.groups import Nested, Repeat
 from gnssdrv.protocol.model import Ack, Command, Effect, Message, Record
 from gnssdrv.protocol.replies import Rows, Silent
-from gnssdrv.pstm._bits import Numbered, Unless
+from gnssdrv.pstm._bits import Numbered
 from gnssdrv.pstm.signals import SIGNAL_MASK, Signal
 
 __all__ = [

@@ -49,3 +49,16 @@ class LooseBool(Bool):
             if text.isdigit():
                 return None
             raise
+
+    def lists(self, *texts: str) -> bool:
+        return not any(text.strip().isdigit() and self.read(text) is None for text in texts)
+
+
+class NonZero(LooseBool):
+    """A message's flag that tells whether there is something. Any number above 0 says yes."""
+
+    def _padded(self, text: str) -> Any:
+        return int(text) > 0 if text.isdigit() else super()._padded(text)
+
+    def describe(self) -> str:
+        return "false (0), true (1 or more)"

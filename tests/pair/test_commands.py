@@ -58,12 +58,12 @@ def test_standby_succeeds_in_silence_or_with_an_ack():
 
 
 def test_commands_that_stop_the_output_say_for_how_long():
-    assert pair.EnterStandby(duration_s=30)._pause_s() == 30
-    assert pair.EnterStandby(duration_s=0)._pause_s() == math.inf
-    assert pair.SuspendEngine()._pause_s() == math.inf
-    assert pair.ResumeEngine()._pause_s() < math.inf
-    assert pair.SetNmeaMode(version="off")._pause_s() == math.inf
-    assert pair.SetNmeaMode(version="v3_01")._pause_s() is None
+    assert pair.EnterStandby(duration_s=30).model_pause_s() == 30
+    assert pair.EnterStandby(duration_s=0).model_pause_s() == math.inf
+    assert pair.SuspendEngine().model_pause_s() == math.inf
+    assert pair.ResumeEngine().model_pause_s() < math.inf
+    assert pair.SetNmeaMode(version="off").model_pause_s() == math.inf
+    assert pair.SetNmeaMode(version="v3_01").model_pause_s() is None
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,8 @@ EXAMPLES = {
 FROM_TABLES = {
     "PQTMANTENNASTATUS,1,1,0": {"status": "open", "mode": "internal"},
     "PQTMANTENNASTATUS,2,2,1": {"status": "short", "mode": "external", "powered": True},
-    "PQTMANTENNASTATUS,,7,,x": {"status": None, "mode": "7", "powered": None, "extra": ("x",)},
+    "PQTMANTENNASTATUS,,7,": {"status": None, "mode": "7", "powered": None},
+    "PQTMANTENNASTATUS,,1,,x": {"status": None, "mode": "internal", "extra": ("x",)},
     "PQTMVER,1,MODULE,L89HANR01A06S,2022/07/28,18:27:04": BUILD | {"extra": ()},
     "PQTMVER": {"type": "malformed"},
     "PAIR001,650,5": {"command_id": 650, "result": "busy"},

@@ -518,5 +518,5 @@ def test_other_modules_commands_are_refused(command):
 
 
 def test_a_suspension_lasts_until_the_engine_resumes():
-    assert pstm.SuspendEngine()._pause_s() == math.inf
-    assert pstm.ResumeEngine()._pause_s() < math.inf
+    assert pstm.SuspendEngine().model_pause_s() == math.inf
+    assert pstm.ResumeEngine().model_pause_s() < math.inf
