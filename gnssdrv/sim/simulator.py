@@ -102,9 +102,7 @@ class Simulator:
         """The last MiB of the RTCM 3 frames with a good CRC that it heard. It may be cleared."""
         self._module.screen = self._screen
         # The ports attach themselves to the runner. It is no part of the public interface.
-        self.runner = self._runner = RealTimeRunner(
-            self._module, checked_faults(faults), speed, seed
-        )
+        self.runner = RealTimeRunner(self._module, checked_faults(faults), speed, seed)
 
     @property
     def baudrate(self) -> int:
