@@ -1,7 +1,7 @@
 """Writes the reference pages from the classes: `python -m gnssdrv.cli._reference FOLDER`."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,8 @@ from gnssdrv.cli._describe import (
     fields_of,
     summary,
 )
+from gnssdrv.cli._markdown import cell, table
+from gnssdrv.cli._python_reference import Page
 from gnssdrv.protocol.forms import CommandForm, MessageForm
 from gnssdrv.protocol.layout import Layout
 from gnssdrv.protocol.model import Command, Message, Record
@@ -21,29 +23,26 @@ from gnssdrv.pstm import orbit_fields
 
 MARK = "<!-- Written from the classes by `make docs`. Edit those, not this page. -->"
 _INTRO = """\
-Which module has each command and message. A class's link leads to its fields, and to what differs
-between modules. `gnssdrv commands PROFILE` prints one module's commands. All of it follows the
-vendors' manuals and has been tried against simulated modules only.
+These tables show which module has each command and message. A class's link leads to its fields,
+and to what differs between modules. `gnssdrv commands PROFILE` prints one module's commands, and
+the rest of the library is on the page of [the Python interface](python.md). All of this follows the
+vendors' manuals, and has been tried against simulated modules only.
 
 A command takes its fields as keyword arguments, or is given as text in its wire form. Every message
-also has `type`, `raw` and `extra` (trailing fields that no manual lists), and a standard sentence
-has `talker`. An empty field is `None`. A number in brackets after a value is its code on the wire.
+also has `type`, `raw` and `extra`, which holds any trailing fields that no manual lists. A standard
+sentence has `talker` too. A number in brackets after a value is its code on the wire.
+
+In a message, an empty field is `None`, and so is a code or flag of -1 that the manual does not
+explain. Any other code that the manual does not list is kept as text, and an unlisted bit of a mask
+is named like `bit_12`. A proprietary sentence with both an unlisted code and an unlisted number of
+fields is taken for another module's layout, and comes out as `Malformed`. Every command and message
+can be written with `model_dump_json()` and read back with `model_validate_json()`.
+
+"Teseo III" is the chip in the L26-T, L26-P, L89 and SKG121.
 """
 
 Forms = dict[str, CommandForm | MessageForm]
 """One class's forms, by profile name."""
-
-
-def _cell(text: str) -> str:
-    # Within backticks Markdown takes "<" literally; a bare one would open an HTML tag.
-    parts = text.replace("|", "\\|").split("`")
-    parts[::2] = (part.replace("<", "&lt;") for part in parts[::2])
-    return "`".join(parts)
-
-
-def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [f"| {' | '.join(map(_cell, row))} |" for row in (head, *rows)]
-    return "\n".join([lines[0], "|---" * len(head) + "|", *lines[1:]])
 
 
 def _by_module(texts: Mapping[str, str]) -> list[str]:
@@ -67,22 +66,24 @@ def _field_table(model: type[Record], fields: Mapping[str, tuple[Field, ...]]) -
             values[module] = "; ".join(filter(None, (field.optional * "optional", field.allowed)))
         rows.append((f"`{name}`", f"`{field.type}`", " / ".join(_by_module(values)), field.meaning))
     if rows:
-        yield _table(("Field", "Type", "Values", "Meaning"), rows)
+        yield table(("Field", "Type", "Values", "Meaning"), rows)
 
 
 def _command(model: type[Record], forms: Mapping[str, CommandForm]) -> Iterator[str]:
     texts = {module: describe_command(form) for module, form in forms.items()}
     facts = {
-        "Wire": {module: f"`{text.synopsis}`" for module, text in texts.items()},
+        "On the wire": {module: f"`{text.synopsis}`" for module, text in texts.items()},
         "Reply": {module: text.reply for module, text in texts.items()},
         "Effect": {module: text.effect for module, text in texts.items()},
-        "Resent after silence": {m: "yes" if t.repeatable else "no" for m, t in texts.items()},
+        "Sent again if no reply comes": {
+            m: "yes" if t.repeatable else "no" for m, t in texts.items()
+        },
     }
     if any(text.rules for text in texts.values()):
         facts["Limits"] = {m: "; ".join(text.rules) or "none" for m, text in texts.items()}
     lines = [f"- Modules: {', '.join(forms)}"]
     for label, by_module in facts.items():
-        first, *more = variants = [_cell(text) for text in _by_module(by_module)]
+        first, *more = variants = [cell(text) for text in _by_module(by_module)]
         lines.append("\n  - ".join([f"- {label}:", *variants]) if more else f"- {label}: {first}")
     yield "\n".join(lines)
     yield from _field_table(model, {module: text.fields for module, text in texts.items()})
@@ -90,12 +91,12 @@ def _command(model: type[Record], forms: Mapping[str, CommandForm]) -> Iterator[
 
 def _section(model: type[Record], forms: Mapping[str, Any]) -> Iterator[str]:
     yield f"## {model.__name__}"
-    yield _cell(summary(model))
+    yield cell(summary(model))
     if issubclass(model, Command):
         yield from _command(model, forms)
     elif issubclass(model, Message):
         wires = " or ".join(f"`{wire}`" for wire in (model.wire, *model.aliases))
-        yield f"- Modules: {', '.join(forms)}\n- Message: {wires}"
+        yield f"- Modules: {', '.join(forms)}\n- On the wire: {wires}"
         yield from _field_table(model, {m: fields_of(form.layout) for m, form in forms.items()})
     else:
         yield from _field_table(model, {"": fields_of(Layout(model))})
@@ -140,7 +141,7 @@ def _matrix(base: Any, catalogue: Mapping[type[Any], Forms], names: Sequence[str
         )
         for model in sorted((model for model in catalogue if issubclass(model, base)), key=order)
     ]
-    return _table(("Wire", "Class", *names), rows)
+    return table(("Wire", "Class", *names), rows)
 
 
 def pages() -> dict[str, str]:
@@ -155,11 +156,16 @@ def pages() -> dict[str, str]:
             _matrix(Command, catalogue, modules),
             "## Messages",
             _matrix(Message, catalogue, [*modules, "nmea"]),
-        ]
+        ],
+        "python.md": list(Page().blocks()),
     }
     for model in sorted(catalogue, key=lambda m: (not issubclass(m, Command), m.__name__)):
         module = sys.modules[model.__module__]
-        head = [f"# {module.__name__}", _cell(summary(module)), "[All classes](README.md)"]
+        head = [
+            f"# {module.__name__}",
+            cell(summary(module)),
+            "[All commands and messages](README.md)",
+        ]
         parts.setdefault(_page_of(model), head).extend(_section(model, catalogue[model]))
     return {name: "\n\n".join([*blocks, MARK]) + "\n" for name, blocks in parts.items()}
 

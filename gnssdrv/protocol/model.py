@@ -87,7 +87,9 @@ class Message(Record):
     """The numbers of fields in its other known layouts, besides the declared one."""
 
     type: str
+    """The sentence's name without its talker, such as `"GGA"` or `"PSTMCPU"`."""
     raw: str
+    """The sentence as it came, without its line end."""
     extra: tuple[str, ...] = ()
     """Trailing fields that the manual does not list."""
 
@@ -96,15 +98,20 @@ class Unknown(Message):
     """A sentence that the profile does not define. Its `type` is `"unknown"`."""
 
     address: str
+    """Its first field, such as `"GPXYZ"`."""
     fields: tuple[str, ...]
+    """The other fields, as text."""
 
 
 class Malformed(Message):
     """A known sentence whose fields cannot be read. Its `type` is `"malformed"`."""
 
     address: str
+    """Its first field, such as `"GPGGA"`."""
     fields: tuple[str, ...]
+    """The other fields, as text."""
     reason: str
+    """What is wrong with it."""
 
 
 class Ack(Record):
@@ -113,6 +120,7 @@ class Ack(Record):
     confirmed: bool
     """False if the module gave no reply, as its manual allows for this command."""
     raw: str | None = None
+    """The sentence that confirmed it."""
 
 
 class Effect(StrEnum):
@@ -149,9 +157,11 @@ class Command(Record, Generic[R_co]):
     """The address and any fixed fields after it, as `"PSTMPPS,2,1"`."""
     if TYPE_CHECKING:
         reply: ClassVar["Reply"]
+        """How the module answers it."""
     else:  # pydantic would try the forward reference again for every subclass
         reply: ClassVar
     effect: ClassVar[Effect]
+    """When its change comes into force."""
     repeatable: ClassVar[bool] = False
     """Whether sending it twice does no harm, so that it may be resent after silence."""
     rules: ClassVar[tuple[Rule, ...]] = ()
