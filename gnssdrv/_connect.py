@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from datetime import date
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from gnssdrv._threads import in_thread
 
@@ -22,7 +22,7 @@ async def connect(
     target: Target,
     *,
     profile: str | Profile | None = None,
-    baudrate: int | None = None,
+    baudrate: int | Literal["auto"] | None = None,
     reconnect: bool = False,
     on_reconnect: Callable[[Receiver], Awaitable[None]] | None = None,
     silence_timeout: float | None = None,
@@ -31,15 +31,21 @@ async def connect(
     earliest_date: date | None = None,
     record: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    wait: bool = False,
+    on_reboot: Callable[[Receiver], Awaitable[None]] | None = None,
+    dtr: bool | None = None,
+    rts: bool | None = None,
 ) -> AsyncIterator[Receiver]:
     """Open a module for the length of an `async with`.
 
     Args:
-        target: A serial device, `tcp://host:port`, `i2c:///dev/i2c-1`, `sim://l89`,
+        target: A serial device, `tcp://host:port`, `i2c:///dev/i2c-1`, `unix://path`, `sim://l89`,
             `replay://path`, a `sim.Simulator`, or an anyio `ByteStream`, which is closed on exit.
         profile: The module. With one, nothing is written unasked. Without, it is detected.
-        baudrate: By default the profile's, or detected. Over TCP it only sizes the timeouts.
-        reconnect: Reopen a lost link. The first opening has to succeed.
+        baudrate: The host's rate. With a profile, the default is that module's factory rate, and
+            `"auto"` searches for it. Without a profile it is searched for unless you give a
+            number. Over TCP and I2C it only sizes the timeouts.
+        reconnect: Reopen a lost link. The first opening has to succeed, unless `wait` is set.
         on_reconnect: Awaited with the receiver after each reconnection. Its errors are logged.
         silence_timeout: Seconds without a sentence after which the link counts as lost. By default
             10 with `reconnect` and never without; `math.inf` is never.
@@ -48,6 +54,11 @@ async def connect(
         earliest_date: A date before this one is taken for a 1024-week roll-over, and corrected.
         record: A file to which all traffic is written, for `replay://` and `decode_file`.
         overwrite: Let `record` replace a file that exists.
+        wait: Retry the first opening, and detection, until they succeed.
+        on_reboot: Awaited with the receiver when the module has rebooted by itself while the link
+            stayed up. Its errors are logged.
+        dtr: With `False`, keep a serial port's DTR line low, as far as the system allows.
+        rts: The same for RTS. It switches hardware flow control off.
     """
     options = dict(locals())
     opening = await in_thread(lambda: import_module("gnssdrv._opening"))

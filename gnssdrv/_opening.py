@@ -6,16 +6,18 @@ import os
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import date
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from gnssdrv import profiles
 from gnssdrv._targets import Resolved, Target, resolve
 from gnssdrv._threads import in_thread
-from gnssdrv.errors import InputError
+from gnssdrv.errors import GnssError, InputError
 from gnssdrv.profiles import Profile
 from gnssdrv.receiver import Receiver
 from gnssdrv.session.core import Options, Session, check_timeout
-from gnssdrv.session.detect import detect, likely_baudrates
+from gnssdrv.session.detect import detect, find_baudrate, likely_baudrates
+from gnssdrv.session.observer import tell
+from gnssdrv.session.reconnect import Reconnector
 
 if TYPE_CHECKING:
     from gnssdrv.recording.recorder import Recorder
@@ -35,7 +37,7 @@ async def open_module(
     target: Target,
     *,
     profile: str | Profile | None = None,
-    baudrate: int | None = None,
+    baudrate: int | Literal["auto"] | None = None,
     reconnect: bool = False,
     on_reconnect: Callable[[Receiver], Awaitable[None]] | None = None,
     silence_timeout: float | None = None,
@@ -44,12 +46,19 @@ async def open_module(
     earliest_date: date | None = None,
     record: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    wait: bool = False,
+    on_reboot: Callable[[Receiver], Awaitable[None]] | None = None,
+    dtr: bool | None = None,
+    rts: bool | None = None,
 ) -> AsyncIterator[Opened]:
     """`connect`, for those parts of gnssdrv that need more than the receiver."""
-    if baudrate is not None and not (isinstance(baudrate, int) and 0 < baudrate < 2**31):
-        raise InputError(f"baudrate is {baudrate!r}; give a whole number such as 9600.")
+    rate = None if baudrate == "auto" else baudrate
+    if rate is not None and not (isinstance(rate, int) and 0 < rate < 2**31):
+        raise InputError(f'baudrate is {rate!r:.40}; give a whole number such as 9600, or "auto".')
+    if rts is not None and rtscts is None:
+        rtscts = False
     check_timeout(silence_timeout, "silence_timeout")
-    resolved, first = await in_thread(lambda: _load(target, profile, record))
+    resolved, first = await in_thread(lambda: _load(target, profile, record, dtr, rts))
     if resolved.replay:  # its pauses are the reader's
         silence_timeout = math.inf
     options = Options(
@@ -64,6 +73,21 @@ async def open_module(
     receiver = Receiver(session)
     if on_reconnect:
         session.on_reconnect = lambda: on_reconnect(receiver)
+    if on_reboot:
+        session.on_reboot = lambda: on_reboot(receiver)
+
+    async def begin() -> None:
+        await session.open(rate, first.rtscts if rtscts is None else rtscts)
+        try:
+            if resolved.profile is None:
+                await _detect(session, scan=rate is None, flow_control=rtscts is None)
+            elif baudrate == "auto":
+                await _find_rate(session)
+        except GnssError as error:
+            if wait:
+                await session.abandon(error)
+            raise
+
     recorder = None
     async with AsyncExitStack() as stack:
         if resolved.replay:
@@ -71,23 +95,36 @@ async def open_module(
         if record is not None:
             from gnssdrv.recording.recorder import Recorder
 
-            recorder = Recorder(record, first.name if resolved.profile else None)
+            recorder = Recorder(
+                record, first.name if resolved.profile and baudrate != "auto" else None
+            )
             await stack.enter_async_context(recorder.writing(overwrite))
             stack.enter_context(session.observe(recorder))
         stack.push_async_callback(session.close)
-        await session.open(baudrate, first.rtscts if rtscts is None else rtscts)
-        if resolved.profile is None:
-            await _detect(session, scan=baudrate is None, flow_control=rtscts is None)
-            for observer in session.observers:
-                observer.identified(session.profile.name, session.firmware)
+        await (_persist(begin) if wait and resolved.reopens and not resolved.replay else begin())
         session.supervise()
         yield Opened(receiver, session, recorder)
 
 
+async def _persist(begin: Callable[[], Awaitable[None]]) -> None:
+    """Waiting mends neither a mistyped target nor a setting that the port lacks."""
+    try:
+        await begin()
+    except InputError:
+        raise
+    except GnssError as error:
+        log.warning("%s Waiting for the module.", error)
+        await Reconnector().retry(begin, final=(InputError,))
+
+
 def _load(
-    target: Target, profile: str | Profile | None, record: object
+    target: Target,
+    profile: str | Profile | None,
+    record: object,
+    dtr: bool | None,
+    rts: bool | None,
 ) -> tuple[Resolved, Profile]:
-    resolved = resolve(target, profile)
+    resolved = resolve(target, profile, dtr=dtr, rts=rts)
     if record is not None:
         from gnssdrv.recording.recorder import check_path
 
@@ -97,14 +134,30 @@ def _load(
     return resolved, resolved.profile or profiles.get("nmea")
 
 
+async def _find_rate(session: Session) -> None:
+    named = session.profile
+    candidates = [named] if named.baudrates else await in_thread(profiles.modules)
+    # A module may have been moved to a rate that its manual does not list.
+    if session.baudrate and session.is_live:
+        await find_baudrate(session, [named], likely_baudrates(candidates, also_common=True))
+    _end_search(session)
+
+
+def _end_search(session: Session) -> None:
+    stats = session.stats
+    stats.bad_checksums = stats.discarded_bytes = stats.missing_checksums = 0  # at wrong rates
+    stats.overlong_sentences = stats.timeouts = 0
+    tell(session.observers, "identified", session.profile.name, session.firmware)
+
+
 async def _detect(session: Session, *, scan: bool, flow_control: bool) -> None:
     candidates = profiles.modules()
     rates = likely_baudrates(candidates) if scan and session.baudrate else None
     profile, firmware = await detect(session, candidates, rates)
     session.firmware = firmware
-    stats = session.stats
-    stats.bad_checksums = stats.discarded_bytes = stats.missing_checksums = 0  # at wrong rates
-    stats.overlong_sentences = stats.timeouts = 0
+    if profile:
+        session.adopt(profile)
+    _end_search(session)
     if profile is None:
         mute = " or ".join(each.name for each in candidates if not each.identity)
         log.warning(
@@ -115,7 +168,5 @@ async def _detect(session: Session, *, scan: bool, flow_control: bool) -> None:
             else f"The module answers no version query, as is normal for {mute}",
             ", ".join(each.name for each in candidates),
         )
-        return
-    session.adopt(profile)
-    if flow_control and profile.rtscts:
+    elif flow_control and profile.rtscts:
         await session.use_flow_control()

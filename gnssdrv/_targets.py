@@ -1,6 +1,7 @@
 """From what a user calls a module to a way of opening it."""
 
 import os
+import re
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 from anyio.abc import ByteStream
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 Target: TypeAlias = Union[str, "os.PathLike[str]", ByteStream, "Simulator"]
 _FORMS = "a serial device, tcp://HOST:PORT, i2c:///dev/i2c-N, sim://PROFILE or replay://FILE"
+_HOST_AND_PORT = re.compile(r"(?:[\w.-]+|\[[\w:.%]+\]):\d{1,5}", re.ASCII)
 
 
 class Resolved(NamedTuple):
@@ -27,7 +29,9 @@ class Resolved(NamedTuple):
     replay: "Replay | None" = None
 
 
-def resolve(target: Target, name: str | Profile | None) -> Resolved:
+def resolve(
+    target: Target, name: str | Profile | None, *, dtr: bool | None = None, rts: bool | None = None
+) -> Resolved:
     """Imports what the target and the profile need, so it belongs on a worker thread."""
     profile = None if name is None else profiles.get(name)
     if isinstance(target, ByteStream):
@@ -39,7 +43,11 @@ def resolve(target: Target, name: str | Profile | None) -> Resolved:
     if not text.strip() or "\0" in text:
         raise InputError(f"{text!a} is no target. Give {_FORMS}.")
     if not is_url:
-        return _serial(text, profile)
+        if _HOST_AND_PORT.fullmatch(text) and not os.path.exists(text):
+            raise InputError(
+                f"{text!a:.100} is no serial device. For TCP, write tcp://{text:.100}."
+            )
+        return _serial(text, profile, dtr, rts)
     if scheme not in _SCHEMES:
         raise InputError(f"{text!a} is no target. Give {_FORMS}.")
     return _SCHEMES[scheme](text, profile)
@@ -52,11 +60,13 @@ def _stream(stream: ByteStream, profile: Profile | None) -> Resolved:
     return Resolved(open_stream, profile, reopens=False)
 
 
-def _serial(device: str, profile: Profile | None) -> Resolved:
+def _serial(device: str, profile: Profile | None, dtr: bool | None, rts: bool | None) -> Resolved:
     from gnssdrv.transport.serial import open_serial
 
     default = (profile or profiles.get("nmea")).baudrate
-    return Resolved(lambda rate, rtscts: open_serial(device, rate or default, rtscts), profile)
+    return Resolved(
+        lambda rate, rtscts: open_serial(device, rate or default, rtscts, dtr=dtr, rts=rts), profile
+    )
 
 
 def _tcp(url: str, profile: Profile | None) -> Resolved:

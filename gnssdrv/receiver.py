@@ -13,6 +13,7 @@ from gnssdrv.procedures import basics, lazy
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command, Message
 from gnssdrv.session.core import LinkState, Session, check_timeout
+from gnssdrv.session.exchange import FIND_BAUDRATE
 from gnssdrv.session.observer import Observer
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
@@ -28,6 +29,9 @@ if TYPE_CHECKING:
 
 R = TypeVar("R")
 M = TypeVar("M", bound=Message)
+M2 = TypeVar("M2", bound=Message)
+M3 = TypeVar("M3", bound=Message)
+M4 = TypeVar("M4", bound=Message)
 
 
 class Receiver:
@@ -49,6 +53,11 @@ class Receiver:
     def firmware(self) -> str | None:
         """The version, once detection, `version()` or a boot message has told it."""
         return self._session.firmware
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the target is a simulator in this process, or a replay."""
+        return self._session.simulated
 
     @property
     def stats(self) -> Stats:
@@ -91,6 +100,25 @@ class Receiver:
     def subscribe(self, kind: type[M], /, *, maxsize: int = 1024) -> Subscription[M]: ...
     @overload
     def subscribe(
+        self, first: type[M], second: type[M2], /, *, maxsize: int = 1024
+    ) -> Subscription[M | M2]: ...
+    @overload
+    def subscribe(
+        self, first: type[M], second: type[M2], third: type[M3], /, *, maxsize: int = 1024
+    ) -> Subscription[M | M2 | M3]: ...
+    @overload
+    def subscribe(
+        self,
+        first: type[M],
+        second: type[M2],
+        third: type[M3],
+        fourth: type[M4],
+        /,
+        *,
+        maxsize: int = 1024,
+    ) -> Subscription[M | M2 | M3 | M4]: ...
+    @overload
+    def subscribe(
         self, *types: type[Message] | str, maxsize: int = 1024
     ) -> Subscription[Message]: ...
     def subscribe(self, *types: type[Message] | str, maxsize: int = 1024) -> Subscription[Any]:
@@ -113,16 +141,26 @@ class Receiver:
         try:
             async with self.fixes() as fixes, asyncio.timeout(timeout):
                 async for last in fixes:
-                    if last.valid:
+                    if last.valid and not self._session.is_backlog(last):
                         return last
         except TimeoutError:
-            why = (
-                f"The module sees {len(last.satellites)} satellites; check the antenna and its sky."
-                if last
-                else "No position sentence came; check the baud rate and the module's output."
-            )
+            why = self._why_no_fix(last)
             raise FixTimeoutError(f"No valid fix within {timeout:g} s. {why}") from None
         raise LinkError("The session ended before a valid fix came.")
+
+    def _why_no_fix(self, last: Fix | None) -> str:
+        stats = self._session.stats
+        if last and last.valid:
+            return (
+                "The fixes that came were old when they were read, as the event loop was blocked."
+            )
+        if last:
+            return (
+                f"The module sees {len(last.satellites)} satellites; check the antenna and its sky."
+            )
+        if stats.discarded_bytes and not stats.sentences:
+            return f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
+        return "No position sentence came; check the baud rate and the module's output."
 
     async def version(self) -> str:
         """Ask for the firmware version."""

@@ -5,7 +5,7 @@ from typing import Annotated
 from gnssdrv.pair._base import Query, Setting
 from gnssdrv.protocol.codecs import Float, Int, read_float, read_int
 from gnssdrv.protocol.model import Message
-from gnssdrv.protocol.replies import Data
+from gnssdrv.protocol.replies import Data, Ok
 
 __all__ = [
     "ElevationMask",
@@ -53,6 +53,7 @@ class SetFixRate(Setting):
     """Set the time between fixes. Only RMC, GGA and the antenna status go above 1 Hz."""
 
     wire = "PAIR050"
+    reply = Ok(spacing_s=0.25)  # a sibling restarts if a second one comes within 170 ms
 
     interval_ms: Annotated[int, Int(100, 1000), "Time between fixes"]
 

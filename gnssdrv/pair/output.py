@@ -92,7 +92,9 @@ class SentenceRate(Message):
         values = ",".join(fields[1:]).replace(" ", "").rstrip(",").split(",")
         for_all = values[:1] == ["-1"]
         values = values[for_all:]
-        if len(values) == len(Sentence):
+        # Firmware may have more types than the manual.
+        counts_up = values[::2] == [str(n) for n in range(len(values) // 2)]
+        if len(Sentence) <= len(values) < 2 * len(Sentence) and not counts_up:
             return [fields[0], *(text for n, rate in enumerate(values) for text in (str(n), rate))]
         if _are_pairs(values):
             return [fields[0], *values]
@@ -124,15 +126,18 @@ def _each_rate(_: Any, rows: list[SentenceRate]) -> tuple[SentenceRate, ...]:
     return tuple(rates.values())
 
 
-def _has_all(ask: Any, rows: list[SentenceRate]) -> bool:
-    return {rate.sentence for rate in _each_rate(ask, rows)}.issuperset(Sentence)
+def _is_one_line(ask: Any, rows: list[SentenceRate]) -> bool:
+    """Separate rows have no known count: real firmware sends more of them than the manual lists."""
+    return {rate.sentence for rate in _each_rate(ask, rows[-1:])}.issuperset(Sentence)
 
 
 class GetSentenceRates(Query[tuple[SentenceRate, ...]]):
     """Read how often each standard sentence comes."""
 
     wire = "PAIR063,-1"
-    reply = Rows(SentenceRate, acked=True, last=_has_all, build=_each_rate, at_least=1, size=200)
+    reply = Rows(
+        SentenceRate, acked=True, last=_is_one_line, build=_each_rate, at_least=1, size=200
+    )
 
 
 class DebugLevel(OpenEnum):

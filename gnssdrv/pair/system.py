@@ -49,7 +49,11 @@ class _Action(Command[Ack]):
     effect = Effect.ACTION
 
 
-class ResumeEngine(_Action):
+class _Restart(_Action):
+    reply = Ok(work_s=2, restarts=True)
+
+
+class ResumeEngine(_Restart):
     """Power the radio and the positioning engine up."""
 
     wire = "PAIR002"
@@ -69,25 +73,25 @@ class SuspendEngine(_Action):
         return math.inf
 
 
-class HotStart(_Action):
+class HotStart(_Restart):
     """Restart the engine with all that it knows."""
 
     wire = "PAIR004"
 
 
-class WarmStart(_Action):
+class WarmStart(_Restart):
     """Restart the engine without its ephemeris."""
 
     wire = "PAIR005"
 
 
-class ColdStart(_Action):
+class ColdStart(_Restart):
     """Restart the engine without time, position, almanac or ephemeris."""
 
     wire = "PAIR006"
 
 
-class RestoreSettings(_Action):
+class RestoreSettings(_Restart):
     """Return every setting to its factory value, and do a cold start."""
 
     wire = "PAIR007"
@@ -123,7 +127,7 @@ class EnterStandby(Command[Ack]):
     """Enter backup mode: all but the clock is off. The module is silent and deaf until woken."""
 
     wire = "PAIR650"
-    reply = Silent()
+    reply = Silent(sleeps="PQTMVER")
     effect = Effect.ACTION
 
     duration_s: Annotated[

@@ -1,6 +1,7 @@
 """The modules. A file here that does not start with `_` is one, and defines `PROFILE`."""
 
 import os
+from collections.abc import Collection
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -10,7 +11,16 @@ from gnssdrv.profiles._base import Profile
 from gnssdrv.profiles._numbering import TALKERS, Numbering
 from gnssdrv.protocol.model import Command
 
-__all__ = ["TALKERS", "Numbering", "Profile", "explain_missing", "get", "modules", "names"]
+__all__ = [
+    "TALKERS",
+    "Numbering",
+    "Profile",
+    "explain_missing",
+    "explain_stranger",
+    "get",
+    "modules",
+    "names",
+]
 
 
 @cache
@@ -53,5 +63,19 @@ def explain_missing(error: Exception, command: Command[Any] | str) -> Unsupporte
     if having:
         return UnsupportedCommandError(f"{error} It is on {', '.join(p.name for p in having)}.")
     return UnsupportedCommandError(
-        f"{error} No other module has it either; send_raw() sends a command that no manual lists."
+        f"{error} No other module has it either. To send a command that no manual lists, use "
+        "send_raw() or `gnssdrv send --raw`."
     )
+
+
+def explain_stranger(profile: Profile, addresses: Collection[str]) -> str:
+    """Name the modules that send such sentences, which are another family's. It loads them."""
+    for address in sorted(addresses):
+        family = [each for each in modules() if each.dialect.knows_vendor(address)]
+        if senders := [each for each in family if each.dialect.forms_at(address)] or family:
+            names = " or ".join(each.name for each in senders)
+            return (
+                f"The module sends {address:.40}, which is a sentence of {names}, not of "
+                f"{profile.name}. Use that profile, or leave the profile out to have it detected."
+            )
+    return ""

@@ -46,6 +46,9 @@ class Profile:
     identity: Identity | None = None
     actions: Mapping[str, Command[Any]] = field(default_factory=dict)
     """Its command, if it has one, for `hot`, `warm`, `cold`, `reboot`, `save` and `restore`."""
+    unchecked_replies: tuple[str, ...] = ()
+    """The commands, by address, whose replies its manual prints without a checksum."""
+    takes_corrections: bool = False
 
     @cached_property
     def dialect(self) -> Dialect:

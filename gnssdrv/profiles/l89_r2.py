@@ -68,6 +68,7 @@ PROFILE = Profile(
     },
     default_constellations=("gps", "glonass", "galileo", "beidou", "qzss", "navic"),
     default_sentences=("RMC", "GGA", "GSV", "GSA", "VTG", "GLL", "PQTMANTENNASTATUS"),
+    takes_corrections=True,
     entries=(
         *(nmea.RMC, nmea.GGA, nmea.GSV, nmea.GSA, nmea.VTG, nmea.GLL),
         *(nmea.ZDA, nmea.GRS, nmea.GST),

@@ -9,6 +9,7 @@ PROFILE = Profile(
     baudrate=9600,
     baudrates=(),
     family="nmea",
+    takes_corrections=True,
     entries=(
         nmea.RMC,
         nmea.GGA,

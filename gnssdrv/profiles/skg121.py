@@ -22,6 +22,7 @@ PROFILE = Profile(
     numbering=_numbering.TESEO3,
     i2c="teseo",
     actions=_teseo3.ACTIONS,
+    unchecked_replies=("PSTMPPS",),
     entries=_teseo3.with_output(
         *_teseo3.COMMON,
         *(nmea.GBS, nmea.DTM, nmea.RLM),

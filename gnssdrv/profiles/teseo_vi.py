@@ -155,6 +155,7 @@ PROFILE = Profile(
         banners=(pstm.SoftwareVersion,),
     ),
     actions=_teseo3.ACTIONS,
+    unchecked_replies=("PSTMDUMPIONO",),
     entries=(
         *_STANDARD,
         *_CONTROL,

@@ -1,6 +1,8 @@
 """Follows one command's reply pattern, a sentence at a time."""
 
+import logging
 from collections.abc import Callable
+from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
 from typing import Any
@@ -11,6 +13,8 @@ from gnssdrv.protocol.forms import MessageForm
 from gnssdrv.protocol.model import Ack, Command, Malformed, Message
 from gnssdrv.protocol.replies import Data, Reply, Rows
 from gnssdrv.protocol.text import has_prefix
+
+log = logging.getLogger("gnssdrv")
 
 MAX_ROWS = 4096
 _ACK = "PAIR001"
@@ -71,13 +75,28 @@ class Expectation:
         return f"{status} and {wire}" if self.data.acked else wire
 
 
+@dataclass(slots=True)
+class Request:
+    """A command that has passed the gate."""
+
+    body: str
+    expected: Expectation
+    command: Command[Any] | None
+    """`None` for raw text that is no known command."""
+    needs_checksum: bool = True
+    """Whether a reply that carries data must have one. Without, a lost byte changes a value."""
+
+
 class Collector:
     """The state of one reply."""
 
-    def __init__(self, expected: Expectation, command: Command[Any] | None, body: str) -> None:
-        self.expected = expected
-        self.command = command
-        self.body = body
+    def __init__(self, request: Request) -> None:
+        self.expected = expected = request.expected
+        self.command = command = request.command
+        self.body = request.body
+        self.drops_copies = False
+        """Set once the command has been written twice, so that rows may come twice."""
+        self._needs_checksum = request.needs_checksum
         self.started = False
         """Some part of the reply has come."""
         self.working = False
@@ -99,15 +118,17 @@ class Collector:
 
     @property
     def may_end(self) -> bool:
-        """Whether the echo, or quiet, would end the reply now."""
+        """Whether quiet would end the reply now. A query's result counts without its ack."""
         data = self.expected.data
         if isinstance(data, Rows) and self._count is None:
-            return len(self.messages) >= data.at_least and self._has_status()
-        return self.open_ended
+            return len(self.messages) >= data.at_least and (
+                self._has_status() or bool(self.messages)
+            )
+        return self.open_ended or 0 < (self._count or 0) <= len(self.messages)
 
     @property
     def echo_ends(self) -> bool:
-        return self.may_end and not self.working
+        return self.may_end and not (self.working or self.expected.reply.sleeps)
 
     def would_take(self, body: str) -> bool:
         """Whether `body` could pass for this reply's data."""
@@ -115,7 +136,7 @@ class Collector:
         self.unreadable = None
         return taken
 
-    def feed(self, fields: list[str], raw: str) -> Step:
+    def feed(self, fields: list[str], raw: str, checked: bool = True) -> Step:
         expected = self.expected
         if fields[0] not in expected.addresses:
             return Step.OTHER
@@ -128,11 +149,15 @@ class Collector:
         if data and (message := self._message(fields, raw)):
             if data.after_ack and self._status is None:
                 return Step.OTHER
+            if len(fields) > 1 and self._needs_checksum and not checked:
+                self.unreadable = f"{raw[:100]} (it has no checksum, so it may have lost bytes)"
+                log.warning("A reply to %s is ignored: %s", self.body[:100], self.unreadable)
+                return Step.OTHER
             self.shared = data.periodic
             self._keep(message)
         elif fields[0] == _ACK:
             result = self._ack_result(fields)
-            if result is None:
+            if result is None or not (checked or _is_bare_ack(fields)):
                 return Step.OTHER
             if result == _BUSY:
                 return Step.BUSY
@@ -162,7 +187,8 @@ class Collector:
     def _keep(self, message: Message) -> None:
         messages = self.messages
         if self._count is None:
-            if len(messages) < MAX_ROWS:
+            is_copy = self.drops_copies and any(each.raw == message.raw for each in messages)
+            if len(messages) < MAX_ROWS and not is_copy:
                 messages.append(message)
         # Counted rows each name their place, so a copy must not fill the count.
         elif len(messages) < self._count and all(each.raw != message.raw for each in messages):
@@ -204,3 +230,8 @@ class Collector:
         self._refusal = CommandRejectedError(text, raw, reason)
         self.started = True
         return Step.DONE
+
+
+def _is_bare_ack(fields: list[str]) -> bool:
+    """If the `*` is lost, the checksum's digits run into the result."""
+    return [len(field) for field in fields[1:]] == [3, 1]

@@ -1,12 +1,11 @@
 """One module's commands and messages: decoding, parsing from text, and gating."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
-from gnssdrv.protocol.collector import Expectation
+from gnssdrv.protocol.collector import Expectation, Request
 from gnssdrv.protocol.forms import CommandForm, MessageForm
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message, Unknown, build
@@ -21,16 +20,6 @@ _MAX_ADDRESSES = 512
 
 class MissingCommandError(UnsupportedCommandError):
     """The profile has no such command. Whoever knows the other profiles can say which do."""
-
-
-@dataclass(slots=True)
-class Request:
-    """A command that has passed the gate."""
-
-    body: str
-    expected: Expectation
-    command: Command[Any] | None
-    """`None` for raw text that is no known command."""
 
 
 def model_of(entry: Entry) -> type[Command[Any]] | type[Message]:
@@ -72,6 +61,10 @@ class Dialect:
         if forms is None and len(address) >= 5 and address[-5] != "P":
             forms = self._by_address.get(f"{address[:-5]}--{address[-3:]}")
         return forms or []
+
+    def knows_vendor(self, address: str) -> bool:
+        """Whether any command begins as this address does, as with `PSTM`."""
+        return any(form.address[:4] == address[:4] for form in self.commands.values())
 
     def decode(self, body: str, raw: str) -> Message:
         """Never raises: a sentence that cannot be read comes out as unknown or malformed."""
@@ -140,6 +133,11 @@ class Dialect:
 
     def prepare_raw(self, text: str) -> Request:
         """Ungated text, with the best guess at its reply, so that no later command takes that."""
+        if not isinstance(text, str):
+            raise InvalidCommandError(
+                f"{text!r:.80} is not text. Give one command as a string, as in 'PAIR051'. "
+                "Corrections go to send_corrections(), and command objects to execute()."
+            )
         body = body_of(text)
         try:
             command = self.parse(body)
@@ -148,7 +146,8 @@ class Dialect:
             siblings = [form.reply for form in self.commands.values() if form.address == address]
             names = [kind.wire for r in siblings if isinstance(r, Data) for kind in r.classes]
             stems = tuple(stem for reply in siblings for stem in reply.stems)
-            guess = Silent(stems=stems, ok=(address, *names))
+            spacing_s = max((reply.spacing_s for reply in siblings), default=0)
+            guess = Silent(stems=stems, ok=(address, *names), spacing_s=spacing_s)
             return Request(body, Expectation(address, guess, self._form_of), None)
         return Request(body, self._expect(self.commands[type(command)]), command)
 

@@ -27,6 +27,14 @@ class Reply:
     """How long the module may work before it answers, beyond the usual allowance."""
     size: int = 100
     """The most bytes that the reply is likely to have, for the default timeout."""
+    restarts: bool = False
+    """The command restarts something, so the module may not hear the next one for a while."""
+    echoed: bool = True
+    """Whether a module that echoes commands is sure to echo this one."""
+    sleeps: str | None = None
+    """The output must stop, or the command has failed. This is the first sentence on waking."""
+    spacing_s: float = 0
+    """The least time between two commands of this name."""
 
     status_needed: ClassVar[bool] = True
 

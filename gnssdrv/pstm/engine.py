@@ -36,7 +36,7 @@ class ResumeEngine(Command[Ack]):
     """Start positioning again after `SuspendEngine`."""
 
     wire = "PSTMGPSRESTART"
-    reply = Silent()
+    reply = Silent(restarts=True)
     effect = Effect.ACTION
 
     def model_pause_s(self) -> float:
@@ -48,7 +48,7 @@ class ResetEngine(Command[Ack]):
     """Reset the positioning engine. The module does not reboot."""
 
     wire = "PSTMGPSRESET"
-    reply = Silent()
+    reply = Silent(restarts=True)
     effect = Effect.ACTION
 
     def model_pause_s(self) -> float:

@@ -36,7 +36,7 @@ def stored_data(bits: int) -> Flags:
 
 
 class _Restart(Command[Ack]):
-    reply = Silent()
+    reply = Silent(restarts=True)
     effect = Effect.ACTION
 
     def model_pause_s(self) -> float:
@@ -71,7 +71,7 @@ class Reboot(Command[Ack]):
     """Reset the module. Saved configuration comes into force, and run-time settings are lost."""
 
     wire = "PSTMSRR"
-    reply = Silent()
+    reply = Silent(restarts=True, echoed=False)
     effect = Effect.ACTION
 
     def model_pause_s(self) -> float:

@@ -14,12 +14,13 @@ class Alarm:
         self._ring = ring
         self._loop = asyncio.get_running_loop()
         self._when: float | None = None
-        self._handle: asyncio.TimerHandle | None = None
+        self._handle: asyncio.Handle | None = None
+        self._armed_for = 0.0  # uvloop's handle for a time that is due does not tell
 
     def set(self, when: float | None) -> None:
         """Move the alarm; `None` silences it. A later time leaves the loop's timer as it is."""
         self._when = when
-        if when is not None and (self._handle is None or when < self._handle.when()):
+        if when is not None and (self._handle is None or when < self._armed_for):
             self._arm(when)
 
     def close(self) -> None:
@@ -31,6 +32,7 @@ class Alarm:
     def _arm(self, when: float, patient: bool = True) -> None:
         if self._handle:
             self._handle.cancel()
+        self._armed_for = when
         self._handle = self._loop.call_at(when, self._wake, when, patient)
 
     def _wake(self, armed_for: float, patient: bool) -> None:

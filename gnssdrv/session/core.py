@@ -7,19 +7,21 @@ import math
 from collections.abc import Awaitable, Callable, Iterator
 from datetime import date
 from enum import StrEnum, auto
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar, overload
 
 from gnssdrv import profiles
 from gnssdrv._threads import finish, in_thread
-from gnssdrv.errors import GnssError, InputError, LinkError, renew
+from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, LinkError, renew
 from gnssdrv.fix import Fix
 from gnssdrv.profiles import Profile
-from gnssdrv.protocol.dialect import MissingCommandError, Request
+from gnssdrv.protocol.dialect import MissingCommandError
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message
+from gnssdrv.session.exchange import FIND_BAUDRATE, NoAnswerError, Terms
 from gnssdrv.session.line import Line
-from gnssdrv.session.observer import Observer
-from gnssdrv.session.reconnect import Reconnector
+from gnssdrv.session.observer import Observer, tell
+from gnssdrv.session.reconnect import Hooks, Reconnector
 from gnssdrv.session.router import Router
 from gnssdrv.session.subscription import Audience, Demand, Subscription
 from gnssdrv.session.watchdog import Watchdog
@@ -63,14 +65,19 @@ class Session:
         self.other_baudrate: int | None = None
         """A rate that the module will take up at its next power cycle; tried after a silence."""
         self.rtscts = False
+        self.simulated = False
         self.on_reconnect: Callable[[], Awaitable[None]] | None = None
+        self.on_reboot: Callable[[], Awaitable[None]] | None = None
         self.demand, self.state_demand = Demand(), Demand()
         """The subscriptions to the module's output, and those to the link's state."""
         self.awaiting_output = 0
         """How many tasks are in `hear_output`."""
-        self.line = Line(
+        self._watchdog = Watchdog(
+            options.silence_timeout, lambda: self.line.last_heard, self._on_silence
+        )
+        self.line: Line = Line(
             on_sentences=self._heard,
-            on_start=self._starting,
+            watchdog=self._watchdog,
             is_message=lambda address: bool(self.profile.dialect.forms_at(address)),
             allow_missing_checksum=options.allow_missing_checksum,
         )
@@ -80,17 +87,15 @@ class Session:
         self._opener = opener
         self._options = options
         self._states: Audience[LinkState] = Audience(self.state_demand)
-        self._watchdog = Watchdog(
-            options.silence_timeout, lambda: self.line.last_heard, self._on_silence
-        )
         self._output = asyncio.Event()
         self._supervisor: asyncio.Task[None] | None = None
-        self._hook: asyncio.Task[None] | None = None
+        self._hooks = Hooks()
         self.adopt(profile)
 
     def adopt(self, profile: Profile) -> None:
         """Speak as `profile`. Only before anyone has subscribed."""
         self.profile = profile
+        self.demand.audiences.clear()
         self.router = Router(
             profile, self._options.earliest_date, self.demand, self._learn_firmware
         )
@@ -100,9 +105,16 @@ class Session:
         link = await self._opener(baudrate, rtscts)
         self.baudrate = link.baudrate
         self.line.assumed_baudrate = baudrate or 9600
+        self.simulated = link.simulated
         self.line.attach(link)
         self.router.fixes.live = self.line.timeline.live
         self.state = LinkState.CONNECTED
+
+    async def abandon(self, error: GnssError) -> None:
+        """Close a link that led to no module, so that `open` can be tried again."""
+        self.state = LinkState.CLOSED
+        await self.line.detach(error)
+        self.router.fixes.interrupt()
 
     def supervise(self) -> None:
         """From now on, a lost link is reopened or reported."""
@@ -110,15 +122,15 @@ class Session:
 
     async def close(self) -> None:
         closed = LinkError("The session is closed.")
-        for observer in self.observers:
-            observer.closing()
+        tell(self.observers, "closing")
         if self._supervisor:
             self._supervisor.cancel()
+        drain = self.line.error is None
         self.line.drop(closed)
         if self.state is not LinkState.CLOSED:
             self.line.error = closed
         self._end(None)
-        await finish(self._close(closed))
+        await finish(self._close(closed, drain))
 
     @property
     def error(self) -> GnssError | None:
@@ -138,6 +150,20 @@ class Session:
     def pace(self) -> int:
         """The baud rate that timeouts allow for, also where the link has none of its own."""
         return self.line.pace
+
+    @property
+    def is_live(self) -> bool:
+        """Whether the input comes in real time, and not from a file."""
+        return self.line.is_live
+
+    @property
+    def echoes(self) -> bool:
+        """Whether the module is known to echo. If so, a command without a reply was heard."""
+        return self.line.echoing
+
+    def is_backlog(self, fix: Fix) -> bool:
+        """Whether a fix is old because the host stood still."""
+        return self.line.stalls.predates_stall(fix.age_s or 0)
 
     @property
     def latest_fix(self) -> Fix | None:
@@ -180,28 +206,61 @@ class Session:
 
     @overload
     async def execute(
-        self, command: Command[R], *, timeout: float | None = None, optional: bool = False
+        self,
+        command: Command[R],
+        *,
+        timeout: float | None = None,
+        strict: bool = False,
+        optional: bool = False,
     ) -> R: ...
     @overload
-    async def execute(self, command: str, *, timeout: float | None = None) -> Any: ...
     async def execute(
-        self, command: Command[Any] | str, *, timeout: float | None = None, optional: bool = False
+        self,
+        command: str,
+        *,
+        timeout: float | None = None,
+        strict: bool = False,
+        optional: bool = False,
+    ) -> Any: ...
+    async def execute(
+        self,
+        command: Command[Any] | str,
+        *,
+        timeout: float | None = None,
+        strict: bool = False,
+        optional: bool = False,
     ) -> Any:
-        """The caller of an `optional` command goes on if it is refused."""
+        """With `strict`, a reply needs a checksum whatever the manual and the user allow.
+
+        The caller of an `optional` command goes on if it is refused.
+        """
         check_timeout(timeout)
+        profile = self.profile
         try:
-            request = self.profile.dialect.prepare(command, self.firmware)
-        except MissingCommandError as caught:
-            missing = caught
-        else:
-            reply = await self.line.execute(request, timeout, optional=optional)
-            if isinstance(reply, Message):
-                self._learn_firmware(reply)
-            return reply
-        raise await in_thread(lambda: profiles.explain_missing(missing, command))
+            request = profile.dialect.prepare(command, self.firmware)
+        except MissingCommandError as error:
+            raise await in_thread(partial(profiles.explain_missing, error, command)) from None
+        request.needs_checksum = strict or not (
+            self._options.allow_missing_checksum
+            or request.body.startswith(profile.unchecked_replies)
+        )
+        try:
+            reply = await self.line.execute(request, Terms(timeout), optional=optional)
+        except NoAnswerError as error:
+            hint = ""
+            if strange := [each for each in error.heard if not profile.dialect.knows_vendor(each)]:
+                hint = await in_thread(partial(profiles.explain_stranger, profile, strange))
+            raise CommandTimeoutError(f"{error} {hint}".rstrip()) from None
+        if isinstance(reply, Message):
+            self._learn_firmware(reply)
+        return reply
 
     async def send_raw(self, text: str) -> None:
-        await self.line.execute(self.profile.dialect.prepare_raw(text), None, raw=True)
+        await self.line.execute(self.profile.dialect.prepare_raw(text), Terms(raw=True))
+
+    async def send_bytes(self, data: bytes) -> None:
+        """Write one correction frame between commands. The caller keeps to the line's pace."""
+        await self.line.send_frame(data)
 
     async def set_baudrate(self, baudrate: int) -> None:
         """Change the host's rate."""
@@ -245,18 +304,14 @@ class Session:
             raise renew(self.line.error)
         return self._output.is_set()
 
-    def _heard(self, sentences: list[Sentence]) -> None:
+    def _heard(self, sentences: list[Sentence], waited_s: float) -> None:
         if sentences:
             self._output.set()
             self._watchdog.saw(sentences)
-            for observer in self.observers:
-                observer.sentences(sentences)
+            if self.observers:
+                tell(self.observers, "sentences", sentences)
+        self.router.fixes.waited_s = waited_s
         self.router.route(sentences)
-
-    def _starting(self, request: Request) -> None:
-        pause_s = request.command.model_pause_s() if request.command else None
-        if pause_s is not None:
-            self._watchdog.allow_silence(pause_s)
 
     def _learn_firmware(self, message: Message) -> None:
         if identity := self.profile.identity:
@@ -265,16 +320,18 @@ class Session:
     def _on_silence(self) -> None:
         if self.other_baudrate:
             self.baudrate, self.other_baudrate = self.other_baudrate, self.baudrate
-        self.line.drop(
-            LinkError(
-                f"No sentence from {self.link_name} for "
-                f"{self._watchdog.timeout:g} s. Check power, wiring and baud rate; for a module "
-                "that is quiet on purpose, raise silence_timeout."
-            )
+        stats = self.stats
+        advice = (
+            f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
+            if stats.discarded_bytes and not stats.sentences
+            else "Check power, wiring and baud rate; for a module that is quiet on purpose, raise "
+            "silence_timeout or --silence-timeout."
         )
+        silence = f"No sentence from {self.link_name} for {self._watchdog.timeout:g} s."
+        self.line.drop(LinkError(f"{silence} {advice}"))
 
     async def _supervise(self) -> None:
-        reconnector = Reconnector(lambda: self._opener(self.baudrate, self.rtscts))
+        reconnector = Reconnector()
         line = self.line
         try:
             while True:
@@ -287,11 +344,14 @@ class Session:
                 log.warning("%s Reconnecting.", error)
                 self.router.fixes.interrupt()
                 self._enter(LinkState.RECONNECTING)
-                await self._stop_hook()
+                self._hooks.cancel()
+                # While the dead descriptor is open, a replugged adapter gets another name.
                 await line.detach(error)
                 if line.last_heard > opened_at:
                     reconnector.worked()
-                self._resume(await reconnector.reopen())
+                self._resume(
+                    await reconnector.retry(lambda: self._opener(self.baudrate, self.rtscts))
+                )
         except Exception as fault:  # nobody may be left waiting for a reconnection
             log.exception("Reconnection failed")
             error = line.error = LinkError(f"Reconnection failed: {fault!r}")
@@ -300,25 +360,16 @@ class Session:
 
     def _resume(self, link: Link) -> None:
         self.line.attach(link)
-        self.line.stats.reconnects += 1
+        self.stats.reconnects += 1
         self.firmware = None  # the name may lead to another module now
         log.info("Reconnected to %s", link.name)
         self._enter(LinkState.CONNECTED)
         if self.on_reconnect:
-            self._hook = asyncio.create_task(self._run_hook(self.on_reconnect), name="gnssdrv")
+            self._hooks.start("on_reconnect", partial(self._when_talking, self.on_reconnect))
 
-    async def _run_hook(self, hook: Callable[[], Awaitable[None]]) -> None:
-        try:
-            await self.hear_output(_HOOK_PATIENCE_S)  # it may still be booting
-            await hook()
-        except Exception:
-            log.exception("The on_reconnect hook failed")
-
-    async def _stop_hook(self) -> None:
-        if hook := self._hook:
-            hook.cancel()
-            await asyncio.wait([hook], timeout=10)
-            self._hook = None
+    async def _when_talking(self, hook: Callable[[], Awaitable[None]]) -> None:
+        await self.hear_output(_HOOK_PATIENCE_S)  # it may still be booting
+        await hook()
 
     def _enter(self, state: LinkState) -> None:
         self.state = state
@@ -332,8 +383,8 @@ class Session:
         self.router.end(error)
         self._output.set()
 
-    async def _close(self, closed: LinkError) -> None:
+    async def _close(self, closed: LinkError, drain: bool) -> None:
         if self._supervisor:
             await asyncio.wait([self._supervisor])
-        await self._stop_hook()
-        await self.line.detach(closed)
+        await self._hooks.close()
+        await self.line.detach(closed, drain=drain)

@@ -11,12 +11,15 @@ from gnssdrv.profiles import Profile
 from gnssdrv.protocol.collector import Collector, Step
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Message
+from gnssdrv.protocol.rtcm import RtcmScanner
 from gnssdrv.session.core import Session
+from gnssdrv.session.exchange import Terms
 from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
 
 _POPULAR = (115200, 38400, 921600, 230400, 57600, 19200, 4800)
+_COMMON = (9600, 460800, *_POPULAR)
 _TEXT = bytes(range(0x20, 0x7F)) + b"\r\n"
 _NOISE_BYTES = 12
 _BACKLOG_S = 6.0
@@ -27,12 +30,12 @@ _ASK_AFTER_S = 0.3
 _QUERY_GAP_S = 0.08
 
 
-def likely_baudrates(candidates: Sequence[Profile]) -> list[int]:
+def likely_baudrates(candidates: Sequence[Profile], *, also_common: bool = False) -> list[int]:
     """Every rate that the modules allow: their defaults, the popular ones, then the rest."""
     defaults = sorted({profile.baudrate for profile in candidates})
     allowed = sorted({rate for profile in candidates for rate in profile.baudrates}, reverse=True)
     popular = [rate for rate in _POPULAR if rate in allowed]
-    return list(dict.fromkeys([*defaults, *popular, *allowed]))
+    return list(dict.fromkeys([*defaults, *popular, *allowed, *(_COMMON if also_common else ())]))
 
 
 async def find_baudrate(
@@ -55,22 +58,21 @@ async def detect(
     with session.observe(probe):
         await probe.scan(baudrates)
         await probe.identify()
-    firmware = probe.firmware
-    for profile in candidates:
-        if firmware and profile.identity and re.match(profile.identity.pattern, firmware):
-            return profile, firmware
-    return None, firmware
+    return probe.profile, probe.firmware
 
 
 class _Probe(Observer):
     def __init__(self, session: Session, candidates: Sequence[Profile]) -> None:
+        self.profile: Profile | None = None
         self.firmware: str | None = None
+        self._candidates = candidates
         self._session = session
         self._line = session.line
         self._loop = asyncio.get_running_loop()
         self._input = asyncio.Event()
         self._bytes = self._noise = 0
         self._heard = False
+        self._rtcm = RtcmScanner()
         self._queries = {}
         for profile in candidates:
             if identity := profile.identity:
@@ -110,7 +112,7 @@ class _Probe(Observer):
             await self._ask()
             await self._await_version(patience_s)
         # Where the output does not fit the rate, the answer is at the end of a full buffer.
-        while not self.firmware:
+        while not self.profile:
             waited_s = self._loop.time() - start
             if waited_s > _BACKLOG_S or waited_s / byte_s - self._bytes > _IDLE_BYTES:
                 break
@@ -126,6 +128,7 @@ class _Probe(Observer):
                 return False
         self._bytes = self._noise = 0
         self._heard = False
+        self._rtcm.reset()
         start = self._loop.time()
         while not self._heard and not (leave_on_noise and self._noise >= _NOISE_BYTES):
             if ask and not await self._input_before(start + _ASK_AFTER_S):
@@ -140,15 +143,15 @@ class _Probe(Observer):
 
     async def _ask(self) -> None:
         for request, _ in self._queries.values():
-            if self.firmware:
+            if self.profile:
                 return
             with contextlib.suppress(CommandTimeoutError):
-                await self._line.execute(request, _ASK_AFTER_S, raw=True)
+                await self._line.execute(request, Terms(_ASK_AFTER_S, raw=True, at_once=True))
             await self._await_version(_QUERY_GAP_S)
 
     async def _await_version(self, patience_s: float) -> None:
         deadline = self._loop.time() + patience_s
-        while not self.firmware and await self._input_before(deadline):
+        while not self.profile and await self._input_before(deadline):
             pass
 
     async def _input_before(self, deadline: float) -> bool:
@@ -164,6 +167,7 @@ class _Probe(Observer):
     def received(self, data: bytes) -> None:
         self._bytes += len(data)
         self._noise += len(data.translate(None, _TEXT))
+        self._heard |= bool(self._rtcm.feed(data))  # some modules send nothing else
         self._input.set()
 
     def lost(self, reason: str) -> None:
@@ -173,8 +177,17 @@ class _Probe(Observer):
         self._heard = True
         for raw, body, checked in sentences:
             for request, identity in self._queries.values() if checked else ():
-                collector = Collector(request.expected, request.command, request.body)
+                collector = Collector(request)
                 if collector.feed(body.split(","), raw) is Step.DONE:
                     with contextlib.suppress(GnssError):
                         if isinstance(reply := collector.result(), Message):
-                            self.firmware = self.firmware or identity.firmware_in(reply)
+                            self._weigh(identity.firmware_in(reply), asked=not identity.banners)
+
+    def _weigh(self, firmware: str | None, *, asked: bool) -> None:
+        """A module may tell its chip's version first, so an unknown one ends nothing."""
+        if firmware and not self.profile:
+            for profile in self._candidates:
+                if profile.identity and re.match(profile.identity.pattern, firmware):
+                    self.profile = profile
+            if self.profile or asked or not self.firmware:
+                self.firmware = firmware

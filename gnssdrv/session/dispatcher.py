@@ -1,7 +1,8 @@
 """Sends commands one at a time, and gives each its own reply.
 
 It runs on callbacks, not in a task, so no cancellation can land in the middle of an exchange.
-It knows reply patterns and no command names.
+It knows reply patterns and no command names. Before each write and each decision that time is up,
+it has all waiting input read: what reached the host before a write can never answer that write.
 """
 
 import asyncio
@@ -13,15 +14,21 @@ from enum import Enum, auto
 from functools import partial
 from typing import Any, Protocol
 
-from gnssdrv.errors import GnssError
-from gnssdrv.protocol.collector import Step
-from gnssdrv.protocol.dialect import Request
+from gnssdrv.errors import CommandRejectedError, GnssError
+from gnssdrv.protocol.collector import Collector, Request, Step
+from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.alarm import Alarm
-from gnssdrv.session.exchange import Exchange
+from gnssdrv.session.exchange import Exchange, Terms
 from gnssdrv.session.late_replies import LateReplies
+from gnssdrv.session.restart import RestartHold
 from gnssdrv.session.stats import Stats
+from gnssdrv.session.watchdog import Watchdog
 
 log = logging.getLogger("gnssdrv")
+
+_TIMER_ERROR_S = 0.002
+_MAX_DEFERRALS = 64
+_RECENT_OUTPUT_S = 5.0
 
 
 class Wire(Protocol):
@@ -30,6 +37,19 @@ class Wire(Protocol):
     @property
     def pace(self) -> int:
         """The baud rate that timeouts allow for."""
+
+    @property
+    def is_live(self) -> bool: ...
+
+    @property
+    def last_output(self) -> float:
+        """When the module last sent a sentence of its own."""
+
+    def read_waiting(self) -> None:
+        """Pass on the input that can be had at once."""
+
+    def backlog_until(self, now: float) -> float | None:
+        """When to ask again, if more may be waiting since a stall."""
 
     def write(self, data: bytes, done: Callable[..., None], *, fresh: bool) -> None:
         """`done` is given the error if the write was refused.
@@ -59,20 +79,27 @@ class Verdict(Enum):
 class Dispatcher:
     """The queue holds one entry for each task that is waiting in it."""
 
-    def __init__(self, wire: Wire, stats: Stats, on_start: Callable[[Request], None]) -> None:
+    def __init__(self, wire: Wire, stats: Stats, watchdog: Watchdog) -> None:
         self._wire = wire
         self._stats = stats
-        self._on_start = on_start
+        self._watchdog = watchdog
         self._loop = asyncio.get_running_loop()
         self._queue: deque[Exchange] = deque()
         self._active: Exchange | None = None
         self._late = LateReplies(stats)
         self._alarm = Alarm(self._tick)
+        self._restart = RestartHold()
+        self._spaced: dict[str, float] = {}
+        """By address, the earliest next write of commands that need room between them."""
         self._advancing = False
         self.has_written = False
 
-    async def execute(self, request: Request, timeout: float | None, *, raw: bool = False) -> Any:
-        exchange = Exchange(request, self._loop.create_future(), timeout, raw)
+    @property
+    def echoing(self) -> bool:
+        return self._late.echoing
+
+    async def execute(self, request: Request, terms: Terms) -> Any:
+        exchange = Exchange(request, self._loop.create_future(), terms)
         self._queue.append(exchange)
         self.advance()
         try:
@@ -97,33 +124,40 @@ class Dispatcher:
                 exchange.future.set_exception(error())
         self._alarm.close()
 
-    def take(self, raw: str, body: str, *, may_answer: bool = True) -> Verdict:
+    def take(self, sentence: Sentence, arrived: float, *, may_answer: bool) -> Verdict:
         """Look at a sentence. Call `advance` once all that has arrived is looked at.
 
         One that began to arrive before the last write cannot be the answer to that.
         """
-        stragglers, active = self._late, self._active
-        was_written = body in stragglers.echoes
+        raw, body, checked = sentence
+        late, active = self._late, self._active
+        was_written = body in late.echoes
         too_new = None if may_answer else active
-        if was_written and (echoed := stragglers.take_echo(body, self._loop.time(), too_new)):
+        if was_written and (echoed := late.take_echo(body, arrived, too_new)):
             if echoed is active and active.collector.echo_ends and active.resend_at == math.inf:
                 active.note_answer()
                 self._complete(active)
             return Verdict.TAKEN
-        if active or stragglers.late:
+        if active or late.late:
             fields = body.split(",")
-            if stragglers.late:
-                shared = stragglers.take_reply(fields, raw, self._loop.time())
+            if late.late:
+                shared = late.take_reply(fields, raw, self._loop.time(), arrived)
                 if shared is not None:
                     return Verdict.SHARED if shared else Verdict.TAKEN
             if active and may_answer and not active.raw:
                 collector = active.collector
-                step = collector.feed(fields, raw)
+                rows = len(collector.messages)
+                step = collector.feed(fields, raw, checked)
                 if step is not Step.OTHER:
                     log.debug("< %s", raw)
-                    self._progress(active, step)
+                    self._progress(active, step, len(collector.messages) > rows)
                     return Verdict.SHARED if collector.shared else Verdict.TAKEN
-        return Verdict.STALE_ECHO if was_written else Verdict.UNSOLICITED
+                if checked:
+                    active.note_unsolicited(body, arrived)
+        if was_written:
+            return Verdict.STALE_ECHO
+        self._restart.note_output(arrived)
+        return Verdict.UNSOLICITED
 
     def advance(self) -> None:
         """Start the next command, if the line is free for it."""
@@ -132,22 +166,34 @@ class Dispatcher:
         self._advancing = True
         try:
             while self._active is None and self._queue:
+                self._wire.read_waiting()
+                if not self._queue:  # that may have shown the link to be lost
+                    return
                 exchange, now = self._queue[0], self._loop.time()
                 if exchange.future.done():
                     self._queue.popleft()
-                elif clear_at := self._late.clear_at(exchange, now):
-                    self._alarm.set(clear_at)
+                elif held_until := self._held_until(exchange, now):
+                    self._alarm.set(held_until)
                     return
                 else:
                     self._start(self._queue.popleft(), now)
         finally:
             self._advancing = False
 
+    def _held_until(self, exchange: Exchange, now: float) -> float | None:
+        if self._late.late and (until := self._wire.backlog_until(now)):
+            return until
+        if self._restart.until > now and not exchange.terms.at_once:
+            return self._restart.until
+        if exchange.reply.spacing_s and self._spaced.get(exchange.address, now) > now:
+            return self._spaced[exchange.address]
+        return self._late.clear_at(exchange, now)
+
     def _start(self, exchange: Exchange, now: float) -> None:
         self._active = exchange
         self.has_written = True
         exchange.begin(now, self._wire.pace, self._stats)
-        self._on_start(exchange.request)
+        self._watchdog.command_started(exchange.request.command)
         self._wire.expect_reply(True)
         self._write(exchange, now)
 
@@ -155,6 +201,8 @@ class Dispatcher:
         log.debug("> %s", exchange.request.body)
         fresh = exchange.answers == exchange.writes
         exchange.note_write(now)
+        if exchange.reply.spacing_s and self._wire.is_live:
+            self._spaced[exchange.address] = exchange.next_write_at
         self._late.written(exchange)
         self._wire.write(exchange.line, partial(self._written, exchange), fresh=fresh)
         self._schedule()
@@ -166,11 +214,11 @@ class Dispatcher:
         if refusal or exchange.raw:
             self._end(exchange, refusal)
             self.advance()
-        elif exchange.collector.may_end:
-            exchange.await_quiet(self._loop.time())
+        else:
+            exchange.note_written(self._loop.time())
             self._schedule()
 
-    def _progress(self, exchange: Exchange, step: Step) -> None:
+    def _progress(self, exchange: Exchange, step: Step, is_new_row: bool) -> None:
         now = self._loop.time()
         if step is Step.DONE:
             exchange.note_answer()
@@ -179,8 +227,7 @@ class Dispatcher:
         if step is Step.BUSY:
             exchange.back_off(now)
         else:
-            exchange.resend_at = math.inf
-            exchange.await_quiet(now)
+            exchange.note_part(now, is_new_row=is_new_row)
         self._schedule()
 
     def _schedule(self) -> None:
@@ -188,52 +235,101 @@ class Dispatcher:
             self._alarm.set(min(active.deadline, active.resend_at, active.quiet_at))
 
     def _tick(self) -> None:
+        self._wire.read_waiting()
         if active := self._active:
+            now = self._loop.time()
             due = min(active.deadline, active.resend_at, active.quiet_at)
-            if due == active.deadline:
-                self._expire(active)
-            elif due == active.resend_at:
-                self._resend(active)
-            elif self._wire.output_waits():
-                active.quiet_at += active.quiet_s  # the module has yet to get the command
+            if due > now + _TIMER_ERROR_S:  # what was just read has moved it
+                self._schedule()
+            elif until := self._backlog_until(active, now):
+                self._alarm.set(until)
             else:
-                self._complete(active)
-            self._schedule()
+                self._act(active, due, now)
+                self._schedule()
         self.advance()
 
-    def _resend(self, exchange: Exchange) -> None:
+    def _backlog_until(self, exchange: Exchange, now: float) -> float | None:
+        """A host that stalls again and again must not put the decision off for ever."""
+        exchange.deferrals += 1
+        return self._wire.backlog_until(now) if exchange.deferrals < _MAX_DEFERRALS else None
+
+    def _act(self, exchange: Exchange, due: float, now: float) -> None:
+        stuck = exchange.unsent > 0 or self._wire.output_waits()
+        if due == exchange.deadline:
+            self._expire(exchange, stuck)
+        elif due == exchange.resend_at:
+            self._resend(exchange, now, stuck)
+        elif stuck:
+            exchange.quiet_at += exchange.quiet_s  # the module has yet to get the command
+        elif self._lacks_echo(exchange) and exchange.may_repeat and not exchange.future.done():
+            self._resend(exchange, now, stuck)
+        else:
+            self._conclude(exchange)
+
+    def _resend(self, exchange: Exchange, now: float, stuck: bool) -> None:
         exchange.resend_at = math.inf
         if exchange.future.done():
             if exchange.answers == exchange.writes:
                 self._end(exchange, None)
-        elif not (exchange.unsent or self._wire.output_waits()):
+        elif stuck:
+            exchange.resend_at = now + exchange.quiet_s
+        else:
             self._stats.resends += 1
-            self._write(exchange, self._loop.time())
+            self._write(exchange, now)
 
-    def _expire(self, exchange: Exchange) -> None:
-        stuck = exchange.unsent > 0 or self._wire.output_waits()
+    def _expire(self, exchange: Exchange, stuck: bool) -> None:
+        is_dump = exchange.collector.open_ended and exchange.request.expected.data
         if stuck:
             self._wire.withdraw()
-        elif exchange.quiet_at < math.inf and not exchange.request.expected.data:
-            self._complete(exchange)  # silence was all that it promised
-            return
+            self._time_out(exchange, stuck=True)
+        elif exchange.quiet_at < math.inf and not is_dump:
+            self._conclude(exchange)
+        else:
+            self._time_out(exchange)
+
+    def _lacks_echo(self, exchange: Exchange) -> bool:
+        return self.echoing and exchange.reply.echoed and not exchange.collector.started
+
+    def _conclude(self, exchange: Exchange) -> None:
+        """Nothing more has come. That ends some replies, unless there is a sign to the contrary."""
+        exchange.unechoed = self._lacks_echo(exchange) and not exchange.reply.sleeps
+        if exchange.unechoed or exchange.kept_talking:
+            self._time_out(exchange)
+        else:
+            self._complete(exchange)
+
+    def _time_out(self, exchange: Exchange, *, stuck: bool = False) -> None:
         self._stats.timeouts += 1
-        self._end(exchange, exchange.timed_out(self._stats, self._wire.pace, stuck))
+        self._end(exchange, exchange.failure(self._stats, self._wire.pace, stuck=stuck))
 
     def _complete(self, exchange: Exchange) -> None:
         try:
             outcome = exchange.collector.result()
         except GnssError as refusal:
             outcome = refusal
+        if (
+            isinstance(outcome, tuple) and not outcome and exchange.collector.unreadable
+        ):  # that is no empty dump
+            self._time_out(exchange)
+            return
         if 0 < exchange.answers < exchange.writes:
-            exchange.collector = exchange.new_collector()
+            exchange.collector = Collector(exchange.request)
         self._end(exchange, outcome)
 
     def _end(self, exchange: Exchange, outcome: Any) -> None:
+        now = self._loop.time()
         self._active = None
         self._alarm.set(None)
-        self._late.ended(exchange, self._loop.time())
+        self._late.ended(exchange, now)
         self._wire.expect_reply(False)
+        refused = isinstance(outcome, CommandRejectedError) or exchange.kept_talking
+        if isinstance(outcome, GnssError):
+            self._watchdog.command_failed(refused=refused)
+        if exchange.reply.restarts and self._wire.is_live and not refused:
+            has_output = now - self._wire.last_output < exchange.quiet_s + _RECENT_OUTPUT_S
+            self._restart.begin(
+                now, answered=bool(exchange.answers or exchange.raw), has_output=has_output
+            )
         if exchange.future.done():
             return
         if isinstance(outcome, GnssError):

@@ -2,75 +2,134 @@
 
 import asyncio
 import math
+from dataclasses import dataclass
 from typing import Any
 
 from gnssdrv.errors import CommandTimeoutError
-from gnssdrv.protocol.collector import Collector
-from gnssdrv.protocol.dialect import Request
+from gnssdrv.protocol.collector import Collector, Request
+from gnssdrv.protocol.model import Effect
 from gnssdrv.protocol.text import frame
 from gnssdrv.session.stats import Stats
 
 GRACE_S = 1.0
 """How long after its time is up a reply or an echo is still known for what it is."""
+FIND_BAUDRATE = 'baudrate="auto" or --baudrate auto finds it.'
 _EPOCH_BYTES = 800
 _MAX_EPOCH_S = 3.0
 _SOONEST_RESEND_S = 0.3
 _BACK_OFF_S = (0.05, 0.1, 0.2, 0.4, 0.8)
+# As parts of the timeout. They are uneven, or each try could meet a dozing module asleep.
+_QUERY_GAPS = (0.25, 0.16, 0.19, 0.13, 0.22)
+_MAX_QUERY_WRITES = 16
+_MAX_EXTENSION_S = 120.0
+_ACK_AFTER_DATA_S = 0.5
+_NEXT_EPOCH_S = 1.25
+_MAX_ADDRESSES = 16
+_CHECK_TX = "the wire from the host's TX to the module's RX"
+
+
+class NoAnswerError(CommandTimeoutError):
+    """Whoever knows the other modules can tell from `heard` whether this is one of them."""
+
+    heard: frozenset[str] = frozenset()
+
+
+@dataclass(slots=True)
+class Terms:
+    """What the caller asks of an exchange."""
+
+    timeout: float | None = None
+    raw: bool = False
+    """No reply is awaited; whatever comes goes to subscribers."""
+    at_once: bool = False
+    """It does not wait for a restart to end."""
 
 
 class Exchange:
     """Times are on the event loop's clock, and `math.inf` while they do not apply."""
 
-    def __init__(
-        self, request: Request, future: asyncio.Future[Any], timeout: float | None, raw: bool
-    ) -> None:
+    def __init__(self, request: Request, future: asyncio.Future[Any], terms: Terms) -> None:
         self.request = request
+        self.reply = request.expected.reply
         self.future = future
-        self.raw = raw
-        """No reply is awaited; whatever comes goes to subscribers."""
+        self.terms = terms
+        self.raw = terms.raw
         self.line = frame(request.body)
-        self.collector = self.new_collector()
-        self.writes = 0
-        self.answers = 0
-        self.unsent = 0
-        self.busy = 0
+        self.collector = Collector(request)
+        self.writes = self.answers = self.unsent = self.busy = self.deferrals = 0
         self.deadline = self.resend_at = self.quiet_at = self.expires = math.inf
-        self._timeout = timeout
-
-    def new_collector(self) -> Collector:
-        request = self.request
-        return Collector(request.expected, request.command, request.body)
+        self.heard: set[str] = set()
+        """The addresses of the vendor sentences that came meanwhile."""
+        self.echoed = self.unechoed = False
+        self.kept_talking = False
+        self.asleep_from = math.inf
 
     def begin(self, now: float, baudrate: int, stats: Stats) -> None:
-        reply = self.request.expected.reply
+        reply, timeout, command = self.reply, self.terms.timeout, self.request.command
         byte_s = 10 / baudrate
+        self._line_s = len(self.line) * byte_s
         # A reply may queue behind a whole epoch of periodic sentences, and then share the line.
         epoch_s = min(_EPOCH_BYTES * byte_s, _MAX_EPOCH_S)
-        self.quiet_s = 0.5 + epoch_s + len(self.line) * byte_s + reply.work_s
+        self.quiet_s = 0.5 + epoch_s + self._line_s + reply.work_s
         usual_s = 2 * (self.quiet_s + 0.5 + 2 * reply.size * byte_s)
-        self.timeout = usual_s if self._timeout is None else self._timeout
+        self.timeout = usual_s if timeout is None else timeout
         self._answer_s = min(self.timeout, usual_s)
+        self._began = now
         self.deadline = now + self.timeout
         self._before = (stats.bytes_received, stats.sentences)
-        command = self.request.command
-        # The rows of two open-ended replies could not be told apart.
-        if command and command.repeatable and not (self.raw or self.collector.open_ended):
-            self.resend_at = now + max(self._answer_s / 2, _SOONEST_RESEND_S)
+        self._most_writes = 1
+        if command and command.repeatable and not self.raw:
+            self._most_writes = _MAX_QUERY_WRITES if command.effect is Effect.NONE else 2
+
+    @property
+    def address(self) -> str:
+        return self.request.body.partition(",")[0]
+
+    @property
+    def may_repeat(self) -> bool:
+        return self.writes - self.busy < self._most_writes
+
+    @property
+    def next_write_at(self) -> float:
+        """The earliest that a command of this name may be written again."""
+        return self._last_write + self._line_s + self.reply.spacing_s
 
     def note_write(self, now: float) -> None:
         self.writes += 1
         self.unsent += 1
         self._last_write = now
+        self.quiet_at = math.inf
+        self.collector.drops_copies = self.writes > 1
+        self._plan_resend(now)
+
+    def note_written(self, now: float) -> None:
+        if self.reply.sleeps:
+            self.asleep_from = now + self.quiet_s
+            self.quiet_at = self.asleep_from + _NEXT_EPOCH_S
+        elif self.collector.may_end:
+            self._await_quiet(now)
 
     def note_answer(self) -> None:
         """One of the writes has had its whole reply."""
         self.answers = min(self.answers + 1, self.writes)
 
-    def await_quiet(self, now: float) -> None:
-        if not self.collector.may_end:
-            self.quiet_at = math.inf
-        else:
-            self.quiet_at = self.deadline if self.collector.working else now + self.quiet_s
+    def note_part(self, now: float, *, is_new_row: bool) -> None:
+        """Some of the reply has come, and more may."""
+        self._await_quiet(now)
+        self.resend_at = math.inf
+        if self._most_writes > 2 and not self.collector.working:
+            self._plan_resend(now, soonest_s=self.quiet_s)  # the rest may be lost
+        if is_new_row and self.terms.timeout is None:
+            latest = self._began + self.timeout + _MAX_EXTENSION_S
+            self.deadline = max(self.deadline, min(now + self.quiet_s + GRACE_S, latest))
+
+    def note_unsolicited(self, body: str, arrived: float) -> None:
+        address = body.partition(",")[0]
+        if address.startswith("P") and len(self.heard) < _MAX_ADDRESSES:
+            self.heard.add(address)
+        if address == self.reply.sleeps:  # it has been away already
+            self.asleep_from, self.kept_talking = math.inf, False
+        self.kept_talking |= arrived >= self.asleep_from
 
     def abandon(self, now: float) -> None:
         """Its caller has gone. Without a timeout, a lost reply would hold the line for ever."""
@@ -79,47 +138,86 @@ class Exchange:
 
     def back_off(self, now: float) -> None:
         self.note_answer()
-        self.collector = self.new_collector()
-        self.resend_at = now + _BACK_OFF_S[min(self.busy, len(_BACK_OFF_S) - 1)]
+        self.collector = Collector(self.request)
+        pause_s = _BACK_OFF_S[min(self.busy, len(_BACK_OFF_S) - 1)]
+        self.resend_at = now + max(pause_s, self.reply.spacing_s)
         self.quiet_at = math.inf
         self.busy += 1
 
     def end(self, now: float) -> None:
         """Work out how long the module may yet send something for this exchange."""
+        open_ended = self.collector.open_ended
         if self.raw:
-            now += self.quiet_s if self.collector.open_ended else self._answer_s
-        elif self.answers < self.writes and not self.collector.open_ended:
+            now += self.quiet_s if open_ended else self._answer_s
+        elif self.answers < self.writes and (self.writes > 1 or not open_ended):
             now = max(now, self._last_write + self._answer_s)
         self.expires = now + GRACE_S
 
-    def timed_out(self, stats: Stats, baudrate: int, stuck: bool) -> CommandTimeoutError:
+    def _await_quiet(self, now: float) -> None:
+        collector = self.collector
+        if not collector.may_end:
+            self.quiet_at = math.inf
+        elif collector.working:
+            self.quiet_at = self.deadline
+        else:
+            self.quiet_at = now + (self.quiet_s if collector.open_ended else _ACK_AFTER_DATA_S)
+
+    def _plan_resend(self, now: float, soonest_s: float = _SOONEST_RESEND_S) -> None:
+        """Where silence is a possible answer, only a missing echo leads to another write."""
+        self.resend_at = math.inf
+        if self.may_repeat and not self.collector.may_end:
+            is_query = self._most_writes > 2
+            part = _QUERY_GAPS[(self.writes - 1) % len(_QUERY_GAPS)] if is_query else 0.5
+            at = now + max(part * self._answer_s, soonest_s)
+            if self.writes == 1 or at + self._answer_s / 10 < self.deadline:
+                self.resend_at = at
+
+    def failure(self, stats: Stats, baudrate: int, *, stuck: bool) -> CommandTimeoutError:
+        """The error for a command that got no whole answer. It says what was heard instead."""
+        body = self.request.body[:100]
+        if self.kept_talking:
+            return CommandTimeoutError(
+                f"The module went on sending after {body}, so it did not take the command. Try "
+                f"again, and check {_CHECK_TX}."
+            )
+        took_s = self.deadline - self._began
+        error = NoAnswerError(
+            f"No answer to {body}{'' if self.unechoed else f' within {took_s:.3g} s'}. "
+            + self._explain(stats, baudrate, stuck)
+        )
+        error.heard = frozenset(self.heard)
+        return error
+
+    def _explain(self, stats: Stats, baudrate: int, stuck: bool) -> str:
         collector = self.collector
         size = stats.bytes_received - self._before[0]
         sentences = stats.sentences - self._before[1]
         awaited = f"Awaited {self.request.expected.describe()}; heard"
         if stuck:
-            detail = (
+            return (
                 "The command could not be written, and what the host could recall of it is "
-                "dropped. If the module's RTS is not wired to the host's CTS, connect with "
-                "rtscts=False."
+                "dropped. If the module's RTS is not wired to the host's CTS, switch flow control "
+                "off, with rtscts=False or --no-rtscts."
             )
-        elif self.busy and self.answers == self.writes:
-            detail = "The module stayed busy. Try again later, or allow a longer timeout."
-        elif collector.unreadable:
-            detail = f"{awaited} one that cannot be read: {collector.unreadable}."
-        elif collector.started:
-            detail = f"{awaited} only a part of it. Allow a longer timeout."
-        elif sentences:
-            detail = (
-                f"{awaited} {sentences} other sentence{'s' * (sentences > 1)}. Check the profile, "
-                "and the wire from the host's TX to the module's RX."
+        if self.busy and self.answers == self.writes:
+            return "The module stayed busy. Try again later, or allow a longer timeout."
+        if collector.unreadable:
+            return f"{awaited} one that cannot be read: {collector.unreadable}."
+        if self.unechoed:
+            return (
+                "The module echoes commands, but did not echo this one, so it may not have heard "
+                f"it. Try again, and check {_CHECK_TX}."
             )
-        elif size:
-            detail = f"{awaited} {size} bytes of noise. Is {baudrate} the right baud rate?"
-        elif stats.sentences and self.timeout < self.quiet_s:
-            detail = f"{awaited} nothing in that short time. Allow a longer timeout."
-        else:
-            detail = f"{awaited} nothing. Check power and wiring; the module may be in standby."
-        return CommandTimeoutError(
-            f"No answer to {self.request.body[:100]} within {self.timeout:.3g} s. {detail}"
-        )
+        if collector.started:
+            return f"{awaited} only a part of it. Allow a longer timeout."
+        if sentences:
+            others = f"{sentences} other sentence{'s' * (sentences > 1)}"
+            return f"{awaited} {others}. Check the profile, and {_CHECK_TX}."
+        if size:
+            return (
+                f"{awaited} {size} bytes of noise. Is {baudrate} the right baud rate? "
+                f"If not, {FIND_BAUDRATE}"
+            )
+        if stats.sentences and self.timeout < self.quiet_s:
+            return f"{awaited} nothing in that short time. Allow a longer timeout."
+        return f"{awaited} nothing. Check power and wiring; the module may be in standby."

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 
 from gnssdrv import _clock
@@ -13,6 +13,7 @@ from gnssdrv.fix.epoch import Arrival
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message
 from gnssdrv.session.alarm import Alarm
+from gnssdrv.session.stalls import LONG_STALL_S
 from gnssdrv.session.subscription import Audience, Demand, Subscription
 
 _BACKLOG = 512
@@ -26,6 +27,9 @@ class FixFeed:
         self.wanted = False
         self.live = True
         """Whether a pause in the input is the module's. From a file it may be the reader's."""
+        self.waited_s = 0.0
+        """How long the input now being fed may have waited for a stalled host."""
+        self.on_fix: Callable[[Fix], None] | None = None
         self._decode = profile.dialect.decode
         self._assembler = FixAssembler(profile, earliest_date=earliest_date)
         self.kinds = self._assembler.kinds
@@ -48,7 +52,9 @@ class FixFeed:
         return self._audience.join(maxsize)
 
     def begin_chunk(self) -> None:
-        self._arrival = (_clock.now(), time.time(), False)
+        waited_s = self.waited_s
+        back_s = waited_s if waited_s > LONG_STALL_S else 0
+        self._arrival = (_clock.now() - back_s, time.time() - back_s, waited_s > 0)
 
     def keep(self, body: str, raw: str) -> None:
         self._fed = True
@@ -117,3 +123,5 @@ class FixFeed:
         for fix in fixes:
             self._latest = fix
             self._audience.put(fix)
+            if self.on_fix:
+                self.on_fix(fix)

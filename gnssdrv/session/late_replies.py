@@ -1,12 +1,16 @@
 """Echoes and replies that may still come for commands that are over.
 
-Replies carry no sequence number. What keeps a late one from the next command is that the next
-command is not written while the two could be confused.
+Replies carry no sequence number, so a reply that comes after its command has timed out looks just
+like the reply to the next such command. Each unanswered write therefore has a window, during which
+a sentence that fits it is taken to be its own, and no command with a similar reply is written.
+A sentence is judged by the earliest time at which it can have reached the host, so that a window
+does not close over input that a stalled host had yet to read.
 """
 
+import math
 from collections import deque
 
-from gnssdrv.protocol.collector import Step
+from gnssdrv.protocol.collector import Collector, Step
 from gnssdrv.session.exchange import GRACE_S, Exchange
 from gnssdrv.session.stats import Stats
 
@@ -24,8 +28,14 @@ class LateReplies:
         """By text, the writes whose echo has not come, oldest first."""
         self.late: dict[Exchange, float] = {}
         """Unanswered exchanges, and the time past which not even more rows keep them alive."""
+        self._answered_since_echo = math.inf
         self._stats = stats
         self._sweep_at = 0.0
+
+    @property
+    def echoing(self) -> bool:
+        """Whether the module echoes. One echo may be lost; after two, it has been switched off."""
+        return self._answered_since_echo < 2
 
     def written(self, exchange: Exchange) -> None:
         body = exchange.request.body
@@ -37,6 +47,8 @@ class LateReplies:
 
     def ended(self, exchange: Exchange, now: float) -> None:
         exchange.end(now)
+        if exchange.answers and not exchange.echoed:
+            self._answered_since_echo += 1
         if exchange.answers < exchange.writes:
             self.late[exchange] = exchange.expires + _MAX_OVERRUN_S
         if now >= self._sweep_at:  # where nothing echoes, old exchanges would stay, replies and all
@@ -51,14 +63,15 @@ class LateReplies:
         while owed and owed[0] is not too_new:
             exchange = owed.popleft()
             if exchange.expires > now:
+                self._answered_since_echo, exchange.echoed = 0, True
                 if exchange.collector.echo_ends:
                     self.late.pop(exchange, None)
                 return exchange
         return None
 
-    def take_reply(self, fields: list[str], raw: str, now: float) -> bool | None:
+    def take_reply(self, fields: list[str], raw: str, now: float, arrived: float) -> bool | None:
         """`None` if it is no late reply; otherwise whether subscribers should get it."""
-        for exchange in self._alive(now):
+        for exchange in self._alive(arrived):
             collector = exchange.collector
             step = collector.feed(fields, raw)
             if step is Step.OTHER:
@@ -70,7 +83,7 @@ class LateReplies:
             else:
                 self._stats.late_replies += not exchange.raw
                 exchange.note_answer()
-                exchange.collector = exchange.new_collector()
+                exchange.collector = Collector(exchange.request)
                 if exchange.answers == exchange.writes:
                     del self.late[exchange]
             return exchange.raw or collector.shared

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,19 +10,24 @@ import anyio
 
 from gnssdrv._threads import finish
 from gnssdrv.errors import GnssError, LinkError, renew
-from gnssdrv.protocol.dialect import Request
+from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.framer import Framer, Sentence
 from gnssdrv.protocol.text import frame
 from gnssdrv.session.dispatcher import Dispatcher, Verdict
-from gnssdrv.session.observer import Observer
+from gnssdrv.session.exchange import Terms
+from gnssdrv.session.observer import Observer, tell
+from gnssdrv.session.stalls import StallWatch
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.timeline import Timeline
+from gnssdrv.session.watchdog import Watchdog
 from gnssdrv.transport.link import Link, WriteRefusedError
 
 log = logging.getLogger("gnssdrv")
 
 CLOSE_TIMEOUT_S = 10.0
 _CHUNK = 16384
+_OUTPUT_POLL_S = 0.003
+_UNSOLICITED = Verdict.UNSOLICITED
 _IDLE_TURNS = 4
 _CATCH_UP_BYTES = 256
 
@@ -32,11 +38,14 @@ class Line:
     def __init__(
         self,
         *,
-        on_sentences: Callable[[list[Sentence]], None],
-        on_start: Callable[[Request], None],
+        on_sentences: Callable[[list[Sentence], float], None],
+        watchdog: Watchdog,
         is_message: Callable[[str], bool],
         allow_missing_checksum: bool,
     ) -> None:
+        """`on_sentences` is also told for how long they may have waited in the host."""
+        self.stalls = StallWatch()
+        self.last_output = -math.inf
         self.stats = Stats()
         self.observers: list[Observer] = []
         self.assumed_baudrate = 9600
@@ -50,11 +59,15 @@ class Line:
         self._lenient = allow_missing_checksum
         self._loop = asyncio.get_running_loop()
         self._framer = Framer(self.stats)
-        self._dispatcher = Dispatcher(self, self.stats, on_start)
+        self._dispatcher = Dispatcher(self, self.stats, watchdog)
         self._tasks: set[asyncio.Task[None]] = set()
-        self._writers: set[asyncio.Task[None]] = set()
+        self._writers: dict[asyncio.Task[None], bool] = {}
+        """The writes that have to wait, and whether each is a command."""
         self._write_turn = asyncio.Lock()
         self._straddling = False
+        self._sorting = False
+        self._frame_is_last = False
+        """Whether output that has yet to leave is a correction frame, and not a command."""
         self._unwritten: Callable[..., None] | None = None
         """The `done` of a fresh write that has yet to begin. Nothing can answer it meanwhile."""
         self.last_heard = self._loop.time()
@@ -64,53 +77,74 @@ class Line:
 
     def attach(self, link: Link) -> None:
         self.link, self.error = link, None
+        link.assumed_baudrate = self.assumed_baudrate
         if isinstance(link, Timeline):
             self.timeline = link
         self.lost = self._loop.create_future()
         self.last_heard = self._loop.time()
-        for observer in self.observers:
-            observer.opened(link.baudrate)
+        tell(self.observers, "opened", link.baudrate)
+        if self.timeline.live:
+            self.stalls.start()
         link.deliver_to(self._received)
         self._spawn(self._read(link))
 
-    async def detach(self, error: GnssError) -> None:
+    async def detach(self, error: GnssError, *, drain: bool = False) -> None:
         """Fail whatever still waits with `error`, and close the link."""
         self.drop(error)
         link, self.link = self.link, None
         if link:
-            await finish(self._close(link))
+            await finish(self._close(link, drain))
 
     def drop(self, error: GnssError, *, fault: bool = True) -> None:
         """Give the link up, at once. The first cause is the one that counts."""
         if self.error:
             return
         self.error = error
+        self.stalls.stop()
         for task in self._tasks:
             task.cancel()
         self._framer.reset()
         if not self.lost.done():  # first, so that a failed command finds the link's state changed
             self.lost.set_result(error if fault else None)
         self._dispatcher.fail(lambda: renew(error))
-        for observer in self.observers:
-            observer.lost(str(error))
+        tell(self.observers, "lost", str(error))
 
-    async def execute(
-        self, request: Request, timeout: float | None, *, raw: bool = False, optional: bool = False
-    ) -> Any:
+    @property
+    def echoing(self) -> bool:
+        return self._dispatcher.echoing
+
+    async def execute(self, request: Request, terms: Terms, *, optional: bool = False) -> Any:
         if not self.timeline.live:
-            await self.timeline.admit(frame(request.body), raw=raw, optional=optional)
+            await self.timeline.admit(frame(request.body), raw=terms.raw, optional=optional)
         if error := self.error:
             await asyncio.sleep(0)  # a loop of retries must not starve the reconnection
             raise renew(error)
-        return await self._dispatcher.execute(request, timeout, raw=raw)
+        return await self._dispatcher.execute(request, terms)
+
+    async def send_frame(self, data: bytes) -> None:
+        """Write bytes that are no command, whole, once all earlier output has left the host.
+
+        A command in turn waits for the frame to leave. So the host never holds both, and a command
+        that times out can be withdrawn without cutting a frame. A cancellation cuts none either.
+        """
+        while (link := self.link) and not self.error and (self._writers or link.output_waits()):  # noqa: ASYNC110
+            await asyncio.sleep(_OUTPUT_POLL_S)
+        if self.error or not link:
+            raise renew(self.error or LinkError("The link is not open."))
+        self.stats.bytes_sent += len(data)
+        if not self.timeline.live:
+            return
+        tell(self.observers, "sent_corrections", data)
+        self._frame_is_last = True
+        if not link.send_nowait(data):
+            await asyncio.wait([self._spawn_writer(self._send_whole(link, data), is_command=False)])
 
     async def set_baudrate(self, baudrate: int) -> None:
         if self.error or not self.link:
             raise renew(self.error or LinkError("The link is not open."))
         await self.link.set_baudrate(baudrate)
         self._framer.reset()
-        for observer in self.observers:
-            observer.baudrate_changed(baudrate)
+        tell(self.observers, "baudrate_changed", baudrate)
 
     def drop_unfinished(self) -> None:
         """The bytes to come do not continue those that came."""
@@ -122,28 +156,38 @@ class Line:
     def pace(self) -> int:
         return (self.link and self.link.baudrate) or self.assumed_baudrate
 
+    @property
+    def is_live(self) -> bool:
+        return self.timeline.live
+
+    def read_waiting(self) -> None:
+        if self.link and not (self._sorting or self.error):
+            self.link.poll()
+
+    def backlog_until(self, now: float) -> float | None:
+        return self.stalls.backlog_until(now)
+
     def write(self, data: bytes, done: Callable[..., None], *, fresh: bool) -> None:
         assert self.link
         self._straddling = fresh and self._framer.mid_sentence
         self._unwritten = None
         self.stats.bytes_sent += len(data)
-        for observer in self.observers:
-            observer.sent(data)
-        if not self._writers and self.link.send_nowait(data):
+        tell(self.observers, "sent", data)
+        if not (self._writers or self._frame_waits()) and self.link.send_nowait(data):
+            self._frame_is_last = False
             done()
         else:
             self._unwritten = done if fresh else None
-            writer = self._spawn(self._send(self.link, data, done))
-            self._writers.add(writer)
-            writer.add_done_callback(self._writers.discard)
+            self._spawn_writer(self._send(self.link, data, done), is_command=True)
 
     def output_waits(self) -> bool:
-        return bool(self.link and self.link.output_waits())
+        return bool(self.link and not self._frame_is_last and self.link.output_waits())
 
     def withdraw(self) -> None:
-        for writer in self._writers:
-            writer.cancel()
-        if self.link:
+        for writer, is_command in self._writers.items():
+            if is_command:
+                writer.cancel()
+        if self.link and not self._frame_is_last:
             self.link.discard_output()
 
     def expect_reply(self, waiting: bool) -> None:
@@ -154,6 +198,9 @@ class Line:
 
     async def _send(self, link: Link, data: bytes, done: Callable[..., None]) -> None:
         async with self._write_turn:
+            while self._frame_waits():  # noqa: ASYNC110 - a port does not tell when it is empty
+                await asyncio.sleep(_OUTPUT_POLL_S)
+            self._frame_is_last = False
             await self._catch_up()
             if self._unwritten is done:
                 self._unwritten, self._straddling = None, self._framer.mid_sentence
@@ -167,6 +214,24 @@ class Line:
                 return
         done()
 
+    async def _send_whole(self, link: Link, data: bytes) -> None:
+        async with self._write_turn:
+            try:
+                await link.send(data)
+            except WriteRefusedError as refusal:
+                log.debug("A correction frame is lost: %s", refusal)
+            except Exception as error:
+                self._broke(error)
+
+    def _frame_waits(self) -> bool:
+        return bool(self._frame_is_last and self.link and self.link.output_waits())
+
+    def _spawn_writer(self, work: Any, *, is_command: bool) -> asyncio.Task[None]:
+        writer = self._spawn(work)
+        self._writers[writer] = is_command
+        writer.add_done_callback(self._writers.pop)
+        return writer
+
     async def _catch_up(self) -> None:
         """Let the reader take what the link holds already, such as the copy of a doubled reply."""
         start = seen = self.stats.bytes_received
@@ -179,52 +244,56 @@ class Line:
     async def _read(self, link: Link) -> None:
         try:
             while not self.error:
-                self._received(await link.receive(_CHUNK))
+                self._received(await link.receive(_CHUNK), is_all=False)
         except anyio.EndOfStream:
-            self._sort(self._framer.finish())
+            self._sort(self._framer.finish(), self._loop.time(), 0)
             self.drop(LinkError(f"{link.name} has ended."), fault=False)
         except Exception as error:
             self._broke(error)
 
-    def _received(self, data: bytes) -> None:
+    def _received(self, data: bytes, *, is_all: bool = True) -> None:
         if self.error:
             return
         try:
-            for observer in self.observers:
-                observer.received(data)
+            now = self._loop.time()
+            waited_s = self.stalls.note_input(now, len(data), is_all=is_all)
+            self._sorting = True
+            if self.observers:
+                tell(self.observers, "received", data)
             if self._straddling:
                 # What was on its way before the write cannot be the answer to it.
                 head, dollar, rest = data.partition(b"$")
                 self._straddling = not dollar
-                self._sort(self._framer.feed(head), may_answer=False)
+                self._sort(self._framer.feed(head), now, waited_s, may_answer=False)
                 data = dollar + rest
-            self._sort(self._framer.feed(data))
+            self._sort(self._framer.feed(data), now, waited_s)
+            self._sorting = False
             self._dispatcher.advance()
         except Exception as error:  # a fault of ours must not leave the user waiting
+            self._sorting = False
             log.exception("Input could not be handled")
             self._broke(error)
 
-    def _sort(self, sentences: list[Sentence], *, may_answer: bool = True) -> None:
+    def _sort(
+        self, sentences: list[Sentence], now: float, waited_s: float, *, may_answer: bool = True
+    ) -> None:
         sentences, in_step = self.timeline.screen(sentences)
         may_answer = may_answer and in_step and self._unwritten is None
         take = self._dispatcher.take if self._dispatcher.has_written else None
         unsolicited = []
-        heard = False
         for sentence in sentences:
-            raw, body, checked = sentence
-            verdict = take(raw, body, may_answer=may_answer) if take else Verdict.UNSOLICITED
-            if verdict is Verdict.STALE_ECHO and self._is_message(body.partition(",")[0]):
-                verdict = Verdict.UNSOLICITED
-            if verdict is Verdict.UNSOLICITED:
-                if not (checked or self._lenient):
+            verdict = (
+                take(sentence, now - waited_s, may_answer=may_answer) if take else _UNSOLICITED
+            )
+            if verdict is Verdict.STALE_ECHO and self._is_message(sentence[1].partition(",")[0]):
+                verdict = _UNSOLICITED
+            if verdict is _UNSOLICITED or verdict is Verdict.SHARED:
+                if not (sentence[2] or self._lenient):
                     continue
                 unsolicited.append(sentence)
-            elif verdict is Verdict.SHARED:
-                unsolicited.append(sentence)
-            heard = True
-        if heard:
-            self.last_heard = self._loop.time()
-        self._on_sentences(unsolicited)
+                self.last_output = now
+            self.last_heard = now
+        self._on_sentences(unsolicited, waited_s)
 
     def _broke(self, error: Exception) -> None:
         if not isinstance(error, GnssError):
@@ -238,7 +307,9 @@ class Line:
         task.add_done_callback(self._tasks.discard)
         return task
 
-    async def _close(self, link: Link) -> None:
+    async def _close(self, link: Link, drain: bool) -> None:
+        if drain:
+            await link.drain()
         closing = self._loop.create_task(link.aclose(), name="gnssdrv")
         _, stuck = await asyncio.wait([closing, *self._tasks], timeout=CLOSE_TIMEOUT_S)
         for task in stuck:

@@ -1,12 +1,17 @@
 """The one way to watch a session's traffic."""
 
+import logging
+
 from gnssdrv.protocol.framer import Sentence
+
+log = logging.getLogger("gnssdrv")
 
 
 class Observer:
     """Override the methods that you need, and pass an instance to `Receiver.observe`.
 
-    They are called on the event loop as things happen, so they must not block.
+    They are called on the event loop as things happen, so they must not block. An error that
+    one raises is logged, and goes no further.
     """
 
     def opened(self, baudrate: int | None) -> None:
@@ -16,7 +21,10 @@ class Observer:
         """Bytes from the module, cut wherever the port cut them."""
 
     def sent(self, data: bytes) -> None:
-        """Bytes for the module."""
+        """A command for the module, as it goes on the wire."""
+
+    def sent_corrections(self, data: bytes) -> None:
+        """Correction bytes for the module."""
 
     def sentences(self, sentences: list[Sentence]) -> None:
         """Unsolicited sentences: each is its text, its body, and whether it had a checksum."""
@@ -40,3 +48,11 @@ class Observer:
     def count_readers(self) -> int | None:
         """How many it passes the input on to. With 0, a source that can wait waits for one."""
         return None
+
+
+def tell(observers: list[Observer], method: str, *arguments: object) -> None:
+    for observer in observers.copy():  # one may leave when it is told
+        try:
+            getattr(observer, method)(*arguments)
+        except Exception:
+            log.exception("%s.%s failed", type(observer).__name__, method)

@@ -3,8 +3,10 @@
 import asyncio
 import math
 from collections.abc import Callable
+from typing import Any
 
 from gnssdrv.protocol.framer import Sentence
+from gnssdrv.protocol.model import Command
 from gnssdrv.session.alarm import Alarm
 
 _TAIL_S = 1.0
@@ -23,6 +25,7 @@ class Watchdog:
         self._alarm = Alarm(self._check)
         self._allowed_until = -math.inf
         self._tail_until = math.inf
+        self._before_command: tuple[float, float] | None = None
 
     def start(self) -> None:
         if self.timeout < math.inf:
@@ -30,6 +33,18 @@ class Watchdog:
 
     def stop(self) -> None:
         self._alarm.close()
+
+    def command_started(self, command: Command[Any] | None) -> None:
+        pause_s = command.model_pause_s() if command else None
+        self._before_command = None
+        if pause_s is not None:
+            self._before_command = self._allowed_until, self._tail_until
+            self.allow_silence(pause_s)
+
+    def command_failed(self, *, refused: bool) -> None:
+        """An unanswered command may have been taken, but that cannot excuse silence for ever."""
+        if self._before_command and (refused or self._allowed_until == math.inf):
+            self._allowed_until, self._tail_until = self._before_command
 
     def allow_silence(self, seconds: float) -> None:
         """The module was told to stop its output for so long."""

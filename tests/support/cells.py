@@ -24,7 +24,7 @@ def exchange(profile, command, wire, *replies, firmware=None):
     parsed = dialect.parse(wire)
     assert type(parsed) is type(command)
     assert dialect.prepare(parsed, firmware).body == wire
-    collector = Collector(request.expected, command, wire)
+    collector = Collector(request)
     step = Step.MORE
     for reply in replies:
         assert step is Step.MORE, f"the reply was over before {reply}"

@@ -183,5 +183,5 @@ def test_rounding_carries_into_the_degrees():
 )
 def test_an_echo_or_another_reply_is_not_the_answer(module, text, stranger):
     request = prepare(module, text)
-    collector = Collector(request.expected, request.command, text)
+    collector = Collector(request)
     assert collector.feed(stranger.split(","), stranger) is Step.OTHER

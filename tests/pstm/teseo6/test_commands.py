@@ -428,7 +428,7 @@ def test_front_end_dump_leaves_out_its_end_marker(command, wire):
 )
 def test_an_echo_or_another_answer_is_not_the_reply(text, sentence):
     request = DIALECT.prepare(text)
-    collector = Collector(request.expected, request.command, request.body)
+    collector = Collector(request)
     assert collector.feed(sentence.split(","), sentence) is Step.OTHER
 
 
