@@ -6,7 +6,15 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 import gnssdrv
-from gnssdrv import CommandRejectedError, CommandTimeoutError, InputError, LinkError, nmea, pair
+from gnssdrv import (
+    CommandRejectedError,
+    CommandTimeoutError,
+    InputError,
+    LinkError,
+    custom,
+    nmea,
+    pair,
+)
 from gnssdrv.sim import Faults, Simulator, from_url
 from gnssdrv.sim import simulator as simulator_module
 from tests.support import line
@@ -200,3 +208,21 @@ async def test_without_backup_power_its_clock_starts_over(name, date):
         simulator.power_cycle(backup=False)
         assert date in await hear(link, 19)
         assert b"020130" in await hear(link, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "address", "answer"),
+    [("l89-r2", "PAIR021", line("PAIR001,021,3")), ("l89", "PSTMGETUID", b"")],
+)
+@virtual_time
+async def test_it_lacks_the_commands_that_its_profile_was_extended_by(name, address, answer):
+    class Added(custom.Command[custom.Ack]):
+        wire = address
+        reply = custom.Ok()
+        effect = custom.Effect.NONE
+
+    simulator = Simulator(custom.extend(name, Added))
+    async with simulator.open() as link:
+        await link.send(line(address))
+        assert await hear(link, 0.01) == answer
+    assert simulator.profile.supports(Added)

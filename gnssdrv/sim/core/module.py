@@ -31,11 +31,13 @@ import random
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
 from importlib import import_module
 from typing import Any, Literal
 
+from gnssdrv import profiles
 from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.text import frame
@@ -199,4 +201,11 @@ def create(profile: Profile, *, started: datetime | None = None, **options: Any)
     family: type[SimulatedModule] = SimulatedModule
     if profile.family != "nmea":
         family = import_module(f"gnssdrv.sim.{profile.family}.module").MODULE
-    return family(profile, started=started or datetime.now(UTC), **options)
+    return family(_as_built(profile), started=started or datetime.now(UTC), **options)
+
+
+def _as_built(profile: Profile) -> Profile:
+    """Extending a profile teaches the driver new commands, but the module still lacks them."""
+    base = profiles.get(profile.name) if profile.name in profiles.names() else profile
+    added = len(profile.entries) > len(base.entries)
+    return replace(profile, entries=base.entries) if added else profile
