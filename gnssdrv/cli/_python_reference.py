@@ -144,7 +144,7 @@ class Page:
         yield from _prose(ast.get_docstring(node) or "")
         if issubclass(kind, Enum):
             notes = {each.name: each.meaning for each in attributes(body_of(kind))}
-            rows = [
+            members = [
                 (f"`{m.name}`", f"`{double_quoted(repr(m.value))}`", notes[m.name]) for m in kind
             ]
             yield from _table(("Member", "Value", "Meaning"), members)

@@ -7,11 +7,12 @@ import datetime
 from enum import auto
 from typing import Annotated
 
+from gnssdrv.nmea.base import METRES
 from gnssdrv.nmea.position import Quality
 from gnssdrv.protocol.codecs import Choice, Flags, Float, Hex, Int
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Repeat
-from gnssdrv.protocol.layout import Again, Fixed
+from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.spacetime import Latitude, LeapSecond, Longitude, TimeOfDay
 from gnssdrv.pstm._bits import Places
@@ -49,7 +50,7 @@ class FilterFeature(OpenEnum):
     TCXO_JUMP_APPLIED = auto()
 
 
-_Altitude = Annotated[float | None, Float(), Fixed("M"), "Above mean sea level"]
+_Altitude = Annotated[float | None, Float(), METRES, "Above mean sea level"]
 _North = Annotated[float | None, Float(), "Velocity towards north"]
 _East = Annotated[float | None, Float(), "Velocity towards east"]
 _Vertical = Annotated[float | None, Float(), "Vertical velocity"]
@@ -127,7 +128,7 @@ class RawPositionVelocity(_Located):
     hdop: Annotated[float | None, Float(), "Horizontal dilution of precision"]
     altitude_m: _Altitude
     geoid_separation_m: Annotated[
-        float | None, Float(), Fixed("M"), "Mean sea level above the ellipsoid"
+        float | None, Float(), METRES, "Mean sea level above the ellipsoid"
     ]
     north_mps: _North
     east_mps: _East

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from gnssdrv.errors import GnssError, InputError
+from gnssdrv.fix import FixAssembler
 from gnssdrv.health import Health
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Sentence
@@ -72,8 +73,15 @@ class Router:
         self._events.sent(body.partition(",")[0])
 
     def replied(self, reply: object) -> None:
-        """A command has its reply, which is not routed but may tell of the module's health."""
+        """A command has its reply, which is not routed but may bear on health or on the fixes."""
         self._events.replied(reply)
+        raw = getattr(reply, "raw", None) or ""
+        body = raw[1:].partition("*")[0]
+        if body in FixAssembler.addresses:  # This is how an OSNMA alert ends.
+            if self.fixes.wanted:
+                self.fixes.feed(self._profile.dialect.decode(body, raw))
+            else:
+                self.fixes.keep(body, raw)
 
     def route(self, sentences: list[Sentence]) -> None:
         routes, fixes, decode = self._routes, self.fixes, self._profile.dialect.decode
@@ -131,7 +139,7 @@ class Router:
                 for m, kinds in self._audience
                 if any(issubclass(p, kinds) for p in possible)
             ],
-            not models.isdisjoint(self.fixes.kinds),
+            address in FixAssembler.addresses or not models.isdisjoint(self.fixes.kinds),
             identity is not None and not models.isdisjoint(identity.banners),
             self._events.store_for(address, models),
         )

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from gnssdrv import _clock, profiles
+from gnssdrv import Ack, _clock, profiles
 from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.framer import Framer
 from gnssdrv.session.router import Router
@@ -254,3 +254,17 @@ async def test_a_reading_does_not_outlast_a_suspend(monkeypatch):
     woken = _clock.now() - time.monotonic() + 3600
     monkeypatch.setattr(_clock, "now", lambda: time.monotonic() + woken)
     assert module.router.health.jamming is None
+
+
+@pytest.mark.parametrize("profile", ["nmea", "teseo-vi"])
+@virtual_time
+async def test_an_osnma_alert_and_the_reply_that_ends_it_reach_the_fixes(profile):
+    def vouched(second):
+        return f"GNAMC,1015{second:02}.000,A,{AT},0.0,0.0,300626,,,A,C", run(101500 + second, 1)
+
+    module = Module(profile)
+    await module.say(vouched(0), "PSTMNMAAM,1,3,1,X", vouched(1), vouched(2))
+    assert module.router.fixes.latest.authenticated is False
+    module.router.replied(Ack(confirmed=True, raw=line("PSTMNMACLRAMOK").decode().strip()))
+    await module.say(vouched(3), vouched(4))
+    assert module.router.fixes.latest.authenticated is True
