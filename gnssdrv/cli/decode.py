@@ -1,9 +1,8 @@
-"""`gnssdrv decode`: a log to JSON Lines, CSV or GPX."""
+"""`gnssdrv decode`: turn a log into JSON Lines, CSV, GPX or RTCM frames."""
 
 import os
 import sys
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 from enum import StrEnum, auto
@@ -11,11 +10,11 @@ from typing import Annotated
 
 import typer
 
-from gnssdrv.cli._common import PROFILE_NAMES, say
+from gnssdrv.cli._common import say
+from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
-from gnssdrv.fix import Fix
 from gnssdrv.logs import Log, writers
-from gnssdrv.logs.summary import counted
+from gnssdrv.logs.summary import Summary, counted
 
 _LONG_FILE = 1_000_000
 
@@ -24,6 +23,7 @@ class Format(StrEnum):
     JSONL = auto()
     CSV = auto()
     GPX = auto()
+    RTCM = auto()
 
 
 _WRITERS = {
@@ -46,13 +46,21 @@ def decode(
     ],
     profile: Annotated[
         str | None,
-        typer.Option(help=f"One of {PROFILE_NAMES}. By default a recording's own, or else nmea."),
+        typer.Option(
+            help=f"One of {PROFILE_NAMES}. By default a recording's own, or else nmea.",
+            autocompletion=complete_profile,
+        ),
     ] = None,
     fixes: Annotated[
         bool, typer.Option("--fixes", help="One fix an epoch, in place of the messages.")
     ] = False,
     output_format: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="csv and gpx imply --fixes.")
+        Format,
+        typer.Option(
+            "--format",
+            case_sensitive=False,
+            help="csv and gpx imply --fixes; rtcm writes the good RTCM 3 frames alone.",
+        ),
     ] = Format.JSONL,
     allow_missing_checksum: Annotated[
         bool, typer.Option("--allow-missing-checksum", help="Accept sentences with no checksum.")
@@ -69,8 +77,11 @@ def decode(
     """Decode a log. A summary of what was skipped goes to standard error."""
     if file == "-" and sys.stdin is None:
         raise InputError("Standard input is closed. Give a file, or pipe a log in.")
-    as_fixes = fixes or output_format is not Format.JSONL or earliest_date is not None
-    validity: Counter[bool] = Counter()
+    as_fixes = fixes or earliest_date is not None or output_format in (Format.CSV, Format.GPX)
+    if output_format is Format.RTCM and as_fixes:
+        raise InputError("--format rtcm writes no fixes: leave out --fixes and --earliest-date.")
+    if output_format is Format.RTCM and sys.stdout.isatty():
+        raise InputError("RTCM frames are binary. Send them to a file or a pipe, as in > out.rtcm.")
     try:
         with _progress(file) as progress:
             log = Log(
@@ -79,8 +90,10 @@ def decode(
                 allow_missing_checksum=allow_missing_checksum,
                 progress=progress,
             )
-            if as_fixes:
-                _WRITERS[output_format](_tallied(log.fixes(earliest_date), validity), sys.stdout)
+            if output_format is Format.RTCM:
+                sys.stdout.buffer.writelines(frame.data for frame in log.rtcm_frames())
+            elif as_fixes:
+                _WRITERS[output_format](log.fixes(earliest_date), sys.stdout)
             else:
                 writers.write_jsonl(log.messages(), sys.stdout)
         sys.stdout.flush()
@@ -89,20 +102,21 @@ def decode(
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would try again
         raise InputError(f"Cannot write the output: {error.strerror}.") from None
-    found = counted(log.summary.messages, "sentence")
+    if output_format is Format.RTCM:
+        say(log.summary.rtcm_counts())
+    else:
+        _report(log.summary, as_fixes)
+
+
+def _report(summary: Summary, as_fixes: bool) -> None:
+    found = counted(summary.messages, "sentence")
     if as_fixes:
-        found += f"; {counted(validity.total(), 'fix', 'fixes')}, {validity[True]:,} valid"
+        found += f"; {counted(summary.fixes, 'fix', 'fixes')}, {summary.valid_fixes:,} valid"
     say(f"Read {found}.")
-    if as_fixes and not validity:
+    if as_fixes and not summary.fixes:
         say("A fix needs an RMC, GGA, GNS or GLL sentence, and the log has none that can be read.")
-    for remark in log.summary.remarks():
+    for remark in summary.remarks():
         say(remark)
-
-
-def _tallied(fixes: Iterable[Fix], validity: Counter[bool]) -> Iterator[Fix]:
-    for fix in fixes:
-        validity[fix.valid] += 1
-        yield fix
 
 
 @contextmanager

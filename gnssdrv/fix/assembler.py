@@ -3,7 +3,7 @@
 `boundary.py` has the principles by which sentences are sorted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, time
 from typing import Any
 
@@ -44,8 +44,7 @@ class FixAssembler:
         alerts = [kind for kind in known if kind.wire in self.addresses]
         self.kinds = frozenset({*_UNTIMED, *POSITIONS, ZDA, GST, *self._own_gsv, *alerts})
         """The messages that `feed` has a use for."""
-        self.repeated = 0
-        """Position sentences left out because their talker had already sent one with that time."""
+        self._repeated = 0
         self._calendar = Calendar(earliest_date)
         self._osnma = osnma.Osnma()
         self._epoch = Epoch()
@@ -113,11 +112,20 @@ class FixAssembler:
             self._keep(message)  # so that a live fix waits for it
         return ()
 
+    def feed_all(self, messages: Iterable[Message]) -> list[Fix]:
+        """The fixes that these messages of a log complete."""
+        return [fix for fixes in map(self.feed, messages) if fixes for fix in fixes]
+
     def flush(self) -> Sequence[Fix]:
         fixes = self._reconsider() if self._boundaries.provisional else []
         if self._epoch.open:
             fixes.append(self._close())
         return fixes
+
+    def take_repeated(self) -> int:
+        """How many position sentences were left out as repeats of a time, since the last call."""
+        repeated, self._repeated = self._repeated, 0
+        return repeated
 
     def _arrive(self, arrival: Arrival | None, kind: type[Message]) -> None:
         before, self._arrival = self._arrival, arrival
@@ -159,7 +167,7 @@ class FixAssembler:
             epoch = self._begin(sentence, place is Place.NEXT_IN_SECOND)
         left_out = place is Place.NOWHERE or place is Place.REPEATED
         if left_out:
-            self.repeated += place is Place.REPEATED
+            self._repeated += place is Place.REPEATED
         else:
             epoch.positions[kind] = sentence
             epoch.time = epoch.time or fields["time"]

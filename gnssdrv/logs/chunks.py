@@ -1,4 +1,4 @@
-"""A file as a stream of clean byte chunks: unpacked, in UTF-8, and without comments."""
+"""A file as a stream of clean byte chunks: unpacked, in UTF-8, and not in hexadecimal."""
 
 import codecs
 import io
@@ -10,6 +10,7 @@ from itertools import chain
 from typing import IO, Any
 
 from gnssdrv.errors import InputError
+from gnssdrv.logs.hexadecimal import unhexed
 
 Source = str | os.PathLike[str] | IO[bytes]
 """A path, or a file open for reading bytes, which is left open."""
@@ -30,7 +31,6 @@ _UNMARKED = (
 )
 _PLAIN_TEXT = re.compile(rb"[ -~]{12}")
 _COMMENT = re.compile(rb"[\r\n][ \t]*(?:#|//|;)[^\x00-\x08\x0a-\x1f]*")
-_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:#|//|;)(?:[ \t]|[ -#%-~]*[\r\n])")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _CONTEXT = 8
 
@@ -64,7 +64,7 @@ def read_chunks(
             head, chunks = _peek(_raw(file, progress))
             if head.startswith(_GZIP):
                 head, chunks = _peek(_unpacked(chunks, name))
-            yield from _as_utf8(head, chunks)
+            yield from unhexed(_as_utf8(head, chunks))
     except BrokenPipeError:  # from `progress`; reading never raises it
         raise
     except OSError as error:
@@ -119,14 +119,6 @@ def _as_utf8(head: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
     else:
         for text in codecs.iterdecode(chunks, encoding, "replace"):
             yield text.encode()
-
-
-def without_comments(data: bytes) -> bytes:
-    """Only if `data` begins with one: on the wire, noise before a sentence can look the same."""
-    if not _HEADER.match(data):
-        return data
-    comments = Comments()
-    return comments.feed(data.removeprefix(codecs.BOM_UTF8)) + comments.finish()
 
 
 class Comments:

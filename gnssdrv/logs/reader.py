@@ -1,20 +1,30 @@
 """Messages and fixes from bytes and files, with no event loop."""
 
-from collections.abc import Callable, Iterator
+import codecs
+import re
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from datetime import date
+from itertools import chain
 
 from gnssdrv import profiles
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix, FixAssembler
-from gnssdrv.logs.chunks import Comments, Source, name_of, read_chunks, without_comments
-from gnssdrv.logs.recording import Echoes, Recording, sniff
+from gnssdrv.logs.chunks import Source, name_of, read_chunks
+from gnssdrv.logs.frames import FrameFilter
+from gnssdrv.logs.hexadecimal import unhexed
+from gnssdrv.logs.recording import Echoes, Event, Recording, sniff
+from gnssdrv.logs.splits import SavedText
+from gnssdrv.logs.stamps import STAMP
 from gnssdrv.logs.summary import Summary
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Framer, Sentence
 from gnssdrv.protocol.model import Message
+from gnssdrv.protocol.rtcm import RtcmFrame
 
 _SLICE = 8192
+_BATCH = 128
+_HEADER = re.compile(rb"\s*(?:#|//|;)(?:[ \t]|[ -#%-~]*[\r\n])")
 
 
 def decode(
@@ -22,7 +32,8 @@ def decode(
 ) -> Iterator[Message]:
     """The messages in bytes as they came from a module. Whatever is no sentence is skipped.
 
-    If the bytes begin with a comment line, they are a saved log, and its comments are skipped too.
+    If the bytes begin with a comment or a time stamp, or are hexadecimal text, they are a saved log
+    and are read as `decode_file` would.
 
     Args:
         profile: The module. The default knows only the standard sentences.
@@ -33,7 +44,16 @@ def decode(
             f"decode() takes bytes, not {type(data).__name__}. Use text.encode() for text, "
             "and decode_file() for a file."
         )
-    return _decode(without_comments(bytes(data)), profiles.get(profile), allow_missing_checksum)
+    return _decode(_as_on_the_wire(bytes(data)), profiles.get(profile), allow_missing_checksum)
+
+
+def _as_on_the_wire(data: bytes) -> bytes:
+    """Only a saved log is cleaned, since on the wire noise can look like a comment."""
+    data = b"".join(unhexed(iter([data.removeprefix(codecs.BOM_UTF8)])))
+    if not (_HEADER.match(data) or STAMP.match(data)):
+        return data
+    text = SavedText()
+    return text.feed(data) + text.finish()
 
 
 def _decode(data: bytes, profile: Profile, lenient: bool) -> Iterator[Message]:
@@ -86,11 +106,42 @@ class Log:
         self._profile = profiles.get("nmea" if profile is None else profile)
         self._lenient = allow_missing_checksum
         self._progress = progress
+        self._is_recording = False
         self.summary = Summary(self._profile, allow_missing_checksum)
 
     def messages(self) -> Iterator[Message]:
         for messages in self._batches():
             yield from messages or ()
+
+    def fixes(self, earliest_date: date | None = None) -> Iterator[Fix]:
+        # Making the assembler here refuses a bad date at the call, and not at the first fix.
+        return self._fixes(FixAssembler(self._profile, earliest_date=earliest_date), earliest_date)
+
+    def rtcm_frames(self) -> Iterator[RtcmFrame]:
+        """The RTCM 3 frames with a good CRC. Sentences are not decoded."""
+        frames = FrameFilter(self.summary.rtcm)
+        for event in self._events():
+            if event.kind == "rx":
+                yield from frames.feed(event.data)[0]
+            elif event.kind == "baudrate" or event.breaks_input:
+                frames.finish()
+        if not self.summary.rtcm:
+            raise InputError(f"{name_of(self._source)} {self.summary.why_no_frames()}")
+
+    def _fixes(self, assembler: FixAssembler, earliest_date: date | None) -> Iterator[Fix]:
+        count, fault = self.summary.count_fixes, None
+        try:
+            for messages in self._batches():
+                if messages is None:
+                    yield from count(assembler.flush(), assembler)
+                    assembler = FixAssembler(self._profile, earliest_date=earliest_date)
+                else:
+                    yield from count(assembler.feed_all(messages), assembler)
+        except InputError as error:
+            fault = error
+        yield from count(assembler.flush(), assembler)
+        if fault:
+            raise fault
 
     def _batches(self) -> Iterator[list[Message] | None]:
         """`None` comes first in a recording, and wherever its input breaks off."""
@@ -99,64 +150,53 @@ class Log:
             if sentences is None:
                 yield None
                 continue
-            messages = self._profile.dialect.decode_all(sentences, self._lenient)
-            summary.count(messages)
-            yield messages
+            # Few messages at a time stay in the processor's cache, and spare the garbage collector.
+            for start in range(0, len(sentences), _BATCH):
+                batch = sentences[start : start + _BATCH]
+                messages = self._profile.dialect.decode_all(batch, self._lenient)
+                summary.count(messages)
+                yield messages
         if not summary.messages:
             raise InputError(f"{name_of(self._source)} {summary.why_empty()}")
 
-    def fixes(self, earliest_date: date | None = None) -> Iterator[Fix]:
-        return self._fixes(FixAssembler(self._profile, earliest_date=earliest_date), earliest_date)
-
-    def _fixes(self, assembler: FixAssembler, earliest_date: date | None) -> Iterator[Fix]:
-        try:
-            for messages in self._batches():
-                if messages is None:
-                    yield from assembler.flush()
-                    assembler = FixAssembler(self._profile, earliest_date=earliest_date)
-                for message in messages or ():
-                    if fixes := assembler.feed(message):
-                        yield from fixes
-        except InputError:
-            yield from assembler.flush()
-            raise
-        yield from assembler.flush()
-
     def _sentences(self) -> Iterator[list[Sentence] | None]:
-        summary = self.summary
-        framer, comments = Framer(summary.frames), Comments()
+        summary, echoes = self.summary, Echoes()
+        framer, frames, text = Framer(summary.frames), FrameFilter(summary.rtcm), summary.text
         fault = None
         try:
-            with closing(read_chunks(self._source, self._progress)) as chunks:
-                content = sniff(chunks, name_of(self._source))
-                if isinstance(content, Recording):
-                    yield from self._recorded(content, framer)
-                else:
-                    for chunk in content:
-                        summary.sample(chunk)
-                        yield framer.feed(comments.feed(chunk))
+            for event in self._events():
+                if not self._is_recording:
+                    yield framer.feed(text.feed(frames.feed(event.data)[1]))
+                elif event.kind == "rx":
+                    found = framer.feed(frames.feed(event.data)[1])
+                    yield [each for each in found if not echoes.take(each[1], event.time_s)]
+                elif event.kind == "tx":
+                    echoes.written(event)
+                elif event.kind == "baudrate" or event.breaks_input:
+                    yield framer.feed(frames.finish())
+                    framer.reset()
+                    if event.breaks_input:
+                        yield None
         except InputError as error:
             fault = error
-        last_line = framer.feed(comments.finish())
-        summary.comments = comments.lines
-        yield last_line
+        yield framer.feed(text.feed(frames.finish()) + text.finish())
         if fault:
             raise fault
         yield framer.finish()
 
-    def _recorded(self, recording: Recording, framer: Framer) -> Iterator[list[Sentence] | None]:
-        if recording.profile and not self._named:
-            self._profile = self.summary.profile = profiles.get(recording.profile)
-        yield None
-        echoes = Echoes()
-        for event in recording:
-            if event.kind == "rx":
-                self.summary.sample(event.data)
-                yield [s for s in framer.feed(event.data) if not echoes.take(s[1], event.time_s)]
-            elif event.kind == "tx":
-                echoes.written(event)
-            elif event.kind == "baudrate":
-                framer.reset()
-            elif event.breaks_input:
-                framer.reset()
-                yield None
+    def _events(self) -> Iterator[Event]:
+        """Those of a recording, after a gap. A plain log is all input, at time 0."""
+        with closing(read_chunks(self._source, self._progress)) as chunks:
+            content = sniff(chunks, name_of(self._source))
+            events: Iterable[Event]
+            if isinstance(content, Recording):
+                self._is_recording = True
+                if content.profile and not self._named:
+                    self._profile = self.summary.profile = profiles.get(content.profile)
+                events = chain([Event(0.0, "gap")], content)
+            else:
+                events = (Event(0.0, "rx", chunk) for chunk in content)
+            for event in events:
+                if event.kind == "rx":
+                    self.summary.sample(event.data)
+                yield event

@@ -2,9 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
 
 from gnssdrv import profiles
 from gnssdrv.errors import GnssError
+from gnssdrv.fix import Fix, FixAssembler
+from gnssdrv.logs.splits import SavedText
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import FrameCounts
 from gnssdrv.protocol.model import Malformed, Message, Unknown
@@ -13,6 +17,7 @@ from gnssdrv.protocol.text import MAX_SENTENCE
 _SAMPLE = 16384
 _MAX_ADDRESSES = 64
 _SHOWN = 5
+_UNREAD = frozenset({Unknown, Malformed})
 _ARCHIVES = {b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 _BINARY = {
     "u-blox UBX": rb"\xb5\x62[\x01-\x28]",
@@ -25,14 +30,24 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+@lru_cache(maxsize=4)
+def _command_addresses(profile: Profile) -> frozenset[str]:
+    return frozenset(form.address for form in profile.dialect.commands.values())
+
+
 class Summary:
     def __init__(self, profile: Profile, lenient: bool) -> None:
         self.frames = FrameCounts()
         self.messages = 0
-        self.comments = 0
+        self.fixes = self.valid_fixes = 0
+        self.rtcm: Counter[int | None] = Counter()
+        """RTCM 3 frames by message number."""
+        self.text = SavedText()
         self.profile = profile
         self._lenient = lenient
         self._head = b""
+        self._undated = self._valid_undated = self._repeated = 0
+        self._heard_date = False
         self._echoes = 0
         self._malformed = 0
         self._first_malformed = ""
@@ -44,10 +59,9 @@ class Summary:
 
     def count(self, messages: list[Message]) -> None:
         self.messages += len(messages)
-        commands = {form.address for form in self.profile.dialect.commands.values()}
-        for message in messages:
-            if type(message) is not Unknown and type(message) is not Malformed:
-                continue
+        commands = _command_addresses(self.profile)
+        for message in [each for each in messages if type(each) in _UNREAD]:
+            assert isinstance(message, Unknown | Malformed)
             if message.address in commands and self._is_command(message.raw):
                 self._echoes += 1
             elif type(message) is Unknown:
@@ -60,6 +74,19 @@ class Summary:
                     f"{message.address}, {message.reason}"
                 )
 
+    def count_fixes(self, fixes: Sequence[Fix], assembler: FixAssembler) -> Sequence[Fix]:
+        """Count the fixes that `assembler` has just made, and pass them on."""
+        self.fixes += len(fixes)
+        for fix in fixes:
+            fields = fix.__dict__
+            self.valid_fixes += fields["valid"]
+            if fields["time"] is None and fields["time_of_day"] is not None:
+                self._undated += 1
+                self._valid_undated += fields["valid"]
+        self._repeated += assembler.take_repeated()
+        self._heard_date |= assembler.heard_date
+        return fixes
+
     def _is_command(self, text: str) -> bool:
         try:
             self.profile.dialect.parse(text)
@@ -71,18 +98,25 @@ class Summary:
         """A line each for what was skipped or not understood. None for a clean log."""
         frames = self.frames
         unchecked = 0 if self._lenient else frames.missing_checksums
+        # Where sentences are split, one without a checksum is a piece, and its last field is cut.
+        advice = "" if self.text.split else " (see --allow-missing-checksum)"
         skipped = [
             f"{counted(number, noun)}{why}"
             for number, noun, why in (
                 (frames.bad_checksums, "sentence", " with a bad checksum"),
-                (unchecked, "sentence", " with no checksum (see --allow-missing-checksum)"),
+                (unchecked, "sentence", f" with no checksum{advice}"),
                 (frames.overlong_sentences, "line", f" longer than {MAX_SENTENCE} bytes"),
-                (self.comments, "comment line", ""),
+                (self.text.comments.lines, "comment line", ""),
                 (frames.discarded_bytes, "byte", " outside good sentences"),
             )
             if number
         ]
-        lines = [f"Skipped: {', '.join(skipped)}."] if skipped else []
+        lines = [self.rtcm_counts()] if self.rtcm else []
+        if self.text.joined:
+            lines.append(f"Joined: {counted(self.text.joined, 'sentence')} split over lines.")
+        if skipped:
+            lines.append(f"Skipped: {', '.join(skipped)}.")
+        lines += self._remarks_on_fixes()
         if self._echoes:
             lines.append(f"Commands or their echoes: {counted(self._echoes, 'sentence')}.")
         if self._malformed:
@@ -102,17 +136,62 @@ class Summary:
             lines.append(_profile_hint(proprietary))
         return lines
 
+    def rtcm_counts(self) -> str:
+        numbers = sorted(self.rtcm.items(), key=lambda each: each[0] or 0)
+        listed = ", ".join(f"{'empty' if n is None else n}: {count:,}" for n, count in numbers)
+        return f"RTCM 3: {counted(self.rtcm.total(), 'frame')} ({listed})."
+
+    def _remarks_on_fixes(self) -> list[str]:
+        lines = []
+        if self._repeated:
+            lines.append(
+                f"Dropped from the fixes: {counted(self._repeated, 'position sentence')} with the "
+                "same time as the one before."
+            )
+        if self._undated and not self._heard_date:
+            lines.append(
+                f"No date: {counted(self._undated, 'fix', 'fixes')}. Only RMC and ZDA state the "
+                "date, and the log has none that does; switch one of them on in the receiver. The "
+                "time is in time_of_day."
+            )
+        elif self._valid_undated:
+            lines.append(
+                f"No date: {counted(self._valid_undated, 'valid fix', 'valid fixes')}. No RMC or "
+                "ZDA had stated a usable date yet, or since the clock jumped. The time is in "
+                "time_of_day."
+            )
+        return lines
+
+    def why_no_frames(self) -> str:
+        """To follow the file's name, when it held no RTCM 3 frame."""
+        if not self._head.strip():
+            return self.why_empty()
+        return self._archive() or (
+            "holds no RTCM 3 frame with a good CRC. Check that the receiver was sending RTCM 3, "
+            "and that the log was saved as binary and not as text."
+        )
+
     def why_empty(self) -> str:
         """The likely cause, to follow the file's name, when it held no sentence."""
         if not self._head.strip():
             return "is empty. Check that the receiver was sending while it was recorded."
-        return f"holds no NMEA sentence. {self._likely_cause()}"
+        return self._archive() or f"holds no NMEA sentence. {self._likely_cause()}"
+
+    def _archive(self) -> str | None:
+        for magic, kind in _ARCHIVES.items():
+            if self._head.startswith(magic):
+                return f"is a {kind} archive: unpack it first. Only gzip is read directly."
+        return None
 
     def _likely_cause(self) -> str:
         frames, head = self.frames, self._head
-        for magic, kind in _ARCHIVES.items():
-            if head.startswith(magic):
-                return f"It is a {kind} archive: unpack it first. Only gzip is read directly."
+        if self.rtcm:
+            return f"{self.rtcm_counts()} `gnssdrv decode --format rtcm` extracts the frames."
+        if self.text.split:
+            return (
+                "Its sentences are split over lines, and their checksums fail when they are "
+                "joined. Save the log again without time stamps."
+            )
         if frames.missing_checksums > frames.bad_checksums:
             return (
                 f"It has {counted(frames.missing_checksums, 'line')} with no checksum: accept them "
@@ -127,6 +206,11 @@ class Summary:
         for protocol, pattern in _BINARY.items():
             if len(re.findall(pattern, head, re.DOTALL)) >= max(2, len(head) // 2048):
                 return f"It looks like the binary protocol {protocol}: set the receiver to NMEA."
+        if re.fullmatch(rb"(?:[0-9A-Fa-f]{2}\s*+){16,}+.?", head.strip()):
+            return (
+                "It is hexadecimal text, but its bytes spell no sentence. It may have been "
+                "recorded at the wrong baud rate (gnssdrv probe finds the right one)."
+            )
         if is_text:
             return "It is text, but no line outside comments has the form $GPGGA,...*5C."
         return (

@@ -1,12 +1,18 @@
 import gzip
+import io
 import json
 import os
+import re
 import subprocess
 import sys
+from collections import Counter
 from xml.etree import ElementTree
 
 import pytest
+from pyrtcm import RTCMReader, calc_crc24q
 
+from tests.support import shared
+from tests.support.captures import RTCM_COUNTS, capture
 from tests.support.epochs import gga, rmc, stream
 
 COMMAND = [sys.executable, "-m", "gnssdrv", "decode"]
@@ -86,3 +92,28 @@ def test_a_progress_bar_on_a_terminal(long_log):
             shown += terminal.read(4096)
     assert b"Decoding" in shown
     assert b"100%" in shown
+
+
+@pytest.mark.parametrize("name", [name for name, counts in RTCM_COUNTS.items() if counts])
+def test_pyrtcm_reads_the_extracted_frames(name):
+    path = shared(*name.split("/"))
+    result = subprocess.run([*COMMAND, path, "--format", "rtcm"], capture_output=True, check=True)
+    frames = [raw for raw, _ in RTCMReader(io.BytesIO(result.stdout), parsed=False)]
+    assert b"".join(frames) == result.stdout
+    assert not any(map(calc_crc24q, frames))
+    assert Counter(int.from_bytes(raw[3:5]) >> 4 for raw in frames) == RTCM_COUNTS[name]
+    told = {int(n): int(count) for n, count in re.findall(rb"(\d{4}): (\d+)", result.stderr)}
+    assert told == RTCM_COUNTS[name]
+
+
+def test_the_summary_counts_frames_among_sentences():
+    code, _, err = decode(str(capture("ublox-zed-f9r")))
+    assert code == 0
+    assert err.startswith("Read 871 sentences.\nRTCM 3: 224 frames (1006: 6, 1008: 6, 1019: 19,")
+
+
+@pytest.mark.parametrize(("more", "cause"), [([], "no RTCM 3 frame"), (["--fixes"], "leave out")])
+def test_frames_that_cannot_be_given(more, cause):
+    code, out, err = decode("-", "--format", "rtcm", *more)
+    assert (code, out) == (2, "")
+    assert cause in err

@@ -4,6 +4,8 @@ import bz2
 import gzip
 import io
 import random
+import re
+import subprocess
 import tracemalloc
 
 import pytest
@@ -11,7 +13,8 @@ import pytest
 import gnssdrv
 from gnssdrv import InputError
 from gnssdrv.logs import Log
-from tests.support import line
+from tests.support import line, program
+from tests.support.captures import rtcm_frame
 from tests.support.epochs import gga, rmc, stream, utc
 
 CLEAN = stream(*(body for n in range(3) for body in (rmc(f"12000{n}"), gga(f"12000{n}", 1, n))))
@@ -20,6 +23,25 @@ TEXT = CLEAN.decode()
 QUOTED = line(rmc("010101"))
 UBX = b"\xb5\x62\x01\x07\x08\x00$G*\x00\xff\r\x01\x02\x03\n#"
 UNCHECKED = b"".join(each[:-3] + b"\r\n" for each in CLEAN.splitlines())
+STAMPS = {
+    "brackets": "[10:15:{:04.1f}] ",
+    "arrow": "10:15:{:06.3f} -> ",
+    "iso": "2026-07-01T10:15:{:06.3f}Z\t",
+    "unix": "17829009{:05.2f}: ",
+    "own form": "RX {:.1f}|",
+}
+
+
+def stamped(data, form, size=29):
+    """As a terminal saves it: a new line with a stamp for each read."""
+    reads = (data[at : at + size] for at in range(0, len(data), size))
+    return b"".join(form.format(n / 10).encode() + each + b"\r\n" for n, each in enumerate(reads))
+
+
+def hex_lines(form, separator):
+    rows = (CLEAN[at : at + 16].hex(separator) for at in range(0, len(CLEAN), 16))
+    return "".join(map(form.format, rows)).encode()
+
 
 SAVED = {
     "bom": b"\xef\xbb\xbf# " + QUOTED + CLEAN,
@@ -37,6 +59,20 @@ SAVED = {
     "time stamps": CLEAN.replace(b"$", b"[2024-03-15 13:00:00.123] $"),
     "trailing spaces": CLEAN.replace(b"\r", b" \t\r"),
     "binary frames": CLEAN.replace(b"$", UBX + b"$"),
+    **{f"split, {name}": stamped(CLEAN, form) for name, form in STAMPS.items()},
+    "split into single bytes": stamped(CLEAN, "[10:15:{:04.1f}] ", 1),
+    "wrapped": b"\n".join(re.findall(rb".{1,30}", CLEAN.replace(b"\r", b""))),
+    "hex": CLEAN.hex(" ").upper().encode(),
+    "hex with a title": b"Capture of 12 June\n# " + QUOTED + hex_lines("{}\r\n", " "),
+    "hex without spaces": b"\n".join(re.findall(rb".{1,61}", CLEAN.hex().encode())),
+    "hex on one long line": (b"\r\n" * 999 + CLEAN).hex().encode()[1800:],
+    "hex with colons": hex_lines("{}\n", ":"),
+    "hex with stamps": hex_lines("[10:15:00.123] RX: {}\n", " "),
+    "hex with bare stamps": hex_lines("2026-07-01 10:15:00 {}\n", " "),
+    "hex for C": ", ".join(map(hex, b"\n" * 600 + CLEAN)).encode(),
+    "hex escapes": "".join(f"\\x{byte:02x}" for byte in b"\n" * 900 + CLEAN).encode(),
+    "hex in utf-16": CLEAN.hex(" ").encode("utf-16"),
+    "rtcm frames": CLEAN.replace(b"$", rtcm_frame(b"\x3e\xd0$A*00\r\n#") + b"\xd3\x03\xff$"),
     "gzip": gzip.compress(CLEAN),
     "gzip members": gzip.compress(CLEAN[:99]) + gzip.compress(CLEAN[99:]) + bytes(9),
     "gzip of utf-16": gzip.compress(TEXT.encode("utf-16")),
@@ -79,6 +115,9 @@ def test_missing_checksums_are_an_option():
         (UNCHECKED, "--allow-missing-checksum"),
         (CLEAN.replace(b"4830", b"4831"), "6 lines with a bad checksum"),
         (b"time,latitude\n12:00,48.5\n", "It is text"),
+        (random.Random(1).randbytes(99).hex(" ").encode(), "hexadecimal text"),
+        (rtcm_frame(b"\x3e\xd0") * 2, r"2 frames \(1005: 2\).*--format rtcm"),
+        (stamped(CLEAN.replace(b"4830", b"4831"), "[{}] "), "split over lines"),
         (bz2.compress(CLEAN), "bzip2 archive"),
         (gzip.compress(CLEAN)[:10] + b"\xff" * 99, "damaged gzip"),
     ],
@@ -151,3 +190,83 @@ def test_an_echoed_command_is_not_counted_as_malformed():
     echoes, malformed = log.summary.remarks()
     assert echoes == "Commands or their echoes: 2 sentences."
     assert malformed.startswith("Malformed: 1 sentence;")
+
+
+def remarks(data, **options):
+    log = Log(io.BytesIO(data), **options)
+    return list(log.fixes()), " ".join(log.summary.remarks())
+
+
+@pytest.mark.parametrize("how", ["hex", "split, brackets"])
+def test_decode_knows_a_saved_log(how):
+    assert [each.raw for each in gnssdrv.decode(SAVED[how])] == TEXT.split()
+
+
+@pytest.mark.parametrize("options", [["-Ax", "-tx1z"], ["-tx1"], ["-x", "--endian=little"]])
+def test_a_dump_by_od(options):
+    dump = subprocess.run([program("od"), *options], input=CLEAN, capture_output=True, check=True)
+    assert track(gnssdrv.fixes_from_file(io.BytesIO(dump.stdout))) == TRACK
+
+
+@pytest.mark.parametrize(
+    "dump",
+    [
+        "00000000: 2450 4149 5230 3031 2c30 3530 2c30 2a33  $PAIR001,050,0*3\n"
+        "00000010: 450d 0a                                  E..\n",
+        "00000000  24 50 41 49 52 30 30 31  2c 30 35 30 2c 30 2a 33  |$PAIR001,050,0*3|\n"
+        "00000010  45 0d 0a                                          |E..|\n00000013\n",
+    ],
+    ids=["xxd", "hexdump -C"],
+)
+def test_a_dump_with_a_column_of_text(dump):
+    assert [each.raw for each in gnssdrv.decode(dump.encode())] == ["$PAIR001,050,0*3E"]
+
+
+@pytest.mark.parametrize("lenient", [False, True])
+def test_a_sentence_split_anywhere_is_joined(lenient):
+    whole = line(gga("120000", altitude=250.0)).rstrip()
+    for at in range(1, len(whole)):
+        data = b"[10:15:00.1] %b\n[10:15:00.2] %b\n" % (whole[:at], whole[at:])
+        found, told = remarks(data, allow_missing_checksum=lenient)
+        assert [fix.altitude_m for fix in found] == [250]
+        assert "Joined: 1 sentence" in told
+
+
+def test_a_join_that_fails_gives_no_fix_and_no_advice_to_accept_pieces():
+    damaged = line(gga("120003", altitude=250.0)).replace(b"250.0", b"25\n[2] .0")
+    data = CLEAN + b"[1] " + damaged + b"[3] $GPGGA,120004,48\n"
+    assert track(remarks(data[:-21], allow_missing_checksum=True)[0]) == TRACK
+    found, told = remarks(data)
+    assert track(found) == TRACK
+    assert "1 sentence with a bad checksum, 1 sentence with no checksum," in told
+    assert "allow-missing" not in told
+
+
+def test_rtcm_frames_are_no_noise():
+    frames = rtcm_frame(b"\x3e\xd0$A*00\r\nab123456\n# x") * 2 + rtcm_frame(b"")
+    for file in (io.BytesIO, Trickle):
+        log = Log(file(frames + CLEAN + frames))
+        assert len(list(log.messages())) == 6
+        assert log.summary.remarks() == ["RTCM 3: 6 frames (empty: 2, 1005: 4)."]
+
+
+def test_on_a_pipe_no_sentence_waits_for_a_false_frame():
+    class Pipe(io.BytesIO):
+        def read1(self, size):
+            return super().read1(size) or pytest.fail("It waited for more.")
+
+    assert next(gnssdrv.decode_file(Pipe(b"\xd3\x03\xff" + CLEAN))).type == "RMC"
+
+
+def test_the_summary_says_why_dates_are_missing():
+    assert "No date: 2 fixes. Only RMC and ZDA" in remarks(stream(gga("120000"), gga("120001")))[1]
+    assert "No date: 1 valid fix. No RMC" in remarks(stream(gga("115959")) + CLEAN)[1]
+    assert remarks(CLEAN)[1] == ""
+
+
+def test_positions_dropped_for_their_time_are_counted():
+    found, told = remarks(stream(*(rmc("120000.00", north=f"483{n}.0") for n in range(5))))
+    assert (len(found), told.partition(" with")[0]) == (
+        1,
+        "Dropped from the fixes: 4 position sentences",
+    )
