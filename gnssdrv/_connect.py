@@ -6,10 +6,9 @@ import os
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from datetime import date
-from importlib import import_module
 from typing import TYPE_CHECKING, Literal
 
-from gnssdrv._threads import in_thread
+from gnssdrv._threads import load_module
 
 if TYPE_CHECKING:
     from gnssdrv._targets import Target
@@ -61,6 +60,6 @@ async def connect(
         rts: The same for RTS. It switches hardware flow control off.
     """
     options = dict(locals())
-    opening = await in_thread(lambda: import_module("gnssdrv._opening"))
+    opening = await load_module("gnssdrv._opening")
     async with opening.open_module(**options) as opened:
         yield opened.receiver

@@ -5,9 +5,15 @@ import contextlib
 import sys
 import threading
 from collections.abc import Awaitable, Callable
+from importlib import import_module
+from types import ModuleType
 from typing import TypeVar
 
+from gnssdrv.errors import GnssError
+
 T = TypeVar("T")
+_SHORTAGE_S, _RETRY_S = 5.0, 0.05
+_loaded: dict[str, ModuleType] = {}
 
 
 async def finish(work: Awaitable[T]) -> T:
@@ -64,4 +70,21 @@ def start_thread(call: Callable[[], T]) -> asyncio.Future[T]:
 
 async def in_thread(call: Callable[[], T]) -> T:
     """Run a short blocking `call`. A cancellation waits for it, so no thread is left behind."""
-    return await finish(start_thread(call))
+    for _ in range(round(_SHORTAGE_S / _RETRY_S)):
+        try:
+            running = start_thread(call)
+        except RuntimeError:  # the host is short of threads or memory, which may pass
+            await asyncio.sleep(_RETRY_S)
+        else:
+            return await finish(running)
+    raise GnssError(
+        f"The host could start no thread for {_SHORTAGE_S:g} s. Check its free memory and its "
+        "limit on tasks."
+    )
+
+
+async def load_module(name: str) -> ModuleType:
+    """Import a module without blocking the event loop."""
+    if name not in _loaded:
+        _loaded[name] = await in_thread(lambda: import_module(name))
+    return _loaded[name]

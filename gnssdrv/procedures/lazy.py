@@ -1,10 +1,9 @@
 """The jobs by name. Each is imported at its first call, off the event loop, since it may bring a
 catalogue with it."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
-from gnssdrv._threads import in_thread
+from gnssdrv._threads import load_module
 
 if TYPE_CHECKING:
     from gnssdrv.procedures.assistance.load import load as load
@@ -22,14 +21,12 @@ if TYPE_CHECKING:
 
 def _job(module: str, name: str) -> object:
     async def job(*arguments: object, **options: object) -> object:
-        if module not in _loaded:
-            _loaded[module] = await in_thread(lambda: import_module(f".{module}", __package__))
-        return await getattr(_loaded[module], name)(*arguments, **options)
+        home = await load_module(f"{__package__}.{module}")
+        return await getattr(home, name)(*arguments, **options)
 
     return job
 
 
-_loaded: dict[str, object] = {}
 _HOMES = {
     "assistance.load": "load",
     "assistance.save": "save",

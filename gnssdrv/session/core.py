@@ -15,6 +15,7 @@ from gnssdrv._threads import finish, in_thread
 from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, LinkError, renew
 from gnssdrv.fix import Fix
 from gnssdrv.profiles import Profile
+from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.dialect import MissingCommandError
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message
@@ -216,7 +217,7 @@ class Session:
     @overload
     async def execute(
         self,
-        command: str,
+        command: str | Request,
         *,
         timeout: float | None = None,
         strict: bool = False,
@@ -224,7 +225,7 @@ class Session:
     ) -> Any: ...
     async def execute(
         self,
-        command: Command[Any] | str,
+        command: Command[Any] | str | Request,
         *,
         timeout: float | None = None,
         strict: bool = False,
@@ -236,10 +237,13 @@ class Session:
         """
         check_timeout(timeout)
         profile = self.profile
-        try:
-            request = profile.dialect.prepare(command, self.firmware)
-        except MissingCommandError as error:
-            raise await in_thread(partial(profiles.explain_missing, error, command)) from None
+        if isinstance(command, Request):  # a job's own step, which the profile does not list
+            request = command
+        else:
+            try:
+                request = profile.dialect.prepare(command, self.firmware)
+            except MissingCommandError as error:
+                raise await in_thread(partial(profiles.explain_missing, error, command)) from None
         request.needs_checksum = strict or not (
             self._options.allow_missing_checksum
             or request.body.startswith(profile.unchecked_replies)
