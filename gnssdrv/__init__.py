@@ -24,6 +24,7 @@ from gnssdrv.errors import (
 if TYPE_CHECKING:
     from gnssdrv._connect import connect
     from gnssdrv.fix import Fix, Satellite, Signal
+    from gnssdrv.health import Health
     from gnssdrv.logs import decode, decode_file, fixes_from_file
     from gnssdrv.procedures.assistance.report import AssistanceReport
     from gnssdrv.procedures.config.model import Config
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from gnssdrv.protocol.model import Ack, Command, Malformed, Message, Unknown
     from gnssdrv.receiver import Receiver
     from gnssdrv.session.core import LinkState
+    from gnssdrv.session.events import Event
     from gnssdrv.session.observer import Observer
     from gnssdrv.session.stats import Stats
     from gnssdrv.session.subscription import Subscription
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "_connect": "connect",
     "fix": "Fix Satellite Signal",
+    "health": "Health",
     "logs": "decode decode_file fixes_from_file",
     "procedures.assistance.report": "AssistanceReport",
     "procedures.config.model": "Config",
@@ -54,12 +57,13 @@ _HOMES = {
     "protocol.model": "Ack Command Malformed Message Unknown",
     "receiver": "Receiver",
     "session.core": "LinkState",
+    "session.events": "Event",
     "session.observer": "Observer",
     "session.stats": "Stats",
     "session.subscription": "Subscription",
 }
 _LAZY = {name: home for home, names in _HOMES.items() for name in names.split()}
-_PACKAGES = ("nmea", "profiles", "protocol")
+_PACKAGES = ("custom", "nmea", "profiles", "protocol")
 
 __all__ = [
     "Ack",
@@ -71,9 +75,11 @@ __all__ = [
     "ConfigPlan",
     "ConfigReport",
     "Constellation",
+    "Event",
     "Fix",
     "FixTimeoutError",
     "GnssError",
+    "Health",
     "InputError",
     "InvalidCommandError",
     "LinkError",

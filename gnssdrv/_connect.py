@@ -54,8 +54,8 @@ async def connect(
         record: A file to which all traffic is written, for `replay://` and `decode_file`.
         overwrite: Let `record` replace a file that exists.
         wait: Retry the first opening, and detection, until they succeed.
-        on_reboot: Awaited with the receiver when the module has rebooted by itself while the link
-            stayed up. Its errors are logged.
+        on_reboot: Awaited with the receiver when the module has rebooted while the link stayed up.
+            Its errors are logged.
         dtr: With `False`, keep a serial port's DTR line low, as far as the system allows.
         rts: The same for RTS. It switches hardware flow control off.
     """

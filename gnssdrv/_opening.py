@@ -6,6 +6,7 @@ import os
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from gnssdrv import profiles
@@ -18,6 +19,7 @@ from gnssdrv.session.core import Options, Session, check_timeout
 from gnssdrv.session.detect import detect, find_baudrate, likely_baudrates
 from gnssdrv.session.observer import tell
 from gnssdrv.session.reconnect import Reconnector
+from gnssdrv.session.supervisor import Supervisor
 
 if TYPE_CHECKING:
     from gnssdrv.recording.recorder import Recorder
@@ -62,7 +64,6 @@ async def open_module(
     if resolved.replay:  # its pauses are the reader's
         silence_timeout = math.inf
     options = Options(
-        reconnect=reconnect,
         silence_timeout=silence_timeout or (SILENCE_TIMEOUT_S if reconnect else math.inf),
         allow_missing_checksum=allow_missing_checksum,
         earliest_date=earliest_date,
@@ -71,10 +72,12 @@ async def open_module(
         raise InputError("A stream cannot be reopened. Leave reconnect off, or give a target name.")
     session = Session(first, resolved.open, options)
     receiver = Receiver(session)
-    if on_reconnect:
-        session.on_reconnect = lambda: on_reconnect(receiver)
-    if on_reboot:
-        session.on_reboot = lambda: on_reboot(receiver)
+    supervisor = Supervisor(
+        session,
+        reconnect=reconnect,
+        on_reconnect=on_reconnect and partial(on_reconnect, receiver),
+        on_reboot=on_reboot and partial(on_reboot, receiver),
+    )
 
     async def begin() -> None:
         await session.open(rate, first.rtscts if rtscts is None else rtscts)
@@ -100,9 +103,9 @@ async def open_module(
             )
             await stack.enter_async_context(recorder.writing(overwrite))
             stack.enter_context(session.observe(recorder))
-        stack.push_async_callback(session.close)
+        stack.push_async_callback(supervisor.close)
         await (_persist(begin) if wait and resolved.reopens and not resolved.replay else begin())
-        session.supervise()
+        supervisor.start()
         yield Opened(receiver, session, recorder)
 
 

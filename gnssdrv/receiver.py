@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from gnssdrv.errors import FixTimeoutError, InputError, LinkError
 from gnssdrv.fix import Fix
+from gnssdrv.health import Health
 from gnssdrv.procedures import basics, lazy
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command, Message
 from gnssdrv.session.core import LinkState, Session, check_timeout
+from gnssdrv.session.events import Event
 from gnssdrv.session.exchange import FIND_BAUDRATE
 from gnssdrv.session.observer import Observer
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
-    from gnssdrv.outputs.nmea import Server
+    from gnssdrv.outputs.listener import Server
     from gnssdrv.procedures.assistance.report import AssistanceReport
     from gnssdrv.procedures.config.jobs import Source
     from gnssdrv.procedures.config.model import Config
@@ -42,6 +44,7 @@ class Receiver:
 
     @property
     def profile(self) -> Profile:
+        """The module, as it was named or detected."""
         return self._session.profile
 
     @property
@@ -66,6 +69,7 @@ class Receiver:
 
     @property
     def link_state(self) -> LinkState:
+        """Whether commands can be sent now."""
         return self._session.state
 
     def link_states(self, *, maxsize: int = 1024) -> Subscription[LinkState]:
@@ -134,6 +138,15 @@ class Receiver:
         """The newest fix, valid or not. It stays when the output stops: see its `age_s`."""
         return self._session.latest_fix
 
+    @property
+    def health(self) -> Health:
+        """What the module reports now of its antenna, jamming, spoofing and integrity."""
+        return self._session.health
+
+    def events(self, *, maxsize: int = 1024) -> Subscription[Event]:
+        """One `Event` for each change from now on: link, fix, health, and reboots."""
+        return self._session.events(maxsize)
+
     async def wait_for_fix(self, *, timeout: float | None = 120) -> Fix:
         """The next valid fix. With `timeout=None` it waits as long as the link lasts."""
         check_timeout(timeout)
@@ -175,13 +188,26 @@ class Receiver:
         async with self._session.turn("engine"):
             await basics.reboot(self._session, timeout)
 
-    async def configure(self, config: "Source", *, force: bool = False) -> "ConfigReport":
+    async def standby(self, seconds: int) -> None:
+        """Power the module down for so long, and return when it is back and listening."""
+        await lazy.standby(self._session, seconds)
+
+    async def factory_reset(self) -> "ConfigReport":
+        """Restore the factory settings, reset, and follow the module to its factory baud rate."""
+        return await lazy.factory_reset(self._session)
+
+    async def configure(
+        self, config: "Source", *, force: bool = False, already_saved: "Source | None" = None
+    ) -> "ConfigReport":
         """Apply, save and verify a `Config`, a mapping or a TOML file, once all of it is checked.
 
         `force` also writes what reads as wanted already. An error's `report` says how each setting
         stands. Once the save is sent, a cancellation waits until the module is heard again.
+
+        `already_saved` is a configuration that you know to be in the module's flash. A setting that
+        cannot be read back, and is the same there, causes no save.
         """
-        return await lazy.configure(self._session, config, force)
+        return await lazy.configure(self._session, config, force, already_saved)
 
     async def plan_config(self, config: "Source", *, force: bool = False) -> "ConfigPlan":
         """What `configure` would write. It makes the same checks, and sends only queries."""
@@ -293,9 +319,9 @@ class Receiver:
         `listen` is `"HOST:PORT"`, or a port alone, on loopback. Port 0 is any free one: the
         server's `address` tells which. Whatever clients send is discarded.
         """
-        from gnssdrv.outputs.nmea import serve
+        from gnssdrv.outputs.nmea import nmea_server
 
-        return serve(self._session, listen, max_clients)
+        return nmea_server(self, listen, max_clients=max_clients)
 
     def __repr__(self) -> str:
         return f"<Receiver {self.profile.name}, {self.link_state}>"

@@ -11,8 +11,10 @@ if TYPE_CHECKING:
     from gnssdrv.procedures.config.jobs import configure as configure
     from gnssdrv.procedures.config.jobs import plan_config as plan_config
     from gnssdrv.procedures.config.jobs import read_config as read_config
+    from gnssdrv.procedures.factory_reset import factory_reset as factory_reset
     from gnssdrv.procedures.first_fix import time_to_first_fix as time_to_first_fix
     from gnssdrv.procedures.osnma import enable_osnma as enable_osnma
+    from gnssdrv.procedures.standby import standby as standby
     from gnssdrv.procedures.timing.health import timing_health as timing_health
     from gnssdrv.procedures.timing.hold import hold_position as hold_position
     from gnssdrv.procedures.timing.hold import release_position as release_position
@@ -31,8 +33,10 @@ _HOMES = {
     "assistance.load": "load",
     "assistance.save": "save",
     "config.jobs": "configure plan_config read_config",
+    "factory_reset": "factory_reset",
     "first_fix": "time_to_first_fix",
     "osnma": "enable_osnma",
+    "standby": "standby",
     "timing.health": "timing_health",
     "timing.hold": "hold_position release_position survey_in",
 }

@@ -28,18 +28,21 @@ class Profile:
     """One module. `name`, `title`, `baudrate`, `baudrates` and `supports` are public."""
 
     name: str
+    """What `connect` and `--profile` call it, as `l89-r2`."""
     title: str
+    """The maker's name for the module."""
     baudrate: int
-    """The rate that the module has when new."""
+    """The module's factory default rate."""
     baudrates: tuple[int, ...]
+    """Every rate that its manual allows."""
     family: Literal["teseo3", "teseo6", "pair", "nmea"]
     """Selects the simulator and the configuration procedure."""
     entries: tuple[Entry, ...]
     """Its commands and messages. Of several entries for one class, the last counts."""
     default_sentences: tuple[str, ...] = ()
-    """The message types that it sends when new."""
+    """The message types that it sends by default."""
     default_constellations: tuple[str, ...] = ()
-    """Those that it is taken to track when new, for estimating the size of its output."""
+    """Those that it is taken to track by default, for estimating the size of its output."""
     rtscts: bool = False
     i2c: Literal["teseo", "quectel"] | None = None
     numbering: Numbering = GENERIC

@@ -20,7 +20,9 @@ class Reply:
 
     _: KW_ONLY
     stems: tuple[str, ...] = ()
+    """Other names under which the module answers, as `<stem>OK` and `<stem>ERROR`."""
     ok: tuple[str, ...] = ()
+    """The beginnings of further sentences that mean success."""
     errors: Mapping[str, str] = field(default_factory=dict)
     """Further refusals, each with its reason in words."""
     work_s: float = 0
@@ -81,6 +83,7 @@ class Rows(Data):
 
     _: KW_ONLY
     count: Count = None
+    """How many rows there are: a number, or a function of the command."""
     last: Callable[[Any, list[Any]], bool] | None = None
     """Given the command and its rows so far: are these all?"""
     at_least: int = 0

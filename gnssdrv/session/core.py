@@ -11,18 +11,19 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar, overload
 
 from gnssdrv import profiles
-from gnssdrv._threads import finish, in_thread
+from gnssdrv._threads import in_thread
 from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, LinkError, renew
 from gnssdrv.fix import Fix
+from gnssdrv.health import Health
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.dialect import MissingCommandError
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message
+from gnssdrv.session.events import Event
 from gnssdrv.session.exchange import FIND_BAUDRATE, NoAnswerError, Terms
 from gnssdrv.session.line import Line
 from gnssdrv.session.observer import Observer, tell
-from gnssdrv.session.reconnect import Hooks, Reconnector
 from gnssdrv.session.router import Router
 from gnssdrv.session.subscription import Audience, Demand, Subscription
 from gnssdrv.session.watchdog import Watchdog
@@ -32,19 +33,20 @@ log = logging.getLogger("gnssdrv")
 R = TypeVar("R")
 Opener = Callable[[int | None, bool], Awaitable[Link]]
 """Given the baud rate and whether to use RTS/CTS."""
-_HOOK_PATIENCE_S = 3.0
 
 
 class LinkState(StrEnum):
     """Whether commands can be sent."""
 
     CONNECTED = auto()
+    """The link is open."""
     RECONNECTING = auto()
+    """The link was lost, and is being reopened."""
     CLOSED = auto()
+    """The session is over."""
 
 
 class Options(NamedTuple):
-    reconnect: bool = False
     silence_timeout: float = math.inf
     allow_missing_checksum: bool = False
     earliest_date: date | None = None
@@ -56,7 +58,7 @@ def check_timeout(timeout: float | None, name: str = "timeout") -> None:
 
 
 class Session:
-    """Its tasks are its own, so no cancel scope or task group spans the user's code."""
+    """The door to the conversation. Nothing outside this package uses `line` or `router`."""
 
     def __init__(self, profile: Profile, opener: Opener, options: Options) -> None:
         self.state = LinkState.CLOSED
@@ -67,8 +69,6 @@ class Session:
         """A rate that the module will take up at its next power cycle; tried after a silence."""
         self.rtscts = False
         self.simulated = False
-        self.on_reconnect: Callable[[], Awaitable[None]] | None = None
-        self.on_reboot: Callable[[], Awaitable[None]] | None = None
         self.demand, self.state_demand = Demand(), Demand()
         """The subscriptions to the module's output, and those to the link's state."""
         self.awaiting_output = 0
@@ -78,6 +78,7 @@ class Session:
         )
         self.line: Line = Line(
             on_sentences=self._heard,
+            on_command=lambda line: self.router.sent(line[1:-5].decode()),
             watchdog=self._watchdog,
             is_message=lambda address: bool(self.profile.dialect.forms_at(address)),
             allow_missing_checksum=options.allow_missing_checksum,
@@ -89,8 +90,6 @@ class Session:
         self._options = options
         self._states: Audience[LinkState] = Audience(self.state_demand)
         self._output = asyncio.Event()
-        self._supervisor: asyncio.Task[None] | None = None
-        self._hooks = Hooks()
         self.adopt(profile)
 
     def adopt(self, profile: Profile) -> None:
@@ -117,21 +116,39 @@ class Session:
         await self.line.detach(error)
         self.router.fixes.interrupt()
 
-    def supervise(self) -> None:
-        """From now on, a lost link is reopened or reported."""
-        self._supervisor = asyncio.create_task(self._supervise(), name="gnssdrv")
+    async def until_lost(self) -> GnssError | None:
+        """Wait for the link's end, which too long a silence also is. `None` means no fault."""
+        self._watchdog.start()
+        try:
+            return await self.line.lost
+        finally:
+            self._watchdog.stop()
+
+    async def release_lost_link(self, error: GnssError) -> None:
+        self._enter(LinkState.RECONNECTING)
+        await self.line.detach(error)
+
+    async def reopen(self) -> None:
+        self.line.attach(await self._opener(self.baudrate, self.rtscts))
+        self.stats.reconnects += 1
+        self.firmware = None  # the name may lead to another module now
+        self._enter(LinkState.CONNECTED)
+
+    async def give_up(self, error: GnssError | None) -> None:
+        """The link has ended, and will not be reopened."""
+        self.line.error = error or self.line.error
+        self._end(error)
+        await self.line.detach(error or LinkError("The link has ended."))
 
     async def close(self) -> None:
         closed = LinkError("The session is closed.")
         tell(self.observers, "closing")
-        if self._supervisor:
-            self._supervisor.cancel()
         drain = self.line.error is None
         self.line.drop(closed)
         if self.state is not LinkState.CLOSED:
             self.line.error = closed
         self._end(None)
-        await finish(self._close(closed, drain))
+        await self.line.detach(closed, drain=drain)
 
     @property
     def error(self) -> GnssError | None:
@@ -169,6 +186,14 @@ class Session:
     @property
     def latest_fix(self) -> Fix | None:
         return self.router.fixes.latest
+
+    @property
+    def health(self) -> Health:
+        return self.router.health
+
+    def events(self, maxsize: int, *, paced: bool = True) -> Subscription[Event]:
+        """A source that can wait for its readers waits only for `paced` ones."""
+        return self.router.events(maxsize, paced=paced)
 
     def fixes(self, maxsize: int) -> Subscription[Fix]:
         return self.router.fixes.subscribe(maxsize)
@@ -255,6 +280,7 @@ class Session:
             if strange := [each for each in error.heard if not profile.dialect.knows_vendor(each)]:
                 hint = await in_thread(partial(profiles.explain_stranger, profile, strange))
             raise CommandTimeoutError(f"{error} {hint}".rstrip()) from None
+        self.router.replied(reply)
         if isinstance(reply, Message):
             self._learn_firmware(reply)
         return reply
@@ -334,50 +360,10 @@ class Session:
         silence = f"No sentence from {self.link_name} for {self._watchdog.timeout:g} s."
         self.line.drop(LinkError(f"{silence} {advice}"))
 
-    async def _supervise(self) -> None:
-        reconnector = Reconnector()
-        line = self.line
-        try:
-            while True:
-                opened_at = line.last_heard
-                self._watchdog.start()
-                error = await line.lost
-                self._watchdog.stop()
-                if not (self._options.reconnect and isinstance(error, LinkError)):
-                    break
-                log.warning("%s Reconnecting.", error)
-                self.router.fixes.interrupt()
-                self._enter(LinkState.RECONNECTING)
-                self._hooks.cancel()
-                # While the dead descriptor is open, a replugged adapter gets another name.
-                await line.detach(error)
-                if line.last_heard > opened_at:
-                    reconnector.worked()
-                self._resume(
-                    await reconnector.retry(lambda: self._opener(self.baudrate, self.rtscts))
-                )
-        except Exception as fault:  # nobody may be left waiting for a reconnection
-            log.exception("Reconnection failed")
-            error = line.error = LinkError(f"Reconnection failed: {fault!r}")
-        self._end(error)
-        await line.detach(error or LinkError("The link has ended."))
-
-    def _resume(self, link: Link) -> None:
-        self.line.attach(link)
-        self.stats.reconnects += 1
-        self.firmware = None  # the name may lead to another module now
-        log.info("Reconnected to %s", link.name)
-        self._enter(LinkState.CONNECTED)
-        if self.on_reconnect:
-            self._hooks.start("on_reconnect", partial(self._when_talking, self.on_reconnect))
-
-    async def _when_talking(self, hook: Callable[[], Awaitable[None]]) -> None:
-        await self.hear_output(_HOOK_PATIENCE_S)  # it may still be booting
-        await hook()
-
     def _enter(self, state: LinkState) -> None:
         self.state = state
         self._states.put(state)
+        self.router.link_changed(state)
 
     def _end(self, error: GnssError | None) -> None:
         if self.state is not LinkState.CLOSED:
@@ -386,9 +372,3 @@ class Session:
         self._states.end(None)
         self.router.end(error)
         self._output.set()
-
-    async def _close(self, closed: LinkError, drain: bool) -> None:
-        if self._supervisor:
-            await asyncio.wait([self._supervisor])
-        await self._hooks.close()
-        await self.line.detach(closed, drain=drain)

@@ -59,6 +59,8 @@ class FixFeed:
     def keep(self, body: str, raw: str) -> None:
         self._fed = True
         self._backlog.append((body, raw, self._arrival))
+        if body.startswith("PSTMNMAAM"):  # an OSNMA alert lasts, so it must not fall out of these
+            self._wake()
 
     def feed(self, message: Message) -> None:
         self._fed = True

@@ -39,6 +39,7 @@ class Line:
         self,
         *,
         on_sentences: Callable[[list[Sentence], float], None],
+        on_command: Callable[[bytes], None],
         watchdog: Watchdog,
         is_message: Callable[[str], bool],
         allow_missing_checksum: bool,
@@ -55,6 +56,7 @@ class Line:
         self.link: Link | None = None
         self.timeline = Timeline()
         self._on_sentences = on_sentences
+        self._on_command = on_command
         self._is_message = is_message
         self._lenient = allow_missing_checksum
         self._loop = asyncio.get_running_loop()
@@ -172,7 +174,9 @@ class Line:
         self._straddling = fresh and self._framer.mid_sentence
         self._unwritten = None
         self.stats.bytes_sent += len(data)
-        tell(self.observers, "sent", data)
+        self._on_command(data)
+        if self.observers:
+            tell(self.observers, "sent", data)
         if not (self._writers or self._frame_waits()) and self.link.send_nowait(data):
             self._frame_is_last = False
             done()

@@ -1,4 +1,4 @@
-"""Opens a link again and again until that works, and runs the user's hooks afterwards."""
+"""Opens a link again and again until that works."""
 
 import asyncio
 import logging
@@ -11,7 +11,6 @@ T = TypeVar("T")
 
 FIRST_DELAY_S = 0.05
 MAX_DELAY_S = 5.0
-_HOOK_END_S = 10.0
 
 
 class Reconnector:
@@ -40,49 +39,3 @@ class Reconnector:
                 if (text := str(error) or repr(error)) != reported:  # once, not for months
                     reported = text
                     log.info("Still disconnected: %s", text)
-
-
-class Hooks:
-    """Runs one hook at a time. A new one cancels the last, whose module has changed under it.
-
-    Nothing but the next hook waits for a cancelled one, because a job that it was running may need
-    the link to come back before it can end.
-    """
-
-    def __init__(self) -> None:
-        self._tasks: set[asyncio.Task[None]] = set()
-        self._newest: asyncio.Task[None] | None = None
-        self.running: str | None = None
-        """The name of the hook that has been started, and has not ended or been cancelled."""
-
-    def start(self, name: str, hook: Callable[[], Awaitable[None]]) -> None:
-        self.cancel()
-        self.running = name
-        task = self._newest = asyncio.create_task(
-            self._run(name, hook, self._tasks.copy()), name="gnssdrv"
-        )
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-
-    def cancel(self) -> None:
-        task, self._newest, self.running = self._newest, None, None
-        if task:
-            task.cancel()
-
-    async def close(self) -> None:
-        self.cancel()
-        if self._tasks:
-            await asyncio.wait(self._tasks, timeout=_HOOK_END_S)
-
-    async def _run(
-        self, name: str, hook: Callable[[], Awaitable[None]], earlier: set[asyncio.Task[None]]
-    ) -> None:
-        try:
-            if earlier:
-                await asyncio.wait(earlier, timeout=_HOOK_END_S)
-            await hook()
-        except Exception:
-            log.exception("The %s hook failed", name)
-        finally:
-            if self._newest is asyncio.current_task():
-                self.running = None

@@ -10,9 +10,12 @@ class Stats(FrameCounts):
     """Counts since the session began, across reconnections."""
 
     bytes_sent: int = 0
+    """Of commands and corrections."""
     timeouts: int = 0
+    """Commands that got no whole answer."""
     resends: int = 0
     """Commands written again, after silence or because the module was busy."""
     late_replies: int = 0
     """Replies that came when their command was over, and were dropped."""
     reconnects: int = 0
+    """How often a lost link was opened again."""

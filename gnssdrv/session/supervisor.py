@@ -25,7 +25,12 @@ class Supervisor:
     """Its tasks are its own, so no cancel scope or task group spans the user's code."""
 
     def __init__(
-        self, session: Session, *, reconnect: bool, on_reconnect: Callback | None, on_reboot: Callback | None
+        self,
+        session: Session,
+        *,
+        reconnect: bool,
+        on_reconnect: Callback | None,
+        on_reboot: Callback | None,
     ) -> None:
         self._session = session
         self._reconnect = reconnect
@@ -116,7 +121,9 @@ class _Hook:
             task.cancel()
 
     def ran_lately(self) -> bool:
-        return bool(self.tasks) or asyncio.get_running_loop().time() < self._ended_at + _OWN_REBOOT_S
+        return (
+            bool(self.tasks) or asyncio.get_running_loop().time() < self._ended_at + _OWN_REBOOT_S
+        )
 
     async def _run(self, callback: Callback, earlier: set[asyncio.Task[None]]) -> None:
         try:

@@ -12,10 +12,10 @@ import typer
 
 import gnssdrv
 from gnssdrv import cli, profiles
-from gnssdrv.outputs.nmea import Server
+from gnssdrv.outputs.listener import Server
 
 PINNED = Path(__file__).with_name("pinned.txt")
-MODULES = ("", ".nmea", ".pair", ".pqtm", ".pstm", ".sim", ".testing")
+MODULES = ("", ".nmea", ".pair", ".pqtm", ".pstm", ".sim", ".testing", ".custom", ".outputs")
 # Users get these from the driver, and do not make them.
 GIVEN = (gnssdrv.Receiver, gnssdrv.Subscription, Server)
 PROFILE_MEMBERS = ("name", "title", "baudrate", "baudrates", "supports")
@@ -90,19 +90,19 @@ def library():
                     todo.append((f"{name}.{field}", inner))
 
 
-def verbs(command, path):
+def subcommands(command, path):
     words = (
         "/".join(p.opts + p.secondary_opts) if p.opts[0].startswith("-") else p.name.upper()
         for p in command.params
     )
     yield re.sub(" +$", "", f"{path} {' '.join(words)}")
     for name, inner in sorted(getattr(command, "commands", {}).items()):
-        yield from verbs(inner, f"{path} {name}")
+        yield from subcommands(inner, f"{path} {name}")
 
 
 def describe():
     app = typer.main.get_command(cli._app())
-    return [f"profiles: {' '.join(profiles.names())}", *verbs(app, "$ gnssdrv"), *library()]
+    return [f"profiles: {' '.join(profiles.names())}", *subcommands(app, "$ gnssdrv"), *library()]
 
 
 if __name__ == "__main__":

@@ -115,9 +115,9 @@ async def test_result_1_waits_on_and_is_not_resent():
 
 @virtual_time
 async def test_result_5_is_retried_with_back_off():
-    link = Scripted(*[["PAIR001,050,5"]] * 3, ["PAIR001,050,0"])
+    link = Scripted(*[["PAIR001,072,5"]] * 3, ["PAIR001,072,0"])
     async with gnssdrv.connect(link, profile="l89-r2") as gnss:
-        assert (await gnss.execute("PAIR050,500")).confirmed
+        assert (await gnss.execute("PAIR072,5")).confirmed
     assert link.times == pytest.approx([0, 0.05, 0.15, 0.35])
 
 
@@ -166,7 +166,9 @@ async def test_a_timeout_says_what_was_awaited_and_heard(heard, said):
         assert gnss.stats.timeouts == 1
 
 
-@pytest.mark.parametrize(("command", "writes"), [("PSTMGETPAR,1201", 2), ("PSTMSBASONOFF", 1)])
+@pytest.mark.parametrize(
+    ("command", "writes"), [("PSTMGETPAR,1201", 5), ("PSTMSETTHTRK,30,10", 2), ("PSTMSBASONOFF", 1)]
+)
 @virtual_time
 async def test_only_what_is_safe_to_repeat_is_resent(command, writes):
     link = Scripted()
