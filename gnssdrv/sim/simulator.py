@@ -98,7 +98,7 @@ class Simulator:
             scenario=scenario,
             started=start,
         )
-        self.corrections = self._module.corrections
+        self.corrections: bytearray = self._module.corrections
         """The last MiB of the RTCM 3 frames with a good CRC that it heard. It may be cleared."""
         self._module.screen = self._screen
         # The ports attach themselves to the runner. It is no part of the public interface.

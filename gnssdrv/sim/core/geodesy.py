@@ -13,8 +13,12 @@ _E2 = 0.00669437999014
 
 
 class Place(NamedTuple):
+    """A position on WGS 84."""
+
     latitude: float
+    """Degrees north."""
     longitude: float
+    """Degrees east."""
     altitude_m: float
     """Above mean sea level."""
 
