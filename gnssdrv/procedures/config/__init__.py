@@ -1,4 +1,6 @@
 """Declarative configuration and the baud change.
 
-A file named after a profile's `family` has that family's `KEYS`, `read` and `plan`.
+`draft.py` explains how a plan is made, and `apply.py` how it is carried out. Each profile's
+`family` has a folder, whose `planner.py` holds `KEYS` (the command that each key needs), `read`
+and `plan`.
 """

@@ -3,17 +3,17 @@
 import asyncio
 import contextlib
 import logging
-from typing import Any
+from collections.abc import Iterable
 
 from gnssdrv._threads import finish
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError
 from gnssdrv.procedures import basics
 from gnssdrv.procedures.config import follow
-from gnssdrv.procedures.config.draft import Change, Draft, Step
+from gnssdrv.procedures.config.delivery import Delivery, NotTakenError, not_taken
+from gnssdrv.procedures.config.draft import Change, Draft, Pause, Step
 from gnssdrv.procedures.config.results import WORDS, ConfigReport
 from gnssdrv.procedures.config.results import SettingStatus as Status
 from gnssdrv.procedures.jobs import memory
-from gnssdrv.protocol.model import Command
 
 log = logging.getLogger("gnssdrv")
 _FAILED = (Status.NOT_APPLIED, Status.UNSAVED, Status.UNKNOWN)
@@ -27,7 +27,8 @@ class Application:
         self._session = draft.session
         self._statuses = dict.fromkeys(draft.wanted, Status.UNCHANGED)
         self._statuses |= dict.fromkeys(draft.waiting, Status.AWAITING_POWER_CYCLE)
-        for change in draft.stored + draft.volatile:
+        self._statuses |= dict.fromkeys(draft.saved_before, Status.UNREADABLE)
+        for change in draft.stored + draft.until_reset:
             self._mark(change, Status.NOT_APPLIED)
         self._written: list[tuple[Change, Step]] = []
         self._saved: bool | None = False
@@ -61,42 +62,44 @@ class Application:
             if not draft.resets and await self._verify(change):
                 confirmed.add(change)
         if draft.pause:
-            self._paused = True
-            try:
-                await self._session.execute(draft.pause[0])
-            except CommandRejectedError:
-                self._paused = False
-                raise
+            await self._pause(draft.pause)
         if draft.stored:
             await finish(self._commit(confirmed))
         for change in draft.stored if draft.resets else ():
             if await self._verify(change):
                 self._mark(change, Status.VERIFIED)
-        for change in draft.volatile:
-            await self._set_volatile(change)
+        for change in draft.until_reset:
+            await self._set_until_reset(change)
+
+    async def _pause(self, pause: Pause) -> None:
+        try:
+            await self._session.execute(pause.keep_awake, optional=True)
+        except (CommandRejectedError, CommandTimeoutError) as error:
+            log.info("Going on without it: %s", error)
+        self._paused = True
+        try:
+            await self._session.execute(pause.stop)
+        except CommandRejectedError:
+            self._paused = False
+            raise
 
     async def _write(self, change: Change, step: Step) -> None:
         self._written.append((change, step))
+        delivery = Delivery(self._draft)
         try:
-            await self._session.execute(step.command)
+            await delivery.send(step)
+            await delivery.confirm(step.check)
         except CommandRejectedError:
             self._written.pop()
             raise
-        if step.check and await step.check() is False:
-            self._written.pop()
-            raise self._not_taken(step.command)
 
     async def _verify(self, change: Change) -> bool:
+        """Whether the change is shown to be in force. Raises if it is shown not to be."""
         verdict = await change.check() if change.check else None
         if verdict is False:
             self._mark(change, Status.NOT_APPLIED)
-            raise self._not_taken(change.steps[0].command)
-        return bool(verdict)
-
-    def _not_taken(self, command: Command[Any]) -> CommandRejectedError:
-        reason = "reading back shows another value"
-        text = f"The module did not take {self._draft.line_of(command)}: {reason}."
-        return CommandRejectedError(text, "", reason)
+            raise not_taken(self._draft, change.steps[0].command)
+        return bool(verdict) and change.status is Status.UNREADABLE
 
     async def _commit(self, confirmed: set[Change]) -> None:
         try:
@@ -128,9 +131,7 @@ class Application:
     async def _reboot(self) -> None:
         session, draft = self._session, self._draft
         old, new = session.baudrate, draft.baudrate
-        if new not in (None, old):  # the rate will show whether it reset
-            await basics.send_reboot(session)
-        elif not await basics.send_watched_reboot(session):
+        if not await follow.send_reset(session, new):
             raise CommandTimeoutError(basics.MISSED_RESET)
         self._reset = True
         for change in draft.stored:
@@ -159,24 +160,22 @@ class Application:
 
     async def _resume(self) -> None:
         if self._paused and self._draft.pause:
-            await self._session.execute(self._draft.pause[1])
+            await self._session.execute(self._draft.pause.start)
             self._paused = False
 
-    async def _set_volatile(self, change: Change) -> None:
-        for step in change.steps:
-            before = self._statuses[change.keys[0]]
-            self._mark(change, Status.UNKNOWN)
-            try:
-                ack = await self._session.execute(step.command)
-            except CommandRejectedError:
-                self._mark(change, before)
-                raise
-            if not (ack.confirmed or await self._draft.is_alive()):
-                raise CommandTimeoutError(
-                    f"Nothing was heard before or after {self._draft.line_of(step.command)}. "
-                    "Check power, wiring and baud rate."
-                )
-        await self._verify(change)
+    async def _set_until_reset(self, change: Change) -> None:
+        delivery = Delivery(self._draft)
+        self._mark(change, Status.UNKNOWN)
+        step = change.steps[0]
+        try:
+            for step in change.steps:
+                await delivery.send(step)
+            await delivery.confirm(change.check)
+        except CommandRejectedError as error:
+            # After a refusal in the middle, a part of the setting is in force.
+            if isinstance(error, NotTakenError) or step is change.steps[0]:
+                self._mark(change, Status.NOT_APPLIED)
+            raise
         self._mark(change, change.status)
         memory(self._session).until_reset |= change.shared
 
@@ -248,12 +247,13 @@ class Application:
             way = "A reboot" if "reboot" in self._draft.profile.actions else "Removing all power"
             notes.append(
                 f"The module's memory may hold {', '.join(sorted(self._draft.unsaved))}, which a "
-                f"later save would keep. {way} discards that; applying again with force saves it."
+                f"later save would keep. {way} discards that; applying again with force=True or "
+                "--force saves it."
             )
         if self._statuses.get("baudrate") in (*_FAILED[1:], Status.AWAITING_POWER_CYCLE):
             notes.append(f"After a reset the module may talk at {self._draft.baudrate} baud.")
         if self._paused and self._draft.pause:
-            stop, start = map(self._draft.line_of, self._draft.pause)
+            stop, start = map(self._draft.line_of, self._draft.pause[1:])
             notes.append(
                 f"The GNSS engine may still be switched off by {stop}, as {start} was not "
                 f"confirmed. Send {start}, or power-cycle the module if it does not answer."
@@ -266,5 +266,5 @@ class Application:
     def _mark(self, change: Change, status: Status) -> None:
         self._statuses |= dict.fromkeys(change.keys, status)
 
-    def _report(self, notes: list[str]) -> ConfigReport:
+    def _report(self, notes: Iterable[str]) -> ConfigReport:
         return ConfigReport(dict(self._statuses), self._saved, self._reset, tuple(notes))

@@ -1,6 +1,17 @@
-"""A plan in the making: the commands for each setting, each checked as it is added."""
+"""A plan in the making.
 
-from collections.abc import Awaitable, Callable, Collection, Iterable
+Configuring has two halves, so that every refusal comes before the first change. In the first half,
+the family's planner is given a `Draft`. It reads what the module has, and adds one `Change` for
+each setting that differs or cannot be read. A change is a list of commands (`Step`s), each with the
+command that undoes it where that is known, and a way to read the setting back. `Draft.add` checks
+every command against the profile. Only queries are sent in this half, and `plan_config` ends here.
+
+In the second half, `apply.py` sends the changes that can be saved, saves once, resets the module if
+it needs that, and reads them back. Changes that last until a reset go last, or the reset would
+undo them.
+"""
+
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,6 +21,7 @@ from gnssdrv.procedures.config.model import Config, flatten
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, SettingStatus
 from gnssdrv.procedures.jobs import memory
+from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.core import Session
 
@@ -24,6 +36,21 @@ class Step(NamedTuple):
     """Puts the old value back, where that is known."""
     check: Check | None = None
     """For a command without a reply, on which the next ones depend."""
+    is_read_back: bool = False
+    """For a command without a reply: whether its check, or its change's, shows its effect."""
+    objection: Callable[[Any], str | None] | None = None
+    """Given the reply, it says in words how that differs from what was asked, if it does."""
+    as_released: Command[Any] | None = None
+    """What the first release sent in its place. Only a replay that has that one gets it."""
+
+
+class Pause(NamedTuple):
+    """The commands that stop the engine for the save, and start it again."""
+
+    keep_awake: Request
+    """It goes first, and the job goes on if it fails."""
+    stop: Command[Any]
+    start: Command[Any]
 
 
 @dataclass(eq=False)
@@ -38,35 +65,68 @@ class Change:
 
 
 class Draft(Reader):
+    """Its readings decide what is written and saved, so each needs a good checksum."""
+
     def __init__(self, session: Session, config: Config, force: bool) -> None:
-        super().__init__(session)
+        super().__init__(session, strict=True)
         self.config = config
         self.wanted = flatten(config)
         self.unsaved = memory(session).unsaved
         self.present: dict[str, Any] = {}
+        """What each key reads as now. It is missing or `None` if it cannot be read."""
         self.stored: list[Change] = []
         """Those that go before the save."""
-        self.volatile: list[Change] = []
+        self.until_reset: list[Change] = []
         """Those that cannot be saved, and so go after the reset."""
         self.waiting: set[str] = set()
         """Keys that the module holds already, but takes up at a power cycle."""
-        self.notes: list[str] = []
+        self.saved_before: set[str] = set()
+        """Keys that cannot be read, and that the caller knows to be in flash."""
         self.baudrate: int | None = None
         """The module's new rate, if it gets one."""
-        self.pause: tuple[Command[Any], Command[Any]] | None = None
-        """The commands that stop the engine for the save, and start it again."""
-        self._force = force
+        self.pause: Pause | None = None
+        self.probe: Command[Any] | None = None
+        """A query whose answer shows that the module listens, where other signs may be lacking."""
+        self.force = force
+        self._notes: dict[str, bool] = {}
+        """Each note, and whether it holds only if something is saved."""
         self._shared: dict[str, dict[str, Any]] = {}
 
     @property
     def resets(self) -> bool:
         return bool(self.stored) and "reboot" in self.profile.actions
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(text for text, of_save in self._notes.items() if self.stored or not of_save)
+
+    def note(self, text: str) -> None:
+        self._notes[text] = False
+
+    def note_of_save(self, text: str) -> None:
+        """A side effect of a change that is saved."""
+        self._notes[text] = True
+
+    def note_missing_date(self, sentences: Collection[str]) -> None:
+        if "RMC" not in sentences and "ZDA" not in sentences:
+            self.note(
+                "Neither RMC nor ZDA is on, and no other sentence gives the date. Fixes will have "
+                "no date, and so no `time`; `time_of_day` still comes from GGA, GNS or GLL."
+            )
+
+    async def is_listening(self) -> bool:
+        """Whether the module answers a query now. A refusal is an answer too."""
+        before = self.answers
+        if self.probe:
+            await self.ask(self.probe, optional=True)
+        return self.answers > before or self.in_old_recording
+
     def given(self, *keys: str) -> tuple[str, ...]:
         return tuple(key for key in keys if key in self.wanted)
 
     def distrusts(self, *keys: str) -> bool:
-        return self._force or not self.unsaved.isdisjoint(keys)
+        """Whether these have to be written even if they read as wanted."""
+        return self.force or not self.unsaved.isdisjoint(keys)
 
     def differs(self, key: str, now: Any) -> bool:
         """Whether `key` has to be written, given its present value or `None`."""
@@ -86,8 +146,22 @@ class Draft(Reader):
             if not self.profile.supports(type(step.command)):
                 raise self.lacks(keys[0])
             self.make(keys[0], self.line_of, command=step.command)
-        changes = self.volatile if status is SettingStatus.UNTIL_RESET else self.stored
+        changes = self.until_reset if status is SettingStatus.UNTIL_RESET else self.stored
         changes.append(Change(keys, whole, check, status, self._shared.get(keys[0], {})))
+
+    def skip_saved(self, saved: Mapping[str, Any]) -> None:
+        """Drop the save, if it is only for unreadable settings that `saved` has too.
+
+        One that reads differently suggests another module, so then everything is written.
+        """
+        keys = {key for change in self.stored for key in change.keys}
+        if not self.distrusts(*keys) and all(
+            self.present.get(key) is None and saved.get(key) == self.wanted[key] for key in keys
+        ):
+            for change in self.stored:
+                is_waiting = change.status is SettingStatus.AWAITING_POWER_CYCLE
+                (self.waiting if is_waiting else self.saved_before).update(change.keys)
+            self.stored, self.pause = [], None
 
     def make(self, key: str, build: Callable[..., Any], /, **fields: Any) -> Any:
         """Build or check a command. An error names the key that asked for it."""
@@ -102,14 +176,15 @@ class Draft(Reader):
     def lacks(self, key: str, why: str = "its manual gives no way") -> UnsupportedCommandError:
         return UnsupportedCommandError(f"{key} cannot be set on {self.profile.name}: {why}.")
 
-    def filled(self, defaults: dict[str, Any]) -> list[Any]:
+    def shared_values(self, defaults: dict[str, Any], *, saved: bool = True) -> list[Any]:
         """The values for one command that sets several keys, none of which can be read."""
         kept = memory(self.session)
         known = {**kept.saved, **kept.until_reset, **self.wanted}
         chosen = {key: known[key] for key in defaults if key in known}
         self._shared |= dict.fromkeys(defaults, chosen)
         if missing := [f"{k} to {str(v).lower()}" for k, v in defaults.items() if k not in chosen]:
-            self.notes.append(
+            note = self.note_of_save if saved else self.note
+            note(
                 f"The command for {self.given(*defaults)[0]} also sets {', '.join(missing)}, "
                 "whatever the module had, which cannot be read. Give the key to choose another "
                 "value."
@@ -132,7 +207,7 @@ class Draft(Reader):
         on, off = config.enable_sentences or (), config.disable_sentences or ()
         return {name: name in on for name in switchable if name in on or name in off}
 
-    def note_sentences(self, now: frozenset[str]) -> None:
+    def record_sentences(self, now: frozenset[str]) -> None:
         """Record the sentences that are on, in the terms of each key."""
         config = self.config
         self.present["sentences"] = now
@@ -155,17 +230,23 @@ class Draft(Reader):
         return rate
 
     def summary(self) -> ConfigPlan:
-        commands = [step.command for change in self.stored for step in change.steps]
-        if commands:
-            save = self.profile.actions["save"]
-            commands += (self.pause[0], save, self.pause[1]) if self.pause else (save,)
+        def lines_of(changes: list[Change]) -> list[str]:
+            return [self.line_of(step.command) for change in changes for step in change.steps]
+
+        lines = lines_of(self.stored)
+        if pause := self.pause:
+            lines += (pause.keep_awake.body, self.line_of(pause.stop))
+        if self.stored:
+            lines.append(self.line_of(self.profile.actions["save"]))
+        if pause:
+            lines.append(self.line_of(pause.start))
         if self.resets:
-            commands.append(self.profile.actions["reboot"])
-        commands += (step.command for change in self.volatile for step in change.steps)
-        changed = {key for change in self.stored + self.volatile for key in change.keys}
+            lines.append(self.line_of(self.profile.actions["reboot"]))
+        lines += lines_of(self.until_reset)
+        changed = {key for change in self.stored + self.until_reset for key in change.keys}
         return ConfigPlan(
             {k: (self.present.get(k), value) for k, value in self.wanted.items() if k in changed},
             tuple(key for key in self.wanted if key not in changed),
-            tuple(map(self.line_of, commands)),
-            tuple(self.notes),
+            tuple(lines),
+            self.notes,
         )

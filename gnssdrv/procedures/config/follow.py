@@ -16,9 +16,19 @@ async def rehearse(session: Session, rate: int) -> None:
             await session.set_baudrate(rate)
             await session.set_baudrate(old)
         except InputError as error:
-            raise InputError(f"baudrate: {error}. Choose a rate that the port has.") from None
+            raise InputError(
+                f"The host could not follow the module to {rate} baud. {error}"
+            ) from None
         finally:
             session.baudrate = old  # for reconnection, if the link was lost in between
+
+
+async def send_reset(session: Session, new: int | None) -> bool:
+    """False if the module missed it. If it is to come back at a `new` rate, that will show."""
+    if new in (None, session.baudrate):
+        return await basics.send_watched_reboot(session)
+    await basics.send_reboot(session)
+    return True
 
 
 async def follow(session: Session, new: int | None) -> None:

@@ -24,10 +24,10 @@ log = logging.getLogger("gnssdrv")
 
 
 async def read_config(session: Session) -> Config:
-    family = await _family(session)
+    planner = await load_planner(session)
     async with session.turn("engine"):
-        reader = Reader(session)
-        readings = await family.read(reader)
+        reader = Reader(session, strict=False)
+        readings = await planner.read(reader)
     if reader.silence and not reader.answers:
         raise reader.silence
     if reader.silence:
@@ -36,42 +36,52 @@ async def read_config(session: Session) -> Config:
 
 
 async def plan_config(session: Session, source: Source, force: bool) -> ConfigPlan:
-    config, family = await _prepare(session, source)
+    config, planner = await _prepare(session, source)
     async with session.turn("engine"):
-        return (await _plan(session, family, config, force)).summary()
+        return (await _plan(session, planner, config, force)).summary()
 
 
-async def configure(session: Session, source: Source, force: bool) -> ConfigReport:
-    config, family = await _prepare(session, source)
+async def configure(
+    session: Session, source: Source, force: bool, already_saved: Source | None = None
+) -> ConfigReport:
+    config, planner = await _prepare(session, source)
+    saved = None if already_saved is None else await in_thread(lambda: _load(already_saved))
     async with session.turn("engine"):
         try:
-            draft = await _plan(session, family, config, force)
+            draft = await _plan(session, planner, config, force)
         except GnssError as error:
             error.args = (f"{error}\nNothing was changed.",)
             statuses = dict.fromkeys(flatten(config), SettingStatus.NOT_APPLIED)
             error.report = ConfigReport(statuses, False, False, ())
             raise
+        if saved is not None:
+            draft.skip_saved(flatten(saved))
         return await Application(draft).run()
 
 
-async def _family(session: Session) -> ModuleType:
+async def load_planner(session: Session) -> ModuleType:
     await basics.require(session, "be configured", lambda profile: "save" in profile.actions)
-    return await in_thread(lambda: _family_of(session.profile))
+    return await in_thread(lambda: _planner_of(session.profile))
 
 
-def _family_of(profile: Profile) -> ModuleType:
-    return import_module(f"{__package__}.{profile.family}")
+def _planner_of(profile: Profile) -> ModuleType:
+    return import_module(f"{__package__}.{profile.family}.planner")
 
 
 def _has(profile: Profile, key: str) -> bool:
-    command = _family_of(profile).KEYS.get(key)
+    command = _planner_of(profile).KEYS.get(key)
     return bool(command and profile.supports(command))
+
+
+def _load(source: Source) -> Config:
+    if isinstance(source, str | os.PathLike):
+        return Config.from_toml(source)
+    return Config.model_validate(source)
 
 
 async def _prepare(session: Session, source: Source) -> tuple[Config, ModuleType]:
     def load() -> Config:
-        is_path = isinstance(source, str | os.PathLike)
-        config = Config.from_toml(source) if is_path else Config.model_validate(source)  # type: ignore[arg-type]
+        config = _load(source)
         if lacking := [key for key in flatten(config) if not _has(session.profile, key)]:
             others = [p.name for p in profiles.modules() if all(_has(p, key) for key in lacking)]
             raise UnsupportedCommandError(
@@ -81,17 +91,19 @@ async def _prepare(session: Session, source: Source) -> tuple[Config, ModuleType
             )
         return config
 
-    family = await _family(session)
-    return await in_thread(load), family
+    planner = await load_planner(session)
+    return await in_thread(load), planner
 
 
-async def _plan(session: Session, family: ModuleType, config: Config, force: bool) -> Draft:
+async def _plan(session: Session, planner: ModuleType, config: Config, force: bool) -> Draft:
     draft = Draft(session, config, force)
-    await family.plan(draft)
+    await planner.plan(draft)
+    if draft.wanted and not (draft.stored or draft.until_reset or session.stats.sentences):
+        await draft.is_listening()  # The host's own baud rate says nothing of a silent module.
     if draft.stored and (others := sorted(draft.unsaved.difference(draft.wanted))):
-        draft.notes.append(
+        draft.note_of_save(
             f"The save also keeps what an earlier failure may have left of {', '.join(others)}."
         )
     if draft.resets:
-        draft.notes.append("The reset ends any setting that was in force until reset before it.")
+        draft.note_of_save("The reset ends any setting that was in force until reset before it.")
     return draft

@@ -79,6 +79,8 @@ _TimeScale = Literal[
 
 
 class _Table(Record):
+    model_unlisted = None  # A misspelt value is refused, in JSON too.
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, given: Any) -> Any:
@@ -113,18 +115,24 @@ class Pps(_Table):
     mode: Annotated[_PpsMode, _Lower] | None = None
     """When there is a pulse."""
     width_ms: Annotated[_Real, Field(gt=0, lt=1000)] | None = None
+    """The length of the pulse."""
     delay_ns: Annotated[_Whole, Field(ge=-(2**63), lt=2**63)] | None = None
     """Shifts the pulse. A cable that makes it 10 ns late needs -10."""
     inverted: bool | None = None
+    """Whether the pulse is inverted."""
     time_scale: Annotated[_TimeScale, _Lower] | None = None
+    """The time to which the pulse is aligned."""
     output: Annotated[Literal["always", "even_seconds", "odd_seconds"], _Lower] | None = None
+    """Which seconds get a pulse."""
 
 
 class Antenna(_Table):
     """Which antenna is used, and its supply."""
 
     path: Annotated[Literal["auto", "internal", "external"], _Lower] | None = None
+    """The antenna to use. With `auto` the module chooses."""
     powered: bool | None = None
+    """Whether the antenna gets power. Giving it ends the module's automatic mode."""
 
     @model_validator(mode="after")
     def _one_master(self) -> Self:
@@ -137,26 +145,37 @@ class Interference(_Table):
     """Defences against jamming."""
 
     cancellation: bool | None = None
+    """Whether an L89 R2.0 cancels interference."""
     detection: bool | None = None
+    """Whether an L89 R2.0 reports jamming."""
     gps_notch: _Notch | None = None
+    """The notch filter of a Teseo III's GPS path."""
     glonass_notch: _Notch | None = None
+    """The notch filter of its GLONASS path."""
 
 
 class Odometer(_Table):
     """The distance counter."""
 
     enabled: bool | None = None
+    """Whether the odometer can run. It has to be given with any of the others."""
     auto_start: bool | None = None
+    """Whether it starts at boot."""
     periodic: bool | None = None
+    """Whether it reports by itself. This also switches `PSTMODO` on."""
     report_distance_m: Annotated[_Whole, Field(ge=0, le=65535)] | None = None
+    """The distance between two reports."""
 
 
 class Geofence(_Table):
     """One circle."""
 
     latitude: Annotated[_Real, Field(ge=-90, le=90)]
+    """Of the centre, in signed degrees."""
     longitude: Annotated[_Real, Field(ge=-180, le=180)]
+    """Of the centre, in signed degrees."""
     radius_m: Annotated[_Real, Field(gt=0)]
+    """The circle's radius."""
 
 
 class Config(_Table):
@@ -168,25 +187,39 @@ class Config(_Table):
     constellations: Annotated[frozenset[Constellation], BeforeValidator(_constellations)] | None = (
         None
     )
+    """These are used, and all others are off."""
     fix_interval_ms: Annotated[_Whole, Field(gt=0, le=86_400_000)] | None = None
+    """The time between fixes. No module goes under 100."""
     sentences: _Sentences | None = None
     """These are on, and every other that can be switched is off."""
     enable_sentences: _Sentences | None = None
+    """These are switched on, and the others are left alone."""
     disable_sentences: _Sentences | None = None
-    """With `enable_sentences`, it switches some and leaves the others alone."""
+    """These are switched off, and the others are left alone."""
     baudrate: Annotated[_Whole, Field(gt=0, lt=2**63)] | None = None
+    """The module's baud rate. The host follows it."""
     nmea_port: Annotated[_Whole, Field(ge=0, le=255)] | None = None
-    """No setting, but a fact that a baud change needs where the module cannot tell it."""
+    """The port number that a baud change needs on an SKG121, which cannot tell it."""
     elevation_mask_deg: Annotated[_Whole, Field(ge=-90, le=90)] | None = None
+    """Lower satellites are not used."""
     min_cn0_dbhz: Annotated[_Whole, Field(ge=0, le=99)] | None = None
+    """Weaker signals are not used."""
     sbas: bool | None = None
+    """Whether SBAS corrections are used."""
+    correction_source: Annotated[Literal["none", "rtcm", "sbas"], _Lower] | None = None
+    """Where an L89 R2.0 takes differential corrections from. `ntrip` needs `"rtcm"`."""
     geofence_confidence_percent: Literal[0, 68, 95, 99] | None = None
+    """How sure the module has to be that it is inside or outside a geofence."""
     geofences: tuple[Geofence, ...] | None = None
     """All the circles. With none, geofencing is off."""
     pps: Pps | None = None
+    """The pulse per second."""
     antenna: Antenna | None = None
+    """The antenna's path and supply."""
     interference: Interference | None = None
+    """Defences against jamming."""
     odometer: Odometer | None = None
+    """The distance counter."""
 
     def __init__(self, /, **values: Any) -> None:
         try:
@@ -223,6 +256,11 @@ class Config(_Table):
             raise ValueError("give sentences, or enable_sentences and disable_sentences; not both.")
         if on and off and on & off:
             raise ValueError(f"{min(on & off)} is in enable_sentences and in disable_sentences.")
+        if self.sbas and self.correction_source not in (None, "sbas"):
+            raise ValueError(
+                f'with correction_source = "{self.correction_source}" SBAS is not used, so '
+                "sbas = true cannot hold. Leave one of them out."
+            )
         if self.geofence_confidence_percent is not None and self.geofences is None:
             raise ValueError("geofence_confidence_percent needs geofences too.")
         return self

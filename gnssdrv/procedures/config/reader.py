@@ -5,38 +5,63 @@ import contextlib
 import datetime
 import itertools
 import logging
+from collections import Counter
 from typing import NamedTuple, TypeVar
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
 from gnssdrv.procedures import basics
 from gnssdrv.protocol.model import Command
+from gnssdrv.recording.missing import NotRecordedError
 from gnssdrv.session.core import Session
 
 log = logging.getLogger("gnssdrv")
 R = TypeVar("R")
-_LISTEN_S = 2.2
+_LISTEN_MARGIN_S = 1.2
 _SIGN_OF_LIFE_S = 3.0
 _FULL = 0.9
-_TIMED = ("RMC", "GGA", "GNS", "GLL", "ZDA", "GST")
+_TIMED = frozenset(("RMC", "GGA", "GNS", "GLL", "ZDA", "GST"))
+ONCE_A_FIX = _TIMED | {"VTG"}
+_FAST_HZ = 1.6
+"""Counted over a few seconds, 1 Hz stays below this and 2 Hz above it."""
+_MOST_FIXES = 0.7
 
 
 class Heard(NamedTuple):
     """What the output shows. Each part is empty or `None` if it shows nothing."""
 
     interval_ms: int | None
+    """The time between fixes, by their time fields."""
+    counted_ms: int | None
+    """The same, roughly, by counting sentences. It is given only for 2 Hz and more."""
     sentences: frozenset[str]
+    at_every_fix: frozenset[str]
     constellations: frozenset[str]
+
+    @property
+    def pace_ms(self) -> int | None:
+        """The time between fixes, also while the module does not know the time."""
+        return self.interval_ms or self.counted_ms
 
 
 class Reader:
-    """A query that is refused or unanswered gives `None`, as long as the module is alive."""
+    """A query that is refused or unanswered gives `None`, as long as the module is alive.
 
-    def __init__(self, session: Session) -> None:
+    With `strict`, a reply needs a good checksum whatever the user allows.
+    """
+
+    def __init__(self, session: Session, *, strict: bool) -> None:
         self.session = session
         self.profile = session.profile
         self.answers = 0
+        """How many queries the module has answered or refused, which shows that it listens."""
         self.silence: CommandTimeoutError | None = None
         """The first query that went unanswered."""
+        self.in_old_recording = False
+        """Whether this is the replay of a version that lacked one of the optional queries.
+
+        What depends on such a query, listening included, is then left out too.
+        """
+        self._strict = strict
         self._before = session.last_heard
         self._began = asyncio.get_running_loop().time(), session.stats.bytes_received
 
@@ -47,11 +72,15 @@ class Reader:
         rate = self.session.baudrate
         return bool(rate and bits > _FULL * rate * (asyncio.get_running_loop().time() - began))
 
-    async def ask(self, query: Command[R]) -> R | None:
+    async def ask(self, query: Command[R], *, optional: bool = False) -> R | None:
+        """A query is `optional` if recordings of the first release lack it in this place."""
         if not self.profile.supports(type(query)):
             return None
         try:
-            reply = await self.session.execute(query)
+            reply = await self.session.execute(query, strict=self._strict, optional=optional)
+        except NotRecordedError:
+            self.in_old_recording = True
+            return None
         except CommandRejectedError as error:
             log.info("%s", error)
             reply = None
@@ -68,24 +97,33 @@ class Reader:
         heard = self.session.last_heard > self._before
         return heard or await basics.is_talking(self.session, _SIGN_OF_LIFE_S)
 
-    async def listen(self) -> Heard:
-        """Hear a whole second of output."""
+    async def listen(self, seconds: int = 1) -> Heard:
+        """Hear so many whole seconds of output."""
         stamps: set[int] = set()
-        types = set()
+        counts: Counter[str] = Counter()
+        previous, limit_s = None, seconds + _LISTEN_MARGIN_S
         with contextlib.suppress(TimeoutError):
-            async with self.session.subscribe((), 1024) as messages:
-                async with asyncio.timeout(_LISTEN_S):
-                    async for message in messages:
-                        types.add(message.type)
-                        if message.type in _TIMED and (time := getattr(message, "time", None)):
-                            stamps.add(_milliseconds(time))
-                        if len(stamps) > 2 and max(stamps) - min(stamps) > 1000:
-                            break
+            async with self.session.subscribe((), 1024) as messages, asyncio.timeout(limit_s):
+                async for message in messages:
+                    # A run of GSV or GSA sentences belongs to one fix.
+                    counts[message.type] += message.type in ONCE_A_FIX or message.type != previous
+                    previous = message.type
+                    if message.type in _TIMED and (time := getattr(message, "time", None)):
+                        stamps.add(_milliseconds(time))
+                    if len(stamps) > 2 and max(stamps) - min(stamps) > 1000 * seconds:
+                        break
         gaps = sorted(b - a for a, b in itertools.pairwise(sorted(stamps)))
+        fixes = max(counts[name] for name in ONCE_A_FIX)
+        is_fast = not (gaps or self.in_old_recording) and fixes > _FAST_HZ * limit_s
         fix = self.session.latest_fix
-        systems = frozenset(each.constellation for each in fix.satellites) if fix else frozenset()
-        # The median, as a lost epoch makes a long gap and a clock correction a short one.
-        return Heard(gaps[(len(gaps) - 1) // 2] if gaps else None, frozenset(types), systems)
+        return Heard(
+            # The median, as a lost epoch makes a long gap and a clock correction a short one.
+            interval_ms=gaps[(len(gaps) - 1) // 2] if gaps else None,
+            counted_ms=min(500, round(1000 * limit_s / fixes) or 1) if is_fast else None,
+            sentences=frozenset(counts),
+            at_every_fix=frozenset(n for n, count in counts.items() if count > _MOST_FIXES * fixes),
+            constellations=frozenset(s.constellation for s in (fix.satellites if fix else ())),
+        )
 
 
 def _milliseconds(time: datetime.time) -> int:

@@ -1,27 +1,37 @@
 """What planning and applying give back."""
 
+import contextlib
+import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum, auto
-from typing import Any
+from typing import Any, Self
 
-from gnssdrv.procedures.config.files import spell
+from gnssdrv.errors import InputError
+from gnssdrv.procedures.config.files import plain, spell
+from gnssdrv.procedures.config.model import Geofence
+from gnssdrv.protocol.enums import Constellation
 
 
 class SettingStatus(StrEnum):
     """How a setting stands. The last three occur only in the report of a failure."""
 
     UNCHANGED = auto()
+    """It read as wanted, and was not written."""
     VERIFIED = auto()
+    """Saved, and read back."""
     UNREADABLE = auto()
     """Accepted and saved, but not read back."""
     UNTIL_RESET = auto()
+    """In force, but it cannot be saved."""
     AWAITING_POWER_CYCLE = auto()
+    """Saved, but not yet in force."""
     NOT_APPLIED = auto()
     """Never written, refused, or taken back."""
     UNSAVED = auto()
     """Written, or perhaps so, and not taken back. A later save would keep it."""
     UNKNOWN = auto()
+    """Sent, but the module did not show whether it took it."""
 
 
 WORDS = {
@@ -44,6 +54,7 @@ class ConfigReport(Mapping[str, SettingStatus]):
     saved: bool | None
     """Whether flash was written; `None` if the save went unanswered."""
     reset: bool
+    """Whether the module was reset."""
     notes: tuple[str, ...]
     """Side effects, and what is left for the user to do."""
 
@@ -59,6 +70,19 @@ class ConfigReport(Mapping[str, SettingStatus]):
     def __str__(self) -> str:
         return "\n".join(f"{key}: {WORDS[status]}" for key, status in self.items())
 
+    def model_dump_json(self, *, indent: int | None = None) -> str:
+        """JSON with the keys `statuses`, `saved`, `reset` and `notes`."""
+        values = {"saved": self.saved, "reset": self.reset, "notes": self.notes}
+        return json.dumps({"statuses": dict(self), **values}, indent=indent)
+
+    @classmethod
+    def model_validate_json(cls, text: str | bytes) -> Self:
+        """The opposite of `model_dump_json`."""
+        with _reading("report"):
+            values = json.loads(text)
+            statuses = {key: SettingStatus(each) for key, each in values["statuses"].items()}
+            return cls(statuses, values["saved"], values["reset"], tuple(values["notes"]))
+
 
 @dataclass(frozen=True)
 class ConfigPlan:
@@ -67,12 +91,48 @@ class ConfigPlan:
     changes: Mapping[str, tuple[Any, Any]]
     """By key, the present value (`None` if it cannot be read) and the wanted one."""
     unchanged: tuple[str, ...]
+    """The keys that need no command."""
     lines: tuple[str, ...]
     """The commands that change something, in order, without `$` and checksum."""
     notes: tuple[str, ...]
+    """The side effects that applying it would have."""
 
     def __str__(self) -> str:
         rows = [f"{key}: unchanged" for key in self.unchanged]
         for key, (now, wanted) in self.changes.items():
             rows.append(f"{key}: {'unreadable' if now is None else spell(now)} -> {spell(wanted)}")
         return "\n".join((*rows, *(f"  ${line}" for line in self.lines)))
+
+    def model_dump_json(self, *, indent: int | None = None) -> str:
+        """JSON with the keys `changes`, `unchanged`, `lines` and `notes`."""
+        return json.dumps(plain(vars(self)), indent=indent)
+
+    @classmethod
+    def model_validate_json(cls, text: str | bytes) -> Self:
+        """The opposite of `model_dump_json`."""
+        with _reading("plan"):
+            values = json.loads(text)
+            changes = {
+                key: (_typed(key, now), _typed(key, wanted))
+                for key, (now, wanted) in values["changes"].items()
+            }
+            return cls(changes, *(tuple(values[name]) for name in ("unchanged", "lines", "notes")))
+
+
+def _typed(key: str, value: Any) -> Any:
+    """A setting's value from JSON, which has only lists for sets and for geofences."""
+    if not isinstance(value, list):
+        return value
+    if key == "geofences":
+        return tuple(map(Geofence.model_validate, value))
+    return frozenset(map(Constellation, value) if key == "constellations" else value)
+
+
+@contextlib.contextmanager
+def _reading(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(
+            f"This is not the JSON of a configuration {what}: {error!a:.200}"
+        ) from None

@@ -82,7 +82,7 @@ async def test_a_refusal_or_silence_at_every_step(name, fault, kind):
                 report, error = caught.report, caught
             sim.obey()
             heard = list(sim.received)
-            if is_query(line) and line != "PSTMGETPAR,1101":
+            if (is_query(line) and line != "PSTMGETPAR,1101") or line == "PAIR382,1":
                 assert error is None, line
                 assert set(report.values()) <= DONE
             else:
@@ -152,13 +152,12 @@ async def test_what_cannot_be_taken_back_is_told_then_and_at_the_next_save():
         sim.refuse("PSTMCFGMSGL")
         with pytest.raises(CommandRejectedError, match="A reboot discards") as caught:
             await gnss.configure(EXAMPLE)
-        assert writes(sim)[-1] == "PSTMCFGPORT,0,0,1,9600"
+        assert writes(sim)[-2:] == ["PSTMCFGCONST,2,2,2,0,0", "PSTMCFGPORT,0,0,1,9600"]
         assert dict(caught.value.report) == dict.fromkeys(EXAMPLE, "not_applied") | {
-            "constellations": "unsaved",
             "fix_interval_ms": "unsaved",
         }
         plan = await gnss.plan_config({"sentences": ["GGA"]})
-        assert "left of constellations, fix_interval_ms" in " ".join(plan.notes)
+        assert "left of fix_interval_ms" in " ".join(plan.notes)
 
 
 @virtual_time
@@ -192,5 +191,5 @@ async def test_a_second_cancellation_does_not_leave_the_engine_off():
         with contextlib.suppress(asyncio.CancelledError):
             await job
         assert job.cancelled()
-        assert writes(sim) == ["PAIR050,200", "PAIR003", "PAIR050,1000", "PAIR002"]
+        assert writes(sim) == ["PAIR050,200", "PAIR382,1", "PAIR003", "PAIR050,1000", "PAIR002"]
         await assert_works(sim, gnss)

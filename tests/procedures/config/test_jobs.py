@@ -2,12 +2,15 @@
 
 import asyncio
 import dataclasses
+import re
+import tomllib
 
 import pytest
 
 import gnssdrv
 from gnssdrv import Config, InputError, InvalidCommandError, UnsupportedCommandError, profiles
 from gnssdrv.sim import Faults
+from tests.support import ROOT
 from tests.support.configuring import EXAMPLE, MODULES, bench, output, writes
 from tests.support.virtual import virtual_time
 
@@ -41,8 +44,8 @@ async def test_the_example_on_teseo_3(name, sixth, lists):
             "PSTMSETTHPOS,15,10",
         )
         assert dict(report) == {
-            "constellations": "unreadable",
-            "fix_interval_ms": "unreadable",
+            "constellations": "unreadable" if name == "l89" else "verified",
+            "fix_interval_ms": "verified",
             "sentences": "verified",
             "baudrate": "verified",
             "elevation_mask_deg": "until_reset",
@@ -68,7 +71,7 @@ async def test_the_example_on_the_l89_r2():
         assert plan.lines == (
             *("PAIR864,0,0,115200", "PAIR066,1,0,1,0,0,1", "PAIR072,10"),
             *("PAIR062,1,0", "PAIR062,2,0", "PAIR062,5,0", "PAIR050,200"),
-            *("PAIR003", "PAIR513", "PAIR002"),
+            *("PAIR382,1", "PAIR003", "PAIR513", "PAIR002"),
         )
         assert dict(report) == dict.fromkeys(EXAMPLE, "verified") | {
             "baudrate": "awaiting_power_cycle"
@@ -263,7 +266,7 @@ async def test_each_setting(name, config, lines, status):
         ("l89-r2", {"fix_interval_ms": 100}, InputError, "baudrate = 38400 or more"),
         ("l26-t", {"fix_interval_ms": 100}, InputError, "baudrate = 115200 or more"),
         ("l26-t", {"enable_sentences": ["PSTMTS"]}, InputError, "does not fit 9600"),
-        ("l26-t", {"fix_interval_ms": 1}, InputError, "No rate would"),
+        ("l26-t", {"fix_interval_ms": 1}, InputError, "under 100"),
         ("l26-t", {"antenna": {"path": "auto"}}, UnsupportedCommandError, "antenna.path"),
         ("l26-t", {"pps": {"mode": "after_first_fix"}}, UnsupportedCommandError, "pps.mode"),
         ("l26-t", {"elevation_mask_deg": -5}, InvalidCommandError, "elevation_mask_deg"),
@@ -378,7 +381,7 @@ async def test_a_module_already_above_1_hz_is_suspended_for_any_save():
         await gnss.execute("PAIR062,3,5")
         sim.received.clear()
         await gnss.configure({"sbas": False, "enable_sentences": ["GSV"]})
-        assert writes(sim) == ["PAIR410,0", "PAIR003", "PAIR513", "PAIR002"]
+        assert writes(sim) == ["PAIR410,0", "PAIR382,1", "PAIR003", "PAIR513", "PAIR002"]
 
 
 @pytest.mark.parametrize("fault", ["refuse", "ignore"])
@@ -425,3 +428,14 @@ async def test_the_nmea_profile_cannot_be_configured():
     async with gnssdrv.connect("sim://l89", profile="nmea") as gnss:
         with pytest.raises(UnsupportedCommandError, match="cannot be configured"):
             await gnss.read_config()
+
+
+@pytest.mark.parametrize(
+    ("block", "name"), [*((0, name) for name in MODULES), (1, "l26-t"), (1, "l26-p"), (1, "l89")]
+)
+@virtual_time
+async def test_the_files_in_the_docs_apply(block, name):
+    page = (ROOT / "docs" / "configuration.md").read_text()
+    config = tomllib.loads(re.findall(r"^```toml\n(.*?)^```", page, re.M | re.S)[block])
+    async with bench(name) as (_, gnss):
+        assert (await gnss.configure(config))["constellations"] != "unchanged"

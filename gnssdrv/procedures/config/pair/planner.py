@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 from gnssdrv import pair, pqtm
 from gnssdrv.errors import CommandTimeoutError, InputError
 from gnssdrv.procedures.config import bandwidth
-from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Step
+from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Pause, Step
+from gnssdrv.procedures.config.pair import sentences
+from gnssdrv.procedures.config.pair.keep_awake import KeepAwake
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import SettingStatus
+from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.model import Command, build
 
-_SENTENCES = tuple(each.upper() for each in pair.Sentence)
 _AT_EVERY_FIX = ("RMC", "GGA", "PQTMANTENNASTATUS")
 _SECOND_MS = 1000
 
@@ -32,6 +34,7 @@ _PLAIN = {
     "elevation_mask_deg": _Plain(pair.SetElevationMask, pair.GetElevationMask, "elevation_deg"),
     "min_cn0_dbhz": _Plain(pair.SetMinCn0, pair.GetMinCn0, "cn0_dbhz"),
     "sbas": _Plain(pair.SetSbas, pair.GetSbas, "enabled"),
+    "correction_source": _Plain(pair.SetDgpsMode, pair.GetDgpsMode, "source"),
     "antenna.path": _Plain(pqtm.SetAntennaMode, pqtm.GetAntennaMode, "mode"),
     "interference.cancellation": _Plain(
         pair.SetInterferenceCancellation, pair.GetInterferenceCancellation, "enabled"
@@ -48,33 +51,27 @@ KEYS: dict[str, type[Command[Any]]] = {
 }
 
 
-async def _get(reader: Reader, key: str) -> Any:
+async def _get(reader: Reader, key: str, *, optional: bool = False) -> Any:
     plain = _PLAIN[key]
-    return getattr(await reader.ask(plain.query()), plain.field, None)
-
-
-async def _rates(reader: Reader) -> dict[str, int]:
-    rows = await reader.ask(pair.GetSentenceRates()) or ()
-    rates = {str(row.sentence).upper(): row.every for row in rows if row.every is not None}
-    return {name: every for name, every in rates.items() if name in _SENTENCES}
-
-
-def _on(rates: Mapping[str, int]) -> frozenset[str]:
-    return frozenset(name for name, every in rates.items() if every)
+    reply = await reader.ask(plain.query(), optional=optional or key == "correction_source")
+    return getattr(reply, plain.field, None)
 
 
 async def read(reader: Reader) -> dict[str, Any]:
     values = {key: await _get(reader, key) for key in _PLAIN}
-    rates = await _rates(reader)
-    return {**values, "sentences": _on(rates) if rates else None}
+    if values["sbas"] and values["correction_source"] not in (None, "sbas"):
+        values["sbas"] = None  # It searches for SBAS without using it, which is neither on nor off.
+    rates = await sentences.read_rates(reader)
+    is_whole = len(rates) == len(sentences.NAMES)
+    return {**values, "sentences": sentences.switched_on(rates) if is_whole else None}
 
 
 async def plan(draft: Draft) -> None:
-    switches = draft.switches(_SENTENCES)
+    switches = draft.switches(sentences.NAMES)
     shaped = draft.given(*_SHAPE_OUTPUT, *SENTENCE_KEYS)
     keys = dict.fromkeys((*draft.given(*_PLAIN), *(_SHAPE_OUTPUT if shaped else ())))
     now = {key: await _get(draft, key) for key in keys}
-    rates = await _rates(draft) if shaped else {}
+    rates = await sentences.read_rates(draft) if shaped else {}
     host = draft.session.baudrate
     if draft.silence and draft.config.baudrate not in (None, host) and await _swamped(draft):
         # Most likely this very change is saved already. Writing blind would only harm it.
@@ -95,27 +92,35 @@ async def plan(draft: Draft) -> None:
     loads = {"constellations": more, "fix_interval_ms": faster}
     last = [key for key in changed if loads.get(key)]
     _baudrate(draft, now.get("baudrate"), "baudrate" in changed)
-    for key in changed:
-        if key not in ("baudrate", *last):
+    for key in draft.given(*_PLAIN):
+        if key == "sbas" and draft.config.sbas and not draft.config.correction_source:
+            await _sbas_on(draft, now[key], key in changed)
+        elif key in changed and key not in ("baudrate", *last):
             _plain(draft, key, now[key])
+    await _note_correction_source(draft, now)
     _unreadable(draft)
-    _sentences(draft, switches, rates)
+    sentences.plan(draft, switches, rates)
     for key in last:
         _plain(draft, key, now[key])
     if not draft.stored:
         return
 
     before_ms = now["fix_interval_ms"] if shaped else await _get(draft, "fix_interval_ms")
-    before_ms = before_ms or (await draft.listen()).interval_ms or _SECOND_MS
+    before_ms = before_ms or (await draft.listen()).pace_ms or _SECOND_MS
     if (draft.config.fix_interval_ms or before_ms) < _SECOND_MS:
-        draft.pause = pair.SuspendEngine(), pair.ResumeEngine()
+        keep_awake = Dialect(draft.profile.name, [KeepAwake]).prepare(KeepAwake())
+        draft.pause = Pause(keep_awake, pair.SuspendEngine(), pair.ResumeEngine())
+        draft.note_of_save(
+            f"The engine stops for the save, which drops the fix. {keep_awake.body} goes first, to "
+            "keep the chip from sleeping, and is not taken back."
+        )
     if shaped:
         _check_bandwidth(draft, now, before_ms, rates, switches)
 
 
 async def _swamped(draft: Draft) -> bool:
     # At 1 Hz the factory's output all but fills the factory's rate, and replies still come.
-    return draft.line_is_full() and ((await draft.listen()).interval_ms or _SECOND_MS) < _SECOND_MS
+    return draft.line_is_full() and ((await draft.listen()).pace_ms or _SECOND_MS) < _SECOND_MS
 
 
 def _step(draft: Draft, key: str, now: Any) -> Step:
@@ -125,14 +130,56 @@ def _step(draft: Draft, key: str, now: Any) -> Step:
     return Step(command, None if now is None else build(write, {field: now}))
 
 
-async def _check(draft: Draft, key: str) -> bool | None:
-    after = await _get(draft, key)
+async def _check(draft: Draft, key: str, *, optional: bool = False) -> bool | None:
+    after = await _get(draft, key, optional=optional)
     return None if after is None else bool(after == draft.wanted[key])
 
 
 def _plain(draft: Draft, key: str, now: Any) -> None:
     check = None if now is None else partial(_check, draft, key)
     draft.add([key], _step(draft, key, now), check=check)
+
+
+async def _sbas_on(draft: Draft, searches: bool | None, changed: bool) -> None:
+    """SBAS takes two settings: the search for its satellites, and its being the source."""
+
+    async def check() -> bool | None:
+        after = await _get(draft, "correction_source")
+        search = await _check(draft, "sbas")
+        if search is False or after not in (None, "sbas"):
+            return False
+        return search if after else None
+
+    source = await _get(draft, "correction_source")
+    steps = [_step(draft, "sbas", searches)] if changed else []
+    if source == "sbas" or draft.in_old_recording:
+        if changed:
+            _plain(draft, "sbas", searches)
+    elif source == "rtcm":
+        raise InputError(
+            "sbas = true would end the module's use of RTCM corrections, as it takes them from one "
+            'source. Add correction_source = "sbas" if that is meant, or leave sbas out.'
+        )
+    elif source is None:
+        draft.present["sbas"] = False if searches is False else None
+        draft.add(["sbas"], _step(draft, "sbas", searches))
+        draft.note(
+            "The correction source could not be read, and is left alone. SBAS is used only if "
+            'correction_source is "sbas".'
+        )
+    else:
+        draft.present["sbas"] = False
+        undo = build(pair.SetDgpsMode, {"source": source})
+        steps.append(Step(pair.SetDgpsMode(source=pair.CorrectionSource.SBAS), undo))
+        draft.add(["sbas"], *steps, check=check)
+        draft.note(f"sbas also changes the correction source from {source} to sbas.")
+
+
+async def _note_correction_source(draft: Draft, now: Mapping[str, Any]) -> None:
+    if draft.config.correction_source == "sbas":
+        searches = draft.config.sbas if "sbas" in now else await _get(draft, "sbas")
+        if searches is False:
+            draft.note("The correction source is SBAS, but no corrections come until sbas = true.")
 
 
 def _baudrate(draft: Draft, stored: int | None, changed: bool) -> None:
@@ -142,7 +189,8 @@ def _baudrate(draft: Draft, stored: int | None, changed: bool) -> None:
         draft.check_baudrate()
         # With no reading, the host's rate is no safe undo: the new one may be saved already.
         step = _step(draft, "baudrate", stored)
-        draft.add(["baudrate"], step, status=SettingStatus.AWAITING_POWER_CYCLE)
+        check = None if stored is None else partial(_check, draft, "baudrate", optional=True)
+        draft.add(["baudrate"], step, check=check, status=SettingStatus.AWAITING_POWER_CYCLE)
     elif changed:
         draft.check_baudrate()
         _plain(draft, "baudrate", stored)
@@ -151,9 +199,7 @@ def _baudrate(draft: Draft, stored: int | None, changed: bool) -> None:
     if changed or waits:
         draft.baudrate = rate
     if waits:
-        draft.notes.append(
-            f"The module talks at {host} baud until a power cycle, and at {rate} after it."
-        )
+        draft.note(f"The module talks at {host} baud until a power cycle, and at {rate} after it.")
 
 
 def _unreadable(draft: Draft) -> None:
@@ -163,32 +209,10 @@ def _unreadable(draft: Draft) -> None:
                 f"pps.width_ms needs pps.mode on {draft.profile.name}: one command sets both, and "
                 "neither can be read."
             )
-        mode, width_ms = draft.filled({"pps.mode": None, "pps.width_ms": 100})
+        mode, width_ms = draft.shared_values({"pps.mode": None, "pps.width_ms": 100})
         draft.add(keys, draft.make("pps.width_ms", pair.SetPps, mode=mode, width_ms=width_ms))
     if keys := draft.given("interference.detection"):
         draft.add(keys, pair.SetJammingDetection(enabled=draft.wanted[keys[0]]))
-
-
-def _sentences(draft: Draft, switches: Mapping[str, bool], rates: Mapping[str, int]) -> None:
-    async def check() -> bool | None:
-        after = await _rates(draft)
-        if any(bool(after.get(name, on)) != on for name, on in switches.items()):
-            return False
-        return set(switches) <= set(after) or None
-
-    def write(name: str, every: int) -> Command[Any]:
-        return build(pair.SetSentenceRate, {"sentence": pair.Sentence(name), "every": every})
-
-    if rates:
-        draft.note_sentences(_on(rates))
-    steps = []
-    for name in sorted(switches, key=switches.__getitem__):
-        before = rates.get(name)
-        if before is None or bool(before) != switches[name] or draft.distrusts(*SENTENCE_KEYS):
-            undo = None if before is None else write(name, before)
-            steps.append(Step(write(name, (before or 1) if switches[name] else 0), undo))
-    if steps:
-        draft.add(draft.given(*SENTENCE_KEYS), *steps, check=check if rates else None)
 
 
 def _check_bandwidth(
@@ -208,15 +232,14 @@ def _check_bandwidth(
     host = draft.session.baudrate or now["baudrate"]
     if host is None or draft.session.link_name.startswith("i2c:"):
         return
-    old = {**dict.fromkeys(profile.default_sentences, 1), **rates}
-    new = {**old, **{name: (old.get(name) or 1) if on else 0 for name, on in switches.items()}}
+    old, new = (sentences.rates_after(draft, each, rates) for each in ({}, switches))
     before = load(old, before_ms, now["constellations"])
     interval_ms = config.fix_interval_ms or before_ms
     after = load(new, interval_ms, config.constellations or now["constellations"])
     rate = config.baudrate or min(host, now["baudrate"] or host)
     bandwidth.check(profile, after, rate, before, host)
     if not bandwidth.fits(profile, after, host) and after > before:
-        draft.notes.append(
+        draft.note_of_save(
             f"The output does not fit {host} baud, so cycle the power now: sentences are late or "
             "lost until the power cycle, and commands may go unanswered."
         )

@@ -1,13 +1,14 @@
-"""The settings that Teseo III and Teseo VI share. None can be saved."""
+"""The thresholds, SBAS and the pulse on every Teseo. None of them can be saved."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from gnssdrv import pstm
-from gnssdrv.procedures.config.draft import Draft
+from gnssdrv.procedures.config.draft import Draft, Step
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import SettingStatus
+from gnssdrv.procedures.config.teseo import antenna
 from gnssdrv.protocol.model import Command
 
 UNTIL_RESET = SettingStatus.UNTIL_RESET
@@ -49,31 +50,36 @@ async def read_pulse(reader: Reader) -> dict[str, Any]:
     }
 
 
-async def plan_volatile(draft: Draft) -> None:
+async def plan(draft: Draft) -> None:
     """Call it last: what it writes depends on whether there is a reset."""
+    draft.probe = pstm.GetPpsTiming()
     _thresholds(draft)
     if draft.given("sbas"):
         service = pstm.SbasService.AUTO if draft.wanted["sbas"] else pstm.SbasService.OFF
         draft.add(["sbas"], pstm.SetSbasService(service=service), status=UNTIL_RESET)
     await _pulse(draft)
     _pulse_mode(draft)
-    _antenna(draft)
+    await antenna.plan(draft)
 
 
 def _thresholds(draft: Draft) -> None:
     defaults = {"min_cn0_dbhz": 15, "elevation_mask_deg": 5}
     if not (keys := draft.given(*defaults)):
         return
-    cn0, elevation = draft.filled(defaults)
+    cn0, elevation = draft.shared_values(defaults, saved=False)
     kind = pstm.SetPositioningThresholds
     commands = [draft.make("elevation_mask_deg", kind, cn0_dbhz=cn0, elevation_deg=elevation)]
     if cn0 < _TRACKED_CN0_DBHZ or elevation < _TRACKED_ELEVATION_DEG:
-        # A satellite has to be tracked before it can be used.
         lower = pstm.SetTrackingThresholds(
             cn0_dbhz=min(cn0, _TRACKED_CN0_DBHZ),
             elevation_deg=min(elevation, _TRACKED_ELEVATION_DEG),
         )
         commands.insert(0, lower)
+        draft.note(
+            f"{keys[0]} also sets the tracking thresholds to {lower.cn0_dbhz} dB-Hz and "
+            f"{lower.elevation_deg:g} degrees ({draft.line_of(lower)}), whatever the module had, "
+            "as a satellite has to be tracked before it can be used."
+        )
     draft.add(keys, *commands, status=UNTIL_RESET)
 
 
@@ -88,10 +94,9 @@ async def _pulse(draft: Draft) -> None:
     present = await read_pulse(draft) if keys else {}
     for key in keys:
         if draft.differs(key, present.get(key)) or draft.resets:
-            command = draft.make(key, _PULSE[key], value=draft.wanted[key])
-            draft.add(
-                [key], command, check=partial(check, key) if present else None, status=UNTIL_RESET
-            )
+            step = Step(draft.make(key, _PULSE[key], value=draft.wanted[key]), is_read_back=True)
+            read_back = partial(check, key) if present else None
+            draft.add([key], step, check=read_back, status=UNTIL_RESET)
 
 
 def _pulse_mode(draft: Draft) -> None:
@@ -103,21 +108,7 @@ def _pulse_mode(draft: Draft) -> None:
     if mode == "off":
         draft.add(["pps.mode"], pstm.SetPps(enabled=False), status=UNTIL_RESET)
     elif mode in _MIN_FIX:
-        commands = pstm.SetPpsMinFix(min_fix=_MIN_FIX[mode]), pstm.SetPps(enabled=True)
-        draft.add(["pps.mode"], *commands, check=check, status=UNTIL_RESET)
+        level = Step(pstm.SetPpsMinFix(min_fix=_MIN_FIX[mode]), is_read_back=True)
+        draft.add(["pps.mode"], level, pstm.SetPps(enabled=True), check=check, status=UNTIL_RESET)
     elif mode:
         raise draft.lacks(f"pps.mode = {mode}", f"choose off, {', '.join(_MIN_FIX)}")
-
-
-def _antenna(draft: Draft) -> None:
-    if not (keys := draft.given("antenna.path", "antenna.powered")):
-        return
-    path, powered = draft.wanted.get("antenna.path"), draft.wanted.get("antenna.powered")
-    if path == "auto":
-        draft.add(keys, pstm.SetAntennaMode(mode=pstm.AntennaMode.AUTO), status=UNTIL_RESET)
-        return
-    control = pstm.ControlAntenna(
-        power=pstm.PowerSwitch({None: "unchanged", True: "on", False: "off"}[powered]),
-        path=pstm.PathSwitch(path or "unchanged"),
-    )
-    draft.add(keys, pstm.SetAntennaMode(mode=pstm.AntennaMode.MANUAL), control, status=UNTIL_RESET)

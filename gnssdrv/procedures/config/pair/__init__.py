@@ -1,0 +1,1 @@
+"""The settings of the L89 R2.0."""

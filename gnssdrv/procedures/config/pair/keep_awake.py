@@ -1,0 +1,16 @@
+"""A command that the L89 R2.0's manual lacks, and that therefore is in no catalogue.
+
+Sibling chips have stayed deaf after `PAIR003`, unless this came first.
+"""
+
+from gnssdrv.protocol.model import Ack, Command, Effect
+from gnssdrv.protocol.replies import Ok
+
+
+class KeepAwake(Command[Ack]):
+    """Keep the chip listening while its engine is off."""
+
+    wire = "PAIR382,1"
+    reply = Ok()
+    effect = Effect.NOW
+    repeatable = True

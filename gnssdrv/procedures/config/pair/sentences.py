@@ -1,0 +1,64 @@
+"""The L89 R2.0's sentences, each of which has a rate of its own."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gnssdrv import pair
+from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Step
+from gnssdrv.procedures.config.reader import Reader
+from gnssdrv.protocol.model import Command, build
+
+NAMES = tuple(each.upper() for each in pair.Sentence)
+
+
+async def read_rates(reader: Reader) -> dict[str, int]:
+    """After how many fixes each sentence comes, or 0. One that could not be read is left out."""
+    rows = list(await reader.ask(pair.GetSentenceRates()) or ())
+    heard = {row.sentence for row in rows}
+    for sentence in pair.Sentence if rows else ():
+        if sentence not in heard:  # Its row was lost on the line.
+            row = await reader.ask(pair.GetSentenceRate(sentence=sentence), optional=True)
+            rows += [row] if row else []
+    rates = {str(row.sentence).upper(): row.every for row in rows if row.every is not None}
+    return {name: every for name, every in rates.items() if name in NAMES}
+
+
+def switched_on(rates: Mapping[str, int]) -> frozenset[str]:
+    return frozenset(name for name, every in rates.items() if every)
+
+
+def rates_after(
+    draft: Draft, switches: Mapping[str, bool], rates: Mapping[str, int]
+) -> dict[str, int]:
+    """The rates that `switches` lead to. Those that could not be read are the factory's."""
+    old = {**dict.fromkeys(draft.profile.default_sentences, 1), **rates}
+    return {**old, **{name: (old.get(name) or 1) if on else 0 for name, on in switches.items()}}
+
+
+def plan(draft: Draft, switches: Mapping[str, bool], rates: Mapping[str, int]) -> None:
+    async def check() -> bool | None:
+        after = await read_rates(draft)
+        if any(bool(after.get(name, on)) != on for name, on in switches.items()):
+            return False
+        return set(switches) <= set(after) or None
+
+    def write(name: str, every: int) -> Command[Any]:
+        return build(pair.SetSentenceRate, {"sentence": pair.Sentence(name), "every": every})
+
+    if not (keys := draft.given(*SENTENCE_KEYS)):
+        return
+    if rates:
+        draft.record_sentences(switched_on(rates))
+    draft.note_missing_date(switched_on(rates_after(draft, switches, rates)))
+    steps = []
+    for name in sorted(switches, key=switches.__getitem__):
+        before = rates.get(name)
+        if before is None or bool(before) != switches[name] or draft.distrusts(*SENTENCE_KEYS):
+            undo = None if before is None else write(name, before)
+            steps.append(Step(write(name, (before or 1) if switches[name] else 0), undo))
+    if steps:
+        draft.add(keys, *steps, check=check if rates else None)
+    if blind := [name for name, on in switches.items() if on and name not in rates]:
+        draft.note_of_save(
+            f"The rate of {', '.join(blind)} could not be read, so it is set to every fix."
+        )

@@ -1,0 +1,1 @@
+"""The settings that Teseo III and Teseo VI share."""
