@@ -1,6 +1,7 @@
 """What all subcommands share: writing to the user, and running a job until a signal comes."""
 
 import contextlib
+import os
 import signal
 import sys
 from collections.abc import Coroutine
@@ -9,6 +10,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from gnssdrv.cli._profiles import PROFILE_NAMES as PROFILE_NAMES
+from gnssdrv.errors import InputError
 
 T = TypeVar("T")
 _CUT_SHORT = 143
@@ -40,8 +42,15 @@ def say(text: str) -> None:
 
 def emit(line: str) -> None:
     """Write a line of data at once, for a program that reads it live."""
-    sys.stdout.write(line + "\n")
-    sys.stdout.flush()
+    try:
+        sys.stdout.write(line + "\n")
+        sys.stdout.flush()
+    except OSError as error:
+        # What is left in the buffer would fail again at exit, and hide the exit code.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"Cannot write the output: {error.strerror}.") from None
 
 
 def run(job: Coroutine[Any, Any, None]) -> None:

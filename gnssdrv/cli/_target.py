@@ -14,18 +14,21 @@ import inspect
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AbstractAsyncContextManager
 from datetime import datetime
+from pathlib import PurePath
 from typing import Annotated, Any, TypeVar
 
 import typer
 
 from gnssdrv import Receiver, connect
-from gnssdrv.cli._common import complete
+from gnssdrv._opening import Opened, open_module
+from gnssdrv.cli._common import complete, say
 from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
 from gnssdrv.session.core import check_timeout
 
 T = TypeVar("T")
 Subcommand = Callable[..., None]
+_OTHER_FORMATS = ".nmea .nma .ubx .bin .raw .rtcm .rtcm3 .csv .gpx .kml .gz .bz2 .xz .zst .zip"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,6 +41,10 @@ class Target:
 
     def connect(self, **overrides: Any) -> AbstractAsyncContextManager[Receiver]:
         return connect(self.name, **{**self.options, **overrides})
+
+    def open(self, **overrides: Any) -> AbstractAsyncContextManager[Opened]:
+        """As `connect`, for a subcommand that needs the session or the recorder too."""
+        return open_module(self.name, **{**self.options, **overrides})
 
     def complete(self, job: Callable[[Receiver], Awaitable[T]]) -> T:
         """Open the module, run one job on it, and close it. SIGTERM exits with 143."""
@@ -111,8 +118,8 @@ def _read_options(
     ] = False,
 ) -> Target:
     check_timeout(silence_timeout, "--silence-timeout")
-    if record == "-":
-        raise InputError("A recording goes to a file. Give its name.")
+    if record is not None:
+        check_recording_name(record)
     options = {
         "profile": profile,
         "baudrate": None if baudrate is None else _read_baudrate(baudrate),
@@ -128,6 +135,17 @@ def _read_options(
         "overwrite": overwrite,
     }
     return Target(target, {name: value for name, value in options.items() if value is not None})
+
+
+def check_recording_name(file: str) -> None:
+    """Warn of a name that would make other programs, or people, expect another format."""
+    if file == "-":
+        raise InputError("A recording goes to a file. Give its name.")
+    if (suffix := PurePath(file).suffix.lower()) in _OTHER_FORMATS.split():
+        say(
+            f"Warning: {file} will hold uncompressed JSON Lines, not what {suffix} suggests. A "
+            "name that ends in .jsonl fits better. For plain sentences, use `gnssdrv watch --raw`."
+        )
 
 
 def _read_baudrate(text: str) -> int | str:

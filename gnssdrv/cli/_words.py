@@ -1,7 +1,9 @@
-"""A fix in words."""
+"""A fix and a link's counters in words."""
 
-from gnssdrv import Fix
+from gnssdrv import Fix, Stats
 from gnssdrv.cli._common import printable
+
+_STALE_S = 3.0
 
 
 def when(fix: Fix) -> str:
@@ -27,6 +29,34 @@ def position(fix: Fix) -> str:
         known("{:.1f} m", fix.altitude_m),
         known("{:.1f} m/s", fix.speed_mps),
     )
+
+
+def age(fix: Fix) -> str:
+    """Empty unless the fix is too old to pass for the present."""
+    return f"{fix.age_s:.0f} s old" if (fix.age_s or 0) > _STALE_S else ""
+
+
+def sky(fix: Fix) -> str:
+    return f"{len(fix.satellites)} in view{known(', {} used', fix.satellites_used)}"
+
+
+def traffic(stats: Stats) -> str:
+    counts = {
+        "sentence": stats.sentences,
+        "byte": stats.bytes_received,
+        "bad checksum": stats.bad_checksums,
+        "reconnection": stats.reconnects,
+    }
+    return ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for noun, n in counts.items())
+
+
+def why_unheard(stats: Stats) -> str:
+    """What to try when no good sentence has come."""
+    if stats.missing_checksums:
+        return "The sentences have no checksum; --allow-missing-checksum accepts them."
+    if stats.bytes_received:
+        return "There was only noise, so try --baudrate auto."
+    return "Check power, wiring and baud rate."
 
 
 def one_line(fix: Fix) -> str:

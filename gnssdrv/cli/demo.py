@@ -1,11 +1,12 @@
-"""`gnssdrv demo`: a short session with a simulated module."""
+"""`gnssdrv demo`: run a short session with a simulated module."""
 
 import sys
 
 import typer
 
-from gnssdrv import GnssError, connect
+from gnssdrv import GnssError, connect, pair
 from gnssdrv.cli._common import emit, run
+from gnssdrv.cli._keys import quit_on_q
 from gnssdrv.cli._words import one_line
 
 _TARGET = "sim://l89-r2?baudrate=115200"
@@ -21,8 +22,6 @@ def demo() -> None:
 
 
 async def _session() -> None:
-    from gnssdrv import pair
-
     async with connect(_TARGET) as gnss:
         emit(f"A simulated {gnss.profile.title}, firmware {await gnss.version()}\n")
         for command in (
@@ -41,7 +40,8 @@ async def _session() -> None:
         if sys.stdout.isatty():
             from gnssdrv.cli._live import show
 
-            await show(gnss, _TARGET.partition("?")[0], count=10)
+            with quit_on_q():
+                await show(gnss, _TARGET.partition("?")[0], count=10)
         else:
             for _ in range(3):
                 emit(one_line(await gnss.wait_for_fix()))

@@ -1,13 +1,14 @@
-"""`gnssdrv probe`: what is on this port?"""
+"""`gnssdrv probe`: find a module's profile, baud rate and firmware."""
 
 import json
 from typing import Annotated
 
 import typer
 
-from gnssdrv import GnssError, profiles
-from gnssdrv._opening import open_module
-from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, emit, printable, run
+from gnssdrv import CommandTimeoutError, GnssError, profiles
+from gnssdrv.cli._common import complete, emit, printable, say
+from gnssdrv.cli._evidence import CHECK_THE_WIRE
+from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.session.core import Session
 from gnssdrv.session.detect import detect, likely_baudrates
 
@@ -16,38 +17,49 @@ def register(app: typer.Typer) -> None:
     app.command()(probe)
 
 
+@takes_target()
 def probe(
     target: Target,
-    profile: ProfileOption = None,
-    baudrate: BaudrateOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Find a module's profile, baud rate and firmware. Only version queries are sent."""
 
-    async def job() -> None:
-        async with open_module(target, profile=profile, baudrate=baudrate) as (gnss, session, _):
-            if gnss.firmware is None and (profile or gnss.profile.identity):
-                await _confirm(session, scan=baudrate is None)
-            found = {
+    async def job() -> dict[str, object]:
+        async with target.open() as opened:
+            gnss = opened.receiver
+            if "profile" in target.options or (gnss.firmware is None and gnss.profile.identity):
+                await _confirm(opened.session, scan="baudrate" not in target.options)
+            return {
                 "profile": gnss.profile.name,
                 "baudrate": gnss.baudrate,
                 "firmware": gnss.firmware,
             }
-        lines = (f"{key}: {value or 'unknown'}" for key, value in found.items())
-        emit(json.dumps(found) if as_json else printable("\n".join(lines)))
 
-    run(job())
+    found = complete(job())
+    lines = (f"{key}: {value or 'unknown'}" for key, value in found.items())
+    emit(json.dumps(found) if as_json else printable("\n".join(lines)))
 
 
 async def _confirm(session: Session, *, scan: bool) -> None:
-    """With a profile named, `connect` has neither scanned nor asked."""
+    """With a profile named, `connect` has not checked that it is the module's."""
     named = session.profile
     rates = None
     if scan and session.baudrate:
         rates = list(dict.fromkeys([session.baudrate, *likely_baudrates(profiles.modules())]))
     found, session.firmware = await detect(session, profiles.modules(), rates)
-    if found and found is not named and named.family != "nmea":
+    if found is named or named.family == "nmea":
+        return
+    if found:
         raise GnssError(
             f"Firmware {session.firmware} is that of {found.name}, not {named.name}. "
             "Leave --profile out."
         )
+    if session.firmware:
+        say(f"Firmware {session.firmware} is of no known module, so {named.name} is unconfirmed.")
+    elif named.identity:
+        raise CommandTimeoutError(
+            f"The module talks, but answers no version query, so nothing shows that it is "
+            f"{named.name}. {CHECK_THE_WIRE}"
+        )
+    else:
+        say(f"The profile {named.name} has no version query, so it is unconfirmed.")

@@ -1,14 +1,15 @@
-"""`gnssdrv record`."""
+"""`gnssdrv record`: record every byte from and to a module."""
 
 import asyncio
+import time
 from typing import Annotated, Any
 
 import typer
 
-from gnssdrv._opening import open_module
-from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, run, say
-from gnssdrv.errors import InputError
-from gnssdrv.receiver import Receiver
+from gnssdrv import Receiver
+from gnssdrv.cli import _words
+from gnssdrv.cli._common import run, say
+from gnssdrv.cli._target import Target, check_recording_name, takes_target
 from gnssdrv.session.core import check_timeout
 
 
@@ -16,42 +17,42 @@ def register(app: typer.Typer) -> None:
     app.command()(record)
 
 
+@takes_target(reconnect=True, without=("record", "overwrite"))
 def record(
     target: Target,
     file: Annotated[str, typer.Argument(metavar="FILE", help="The recording, in JSON Lines.")],
-    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", "--overwrite", help="Replace FILE if it exists.")
+    ] = False,
     duration: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Until Ctrl-C if left out.")
     ] = None,
-    reconnect: Annotated[bool, typer.Option(help="Reopen a lost link.")] = True,
-    profile: ProfileOption = None,
-    baudrate: BaudrateOption = None,
 ) -> None:
     """Record every byte from and to a module, with its time."""
     check_timeout(duration, "--duration")
-    if file == "-":
-        raise InputError("A recording goes to a file. Give its name.")
-    failures: list[asyncio.Future[str]] = []
+    check_recording_name(file)
 
     async def job() -> None:
-        async with open_module(
-            target,
-            profile=profile,
-            baudrate=baudrate,
-            reconnect=reconnect,
-            record=file,
-            overwrite=force,
-        ) as (gnss, _, recorder):
-            assert recorder
-            failures.append(recorder.failure)
-            say(f"Recording {target} ({gnss.profile.name}) to {file}")
-            await _wait(gnss, failures[0], duration)
-            if not gnss.stats.sentences and not failures[0].done():
-                say("No good sentence came. Check power, wiring and baud rate.")
+        recorder = None
+        try:
+            async with target.open(record=file, overwrite=force) as opened:
+                gnss, recorder, start = opened.receiver, opened.recorder, time.monotonic()
+                assert recorder
+                say(f"Recording {target.name} ({gnss.profile.name}) to {file}")
+                await _wait(gnss, recorder.failure, duration)
+        finally:
+            # Only the closed file is known to be whole, however the recording was ended.
+            if recorder and recorder.failure.done():
+                raise typer.Exit(2)  # The cause has been logged.
+            if recorder:
+                stats = gnss.stats
+                say(
+                    f"Recorded {time.monotonic() - start:.1f} s to {file}: {_words.traffic(stats)}."
+                )
+                if not stats.sentences:
+                    say(f"No good sentence came. {_words.why_unheard(stats)}")
 
     run(job())
-    if any(failure.done() for failure in failures):
-        raise typer.Exit(2)  # the cause is logged already
 
 
 async def _wait(gnss: Receiver, failure: asyncio.Future[str], duration: float | None) -> None:

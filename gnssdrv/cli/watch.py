@@ -1,41 +1,60 @@
-"""`gnssdrv watch`: fixes as they come."""
+"""`gnssdrv watch`: show position, sky and health live."""
 
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, TypeVar
 
 import typer
 
-from gnssdrv import connect
-from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, emit, run
+from gnssdrv import Receiver, Subscription
+from gnssdrv.cli._common import emit, run
+from gnssdrv.cli._keys import quit_on_q
+from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.cli._words import one_line
 from gnssdrv.logs.writers import to_json
+
+T = TypeVar("T")
 
 
 def register(app: typer.Typer) -> None:
     app.command()(watch)
 
 
+@takes_target(reconnect=True)
 def watch(
     target: Target,
-    profile: ProfileOption = None,
-    baudrate: BaudrateOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON fix a line.")] = False,
-    count: Annotated[int | None, typer.Option(min=1, help="End after so many fixes.")] = None,
-    reconnect: Annotated[bool, typer.Option(help="Reopen a lost link.")] = True,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON fix a line; with --raw, one message.")
+    ] = False,
+    count: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="End after so many fixes; with --raw, sentences."),
+    ] = None,
+    raw: Annotated[bool, typer.Option("--raw", help="Print the sentences as they come.")] = False,
 ) -> None:
-    """Show position, sky and signals live; or, if not on a terminal, one line a fix."""
+    """Show position, sky and health live; or, if not on a terminal, one line a fix. q quits."""
 
     async def job() -> None:
-        async with connect(target, profile=profile, baudrate=baudrate, reconnect=reconnect) as gnss:
-            if sys.stdout.isatty() and not as_json:
-                from gnssdrv.cli._live import show
+        with quit_on_q():
+            async with target.connect() as gnss:
+                await present(gnss)
 
-                await show(gnss, target, count)
-                return
-            seen = 0
-            async for fix in gnss.fixes():
-                emit(to_json(fix) if as_json else one_line(fix))
-                if (seen := seen + 1) == count:
-                    break
+    async def present(gnss: Receiver) -> None:
+        if raw:
+            await _print(gnss.subscribe(), to_json if as_json else lambda each: each.raw, count)
+        elif as_json or not sys.stdout.isatty():
+            await _print(gnss.fixes(), to_json if as_json else one_line, count)
+        else:
+            from gnssdrv.cli._live import show
+
+            await show(gnss, target.name, count)
 
     run(job())
+
+
+async def _print(items: Subscription[T], as_text: Callable[[T], str], count: int | None) -> None:
+    seen = 0
+    async for item in items:
+        emit(as_text(item))
+        if (seen := seen + 1) == count:
+            break

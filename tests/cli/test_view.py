@@ -1,15 +1,15 @@
 import asyncio
 import io
 import re
+import termios
 from datetime import UTC, datetime
 
 import pytest
 from rich.console import Console
 
-from gnssdrv import Fix, LinkState, Satellite, Signal, Stats, profiles
-from gnssdrv.cli._health import Health
+from gnssdrv import Fix, LinkState, Satellite, Signal, Stats
 from gnssdrv.cli._view import View
-from tests.support.cells import decode
+from gnssdrv.health import Health
 from tests.support.cli import started
 from tests.support.pty import Pty
 
@@ -25,11 +25,14 @@ def satellite(system, prn, azimuth, elevation, cn0=40):
     )
 
 
-def drawn(*satellites, encoding="utf-8", title="L89", antenna="open", **fields):
+def drawn(
+    *satellites, encoding="utf-8", title="L89", width=80, height=24, health=None, notes=(), **fields
+):
     fix = Fix(valid=True, latitude=-33.5, longitude=-70.25, satellites=satellites, **fields)
     out = io.TextIOWrapper(io.BytesIO(), encoding)
-    view = View(title, LinkState.CONNECTED, Stats(bad_checksums=7), fix, antenna, None)
-    Console(file=out, width=80, color_system=None).print(view)
+    health = health or Health(antenna="open", spoofing="alarm", integrity="ok")
+    view = View(title, LinkState.CONNECTED, Stats(bad_checksums=7), fix, health, notes)
+    Console(file=out, width=width, height=height, color_system=None).print(view)
     out.seek(0)
     return out.read().splitlines()
 
@@ -37,9 +40,9 @@ def drawn(*satellites, encoding="utf-8", title="L89", antenna="open", **fields):
 def test_the_header_and_counters():
     leap = datetime(2016, 12, 31, 23, 59, 59, tzinfo=UTC)
     lines = drawn(time=leap, leap_second=True, mode="3d", quality="rtk_fixed")
-    assert lines[1] == "2016-12-31 23:59:60.000 UTC  3D fix, rtk fixed"
+    assert lines[1] == "2016-12-31 23:59:60.000 UTC  3D fix, rtk fixed  0 in view"
     assert lines[2] == "33.5000000 S  70.2500000 W"
-    assert lines[3].startswith("Antenna open   Jamming not reported")
+    assert lines[3] == "Antenna open  Jamming no report  Spoofing alarm  Integrity ok"
     assert "Bad checksums 7" in lines[-1]
 
 
@@ -60,34 +63,42 @@ def test_a_crowded_sky_fits_80_by_24(encoding):
 
 
 def test_text_from_outside_cannot_drive_the_terminal():
-    lines = drawn(title="[red]\x1b[2J", antenna="\x1b]0;")
+    lines = drawn(title="[red]\x1b[2J", notes=("\x1b]0;",))
     assert "\x1b" not in "".join(lines)
     assert lines[0].startswith(r"[red]\x1b[2J")
 
 
-@pytest.mark.parametrize(
-    ("profile", "body", "subject", "state"),
-    [
-        ("l89", "PSTMANTENNASTATUS,1,0,0,0", "antenna", "open"),
-        ("l89-r2", "PQTMANTENNASTATUS,2,0,1", "antenna", "short"),
-        ("l89-r2", "PAIRSPF,3", "jamming", "critical"),
-        ("l26-t", "PSTMNOTCHSTATUS,3672980,1,1,1000,2,0,0,0,0,2", "jamming", "narrow-band"),
-    ],
-)
-def test_health(profile, body, subject, state):
-    health, message = Health(profiles.get(profile)), decode(profile, body)
-    assert message.type in health.types
-    health.feed(message)
-    assert health.state(subject) == state
+@pytest.mark.parametrize("width", [30, 50, 60, 79, 80, 200])
+@pytest.mark.parametrize("height", [9, 10, 14, 20, 24, 60])
+def test_it_fits_any_terminal_and_keeps_every_alarm(width, height):
+    crowd = [satellite("gps", n, 11 * n, 2 * n) for n in range(1, 33)]
+    health = Health(antenna="short", jamming="alarm", spoofing="alarm")
+    lines = drawn(*crowd, width=width, height=height, health=health)
+    assert len(lines) < height
+    assert max(map(len, lines)) <= width
+    assert all(each in "".join(lines) for each in ("Antenna short", "Spoofing alarm", "Integrity"))
 
 
-async def test_on_a_terminal_it_is_live_and_in_colour(monkeypatch):
+async def test_on_a_terminal_it_is_live_redraws_after_a_resize_and_ends_on_q(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.delenv("NO_COLOR", raising=False)
-    with Pty() as terminal:
-        async with started("watch", "sim://l89?speed=5", stdout=terminal.slave):
-            async with asyncio.timeout(60):
-                while not re.search(rb"Antenna .*normal", await terminal.read_line()):
-                    pass
-                while not re.search(rb"\x1b\[1;32mG\d\d \d\d ", await terminal.read_line()):
-                    pass
+    for name in ("COLUMNS", "LINES"):  # Readline sets these behind the back of os.environ.
+        monkeypatch.setenv(name, "")
+
+    async def shows(pattern):
+        while not re.search(pattern, await terminal.read_line()):
+            pass
+
+    with Pty(raw=False) as terminal:
+        termios.tcsetwinsize(terminal.slave, (24, 80))
+        usual = termios.tcgetattr(terminal.slave)
+        ends = {"stdin": terminal.slave, "stdout": terminal.slave}
+        async with started("watch", "sim://l89?speed=5", **ends) as process, asyncio.timeout(60):
+            await shows(rb"Antenna .*normal")
+            await shows(rb"\x1b\[1;32mG\d\d \d\d ")
+            termios.tcsetwinsize(terminal.slave, (12, 40))
+            await shows(rb"\x1b\[2J")
+            await shows(rb"^Spoofing ")
+            await terminal.write(b"q")
+            assert (await process.wait(), await process.stderr.read()) == (0, b"")
+        assert termios.tcgetattr(terminal.slave) == usual

@@ -1,0 +1,68 @@
+"""`gnssdrv restart`: restart a module, or restore its factory defaults."""
+
+from enum import StrEnum, auto
+from typing import Annotated
+
+import typer
+
+from gnssdrv import CommandTimeoutError, Receiver
+from gnssdrv.cli._common import complete, say
+from gnssdrv.cli._evidence import CHECK_THE_WIRE, Outcome, execute_watched
+from gnssdrv.cli._target import Target, takes_target
+from gnssdrv.procedures.basics import restart_command
+from gnssdrv.session.core import Session
+
+
+class Kind(StrEnum):
+    HOT = auto()
+    WARM = auto()
+    COLD = auto()
+    REBOOT = auto()
+    FACTORY = auto()
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(restart)
+
+
+@takes_target()
+def restart(
+    target: Target,
+    kind: Annotated[
+        Kind,
+        typer.Argument(
+            metavar="KIND",
+            case_sensitive=False,
+            help="hot, warm or cold restart the positioning engine, which keeps all, some or none "
+            "of what it knows. reboot resets the module, and loses unsaved settings. factory "
+            "erases the saved settings too.",
+        ),
+    ],
+) -> None:
+    """Restart a module, and check that it happened."""
+
+    async def job() -> str:
+        async with target.open() as opened:
+            return await _restart(opened.receiver, opened.session, kind)
+
+    say(complete(job()))
+
+
+async def _restart(gnss: Receiver, session: Session, kind: Kind) -> str:
+    if kind is Kind.FACTORY:
+        await gnss.factory_reset()
+        rate = f", and talks at {gnss.baudrate} baud" if gnss.baudrate else ""
+        return f"The module has its factory defaults{rate}."
+    if kind is Kind.REBOOT:
+        await gnss.reboot()
+        return "The module has rebooted."
+    _, outcome = await execute_watched(gnss, await restart_command(session, kind))
+    if outcome is Outcome.TAKEN:
+        return f"The module took the {kind} restart."
+    why = (
+        f"The module kept its fix, so it did not do the {kind} restart."
+        if outcome is Outcome.MISSED
+        else f"Nothing shows that the module did the {kind} restart: it gave no reply and no "
+        "echo, and lost no fix."
+    )
+    raise CommandTimeoutError(f"{why} {CHECK_THE_WIRE}")

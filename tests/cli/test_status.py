@@ -1,0 +1,34 @@
+import json
+
+import pytest
+
+from gnssdrv.sim import Simulator
+from tests.support.cli import called
+
+
+def test_json():
+    module = Simulator("l89-r2")
+    module.antenna = "open"
+    code, out, _ = called("status", module, "--json")
+    status = json.loads(out)
+    assert (code, module.received) == (0, ["PQTMVERNO"])
+    assert (status["firmware"], status["link"]) == ("L89HANR01A06S", "connected")
+    assert (status["health"]["antenna"], status["health"]["spoofing"]) == ("open", None)
+    assert status["fix"]["latitude"] == pytest.approx(31.82, abs=0.01)
+    assert status["stats"]["sentences"] > 10
+
+
+def test_text_without_a_fix_has_no_position():
+    module = Simulator("l89")
+    module.antenna = "short"
+    code, out, _ = called("status", module, "--timing")
+    rows = {name: text.strip() for name, text in (row.split(":", 1) for row in out.splitlines())}
+    assert (code, rows["fix"], rows["antenna"], rows["hold"]) == (0, "no fix", "short", "off")
+    assert "position" not in rows
+
+
+@pytest.mark.parametrize("profile", ["l89", "skg121"])
+def test_a_module_that_is_not_heard_is_a_failure(profile):
+    code, out, err = called("status", f"sim://{profile}", "--baudrate", "4800")
+    assert (code, out) == (1, "")
+    assert "noise" in err
