@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -15,12 +14,19 @@ from gnssdrv.errors import (
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix
-from gnssdrv.procedures.jobs import memory
+from gnssdrv.procedures.evidence import (
+    MAX_FIXES,
+    Epochs,
+    Traffic,
+    arrival,
+    fix_before,
+    is_measured,
+    take,
+)
+from gnssdrv.procedures.jobs import memory, unless_unrecorded
 from gnssdrv.profiles import Profile
-from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import LinkState, Session, check_timeout
-from gnssdrv.session.observer import Observer
 from gnssdrv.session.subscription import Subscription
 
 REBOOT_TIMEOUT_S = 15.0
@@ -28,12 +34,10 @@ _SETTLE_S = 0.5
 _ASK_AFTER_S = 2.0
 _RESET_ATTEMPTS = 2
 _NEXT_FIX_S = 2.0
-_RUNS_ON_S = 4.0
-"""Valid fixes that go on for this long, with none left out, show that there was no reset."""
-_MAX_FIXES = 1024
+_WITHOUT_FIX_S = 6.0
 MISSED_RESET = (
-    f"The module kept its fix through {_RESET_ATTEMPTS} reset commands, so it did not reset. "
-    "Check the wire from the host's TX to the module's RX, or cycle its power."
+    f"The module showed no sign of {_RESET_ATTEMPTS} reset commands, so as far as can be told it "
+    "did not reset. Check the wire from the host's TX to the module's RX, or cycle its power."
 )
 
 
@@ -73,58 +77,72 @@ async def restart(session: Session, kind: str) -> Ack:
         return await session.execute(command)
 
 
-async def send_reboot(session: Session) -> None:
-    """Return once the module has had time to go down."""
-    command = await action(session, "reboot", "reboot by command")
+def note_reset(session: Session) -> None:
+    """Tell the other jobs that what lasts until a reset may be gone."""
     memory(session).resets += 1
     memory(session).until_reset.clear()
-    await session.execute(command)
+
+
+async def send_reboot(session: Session, *, optional: bool = False) -> None:
+    """Return once the module has had time to go down."""
+    command = await action(session, "reboot", "reboot by command")
+    note_reset(session)
+    await session.execute(command, optional=optional)
     # What comes just after the command is the end of the old output, not the start of the new.
     await asyncio.sleep(_SETTLE_S)
 
 
-async def send_watched_reboot(session: Session) -> bool:
-    """As `send_reboot`, but it repeats a command that the module is seen to have missed.
+async def send_watched_reboot(session: Session, patience_s: float = REBOOT_TIMEOUT_S) -> bool:
+    """As `send_reboot`, but it tells whether the module showed a reset, and tries twice for that.
 
-    False if it missed each. The command has no reply, so that shows only with a fix to lose.
+    Epochs that stay away for `patience_s` count as one.
     """
-    banner = _Banner()
-    with session.observe(banner):
-        for _ in range(_RESET_ATTEMPTS):
-            async with session.fixes(_MAX_FIXES) as fixes:
-                before = session.latest_fix
-                await send_reboot(session)
-                if not await _runs_on(fixes, before) or banner.seen:
-                    return True
+    command = await action(session, "reboot", "reboot by command")
+    for attempt in range(_RESET_ATTEMPTS):
+        traffic = Traffic([session.profile.dialect.prepare(command).body])
+        async with session.fixes(MAX_FIXES) as fixes:
+            if not (is_measured(await fix_before(session, fixes)) or session.echoes):
+                await _await_next_epoch(session, fixes)
+        async with session.fixes(MAX_FIXES) as fixes:
+            before = session.latest_fix
+            with session.observe(traffic), unless_unrecorded():
+                await send_reboot(session, optional=attempt > 0)
+                if not await _shows_reset(fixes, Epochs(before), traffic, patience_s):
+                    continue
+            return True
     return False
 
 
-class _Banner(Observer):
-    """It goes by the text, since Teseo III's manuals do not define the sentence."""
+async def _await_next_epoch(session: Session, fixes: Subscription[Fix]) -> None:
+    """Without a fix or an echo only a gap can show a reset, and a boot can fit between epochs.
 
-    seen = False
+    So this returns just before an epoch is due, which the boot then has to leave out.
+    """
+    times = []
+    while session.latest_fix and (fix := await take(fixes, _NEXT_FIX_S)) and not is_measured(fix):
+        times.append(arrival(fix))
+        if len(times) == 2:
+            due = times[1] + 0.8 * (times[1] - times[0])
+            await asyncio.sleep(due - asyncio.get_running_loop().time())
+            return
 
-    def sentences(self, sentences: list[Sentence]) -> None:
-        self.seen |= any(body.startswith("PSTMVER,") for _, body, _ in sentences)
 
-
-async def _runs_on(fixes: Subscription[Fix], before: Fix | None) -> bool:
-    loop = asyncio.get_running_loop()
-    end = loop.time() + _RUNS_ON_S
-    times = [before.time] if before and before.valid and before.time else []
-    while loop.time() < end:
-        try:
-            async with asyncio.timeout(_NEXT_FIX_S):
-                fix = await anext(fixes, None)
-        except TimeoutError:
-            return False
-        if not (fix and fix.valid and fix.time):
-            return False
-        times.append(fix.time)
-        gaps = [b - a for a, b in itertools.pairwise(times[-3:])]
-        if gaps and max(gaps) > 1.5 * min(gaps):
-            return False
-    return True
+async def _shows_reset(
+    fixes: Subscription[Fix], epochs: Epochs, traffic: Traffic, patience_s: float
+) -> bool:
+    was_quiet = not epochs.count
+    while not epochs.settled:
+        fix = await take(fixes, _NEXT_FIX_S)
+        if not (fix or traffic.echoed) and epochs.count:  # the fix interval may be long
+            most_s = patience_s if epochs.had_fix else min(patience_s, _WITHOUT_FIX_S)
+            fix = await take(fixes, most_s - _NEXT_FIX_S)
+        if not fix:
+            return bool(epochs.count) or traffic.echoed or traffic.boot_line
+        epochs.add(fix)
+        switched_on = was_quiet and 0 < epochs.longest_gap_s < _NEXT_FIX_S
+        if epochs.broken or switched_on or (traffic.echoed and not epochs.had_fix):
+            return True
+    return False
 
 
 async def is_talking(session: Session, timeout: float) -> bool:
@@ -146,7 +164,7 @@ async def is_talking(session: Session, timeout: float) -> bool:
 
 async def reboot(session: Session, timeout: float = REBOOT_TIMEOUT_S) -> None:
     check_timeout(timeout)
-    if not await send_watched_reboot(session):
+    if not await send_watched_reboot(session, min(timeout, REBOOT_TIMEOUT_S)):
         raise CommandTimeoutError(MISSED_RESET)
     if not await is_talking(session, timeout):
         raise CommandTimeoutError(

@@ -1,6 +1,7 @@
 """Time to first fix.
 
 The hard part is to tell the old fixes, still on their way as the restart is sent, from new ones.
+Only a fix from satellites counts: dead reckoning and the like are taken as no fix.
 """
 
 import asyncio
@@ -12,9 +13,10 @@ from typing import NamedTuple
 from gnssdrv.errors import CommandTimeoutError, FixTimeoutError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures import basics
-from gnssdrv.procedures.jobs import next_fix
+from gnssdrv.procedures.evidence import Traffic, arrival, is_measured
+from gnssdrv.procedures.jobs import next_fix, unless_unrecorded
+from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import Session, check_timeout
-from gnssdrv.session.observer import Observer
 from gnssdrv.session.subscription import Subscription
 
 _SETTLE_S = 2.0
@@ -34,52 +36,47 @@ class _Seen(NamedTuple):
     """Its time, on the module's clock."""
 
 
-class _Watch(Observer):
-    """Notes when the command is written, which may be long after it was queued, and its echo."""
-
-    def __init__(self, body: str) -> None:
-        self.sent_at: float | None = None
-        self.echoed = False
-        self._text = f"${body}*".encode()
-        self._tail = b""
-
-    def sent(self, data: bytes) -> None:
-        if data.startswith(self._text):
-            self.sent_at = asyncio.get_running_loop().time()
-
-    def received(self, data: bytes) -> None:
-        if self.sent_at is not None:
-            heard = self._tail + data
-            self.echoed |= self._text in heard
-            self._tail = heard[-len(self._text) :]
-
-
 async def time_to_first_fix(session: Session, kind: str, timeout: float | None) -> float:
     check_timeout(timeout)
-    timeout = timeout or math.inf
     command = await basics.restart_command(session, kind)
-    watch = _Watch(session.profile.dialect.prepare(command).body)
     async with session.turn("engine"):
-        # Just after a fix, the least is under way.
-        before = await next_fix(session)
-        async with session.fixes(_MAX_FIXES) as fixes:
-            with session.observe(watch):
-                answered = (await session.execute(command)).confirmed or watch.echoed
-            assert watch.sent_at is not None
-            # All that came before the module's answer is older than the restart.
-            since = asyncio.get_running_loop().time() if answered else watch.sent_at
-            at = await _first_new_fix(fixes, before, kind, since, watch.sent_at + timeout)
-    if at is None or at - watch.sent_at > timeout:
+        seconds, shown = await _measure(session, command, kind, timeout or math.inf, False)
+        if not shown:  # now it has a fix to lose, so a second restart will show
+            with unless_unrecorded():
+                seconds, shown = await _measure(session, command, kind, timeout or math.inf, True)
+                if not shown:
+                    raise CommandTimeoutError(
+                        f"Nothing shows that the module did the {kind} restart: it does not echo, "
+                        "and it had no fix to lose. Try again once it keeps a fix."
+                    )
+    return seconds
+
+
+async def _measure(
+    session: Session, command: Command[Ack], kind: str, timeout: float, optional: bool
+) -> tuple[float, bool]:
+    """The time, and whether it can be trusted: not if the module had no fix and said nothing."""
+    traffic = Traffic([session.profile.dialect.prepare(command).body])
+    # Just after a fix, the least is under way.
+    before = await next_fix(session)
+    async with session.fixes(_MAX_FIXES) as fixes:
+        with session.observe(traffic):
+            ack = await session.execute(command, optional=optional)
+        answered, sent = ack.confirmed or traffic.echoed, traffic.written_at
+        assert sent is not None
+        # All that came before the module's answer is older than the restart.
+        since = asyncio.get_running_loop().time() if answered else sent
+        at = await _first_new_fix(fixes, before, kind, since, sent + timeout)
+    if at is None or at - sent > timeout:
         raise FixTimeoutError(
             f"No valid fix within {timeout:g} s of the {kind} restart. Check the antenna and its "
             "sky, and that the module sends RMC or GGA; or allow a longer timeout."
         )
-    return at - watch.sent_at
+    return at - sent, answered or before is None or is_measured(before)
 
 
 def _seen(fix: Fix) -> _Seen:
-    at = asyncio.get_running_loop().time() - (fix.age_s or 0)
-    return _Seen(at, fix.time.timestamp() if fix.time else None)
+    return _Seen(arrival(fix), fix.time.timestamp() if fix.time else None)
 
 
 async def _first_new_fix(
@@ -94,7 +91,7 @@ async def _first_new_fix(
             proving = any(since < each.at <= deadline for each in run)
             fix = await _next(fixes, max(deadline, run[-1].at + _NEXT_FIX_S if proving else 0))
             seen = _seen(fix)
-            if not fix.valid:
+            if not is_measured(fix):
                 lost |= seen.at > since
                 run.clear()
                 continue

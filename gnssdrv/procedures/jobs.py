@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 from gnssdrv._threads import finish
 from gnssdrv.errors import CommandRejectedError, GnssError
 from gnssdrv.fix import Fix
+from gnssdrv.recording.missing import NotRecordedError
 from gnssdrv.session.core import Session
 
 log = logging.getLogger("gnssdrv")
@@ -61,6 +62,11 @@ async def next_fix(session: Session) -> Fix | None:
     return None
 
 
+def unless_unrecorded() -> contextlib.AbstractContextManager[None]:
+    """Leave out the rest of the block if a checked replay lacks an `optional` step in it."""
+    return contextlib.suppress(NotRecordedError)
+
+
 def amended(error: GnssError, state: str) -> GnssError:
     """The same kind of error, which also says what state the module is left in."""
     text = f"{str(error).removesuffix('.')}. {state}"
@@ -71,7 +77,7 @@ def amended(error: GnssError, state: str) -> GnssError:
 
 @contextlib.asynccontextmanager
 async def tidying(
-    tidy: Callable[[], Awaitable[object]], *, done: str, failed: str, on_success: bool
+    tidy: Callable[[], Awaitable[object]], *, done: Callable[[], str], failed: str, on_success: bool
 ) -> AsyncIterator[None]:
     """Run `tidy` to its end after a failure or a cancellation, and add `done` or `failed` to it.
 
@@ -94,7 +100,7 @@ async def tidying(
         if on_success:
             await finish(attempt())
     except GnssError as error:
-        raise amended(error, failed if faults else done) from error
+        raise amended(error, failed if faults else done()) from error
     except BaseException:
         if faults:
             log.error("%s", amended(faults[0], failed))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gnssdrv import pstm
-from gnssdrv.errors import GnssError, InvalidCommandError
+from gnssdrv.errors import CommandRejectedError, GnssError, InvalidCommandError
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.jobs import amended
 from gnssdrv.protocol.model import Command
@@ -41,12 +41,14 @@ async def enable_osnma(
     for command in steps.values():
         session.profile.dialect.prepare(command)
     async with session.turn("engine"):
-        for done, command in enumerate(steps.values()):
+        for done, (name, command) in enumerate(steps.items()):
             try:
                 await session.execute(command)
             except GnssError as error:
                 stored = ", ".join(list(steps)[:done]) or "nothing"
-                state = f"OSNMA is not known to be on. Stored before that: {stored}."
+                refused = isinstance(error, CommandRejectedError)
+                doubt = "" if refused else f", and the module may or may not have taken {name}"
+                state = f"OSNMA is not known to be on{doubt}. Stored before that: {stored}."
                 raise amended(error, state) from error
 
 

@@ -7,7 +7,7 @@ import pytest
 import gnssdrv
 from gnssdrv.sim.core.engine import HOT_S
 from tests.support import line
-from tests.support.jobs import FAULTS, PSTM, module, outcome
+from tests.support.jobs import FAULTS, PSTM, Talker, module, outcome
 from tests.support.virtual import now, virtual_time
 
 
@@ -129,3 +129,32 @@ async def test_bad_arguments_write_nothing():
             with pytest.raises(ValueError, match=r"tepid|timeout"):
                 await gnss.time_to_first_fix(kind, timeout=timeout)
         assert sim.received == []
+
+
+@pytest.mark.parametrize("quality", [6, 7, 8])
+@pytest.mark.parametrize("kind", ["hot", "cold"])
+@virtual_time
+async def test_only_a_fix_from_satellites_counts(kind, quality):
+    def restart(body):
+        link.quality = quality
+        link.later(8.5, quality=1)
+        return [body]
+
+    link = Talker(restart)
+    async with gnssdrv.connect(link, profile="l26-p") as gnss:
+        assert await gnss.time_to_first_fix(kind) == pytest.approx(9, abs=0.5)
+
+
+@pytest.mark.parametrize("heard", [True, False])
+@virtual_time
+async def test_a_module_without_echo_or_fix_has_to_show_a_second_restart(heard):
+    async with module("l89", echo=False) as (sim, gnss):
+        sim.power_cycle(backup=False)
+        await asyncio.sleep(10)
+        if heard:
+            assert await gnss.time_to_first_fix("cold") > 15
+        else:
+            sim.ignore(times=None)
+            with pytest.raises(gnssdrv.CommandTimeoutError, match="never lost its fix"):
+                await gnss.time_to_first_fix("cold")
+        assert sim.received == ["PSTMCOLD"] * 2

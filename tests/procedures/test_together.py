@@ -4,12 +4,10 @@ import asyncio
 
 import pytest
 
-import gnssdrv
 from gnssdrv import CommandTimeoutError, GnssError
 from tests.support.assistance import aged
 from tests.support.configuring import bench, output, writes
 from tests.support.jobs import PSTM, module, names
-from tests.support.script import Scripted
 from tests.support.virtual import now, virtual_time
 
 KEYS = {"public_key": "03" + "a9" * 32, "key_id": 1, "message_id": 0, "merkle_root": "8e" * 32}
@@ -110,32 +108,3 @@ async def test_settings_that_wait_for_a_missed_reset_are_not_called_verified():
         assert (report["sentences"], report.reset) == ("awaiting_power_cycle", False)
         assert (await gnss.configure({"sentences": ["GGA", "RMC"]}))["sentences"] == "verified"
         assert (await output(gnss))[0] == {"GGA", "RMC"}
-
-
-@pytest.mark.parametrize(
-    ("sign", "resets"), [("banner", 1), ("gap", 1), ("no fix", 1), ("nothing", 2)]
-)
-@virtual_time
-async def test_any_one_sign_of_a_reset_is_enough(sign, resets):
-    """A module that is quicker than the simulator: it shows its reset in one way alone."""
-    link = Scripted()
-
-    def epoch(second):
-        time = f"1200{second:02}.000"
-        valid = not (sign == "no fix" and second == 7)
-        if sign == "banner" and second == 7:
-            yield "PSTMVER,FreeRTOS_V10.4.3_ARM"
-        if not (sign == "gap" and second == 7):
-            yield f"GPRMC,{time},{'A' if valid else 'V'},4811.365,N,01154.123,E,0.0,0.0,010326,,,A"
-            yield f"GPGGA,{time},4811.365,N,01154.123,E,{valid:d},08,1.0,530.0,M,47.0,M,,"
-        yield 1
-
-    async with gnssdrv.connect(link, profile="l26-t") as gnss:
-        link.say(*(item for second in range(40) for item in epoch(second)))
-        await asyncio.sleep(5.5)
-        if sign == "nothing":
-            with pytest.raises(CommandTimeoutError, match="did not reset"):
-                await gnss.reboot()
-        else:
-            await gnss.reboot()
-    assert link.bodies == ["PSTMSRR"] * resets

@@ -2,9 +2,12 @@
 
 import asyncio
 import contextlib
+from datetime import UTC, datetime, timedelta
 
 import gnssdrv
 from gnssdrv.sim import Simulator
+from tests.support.script import Scripted
+from tests.support.virtual import now
 
 PSTM = ("l26-t", "l26-p", "l89", "skg121", "teseo-vi")
 FAULTS = ("refuse", "ignore", "cancel", "unplug")
@@ -50,3 +53,37 @@ async def outcome(sim, gnss, job, fault, step, *, times=1):
 
 def names(sim):
     return [body.partition(",")[0] for body in sim.received]
+
+
+class Talker(Scripted):
+    """A script that also sends an RMC and a GGA each `interval` seconds, as the manuals print them.
+
+    `quality` is GGA's, and 0 is no fix. It may be changed, as may `silent_until`.
+    """
+
+    _MODES = "NAD   EMS"
+
+    def __init__(self, *answers, start=None, interval=1, quality=1, dates=True, checksums=True):
+        super().__init__(*answers)
+        self.quality, self.interval, self.silent_until = quality, interval, 0
+        self.start = (start or datetime(2026, 3, 1, 12, tzinfo=UTC)) - timedelta(seconds=now())
+        self._dates, self._checksums = dates, checksums
+        self._timer = asyncio.get_running_loop().call_later(0.1, self._epoch)
+
+    def later(self, seconds, **changes):
+        asyncio.get_running_loop().call_later(seconds, vars(self).update, changes)
+
+    def _epoch(self):
+        self._timer = asyncio.get_running_loop().call_later(self.interval, self._epoch)
+        if now() < self.silent_until:
+            return
+        time = self.start + timedelta(seconds=round(now(), 3))
+        clock, at = f"{time:%H%M%S.%f}"[:-3], "4811.365,N,01154.123,E"
+        status, mode = "A" if self.quality else "V", self._MODES[self.quality]
+        rmc = f"GPRMC,{clock},{status},{at},0.0,0.0,{time:%d%m%y},,,{mode}"
+        gga = f"GPGGA,{clock},{at},{self.quality},08,1.0,530.0,M,47.0,M,,"
+        for body in (rmc, gga) if self._dates else (gga,):
+            self.say(body if self._checksums else f"${body}\r\n".encode())
+
+    async def aclose(self):
+        self._timer.cancel()

@@ -7,14 +7,15 @@ from collections.abc import AsyncIterator
 from gnssdrv import pstm
 from gnssdrv.errors import CommandTimeoutError, GnssError, LinkError
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, tidying
-from gnssdrv.protocol.model import Unknown
+from gnssdrv.protocol.model import Malformed, Unknown
 from gnssdrv.session.core import LinkState, Session
 
 _ATTEMPTS = 2
 _OUTPUT_S = 5.0
 _RECONNECT_S = 10.0
-# Late rows and replies do not show that the engine runs.
-_NO_PROOF = (Unknown, pstm.Ephemeris, pstm.Almanac, pstm.Ionosphere, pstm.GalileoIonosphere)
+# Late rows, replies and stray version lines do not show that the engine runs.
+_ROWS = (pstm.Ephemeris, pstm.Almanac, pstm.Ionosphere, pstm.GalileoIonosphere)
+_NO_PROOF = (Unknown, Malformed, pstm.SoftwareVersion, *_ROWS)
 
 
 @contextlib.asynccontextmanager
@@ -24,7 +25,7 @@ async def suspended(session: Session, notes: list[str], *, talking: bool) -> Asy
         await session.execute(pstm.SuspendEngine())  # raises, with nothing written to undo
     async with tidying(
         lambda: _resume(session, notes, talking),
-        done="The engine was resumed.",
+        done=lambda: "The engine was resumed.",
         failed=(
             "The engine may still be suspended, and then gives no fixes: send PSTMGPSRESTART or "
             "cycle the module's power."

@@ -12,7 +12,8 @@ from gnssdrv.errors import (
     InputError,
 )
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.jobs import Position, Progress, memory, tidying
+from gnssdrv.procedures.evidence import is_measured
+from gnssdrv.procedures.jobs import Position, Progress, memory, tidying, unless_unrecorded
 from gnssdrv.session.core import Session, check_timeout
 
 _POLL_S = 2.0
@@ -24,9 +25,10 @@ _TOLERANCE = Position(2e-5, 2e-5, 1.0)
 
 
 def held(reply: pstm.PpsPositionHold) -> Position | None:
-    if not reply.enabled or reply.latitude is None or reply.longitude is None:
+    latitude, longitude, altitude_m = reply.latitude, reply.longitude, reply.altitude_m
+    if not reply.enabled or latitude is None or longitude is None or altitude_m is None:
         return None
-    return Position(reply.latitude, reply.longitude, reply.altitude_m or 0.0)
+    return Position(latitude, longitude, altitude_m)
 
 
 async def hold_position(
@@ -47,8 +49,7 @@ async def release_position(session: Session) -> None:
     await _require(session)
     async with session.turn("hold"), session.turn("engine"):
         await _end_survey(session)
-        if position := held(await session.execute(pstm.GetPpsPositionHold())):
-            await _release(session, position)
+        await _release(session, await _read(session))
 
 
 async def survey_in(
@@ -69,23 +70,35 @@ async def survey_in(
             await _end_survey(session)
             if before:
                 await _hold(session, before)
-            elif finished := held(await session.execute(pstm.GetPpsPositionHold())):
-                await _release(session, finished)
+            else:  # the survey may have ended just now
+                await _release(session, await _read(session))
 
     async with session.turn("hold"), contextlib.AsyncExitStack() as starting:
         await starting.enter_async_context(session.turn("engine"))
-        before = held(await session.execute(pstm.GetPpsPositionHold()))
+        reading = await _read(session)
+        before = held(reading)
+        if reading.enabled and not before:
+            raise CommandRejectedError(
+                f"The module holds a position that cannot be read from {reading.raw}, so it could "
+                "not be put back if the survey failed. Release the hold first.",
+                reading.raw,
+                "it is incomplete",
+            )
         async with tidying(
             undo,
-            done="The survey was stopped, and the position hold is as it was.",
+            done=lambda: (
+                "The survey was stopped, and the position hold is as it was."
+                if session.echoes
+                else "The survey was told to stop, which a module without echo does not confirm. "
+                "The position hold is as it was."
+            ),
             failed=(
-                "The survey may still be running, and an earlier position hold may be off: see "
-                "timing_health()."
+                "The survey may still be running, and an earlier position hold may be off. The "
+                "query PSTMPPS,1,13 tells whether a position is held."
             ),
             on_success=False,
         ):
-            if before:  # the hold coming on is the only sign of the survey's end
-                await _release(session, before)
+            await _release(session, reading)  # the hold coming on is the only sign of the end
             await session.execute(pstm.SetPpsSurvey(samples=samples))
             await starting.aclose()
             return await _await_hold(session, samples, timeout or 2 * samples + _SPARE_S, progress)
@@ -95,14 +108,23 @@ async def _require(session: Session) -> None:
     await require(session, "hold a position", lambda p: p.supports(pstm.SetPpsPositionHold))
 
 
+async def _read(session: Session) -> pstm.PpsPositionHold:
+    """The position in it is written back, so it needs a checksum."""
+    return await session.execute(pstm.GetPpsPositionHold(), strict=True)
+
+
 async def _end_survey(session: Session) -> None:
     """One that is left running would later put its own position in force."""
-    await session.execute(pstm.SetPpsSurvey(samples=0))
+    try:
+        await session.execute(pstm.SetPpsSurvey(samples=0))
+    except CommandTimeoutError:  # unlike the start of a survey, its end is safe to repeat
+        with unless_unrecorded():
+            await session.execute(pstm.SetPpsSurvey(samples=0), optional=True)
 
 
 async def _hold(session: Session, position: Position) -> Position:
     await session.execute(pstm.SetPpsPositionHold(enabled=True, **position._asdict()))
-    reply = await session.execute(pstm.GetPpsPositionHold())
+    reply = await _read(session)
     got = held(reply)
     if got and all(
         abs(a - b) <= most for a, b, most in zip(got, position, _TOLERANCE, strict=True)
@@ -111,10 +133,12 @@ async def _hold(session: Session, position: Position) -> Position:
     raise _not_taken("take the position", reply)
 
 
-async def _release(session: Session, position: Position) -> None:
-    await session.execute(pstm.SetPpsPositionHold(enabled=False, **position._asdict()))
-    if (reply := await session.execute(pstm.GetPpsPositionHold())).enabled:
-        raise _not_taken("release its position", reply)
+async def _release(session: Session, reading: pstm.PpsPositionHold) -> None:
+    if reading.enabled is not False:
+        position = held(reading) or Position(0, 0, 0)
+        await session.execute(pstm.SetPpsPositionHold(enabled=False, **position._asdict()))
+        if (reply := await _read(session)).enabled is not False:
+            raise _not_taken("release its position", reply)
 
 
 def _not_taken(what: str, reply: pstm.PpsPositionHold) -> CommandRejectedError:
@@ -125,7 +149,7 @@ def _not_taken(what: str, reply: pstm.PpsPositionHold) -> CommandRejectedError:
 async def _await_hold(
     session: Session, samples: int, timeout: float, progress: Progress | None
 ) -> Position:
-    """The module tells nothing of a survey but its end, so valid fixes stand for its samples."""
+    """The module tells nothing of a survey but its end, so measured fixes stand for its samples."""
     loop = asyncio.get_running_loop()
     deadline = loop.time() + timeout
     counted = missed = 0
@@ -137,14 +161,13 @@ async def _await_hold(
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout_at(min(loop.time() + _POLL_S, deadline)):
                     async for fix in fixes:
-                        counted += fix.valid
+                        counted += is_measured(fix)
             if memory(session).resets != resets:
                 raise GnssError(
-                    "The module was reset by configure() or reboot(), which ends a survey. Start "
-                    "the survey after them."
+                    "The module was reset, which ends a survey. Start the survey again."
                 )
             try:
-                position = held(await session.execute(pstm.GetPpsPositionHold()))
+                position = held(await _read(session))
             except (CommandTimeoutError, CommandRejectedError):
                 if (missed := missed + 1) == _MISSED_POLLS:  # one is not worth an hour's work
                     raise

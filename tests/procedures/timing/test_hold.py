@@ -3,7 +3,8 @@ import asyncio
 import pytest
 
 import gnssdrv
-from tests.support.jobs import FAULTS, PSTM, module, outcome
+from tests.support import line
+from tests.support.jobs import FAULTS, PSTM, Talker, module, outcome
 from tests.support.virtual import virtual_time
 
 SITE = (48.5, -11.25, 530.5)
@@ -72,7 +73,7 @@ async def test_a_failure_at_each_step_of_a_survey(fault, step, profile):
         if fault == "unplug":
             assert isinstance(result, gnssdrv.LinkError)
             assert ("may still be running" in str(result)) == (step > 0)
-        elif fault != "cancel" and (step > 3 or (fault == "ignore" and SURVEY[step] == READ)):
+        elif fault != "cancel" and (step > 3 or (fault == "ignore" and step != 3)):
             assert result.latitude != SITE[0]
         else:
             expected = asyncio.CancelledError if fault == "cancel" else gnssdrv.GnssError
@@ -99,7 +100,7 @@ async def test_a_failure_at_each_step_of_hold_and_release(fault, release, step, 
         await gnss.hold_position(1, 2, 3)
         job = gnss.release_position() if release else gnss.hold_position(*SITE)
         result = await outcome(sim, gnss, job, fault, step)
-        if fault == "ignore" and step != 1 + release:
+        if fault == "ignore":  # its reply or its echo was missing, so it was sent again
             assert (await gnss.timing_health()).position == result == (None if release else SITE)
         else:
             expected = asyncio.CancelledError if fault == "cancel" else gnssdrv.GnssError
@@ -180,3 +181,58 @@ async def test_a_failure_at_each_step_of_health(fault, step, field, profile):
     else:
         expected = {"ignore": gnssdrv.CommandTimeoutError, "unplug": gnssdrv.LinkError}
         assert isinstance(result, expected.get(fault, asyncio.CancelledError))
+
+
+@pytest.mark.parametrize("job", ["survey", "release"])
+@virtual_time
+async def test_a_reading_that_lost_its_end_is_never_written_back(job):
+    link = Talker(lambda body: [b"$PSTMPPS,1,13,1,4830.00000,N,01115.00000,W,53\r\n", body])
+    async with gnssdrv.connect(link, profile="l26-t", allow_missing_checksum=True) as gnss:
+        with pytest.raises(gnssdrv.CommandTimeoutError):
+            await (gnss.survey_in(5) if job == "survey" else gnss.release_position())
+    assert set(link.bodies) <= {READ, STOP}
+
+
+@pytest.mark.parametrize("reading", ["1,4830.00000,N,01115.00000,W,", "1,,,,,", ",,,,,"])
+@virtual_time
+async def test_an_incomplete_reading_shows_nothing(reading):
+    link = Talker(lambda body: [f"{READ},{reading}"] * (body == READ) + [body])
+    async with gnssdrv.connect(link, profile="l26-t") as gnss:
+        for job in (
+            gnss.survey_in(5),
+            gnss.release_position(),
+            gnss.hold_position(48.5, -11.25, 0),
+        ):
+            with pytest.raises(gnssdrv.CommandRejectedError):
+                await job
+    assert "PSTMPPS,2,14,5" not in link.bodies
+
+
+@virtual_time
+async def test_without_echo_a_survey_is_not_said_to_have_stopped():
+    async with module("l89", echo=False) as (_, gnss):
+        with pytest.raises(gnssdrv.FixTimeoutError, match="told to stop"):
+            await gnss.survey_in(60, timeout=5)
+
+
+@virtual_time
+async def test_health_survives_json():
+    async with module("l26-p") as (_, gnss):
+        await gnss.hold_position(*SITE)
+        health = await gnss.timing_health()
+    [pulse] = gnssdrv.decode(line("PSTMPPS,1,7,0,12,0,0.5,0"), profile="l26-p")
+    unlisted = {"time_scale": pulse.time_scale, "residuals_ns": (None, 1.5)}
+    for each in (health, health.model_copy(update=unlisted)):
+        again = type(each).model_validate_json(each.model_dump_json())
+        assert again == each and again.position.altitude_m == SITE[2]
+
+
+@pytest.mark.parametrize("echo", [True, False])
+@virtual_time
+async def test_a_change_that_is_never_heard_is_a_failure(echo):
+    async with module("l89", echo=echo) as (sim, gnss):
+        await gnss.hold_position(1, 2, 3)
+        sim.ignore("PSTMPPS,2,13", times=None)
+        for job in (gnss.hold_position(*SITE), gnss.release_position(), gnss.survey_in(6)):
+            with pytest.raises(gnssdrv.GnssError, match="not echo" if echo else "reads back"):
+                await job
