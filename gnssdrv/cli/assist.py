@@ -1,4 +1,4 @@
-"""`gnssdrv assist`: save a module's ephemeris and almanac, and load them for a quick start."""
+"""`gnssdrv assist`: save and load orbits for a quick start."""
 
 import contextlib
 import sys
@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import gnssdrv
-from gnssdrv.cli._common import BaudrateOption, ProfileOption, Target, say
-from gnssdrv.cli._job import complete
+from gnssdrv.cli._common import say
+from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,27 +25,23 @@ def register(app: typer.Typer) -> None:
     app.add_typer(group, name="assist")
 
 
+@takes_target()
 def save(
     target: Target,
     file: File,
-    profile: ProfileOption = None,
-    baudrate: BaudrateOption = None,
     suspend: Annotated[
         bool, typer.Option(help="Stop a Teseo VI's engine meanwhile, as its manual advises.")
     ] = True,
 ) -> None:
     """Save ephemeris, almanac, ionosphere data and position. An empty dump leaves FILE alone."""
-    report = complete(
-        lambda gnss: gnss.save_assistance(file, suspend=suspend), target, profile, baudrate
-    )
+    report = target.complete(lambda gnss: gnss.save_assistance(file, suspend=suspend))
     _tell(f"Saved to {file}", report)
 
 
+@takes_target()
 def load(
     target: Target,
     file: File,
-    profile: ProfileOption = None,
-    baudrate: BaudrateOption = None,
     position: Annotated[
         str,
         typer.Option(
@@ -75,7 +71,7 @@ def load(
                 progress=progress,
             )
 
-    _tell("Sent", complete(job, target, profile, baudrate))
+    _tell("Sent", target.complete(job))
 
 
 @contextlib.contextmanager
@@ -91,7 +87,7 @@ def _bar() -> Iterator[Callable[[int, int], None] | None]:
         yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
 
 
-def _tell(verb: str, report: "AssistanceReport") -> None:
+def _tell(done: str, report: "AssistanceReport") -> None:
     counts = {
         "ephemeris": report.ephemerides,
         "almanac": report.almanacs,
@@ -102,6 +98,6 @@ def _tell(verb: str, report: "AssistanceReport") -> None:
         parts.append(f"the time {report.time:%Y-%m-%d %H:%M:%S} UTC")
     if report.position:
         parts.append("the position {:.4f}, {:.4f}, {:.0f} m".format(*report.position))
-    say(f"{verb}: {'; '.join(parts)}.")
+    say(f"{done}: {'; '.join(parts) or 'nothing'}.")
     for note in report.notes:
         say(note)

@@ -1,12 +1,13 @@
 import asyncio
 import os
 import signal
+from datetime import UTC, datetime
 
 import pytest
 
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support import line
-from tests.support.assistance import ROWS, VERSION_1, aged
+from tests.support.assistance import VERSION_1, aged, bodies, dated
 from tests.support.cli import COMMAND, gnssdrv, started
 
 FAST = "sim://teseo-vi?speed=20"
@@ -20,7 +21,11 @@ def path(tmp_path):
 async def test_save_then_load_over_a_pty(path):
     code, out, err = await gnssdrv("assist", "save", FAST, path)
     assert (code, out) == (0, "") and "4 ephemeris rows; 5 almanac rows" in err
+    code, _, err = await gnssdrv("assist", "load", FAST, path)
+    assert code == 0 and "Left out 4 stale ephemeris rows" in err  # the manual's, from 2009
+    path.write_text(dated(path.read_text(), datetime.now(UTC)))
     sim = Simulator("teseo-vi", speed=5)
+    sim.antenna = "short"
     async with serve_pty(sim) as port:
         code, out, err = await gnssdrv(
             "assist", "load", port, path, "--profile", "teseo-vi", "--position", "-33.5,70.25,12"
@@ -28,7 +33,7 @@ async def test_save_then_load_over_a_pty(path):
     assert (code, out) == (0, "") and "Sent: 4 ephemeris rows" in err
     assert "Loading" not in err
     assert sim.received[0].startswith("PSTMINITGPS,3330.000,S,07015.000,E,0012,")
-    assert set(ROWS) < set(sim.received)
+    assert set(bodies(path.read_text())) < set(sim.received)
 
 
 async def test_it_says_what_is_left_out(path):

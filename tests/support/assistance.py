@@ -1,6 +1,9 @@
 """An assistance file of version 1. It is a promise: never edit it to make a test pass."""
 
+import re
 from datetime import UTC, datetime, timedelta
+
+from tests.support import line
 
 SAVED = datetime(2026, 3, 1, 9, 30, tzinfo=UTC)
 VERSION_1 = """\
@@ -24,7 +27,27 @@ ROWS = [line[1:-3] for line in LINES]
 PLAIN = "".join(f"{line}\n" for line in LINES[:4])
 
 
+def dated(text, when):
+    """The manuals' rows date from 2009. This puts `when` where their tables have week and time."""
+    weeks, rest = divmod(when - datetime(1980, 1, 6, tzinfo=UTC), timedelta(weeks=1))
+    week, seconds = weeks.to_bytes(2, "little").hex(), int(rest.total_seconds())
+
+    def change(found):
+        start, data = found[1], found[2]
+        if start.startswith("PSTMEPHEM"):
+            data = week + (seconds // 16).to_bytes(2, "little").hex() + data[8:]
+        else:
+            data = f"{data[:2]}{week}{seconds // 4096:02x}{data[8:]}"
+        return line(start + data).decode().rstrip()
+
+    return re.sub(r"\$(PSTM(?:EPHEM|ALMANAC),\d+,\d+,)(\w+)\*..", change, text)
+
+
+def bodies(text):
+    return [each[1:-3] for each in text.splitlines() if each.startswith("$")]
+
+
 def aged(**age):
-    """The sample, as if saved so long ago."""
+    """The sample, as if dumped and saved so long ago."""
     saved = datetime.now(UTC) - timedelta(**age)
-    return VERSION_1.replace("2026-03-01T09:30:00Z", f"{saved:%Y-%m-%dT%H:%M:%SZ}")
+    return dated(VERSION_1, saved).replace("2026-03-01T09:30:00Z", f"{saved:%Y-%m-%dT%H:%M:%SZ}")

@@ -1,22 +1,26 @@
-"""The assistance file, which docs/assistance.md specifies. Version 1 must stay readable."""
+"""The assistance file, which docs/assistance.md specifies. Version 1 must stay readable.
 
-import os
+A terminal log may be far larger than the rows in it, so the reader keeps only those.
+"""
+
+import asyncio
 import re
-import stat
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from itertools import chain
 
 from gnssdrv import pstm
+from gnssdrv._threads import finish, start_thread
 from gnssdrv.errors import InputError, InvalidCommandError
-from gnssdrv.logs.chunks import Comments, read_chunks
+from gnssdrv.procedures.assistance.lines import LONGEST_ROW, Line, last_change, read_lines
 from gnssdrv.procedures.jobs import Position
 from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.text import checksum, frame
 
 VERSION = 1
-MAX_BYTES = 64 << 20
 MAX_ROWS = 4096
 Row = pstm.LoadEphemeris | pstm.LoadAlmanac | pstm.LoadIonosphere | pstm.LoadGalileoIonosphere
 
@@ -29,7 +33,10 @@ _ROW = re.compile(
     r"\$(PSTM(?:EPHEM|(?:DUMP)?ALMANAC|IONOPARAMS)[ \t]*,[^$*]*)(?:\*[ \t]*([0-9A-F]{0,2}))?",
     re.IGNORECASE | re.ASCII,
 )
-Lines = list[tuple[int, str]]
+
+
+class _Fault(InputError):
+    """What is wrong in the file, in words that follow its name."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +57,12 @@ class Assistance:
 def in_order(rows: Iterable[Row]) -> tuple[Row, ...]:
     """Ephemeris, almanac, then ionosphere; of several for one satellite or system, the last."""
     kinds = list(_ROWS.commands)
-    latest = {
-        (type(row), getattr(row, "satellite_id", None), getattr(row, "constellation", None)): row
-        for row in rows
-    }
+    latest: dict[object, Row] = {}
+    for row in rows:
+        subject = getattr(row, "satellite_id", None), getattr(row, "constellation", None)
+        latest[type(row), subject] = row
+        if len(latest) > MAX_ROWS:
+            raise _Fault(f"it has more than {MAX_ROWS} different rows, which is the limit.")
     return tuple(sorted(latest.values(), key=lambda row: min(kinds.index(type(row)), 2)))
 
 
@@ -77,46 +86,42 @@ def encode(content: Assistance) -> bytes:
     return "\n".join([*lines, f"end: {len(content.rows)}", ""]).encode()
 
 
-def read(path: str) -> Assistance:
-    """Check the whole file. It blocks, and raises `InputError` for any fault."""
-    lines, changed = _lines(path)
+async def read_aside(path: str) -> Assistance:
+    """As `read`, off the event loop. A cancellation stops it within a chunk of the file."""
+    stop = threading.Event()
+    reading = start_thread(lambda: read(path, stop))
     try:
-        if any(_entry(text)[0] == _MAGIC for _, text in lines if not text.startswith("$")):
-            return _versioned(lines)
-        rows = in_order(row for number, text in lines for row in _rows(number, text))
+        await asyncio.wait([reading])
+    finally:
+        stop.set()
+        await finish(asyncio.gather(reading, return_exceptions=True))
+    return reading.result()
+
+
+def read(path: str, stop: threading.Event | None = None) -> Assistance:
+    """Check the whole file. It blocks, and raises `InputError` for any fault."""
+    changed = last_change(path)
+    try:
+        with closing(read_lines(path, stop)) as lines:
+            first = next(lines, (1, ""))
+            if _entry(first[1])[0] == _MAGIC:
+                return _versioned(first, lines)
+            rows = in_order(_plain_rows(first[0], chain([first], lines)))
         if not rows:
-            raise InputError(
+            raise _Fault(
                 "it has no $PSTMEPHEM or $PSTMALMANAC line. Give a file from `gnssdrv assist "
                 "save`, or a log of those dumps."
             )
-        if len(rows) > MAX_ROWS:
-            raise InputError(f"it has {len(rows)} different rows, and the limit is {MAX_ROWS}.")
         return Assistance(module=None, saved=changed, rows=rows)
-    except InputError as error:
-        raise InputError(f"Cannot use {path}: {error}") from None
+    except _Fault as fault:
+        raise InputError(f"Cannot use {path}: {fault}") from None
 
 
-def _lines(path: str) -> tuple[Lines, datetime]:
-    try:
-        status = os.stat(path)
-        changed = datetime.fromtimestamp(status.st_mtime, UTC)
-    except (OSError, ValueError, OverflowError) as error:
-        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"Cannot read {path}: it is not a regular file.")
-    data, comments = bytearray(), Comments()
-    with closing(read_chunks(path)) as chunks:
-        size = 0
-        for chunk in chunks:
-            if (size := size + len(chunk)) > MAX_BYTES:
-                raise InputError(
-                    f"{path} holds over {MAX_BYTES >> 20} MiB. Copy its $PSTMEPHEM and "
-                    "$PSTMALMANAC lines to a file of their own."
-                )
-            data += comments.feed(chunk)
-    data += comments.finish()
-    texts = (line.decode(errors="replace").strip() for line in data.splitlines())
-    return [(number, text) for number, text in enumerate(texts, 1) if text], changed
+def _plain_rows(first: int, lines: Iterable[Line]) -> Iterator[Row]:
+    for number, text in lines:
+        if not text.startswith("$") and _entry(text)[0] == _MAGIC:
+            raise _Fault(f"line {first} comes before the line '{_MAGIC}: ...'. Take it out.")
+        yield from _rows(number, text)
 
 
 def _entry(text: str) -> tuple[str, str]:
@@ -135,7 +140,7 @@ def _rows(number: int, text: str) -> list[Row]:
             if given is not None and int(given or "100", 16) not in sums:
                 raise InvalidCommandError("its checksum is wrong")
         except InvalidCommandError as error:
-            raise InputError(
+            raise _Fault(
                 f"the row on line {number} is damaged, cut off or wrapped "
                 f"({str(error).removesuffix('.')}). Mend it, or save the data again."
             ) from None
@@ -144,51 +149,65 @@ def _rows(number: int, text: str) -> list[Row]:
     return rows
 
 
-def _versioned(lines: Lines) -> Assistance:
-    (first, opening), *body = lines
-    key, version = _entry(opening)
-    if key != _MAGIC:
-        raise InputError(f"line {first} comes before the line '{_MAGIC}: ...'. Take it out.")
+def _versioned(opening: Line, body: Iterable[Line]) -> Assistance:
+    first, version = opening[0], _entry(opening[1])[1]
     if re.fullmatch("[0-9]{1,9}", version) and int(version) > VERSION:
-        raise InputError(
+        raise _Fault(
             f"it is of version {version}, and this gnssdrv reads up to version {VERSION}. "
             "Upgrade gnssdrv, or save the data again."
         )
-    if not (body and re.match(r"(?i)end\s*:", body[-1][1])):
-        raise InputError(
+    head: dict[str, str] = {}
+    rows: list[Row] = []
+    last, fault = "", None
+    for number, last in body:
+        try:
+            if not fault:
+                _add(number, last, head, rows)
+        except _Fault as caught:  # a file that is cut off says so, whatever else is wrong
+            fault = caught
+    if not re.match(r"(?i)end\s*:", last):
+        raise _Fault(
             "its last line is not 'end: ...', so it is cut off or was added to. Copy or save it "
             "again."
         )
     if version != str(VERSION):
-        raise InputError(f"line {first} gives the version as {version!a:.20}, which is none.")
-    head: dict[str, str] = {}
-    rows: list[Row] = []
-    for number, text in body:
-        key, value = _entry(text)
-        if found := _rows(number, text):
-            rows += found
-        elif ":" in text and re.fullmatch("[a-z][a-z0-9_-]*", key) and key not in head:
-            head[key] = value
-        else:
-            raise InputError(
-                f"line {number}, {text!a:.40}, is neither a row nor a new 'key: value'. Mend it, "
-                "or save the data again."
-            )
-    if head["end"] != str(len(rows)) or len(rows) > MAX_ROWS:
-        raise InputError(
-            f"it has {len(rows)} rows, but its last line counts {head['end']!a:.20}, so it is "
+        raise _Fault(f"line {first} gives the version as {version!a:.20}, which is none.")
+    if fault:
+        raise fault
+    if head.get("end") != str(len(rows)):
+        raise _Fault(
+            f"it has {len(rows)} rows, but its last line counts {_entry(last)[1]!a:.20}, so it is "
             "cut off or damaged. Copy or save it again."
         )
     for key in ("module", "saved"):
         if not head.get(key):
-            raise InputError(f"it has no line '{key}: ...'. Save the data again.")
+            raise _Fault(f"it has no line '{key}: ...'. Save the data again.")
+    try:
+        position = read_position(head["position"]) if "position" in head else None
+    except InputError as error:
+        raise _Fault(error) from None
     return Assistance(
         module=head["module"].lower(),
         firmware=head.get("firmware"),
         saved=_time(head["saved"]),
-        position=read_position(head["position"]) if "position" in head else None,
+        position=position,
         rows=in_order(rows),
     )
+
+
+def _add(number: int, text: str, head: dict[str, str], rows: list[Row]) -> None:
+    key, value = _entry(text)
+    if found := _rows(number, text):
+        rows += found
+    elif ":" in text and re.fullmatch("[a-z][a-z0-9_-]{0,255}", key) and key not in head:
+        head[key] = value[:LONGEST_ROW]
+    else:
+        raise _Fault(
+            f"line {number}, {text!a:.40}, is neither a row nor a new 'key: value'. Mend it, "
+            "or save the data again."
+        )
+    if max(len(rows), len(head)) > MAX_ROWS:
+        raise _Fault(f"it has more than {MAX_ROWS} rows or keys, which is the limit.")
 
 
 def _time(text: str) -> datetime:
@@ -197,7 +216,7 @@ def _time(text: str) -> datetime:
             return saved.astimezone(UTC)
     except (ValueError, OverflowError):
         pass
-    raise InputError(f"'saved' is {text!a:.40}; give a time such as 2026-03-01T09:30:00Z.")
+    raise _Fault(f"'saved' is {text!a:.40}; give a time such as 2026-03-01T09:30:00Z.")
 
 
 def read_position(given: str | Iterable[float]) -> Position:

@@ -1,30 +1,36 @@
 """Gives a module time, position and orbits, so that it need not wait for them from the sky."""
 
 import asyncio
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from typing import Literal
 
 from gnssdrv import profiles, pstm
 from gnssdrv._threads import in_thread
 from gnssdrv.errors import CommandRejectedError, GnssError, InputError
+from gnssdrv.fix import Fix
 from gnssdrv.procedures.assistance import file as assistance_file
 from gnssdrv.procedures.assistance import report as assistance
 from gnssdrv.procedures.assistance.file import Assistance, Row
+from gnssdrv.procedures.assistance.freshness import fresh_rows, span
 from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended
+from gnssdrv.procedures.evidence import Traffic, is_measured, take
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended, unless_unrecorded
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Unknown
-from gnssdrv.pstm.orbit_fields import GpsEphemeris
 from gnssdrv.session.core import Session
 
 _ROW_GAP_S = 0.01
-_OLD_ALMANAC = timedelta(weeks=4)
-_EPHEMERIS_FIT = timedelta(hours=4)
-_GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC)
+_SLOW_EPOCH_S = 6.0
+# The manuals ask for a time within 3 s and a position within 30 km.
+_TIME_WITHIN = timedelta(seconds=3)
+_POSITION_WITHIN_KM = 30
+_EARTH_RADIUS_KM = 6371
+_ZERO, _DAY = timedelta(), timedelta(days=1)
 
 
 async def load(
@@ -39,18 +45,24 @@ async def load(
     await require(session, "take assistance data", lambda p: p.supports(pstm.SetInitialTime))
     from_file = isinstance(position, str) and position == "saved"
     given = None if from_file or position is None else assistance_file.read_position(position)
-    content = await in_thread(lambda: _read(name, profile))
+    content = await assistance_file.read_aside(name)
+    await in_thread(lambda: _check_module(name, content, profile))
     notes: list[str] = []
+    content = replace(content, rows=_supported(content.rows, profile, notes))
     async with session.turn("engine"):
-        age = _age(content, trust_clock, notes)
-        rows = _usable(content, profile, age, notes)
-        if age is None and not rows:
-            raise InputError(f"There is nothing to send. {' '.join(notes)}")
         can_suspend = profile.supports(pstm.SuspendEngine)
         talking = can_suspend and await session.hear_output(EPOCH_WAIT_S)
+        trusted = _trusts_clock(content, trust_clock, notes)
+        fix = await _present_fix(session) if trusted else None
+        ahead = _clock_ahead(fix, notes) if fix else None
+        # Where the two clocks differ, the later one says how old the rows are.
+        now = assistance.host_time() - min(ahead or _ZERO, _ZERO) if trusted else None
+        rows = await in_thread(lambda: fresh_rows(content, now, notes))
+        if not (trusted or rows):
+            raise InputError(f"There is nothing to send. {' '.join(notes)}")
         time, place = None, None
-        if age is not None:
-            wanted = content.position if from_file else given
+        if trusted and not ahead:
+            wanted = _near(content.position if from_file else given, fix, notes)
             time, place = await _seed(session, wanted, notes, alone=not rows)
             if place and from_file:
                 notes.append("The position is the file's. It must be right to within 30 km.")
@@ -61,84 +73,90 @@ async def load(
     return assistance.report(sent, time, notes)
 
 
-def _read(name: str, profile: Profile) -> Assistance:
-    content = assistance_file.read(name)
+def _check_module(name: str, content: Assistance, profile: Profile) -> None:
     if content.module and profile.supports(pstm.LoadEphemeris):
-        alike = {each.name for each in (*profiles.modules(), profile) if _alike(each, profile)}
+        # A record is the chip's own memory layout.
+        alike = {p.name for p in (*profiles.modules(), profile) if p.family == profile.family}
         if content.module not in alike:
             raise InputError(
                 f"Cannot use {name}: it was saved from the module {content.module!a:.40}, whose "
                 f"records are not laid out as those of {profile.name}. Save from "
                 f"{' or '.join(sorted(alike))}."
             )
-    return content
 
 
-def _alike(one: Profile, other: Profile) -> bool:
-    return one.family == other.family  # a record is the chip's own memory layout
+def _supported(rows: tuple[Row, ...], profile: Profile, notes: list[str]) -> tuple[Row, ...]:
+    kept = tuple(row for row in rows if profile.supports(type(row)))
+    if left_out := len(rows) - len(kept):
+        notes.append(
+            f"Left out {left_out} rows of ephemeris, almanac or ionosphere: {profile.name} has no "
+            "command to load them, and takes only time and position."
+        )
+    return kept
 
 
-def _age(content: Assistance, trust_clock: bool, notes: list[str]) -> timedelta | None:
-    """`None` if the host's clock cannot tell."""
+def _trusts_clock(content: Assistance, trust_clock: bool, notes: list[str]) -> bool:
     now = assistance.host_time()
     if not trust_clock:
         why = "is not trusted"
     elif now < assistance.EARLIEST:
         why = f"shows {now:%Y-%m-%d}, so it is not set"
     elif content.saved - now > assistance.CLOCK_SLACK:
-        why = f"is {_span(content.saved - now)} behind the file's time, so one of them is wrong"
+        why = f"is {span(content.saved - now)} behind the file's time, so one of them is wrong"
     else:
-        return max(now - content.saved, timedelta())
+        return True
     notes.append(f"No time and no position are sent: the host's clock {why}.")
-    return None
+    return False
 
 
-def _usable(
-    content: Assistance, profile: Profile, age: timedelta | None, notes: list[str]
-) -> tuple[Row, ...]:
-    rows = [row for row in content.rows if profile.supports(type(row))]
-    if left_out := len(content.rows) - len(rows):
-        notes.append(
-            f"Left out {left_out} rows of ephemeris, almanac or ionosphere: {profile.name} has no "
-            "command to load them, and takes only time and position."
-        )
-    ephemeris = [row for row in rows if isinstance(row, pstm.LoadEphemeris)]
-    if ephemeris and content.module is None and age is not None:
-        notes.append("A plain file has no time of saving; its age counts from its last change.")
-    if ephemeris and (age is None or age > assistance.MAX_EPHEMERIS_AGE):
-        why = "of unknown age" if age is None else f"{_span(age)} old"
-        notes.append(
-            f"Left out the ephemeris ({len(ephemeris)} rows): it is {why}, and is stale when "
-            "older than an hour."
-        )
-        rows = [row for row in rows if not isinstance(row, pstm.LoadEphemeris)]
-    elif (newest := _newest(ephemeris)) and abs(assistance.host_time() - newest) > _EPHEMERIS_FIT:
-        notes.append(
-            f"The GPS ephemeris itself is for {newest:%Y-%m-%d %H:%M}, so the module may reject it."
-        )
-    if age and age > _OLD_ALMANAC and any(isinstance(row, pstm.LoadAlmanac) for row in rows):
-        notes.append(f"The almanac is {_span(age)} old, and may be of little use.")
-    return tuple(rows)
+async def _present_fix(session: Session) -> Fix | None:
+    """The module's fix from satellites, if it has one.
+
+    The first may have been under way since before a restart, so a second has to bear it out.
+    """
+    async with session.fixes(1) as fixes:
+        wait_s = _SLOW_EPOCH_S if is_measured(session.latest_fix) else EPOCH_WAIT_S
+        fix = await take(fixes, wait_s)
+        if is_measured(fix):
+            fix = await take(fixes, _SLOW_EPOCH_S)
+    return fix if is_measured(fix) else None
 
 
-def _newest(rows: list[pstm.LoadEphemeris]) -> datetime | None:
-    orbits = (
-        pstm.Ephemeris(type="", raw="", satellite_id=row.satellite_id, data=row.data).decode()
-        for row in rows
+def _clock_ahead(fix: Fix, notes: list[str]) -> timedelta | None:
+    """How far the host's clock is ahead of the fix, if that is too far to seed it."""
+    arrived = assistance.host_time() - timedelta(seconds=fix.age_s or 0)
+    if fix.time:
+        ahead = arrived - fix.time
+    elif fix.time_of_day:
+        ahead = arrived - datetime.combine(arrived, fix.time_of_day, arrived.tzinfo)
+        ahead = (ahead + _DAY / 2) % _DAY - _DAY / 2
+    else:
+        return None
+    if abs(ahead) <= _TIME_WITHIN:
+        return None
+    notes.append(
+        "No time and no position are sent: the module has a valid fix, and the host's clock is "
+        f"{span(abs(ahead))} {'ahead of' if ahead > _ZERO else 'behind'} it."
     )
-    times = (
-        _GPS_EPOCH + timedelta(weeks=orbit.week, seconds=orbit.toe_s)
-        for orbit in orbits
-        if isinstance(orbit, GpsEphemeris)
-    )
-    return max(times, default=None)
+    return ahead
 
 
-def _span(age: timedelta) -> str:
-    minutes = -(-age // timedelta(minutes=1))
-    if minutes < 120:
-        return f"{minutes} minutes"
-    return f"{minutes // 60} hours" if age.days < 2 else f"{age.days} days"
+def _near(position: Position | None, fix: Fix | None, notes: list[str]) -> Position | None:
+    """`position`, unless the module's own fix contradicts it."""
+    if position is None:
+        notes.append("No position is known, so none is sent.")
+    elif fix and fix.latitude is not None and fix.longitude is not None:
+        one, other = math.radians(position.latitude), math.radians(fix.latitude)
+        across = math.cos(math.radians(position.longitude - fix.longitude))
+        cosine = math.sin(one) * math.sin(other) + math.cos(one) * math.cos(other) * across
+        ground_km = _EARTH_RADIUS_KM * math.acos(min(max(cosine, -1), 1))
+        height_km = (position.altitude_m - (fix.altitude_m or position.altitude_m)) / 1000
+        if (distance_km := math.hypot(ground_km, height_km)) > _POSITION_WITHIN_KM:
+            notes.append(
+                f"The position is not sent: the module has a valid fix {distance_km:.0f} km away."
+            )
+            return None
+    return position
 
 
 async def _seed(
@@ -146,9 +164,7 @@ async def _seed(
 ) -> tuple[datetime | None, Position | None]:
     """The time and position that the module took. With `alone`, taking neither is a failure."""
     time = assistance.host_time()
-    if position is None:
-        notes.append("No position is known, so none is sent.")
-    else:
+    if position:
         try:
             await session.execute(pstm.SetInitialPosition(**position._asdict(), time=time))
         except CommandRejectedError:
@@ -179,27 +195,36 @@ async def _store(
         if sent.count(pstm.LoadAlmanac):
             await session.execute(pstm.ClearAlmanac())
         async with suspended(session, notes, talking=talking):
-            await _send(session, sent.rows, progress)
+            await _send(session, sent.rows, notes, progress)
     except GnssError as error:
         state = "The module may hold only a part of its orbits until the next load or fix."
         raise amended(error, state) from error
 
 
-async def _send(session: Session, rows: tuple[Row, ...], progress: Progress | None) -> None:
+async def _send(
+    session: Session, rows: tuple[Row, ...], notes: list[str], progress: Progress | None
+) -> None:
     """A row has no reply, so without the echo `execute` would sit out a silence after each."""
     byte_s = 10 / (session.baudrate or session.profile.baudrate)
+    bodies = [session.profile.dialect.prepare(row).body for row in rows]
+    traffic = Traffic(bodies)
     async with session.subscribe((Unknown,), assistance_file.MAX_ROWS) as replies:
-        for done, row in enumerate(rows, 1):
-            if done == len(rows) or rows[done].wire != row.wire:
-                await session.execute(row)  # it waits for what is owed for the rows before
-            else:
-                body = session.profile.dialect.prepare(row).body
-                await session.send_raw(body)
-                await asyncio.sleep(_ROW_GAP_S + len(body) * byte_s)
-            if progress:
-                progress(done, len(rows))
+        with session.observe(traffic):
+            for done, (row, body) in enumerate(zip(rows, bodies, strict=True), 1):
+                if done == len(rows) or rows[done].wire != row.wire:
+                    await session.execute(row)  # it waits for what is owed for the rows before
+                else:
+                    await session.send_raw(body)
+                    await asyncio.sleep(_ROW_GAP_S + len(body) * byte_s)
+                if progress:
+                    progress(done, len(rows))
+            with unless_unrecorded():
+                for row, body in zip(rows, bodies, strict=True):
+                    if session.echoes and body.encode() in traffic.unechoed:
+                        await session.execute(row, optional=True)
+    if rows and not session.echoes:
+        notes.append("The module does not echo, so nothing confirms that it heard each row.")
     errors = {f"{row.wire.partition(',')[0]}ERROR" for row in rows}
-
     refusals = [r.raw async for r in replies if isinstance(r, Unknown) and r.address in errors]
     if refusals:
         raise CommandRejectedError(

@@ -14,9 +14,12 @@ from gnssdrv.procedures.assistance import report as assistance
 from gnssdrv.procedures.assistance.file import Assistance, Row
 from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.jobs import Position, next_fix
+from gnssdrv.procedures.evidence import is_measured
+from gnssdrv.procedures.jobs import Position, next_fix, unless_unrecorded
+from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message
 from gnssdrv.session.core import Session
+from gnssdrv.session.observer import Observer
 
 _DUMPS: tuple[type[Command[Any]], ...] = (pstm.DumpEphemeris, pstm.DumpAlmanac, pstm.DumpIonosphere)
 _LOADS: dict[type[Message], type[Row]] = {
@@ -35,7 +38,7 @@ async def save(
     await in_thread(lambda: atomic.check_writable(name))
     notes: list[str] = []
     async with session.turn("engine"), contextlib.AsyncExitStack() as stack:
-        fix = await next_fix(session)
+        fix = await _checked_fix(session)
         if suspend and profile.supports(pstm.SuspendEngine):
             await stack.enter_async_context(suspended(session, notes, talking=fix is not None))
         rows = await _dump(session, notes)
@@ -46,7 +49,7 @@ async def save(
             "the file."
         )
     if saved < assistance.EARLIEST:
-        told = fix.time if fix and fix.valid else None
+        told = fix.time if fix and position else None
         notes.append(
             f"The host's clock shows {saved:%Y-%m-%d}, so it is not set. "
             + ("The file has the module's time." if told else "The ephemeris will count as old.")
@@ -60,27 +63,57 @@ async def save(
 
 
 def _position(fix: Fix | None) -> Position | None:
-    if fix is None or fix.latitude is None or fix.longitude is None:
+    if fix is None or not is_measured(fix) or fix.latitude is None or fix.longitude is None:
         return None
     # A rough altitude will do for a start, but the file must hold one that a module takes.
     return Position(fix.latitude, fix.longitude, min(max(fix.altitude_m or 0, -1500), 100_000))
 
 
+async def _checked_fix(session: Session) -> Fix | None:
+    """The next fix. Its position will be seeded, so it has to come from checked sentences."""
+    unchecked = _Unchecked()
+    with session.observe(unchecked):
+        fix = await next_fix(session)
+    return fix.model_copy(update={"valid": False}) if fix and unchecked.seen else fix
+
+
+class _Unchecked(Observer):
+    seen = False
+
+    def sentences(self, sentences: list[Sentence]) -> None:
+        self.seen |= any(not checked and body[:1] != "P" for _, body, checked in sentences)
+
+
 async def _dump(session: Session, notes: list[str]) -> tuple[Row, ...]:
-    rows = []
-    stats = session.stats
-    damaged = stats.bad_checksums
+    rows: list[Row] = []
     for dump in filter(session.profile.supports, _DUMPS):
-        for message in await session.execute(dump()):
-            load = _LOADS[type(message)]
-            # A row with empty or unlisted fields, or marked unavailable, holds nothing to keep.
-            with contextlib.suppress(InvalidCommandError):
-                if getattr(message, "available", True):
-                    row = load(**{key: getattr(message, key) for key in load.model_fields})
-                    rows.append(assistance_file.checked(row))
-    if damaged := stats.bad_checksums - damaged:
-        notes.append(f"Rows may be missing: {damaged} of the lines came with a wrong checksum.")
+        damaged = await _dump_once(session, dump(), rows, optional=False)
+        if damaged:  # one of those lines may have been a row
+            with unless_unrecorded():
+                damaged = await _dump_once(session, dump(), rows, optional=True)
+        if damaged:
+            notes.append(f"Rows of {dump.wire} may be missing: {damaged} lines came damaged.")
     return assistance_file.in_order(rows)
+
+
+async def _dump_once(
+    session: Session, dump: Command[Any], rows: list[Row], *, optional: bool
+) -> int:
+    """Add to `rows`, and tell how many lines were damaged meanwhile."""
+    before = _damaged(session)
+    for message in await session.execute(dump, strict=True, optional=optional):
+        load = _LOADS[type(message)]
+        # A row with empty or unlisted fields, or marked unavailable, holds nothing to keep.
+        with contextlib.suppress(InvalidCommandError):
+            if getattr(message, "available", True):
+                row = load(**{key: getattr(message, key) for key in load.model_fields})
+                rows.append(assistance_file.checked(row))
+    return _damaged(session) - before
+
+
+def _damaged(session: Session) -> int:
+    stats = session.stats
+    return stats.bad_checksums + stats.missing_checksums
 
 
 def _write(name: str, new: Assistance) -> None:

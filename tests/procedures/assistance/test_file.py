@@ -1,5 +1,8 @@
+import asyncio
 import gzip
 import os
+import threading
+import tracemalloc
 
 import pytest
 
@@ -127,3 +130,44 @@ def test_what_is_no_file(tmp_path):
 def test_the_size_is_bounded(read):
     with pytest.raises(InputError, match="over 64 MiB"):
         read(gzip.compress(b"\n" * (1 << 20)) * 65)
+
+
+@pytest.mark.parametrize(
+    "filler", [b"$GPGGA,101500.000,4530.0000,N,00715.0000,E,1,09,1.1*00\r\n", b"x", b"$x"]
+)
+def test_a_long_log_is_not_held_in_memory(tmp_path, filler):
+    padding = filler * (1_000_000 // len(filler))
+    (path := tmp_path / "log").write_bytes(padding + LINES[0].encode() + b" " + padding)
+    assistance_file.read(str(path))  # what the first row imports does not count
+    tracemalloc.start()
+    try:
+        assert [row.satellite_id for row in assistance_file.read(str(path)).rows] == [1]
+        assert tracemalloc.get_traced_memory()[1] < 900_000
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("shift", range(0, 260, 13))
+def test_rows_and_line_numbers_are_right_wherever_a_chunk_ends(read, shift):
+    assert read("x" * (131_072 - shift) + "".join(LINES)).rows == read(VERSION_1).rows
+    with pytest.raises(InputError, match="line 3001 is damaged"):
+        read(" " * shift + f"{'x' * 25}\r\n" * 3000 + PLAIN[:100])
+
+
+async def test_a_cancellation_stops_the_reading(tmp_path, monkeypatch):
+    started, chunks = threading.Event(), []
+
+    def endless(path):
+        while True:
+            started.set()
+            chunks.append(path)
+            yield b"\n"
+
+    monkeypatch.setattr("gnssdrv.procedures.assistance.lines.read_chunks", endless)
+    (path := tmp_path / "log").write_text(PLAIN)
+    task = asyncio.create_task(assistance_file.read_aside(str(path)))
+    while not started.is_set():
+        await asyncio.sleep(0.001)
+    task.cancel()
+    await asyncio.wait([task])
+    assert task.cancelled() and len(chunks) < 64 << 20

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 import pytest
 
 import gnssdrv
-from gnssdrv.procedures import assistance
-from tests.support.assistance import LINES, VERSION_1, aged
-from tests.support.jobs import FAULTS, module, outcome
+from gnssdrv.procedures.assistance import report as assistance
+from tests.support.assistance import LINES, ROWS, VERSION_1, aged, bodies
+from tests.support.jobs import FAULTS, Talker, module, outcome
 from tests.support.virtual import virtual_time
 
 DUMPS = ["PSTMDUMPEPHEMS", "PSTMDUMPALMANAC"]
@@ -137,8 +137,7 @@ async def test_a_failure_at_each_step(path, fault, step):
         else:
             assert sim.received[-1] == "PSTMGPSRESTART"
             await gnss.wait_for_fix(timeout=10)
-    resent = (fault, step) in {("ignore", 0), ("ignore", 4), ("refuse", 4)}
-    if resent or (fault, step) == ("ignore", 3):
+    if fault == "ignore" or (fault, step) == ("refuse", 4):  # it was sent again
         assert (result.ephemerides, result.almanacs) == (4, 5)
     else:
         assert isinstance(
@@ -154,7 +153,7 @@ async def test_a_failure_at_each_step(path, fault, step):
 async def test_a_failure_at_each_dump_of_the_others(path, profile, fault, step):
     path.write_text(good := aged(minutes=5))
     async with module(profile) as (sim, gnss):
-        result = await outcome(sim, gnss, gnss.save_assistance(path), fault, step)
+        result = await outcome(sim, gnss, gnss.save_assistance(path), fault, step, times=None)
     assert isinstance(result, asyncio.CancelledError if fault == "cancel" else gnssdrv.GnssError)
     assert path.read_text() == good
 
@@ -166,3 +165,32 @@ async def test_a_row_for_an_unlisted_constellation_does_not_cost_the_others(path
         await gnss.save_assistance(path)
     text = path.read_text()
     assert "$PSTMIONOPARAMS,0," in text and "$PSTMIONOPARAMS,9," not in text
+
+
+def dumping(*dumps):
+    """A module whose dumps of ephemeris are given, and which has one row of almanac."""
+    dumps = list(dumps)
+    return lambda body: [*(dumps.pop(0) if "EPHEMS" in body else [ROWS[2]]), body]
+
+
+@pytest.mark.parametrize("lenient", [True, False])
+@pytest.mark.parametrize("mended", [True, False])
+@pytest.mark.parametrize("end", ["\r\n", "*00\r\n"])
+@virtual_time
+async def test_a_row_without_a_good_checksum_is_never_saved(path, end, mended, lenient):
+    damaged = [f"${ROWS[0].replace('0f06', '0f07')}{end}".encode(), ROWS[1]]
+    link = Talker(dumping(damaged, ROWS[:2] if mended else damaged))
+    async with gnssdrv.connect(link, profile="l26-t", allow_missing_checksum=lenient) as gnss:
+        report = await gnss.save_assistance(path)
+    assert set(bodies(path.read_text())) == set(ROWS[1 - mended : 3])
+    assert any("may be missing" in note for note in report.notes) != mended
+
+
+@pytest.mark.parametrize("options", [{"quality": 6}, {"checksums": False}])
+@virtual_time
+async def test_only_a_checked_position_from_satellites_is_saved(path, options):
+    link = Talker(dumping(ROWS[:2], ROWS[:2]), **options)
+    async with gnssdrv.connect(link, profile="l26-t", allow_missing_checksum=True) as gnss:
+        assert (await gnss.wait_for_fix()).valid
+        report = await gnss.save_assistance(path)
+    assert report.position is None and "position" not in path.read_text()
