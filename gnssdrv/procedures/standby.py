@@ -1,0 +1,167 @@
+"""Sends a module to standby for a time, and waits until it is back."""
+
+import asyncio
+import contextlib
+from typing import Any
+
+from gnssdrv import pair, pstm
+from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError, InputError
+from gnssdrv.procedures import basics
+from gnssdrv.procedures.evidence import MAX_FIXES, RUNS_ON_S, Epochs, take
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, amended, log, next_fix
+from gnssdrv.profiles import Profile
+from gnssdrv.protocol.model import Command
+from gnssdrv.session.core import Session
+
+_ENOUGH = 0.5
+"""A module that is back before this share of the time has not done as it was asked."""
+_CLOCK_ERROR = 1e-4
+_MORE_THAN_AN_EPOCH_S = 1.2
+_ASK_S = 2.0
+_NOT_ASLEEP = (
+    "The module went on with its output, so it did not go to standby. Check that no wake-up pin "
+    "is held active, and the wire from the host's TX to the module's RX."
+)
+
+
+async def standby(session: Session, seconds: int) -> None:
+    command = await _command(session, seconds)
+    loop = asyncio.get_running_loop()
+    async with session.turn("engine"):
+        had_epochs = session.latest_fix or await next_fix(session)
+        if session.error:
+            await session.execute(command)  # raises, with nothing written
+        watch = _Watch(session, seconds)
+        try:
+            await (watch.by_epochs if had_epochs else watch.by_silence)(command)
+        except CommandRejectedError:
+            raise
+        except CommandTimeoutError:
+            session.expect_output()
+            raise
+        except (GnssError, asyncio.CancelledError) as error:
+            left_s = max(watch.wakes_at - loop.time(), 0)
+            state = f"The module may be in standby, and deaf, for another {left_s:.0f} s."
+            if isinstance(error, GnssError):
+                raise amended(error, state) from error
+            log.warning("The wait for the end of standby was cancelled. %s", state)
+            raise
+        await _await_listening(session)
+
+
+async def _command(session: Session, seconds: int) -> Command[Any]:
+    await basics.require(session, "go to standby", lambda profile: _form(profile, 10))
+    if isinstance(seconds, bool) or not isinstance(seconds, int | float) or seconds % 1 != 0:
+        raise InputError(f"seconds is {seconds!r:.40}; give a whole number of seconds.")
+    if seconds < 1:
+        raise InputError(
+            f"seconds is {seconds!r:.40}; give 1 or more. With 0, only a pin could wake the module."
+        )
+    command = _form(session.profile, int(seconds))
+    assert command
+    session.profile.dialect.prepare(command)
+    return command
+
+
+def _form(profile: Profile, seconds: int) -> Command[Any] | None:
+    if profile.supports(pair.EnterStandby):
+        return pair.EnterStandby(duration_s=seconds)
+    if not profile.supports(pstm.EnterStandby):
+        return None
+    if not profile.supports(pstm.SetStandbyPin):
+        return pstm.EnterStandby(duration_s=seconds)
+    # A Teseo VI has to be told about its pin. As on the others, a high level wakes it.
+    return pstm.EnterStandby(
+        duration_s=seconds, wake_on_rising_edge=True, pulls_off=False, wake_on_motion=False
+    )
+
+
+class _Watch:
+    """Sends the command, and returns once the output has shown the standby and its end."""
+
+    def __init__(self, session: Session, seconds: float) -> None:
+        self._session = session
+        self._seconds = seconds
+        self._now = asyncio.get_running_loop().time
+        self.wakes_at = self._now()
+
+    async def by_epochs(self, command: Command[Any]) -> None:
+        async with self._session.fixes(MAX_FIXES) as fixes:
+            before = self._session.latest_fix
+            await self._send(command)
+            epochs = Epochs(before)
+            # A module that wakes without position sentences is left to the query that follows.
+            while fix := await take(fixes, max(self._left_s(), basics.REBOOT_TIMEOUT_S)):
+                epochs.add(fix)
+                if epochs.broken and epochs.longest_gap_s >= _ENOUGH * self._seconds:
+                    return
+                if epochs.settled:
+                    raise CommandTimeoutError(
+                        f"The module was back after {epochs.longest_gap_s:.0f} s of the "
+                        f"{self._seconds:.0f} s of standby. Check that no wake-up pin is active."
+                        if epochs.broken
+                        else _NOT_ASLEEP
+                    )
+
+    async def by_silence(self, command: Command[Any]) -> None:
+        """For a module that sends no position sentences, and perhaps none at all."""
+        session = self._session
+        talked = await session.hear_output(EPOCH_WAIT_S)
+        confirmed = await self._send(command)
+        quiet_s = max(_ENOUGH * self._seconds, _MORE_THAN_AN_EPOCH_S)
+        down_by = self._now() + RUNS_ON_S
+        while await session.hear_output(quiet_s - (self._now() - session.last_heard) * talked):
+            if self._now() > down_by:
+                raise CommandTimeoutError(_NOT_ASLEEP)
+        woke = await session.hear_output(self.wakes_at - self._now() + EPOCH_WAIT_S)
+        if not (confirmed or talked or woke):
+            raise CommandTimeoutError(
+                "The module said nothing before, during or after the time of standby, so nothing "
+                "shows that it took place. Check power, wiring and baud rate."
+            )
+
+    async def _send(self, command: Command[Any]) -> bool:
+        confirmed = False
+        self.wakes_at = self._now() + self._seconds
+        # A module may power down before its reply has left, so it is the output that decides.
+        with contextlib.suppress(CommandTimeoutError):
+            confirmed = (await self._session.execute(command)).confirmed
+        basics.note_reset(self._session)
+        self.wakes_at = self._now() + self._seconds  # at the latest
+        return confirmed
+
+    def _left_s(self) -> float:
+        late_s = basics.REBOOT_TIMEOUT_S + self._seconds * _CLOCK_ERROR
+        return self.wakes_at + late_s - self._now()
+
+
+async def _await_listening(session: Session) -> None:
+    """Waking is a boot, which may bring a saved baud rate into force."""
+    if await _answers(session):
+        return
+    old, other = session.baudrate, session.other_baudrate
+    if old and other:
+        await session.set_baudrate(other)
+        if await _answers(session):
+            session.other_baudrate = None
+            return
+        await session.set_baudrate(old)
+    session.expect_output()
+    raise CommandTimeoutError(
+        "The module does not answer, though its standby should be over. Wake it by its pin, or "
+        "cycle its power. If another baud rate was saved, `gnssdrv probe` finds it."
+    )
+
+
+async def _answers(session: Session) -> bool:
+    """A module may talk before it listens, so only a reply shows that it does."""
+    identity = session.profile.identity
+    query = identity.query if identity else pstm.GetPpsPulse()
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + basics.REBOOT_TIMEOUT_S
+    while loop.time() < deadline:
+        with contextlib.suppress(CommandTimeoutError):
+            with contextlib.suppress(CommandRejectedError):
+                await session.execute(query, timeout=_ASK_S)
+            return True
+    return False
