@@ -83,7 +83,8 @@ def has(profile, question):
     """For a question about a reply, the module needs the command and not a message of its name."""
     commands = [f"{kind.wire}," for kind in profile.dialect.commands]
     if question.after:
-        return any(wire.startswith(f"{question.about},") for wire in commands)
+        needed = (question.about, *question.also_needs)
+        return all(any(wire.startswith(f"{name},") for wire in commands) for name in needed)
     return profile.supports(question.about)
 
 

@@ -16,6 +16,8 @@ class Question:
     """A pattern for the command. Without one, all input counts."""
     test: str = ""
     """Only this test's recording counts."""
+    also_needs: tuple[str, ...] = ()
+    """Further commands, without which a module is not asked."""
 
 
 def named(*names):
@@ -45,6 +47,21 @@ def fields(name, *counts):
     return Question(f"Layout of {name}", name, forms)
 
 
+def read_back(number, meaning, plausible):
+    """A parameter that only ST's table for the same chip lists."""
+    answer = rf"^\$PSTMSETPAR, *{number},"
+    forms = {
+        "a value that fits": rf"{answer} *({plausible}) *\*",
+        "another value": rf"{answer}(?! *({plausible}) *\*)",
+        "refused": r"^\$PSTM[GS]ETPARERROR",
+        "no reply": without(f"(PSTMSETPAR, *{number},|PSTM[GS]ETPARERROR)"),
+    }
+    title = f"Parameter {number}, taken to hold {meaning}"
+    return Question(title, "PSTMCFGCONST", forms, rf"PSTMGETPAR,{number}\b", "", ("PSTMGETPAR",))
+
+
+_WORD = "0[xX][0-9A-Fa-f]{1,8}"
+_LAST_OF_28 = r"^\$PSTMPPSDATA(,[^,\n]*){27}, *"
 _THEN = r"[\s\S]*?^"
 _PULSE = r"\$PSTMPPS,1,7,"
 _NO_FIX = r"^\$..RMC,[^,]*,V,"
@@ -148,6 +165,20 @@ QUESTIONS = (
     ),
     fields("PSTMTS", 23, 27),
     fields("PSTMTG", 17, 21),
+    read_back(1200, "the use of GPS, GLONASS and QZSS", _WORD),
+    read_back(1227, "the use of Galileo and BeiDou", _WORD),
+    read_back(1102, "the baud rate", "0[xX]0*[5-9A-Da-d]"),
+    read_back(1303, "the fix interval in seconds", r"\d*\.?\d+([eE][-+]?\d+)?"),
+    Question(
+        "Unit of the last field of PSTMPPSDATA, which is ns in one manual and s in another",
+        "PSTMPPSDATA",
+        {
+            "4, which is BeiDou's leap seconds": rf"{_LAST_OF_28}-?0*4\*",
+            "0, which fits both": rf"{_LAST_OF_28}-?0+\*",
+            "another number, so nanoseconds": rf"{_LAST_OF_28}(?!-?0*[04]\*)-?\d+\*",
+            "27 fields, without it": r"^\$PSTMPPSDATA(,[^,\n]*){27}$",
+        },
+    ),
     Question("Name of PSTMPD", "PSTMPD", named("PSTMPD", "SPTMPD")),
     # PAIR and PQTM
     Question(
@@ -173,6 +204,7 @@ QUESTIONS = (
         "PAIR063,-1",
         {
             "a sentence for each type": rf"^\$PAIR063,\d+,\d+\*{_THEN}\$PAIR063,",
+            "a tenth row, type 9": r"^\$PAIR063,9,",
             "all in one sentence": r"^\$PAIR063(,[^,\n]*){5}",
         },
     ),
@@ -193,6 +225,16 @@ QUESTIONS = (
         },
     ),
     reply("PAIR650", {"an ack": r"^\$PAIR001,650,", "silence": without("PAIR001,650,")}),
+    Question(
+        "Reply to PAIR382,1, which keeps sibling chips listening and is not in the manual",
+        "PAIR003",
+        {
+            "taken": r"^\$PAIR001,382, *0\b",
+            "refused": r"^\$PAIR001,382, *[2-4]\b",
+            "no reply": without("PAIR001,382, *[02-4]"),
+        },
+        r"PAIR382,1\b",
+    ),
     reply("PAIR002", {"an ack": r"^\$PAIR001,002,", "deaf": without("PAIR001,002,")}),
     Question(
         "Acks unasked, on waking",

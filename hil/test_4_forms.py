@@ -1,10 +1,11 @@
 """Draws out the replies whose form is in doubt. A test passes if the driver knows the reply."""
 
+import contextlib
 from datetime import UTC, datetime
 
 import pytest
 
-from gnssdrv import CommandRejectedError, pstm
+from gnssdrv import CommandRejectedError, CommandTimeoutError, pstm
 from hil.listening import assert_alive, listen
 
 requires = pytest.mark.gnss_requires
@@ -26,6 +27,24 @@ async def test_thresholds(gnss, rebooted_after):
 async def test_constellations_without_a_save(gnss, rebooted_after):
     uses = dict.fromkeys(map(str, gnss.profile.default_constellations or ["gps"]), "used")
     assert (await gnss.execute(pstm.ConfigureConstellations(**uses))).confirmed
+
+
+@requires(pstm.GetParameter)
+async def test_settings_that_no_manual_says_how_to_read(gnss, note):
+    """The notes let an owner compare what is read with what the module does."""
+    for number in (1200, 1227, 1102, 1303):
+        with contextlib.suppress(CommandRejectedError, CommandTimeoutError):
+            await gnss.execute(pstm.GetParameter(id=number))
+    config = await gnss.read_config()
+    _, fixes = await listen(gnss, 4)
+    used = {str(each.constellation) for fix in fixes for each in fix.satellites if each.used}
+    read = sorted(map(str, config.constellations)) if config.constellations else None
+    note(f"constellations read as {read}, and seen in use: {sorted(used)}")
+    note(f"baud rate read as {config.baudrate}, and in use: {gnss.baudrate}")
+    assert config.baudrate in (None, gnss.baudrate) or gnss.baudrate is None
+    if all(fix.time for fix in fixes):
+        seen_ms = round((fixes[-1].time - fixes[0].time).total_seconds() * 1000 / 3)
+        note(f"fix interval read as {config.fix_interval_ms} ms, and seen: {seen_ms} ms")
 
 
 @requires(pstm.SetParameterField)

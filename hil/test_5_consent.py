@@ -1,11 +1,11 @@
 """Tests that wear the flash, or that could leave the module out of reach if it misbehaves."""
 
-from itertools import pairwise
+import time
 
 import pytest
 
 from gnssdrv import InputError, pair, pstm
-from hil.listening import EPOCH_TIMEOUT_S, assert_alive, listen, next_epoch
+from hil.listening import assert_alive, listen
 
 STANDBY_S = 10
 FASTEST_ON_ANY_CLOCK = 230400
@@ -77,40 +77,21 @@ async def test_baud_change(gnss, nothing_unsaved, note):
 
 @pytest.mark.consent("standby")
 async def test_standby(gnss, note):
-    pins = {"wake_on_rising_edge": True, "pulls_off": False, "wake_on_motion": False}
-    forms = (
-        pair.EnterStandby(duration_s=STANDBY_S),
-        pstm.EnterStandby(duration_s=STANDBY_S),
-        pstm.EnterStandby(duration_s=STANDBY_S, **pins),
-    )
-    command = next(filter(gnss.profile.supports, forms), None)
-    if command is None:
+    if not gnss.profile.actions:
         pytest.skip("the module was not recognised")
-    _, awake = await listen(gnss, 4)
-    silence_s = max(3 * min(seconds_between(*two) for two in pairwise(awake)), 0.5)
-    last = awake[-1]
-    async with gnss.fixes(maxsize=10_000) as fixes:
-        await gnss.execute(command)
-        while seconds_between(awake[-1], last) < STANDBY_S:
-            fix = await next_epoch(fixes, STANDBY_S + EPOCH_TIMEOUT_S)
-            if (gap_s := seconds_between(last, fix)) >= silence_s:
-                break
-            last = fix
-        else:
-            pytest.fail("The output never stopped. Is a wake-up pin held active?")
-    note(f"silent for {gap_s:.1f} s of the {STANDBY_S} s asked")
+    started = time.monotonic()
+    await gnss.standby(STANDBY_S)  # it fails unless the output shows the standby
+    note(f"listening again {time.monotonic() - started:.1f} s after asking for {STANDBY_S} s")
     await assert_alive(gnss)
 
 
 @pytest.mark.consent("standby")
 @pytest.mark.gnss_requires(pair.SuspendEngine)
 async def test_it_hears_while_suspended(gnss):
+    await gnss.send_raw("PAIR382,1")  # as the jobs do; the report shows the reply
+    await listen(gnss, 2)
     try:
         assert (await gnss.execute(pair.SuspendEngine())).confirmed
     finally:
         await gnss.execute(pair.ResumeEngine())
     await assert_alive(gnss)
-
-
-def seconds_between(first, second):
-    return (second.received_at - first.received_at).total_seconds()

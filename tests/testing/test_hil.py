@@ -17,11 +17,18 @@ from tests.support.rig import junit_cases, simulators
 
 MODULES = ["l26-p", "l26-t", "l89", "l89-r2", "skg121", "teseo-vi"]
 EVERYWHERE = ["default_output", "checksum_error_rate", "time_to_first_fix", "save", "standby"]
+PULSE = "PSTMPPSDATA" + ",1" * 27
 FORMS = {
-    "l26-p": ["PSTMIMUSELFTESTCMDOK", "PSTMCFGCONFOK", "27 fields"],
+    "l26-p": ["PSTMIMUSELFTESTCMDOK", "PSTMCFGCONFOK", "27 fields", "0, which fits both"],
     "l26-t": ["after the reply", "PSTMSETTHTRKOK", "PSTMGETRTCTIME", "PSTMALMANAC"],
-    "l89": ["PSTMSETANTSENSMANUALOK", "PSTMINITGPSOK"],
-    "l89-r2": ["ack, then result", "a sentence for each type", "off, one field", "silence"],
+    "l89": ["PSTMSETANTSENSMANUALOK", "PSTMINITGPSOK", "a value that fits"],
+    "l89-r2": [
+        "ack, then result",
+        "a sentence for each type",
+        "off, one field",
+        "taken",
+        "silence",
+    ],
     "skg121": ["its own name with five fields"],
     "teseo-vi": ["PSTMSETANTSENSOPMODEOK", "PSTMRTCTIME", "PSTMSETTHPOSOK", "PSTMSNREADINVALID"],
 }
@@ -104,6 +111,14 @@ def test_a_noisy_line_fails_and_risky_tests_need_their_option(tmp_path):
         ("l89-r2", "PAIR051", ["PAIR051,1000", "PAIR001,051,0"], "Order", "result, then ack"),
         ("l89-r2", "PAIR063,-1", ["PAIR063,0,1,1,1,2,1"], "PAIR063", "all in one sentence"),
         ("l89-r2", "PAIR071", ["PAIR071,4"], "PAIR071", "dm/s, a whole number"),
+        ("l89-r2", "PAIR382,1", ["PAIR001,382,3"], "PAIR382", "refused"),
+        ("l26-t", "PSTMGETPAR,1102", ["PSTMSETPAR,1102,0x0a"], "1102", "a value that fits"),
+        ("l26-t", "PSTMGETPAR,1102", ["PSTMSETPAR,1102,0x2580"], "1102", "another value"),
+        ("l89", "PSTMGETPAR,1303", ["PSTMSETPAR,1303,1.000000e-01"], "1303", "a value that fits"),
+        ("l89", "PSTMGETPAR,1227", ["PSTMGETPARERROR"], "1227", "refused"),
+        ("l26-p", "PSTMGETPAR,1200", ["PSTMGETPAR,1200"], "1200", "no reply"),
+        ("l26-p", "PSTMHOT", [f"{PULSE},4"], "PSTMPPSDATA", "4, which is BeiDou's leap seconds"),
+        ("l26-p", "PSTMHOT", [f"{PULSE},-14"], "PSTMPPSDATA", "another number, so nanoseconds"),
         ("l89-r2", "PAIR650,10", ["PAIR001,650,0"], "PAIR650", "an ack"),
     ],
 )
