@@ -50,7 +50,8 @@ def restart(
 
 async def _restart(gnss: Receiver, session: Session, kind: Kind) -> str:
     if kind is Kind.FACTORY:
-        await gnss.factory_reset()
+        if notes := (await gnss.factory_reset()).notes:
+            return " ".join(("The module has restored its factory defaults.", *notes))
         rate = f", and talks at {gnss.baudrate} baud" if gnss.baudrate else ""
         return f"The module has its factory defaults{rate}."
     if kind is Kind.REBOOT:

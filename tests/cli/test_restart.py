@@ -30,11 +30,12 @@ def test_without_a_fix_to_lose_silence_shows_nothing(kind):
     assert called("restart", deaf, kind)[0] == 1
 
 
-def test_factory_says_at_which_rate_the_module_is_left():
-    module = Simulator("l89", baudrate=115200)
-    code, _, err = called("restart", module, "factory")
-    assert (code, module.baudrate) == (0, 9600)
-    assert "9600 baud" in err
+@pytest.mark.parametrize(
+    ("profile", "said"), [("l89", "talks at 9600 baud"), ("l89-r2", "until a power cycle")]
+)
+def test_factory_says_at_which_rate_the_module_is_left(profile, said):
+    code, _, err = called("restart", Simulator(profile, baudrate=115200), "factory")
+    assert (code, said in err) == (0, True)
 
 
 @pytest.mark.parametrize(("profile", "kind"), [("l89-r2", "reboot"), ("l89", "lukewarm")])
