@@ -31,6 +31,7 @@ log = logging.getLogger("gnssdrv")
 _POLL_S = 0.005
 _LINGER_S = 1.0
 _CATCH_UP_S = 0.1
+_SETTLING_TURNS = 6
 
 
 class Replay(Link, Timeline):
@@ -202,7 +203,9 @@ class Replay(Link, Timeline):
                 self.settings.check or self.settings.speed < math.inf
             ):
                 self._session.note_quiet(gap_s)
-                await asyncio.sleep(0)
+                # In the recorded pause, a task that was woken had time to begin its next wait.
+                for _ in range(_SETTLING_TURNS if self.settings.check else 1):
+                    await asyncio.sleep(0)
                 await self._make_room()
             while (due := self._clock + gap_s / self._speed()) > _now():  # noqa: ASYNC110
                 await asyncio.sleep(min(due - _now(), 4 * _POLL_S))

@@ -5,7 +5,6 @@ commands have no reply, and a module's echo can be switched off. Such a command 
 time, once the module has shown that it listens by answering a query, and a note says so.
 """
 
-import contextlib
 from typing import Any
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
@@ -77,8 +76,9 @@ class Delivery:
                 f"The module showed no sign of hearing {line}, and answers no query. Check the "
                 "wire from the host's TX to the module's RX."
             )
-        with contextlib.suppress(NotRecordedError):
-            await self._session.execute(command, optional=True)
+        if draft.in_old_recording:
+            return
+        await self._session.execute(command)
         if not self._session.echoes:
             draft.note(
                 f"{line} has no reply and was not read back, and the module sends no echo. It was "
