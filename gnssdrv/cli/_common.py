@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Coroutine
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
 import typer
 
@@ -14,20 +14,6 @@ from gnssdrv.errors import InputError
 
 T = TypeVar("T")
 _CUT_SHORT = 143
-
-Target = Annotated[
-    str,
-    typer.Argument(
-        metavar="TARGET",
-        help="A serial device, tcp://HOST:PORT, i2c:///dev/i2c-N, sim://PROFILE or replay://FILE.",
-    ),
-]
-ProfileOption = Annotated[
-    str | None, typer.Option("--profile", help=f"One of {PROFILE_NAMES}. Detected if left out.")
-]
-BaudrateOption = Annotated[
-    int | None, typer.Option("--baudrate", min=1, help="The profile's default if left out.")
-]
 
 
 def printable(text: str) -> str:

@@ -7,7 +7,7 @@ import typer
 
 from gnssdrv import CommandTimeoutError, GnssError, profiles
 from gnssdrv.cli._common import complete, emit, printable, say
-from gnssdrv.cli._evidence import CHECK_THE_WIRE
+from gnssdrv.cli._outcome import CHECK_THE_WIRE
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.session.core import Session
 from gnssdrv.session.detect import detect, likely_baudrates

@@ -7,7 +7,7 @@ import typer
 
 from gnssdrv import CommandTimeoutError, Receiver
 from gnssdrv.cli._common import complete, say
-from gnssdrv.cli._evidence import CHECK_THE_WIRE, Outcome, execute_watched
+from gnssdrv.cli._outcome import CHECK_THE_WIRE, Outcome, execute_watched
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.procedures.basics import restart_command
 from gnssdrv.session.core import Session
@@ -57,7 +57,7 @@ async def _restart(gnss: Receiver, session: Session, kind: Kind) -> str:
     if kind is Kind.REBOOT:
         await gnss.reboot()
         return "The module has rebooted."
-    _, outcome = await execute_watched(gnss, await restart_command(session, kind))
+    _, outcome = await execute_watched(session, await restart_command(session, kind))
     if outcome is Outcome.TAKEN:
         return f"The module took the {kind} restart."
     why = (

@@ -16,10 +16,11 @@ from gnssdrv import (
     profiles,
 )
 from gnssdrv.cli._common import complete, emit, say
-from gnssdrv.cli._evidence import CHECK_THE_WIRE, Echo, Outcome, execute_watched
+from gnssdrv.cli._outcome import CHECK_THE_WIRE, Outcome, execute_watched
 from gnssdrv.cli._pending import pending_notes
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.logs.writers import to_json
+from gnssdrv.procedures.evidence import Traffic
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.dialect import MissingCommandError
 from gnssdrv.protocol.framer import Sentence
@@ -64,7 +65,7 @@ def send(
                 if raw:
                     await _send_raw(gnss, commands, timeout or _LISTEN_S, sent)
                 else:
-                    await _send(gnss, opened.session, commands, timeout, sent)
+                    await _send(opened.session, commands, timeout, sent)
             finally:
                 for note in pending_notes(gnss.profile, sent):
                     say(note)
@@ -95,7 +96,6 @@ def _print(line: str) -> None:
 
 
 async def _send(
-    gnss: Receiver,
     session: Session,
     commands: list[str],
     timeout: float | None,
@@ -103,9 +103,9 @@ async def _send(
 ) -> None:
     hears_us = False
     unconfirmed = []
-    for request in _check(commands, gnss.profile, gnss.firmware):
+    for request in _check(commands, session.profile, session.firmware):
         assert request.command
-        result, outcome = await execute_watched(gnss, request.command, timeout)
+        result, outcome = await execute_watched(session, request.command, timeout)
         if outcome is Outcome.MISSED:
             raise CommandTimeoutError(
                 f"The module kept its fix after {request.body}, so it did not carry that out. "
@@ -159,12 +159,12 @@ async def _send_raw(
 ) -> None:
     for text in commands:
         request = gnss.profile.dialect.prepare_raw(text)
-        echo, answers = Echo(request.body), _VendorSentences(gnss.profile)
-        with gnss.observe(echo), gnss.observe(answers):
+        traffic, answers = Traffic([request.body]), _VendorSentences(gnss.profile)
+        with gnss.observe(traffic), gnss.observe(answers):
             await gnss.send_raw(text)
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(gnss.ended(), listen_s)
-        if not (echo.heard or answers.any_new):
+        if not (traffic.echoed or answers.any_new):
             raise CommandTimeoutError(
                 f"Neither an answer nor an echo followed {request.body:.100} within "
                 f"{listen_s:g} s, so nothing shows that the module took it. {CHECK_THE_WIRE}"

@@ -23,9 +23,10 @@ from gnssdrv import (
 )
 from gnssdrv.cli import _words
 from gnssdrv.cli._common import emit, printable, say
-from gnssdrv.cli._evidence import next_fix
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.health import SUBJECTS, Health
+from gnssdrv.procedures.evidence import take
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S
 
 # The first epoch may be joined halfway, and health reports come after an epoch's position.
 _EPOCHS = 3
@@ -74,7 +75,7 @@ async def _gather(gnss: Receiver, timing: bool) -> Status:
                     raise
                 say(f"The firmware is unknown. {error}")
         for _epoch in range(_EPOCHS):
-            if await next_fix(fixes) is None:
+            if await take(fixes, EPOCH_WAIT_S) is None:
                 break
     if not (gnss.stats.sentences or gnss.latest_fix):
         raise CommandTimeoutError(f"No good sentence came. {_words.why_unheard(gnss.stats)}")
