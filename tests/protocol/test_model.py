@@ -11,10 +11,13 @@ import pytest
 from pydantic import ValidationError
 
 import gnssdrv
-from gnssdrv import InvalidCommandError, pair, profiles, pstm
+from gnssdrv import InvalidCommandError, nmea, pair, pqtm, profiles, pstm
+from gnssdrv.health import Health
 from gnssdrv.protocol.codecs import VariableCodec
 from gnssdrv.protocol.model import Command, Record, build
 from gnssdrv.protocol.replies import Data
+from gnssdrv.pstm import orbit_fields
+from gnssdrv.session.events import Event
 from tests.support import shared
 from tests.support.cells import decode
 
@@ -71,14 +74,10 @@ def any_fields(model, rng):
 
 def every_record():
     """Those of the catalogues, and the fix and the reports."""
-    from gnssdrv.health import Health
-    from gnssdrv.procedures.assistance.report import AssistanceReport
-    from gnssdrv.procedures.timing.health import TimingHealth
-    from gnssdrv.pstm.orbit_fields import GpsAlmanac, GpsEphemeris
-    from gnssdrv.session.events import Event
-
-    found = {gnssdrv.Fix, gnssdrv.Ack, gnssdrv.Unknown, gnssdrv.Malformed, Health, Event}
-    found |= {AssistanceReport, TimingHealth, GpsAlmanac, GpsEphemeris}
+    homes = (gnssdrv, nmea, pair, pqtm, pstm, orbit_fields)
+    names = {getattr(home, name) for home in homes for name in home.__all__}
+    found = {kind for kind in names if isinstance(kind, type) and issubclass(kind, Record)}
+    found = found - {gnssdrv.Config} | {Health, Event}
     for dialect in DIALECTS:
         found |= {*dialect.commands, *dialect.messages}
         replies = (form.reply for form in dialect.commands.values())
