@@ -1,5 +1,6 @@
 """Checks a user's command or message class, so that a mistake shows where it is made."""
 
+import inspect
 import re
 import types
 import typing
@@ -27,6 +28,8 @@ class DeclarationError(InputError, TypeError):
 
 
 def check(model: Declared) -> None:
+    # From Python 3.14 on, annotations are evaluated late, and pydantic hides what that raises.
+    inspect.get_annotations(model)
     faults = _command_faults(model) if issubclass(model, Command) else _message_faults(model)
     if fault := next(_shadowed_names(model), None) or next(faults, None):
         raise DeclarationError(f"{model.__name__}: {fault}")
@@ -126,6 +129,8 @@ def _field_faults(fields: dict[str, FieldInfo]) -> Iterator[str]:
     optional = None
     for name, info in fields.items():
         codecs = [part for part in info.metadata if isinstance(part, Codec)]
+        if isinstance(info.annotation, typing.ForwardRef):
+            yield f"the type of {name} uses a name that is not defined yet. Define it above."
         uncalled = [p for p in info.metadata if isinstance(p, type) and issubclass(p, Codec)]
         if uncalled:
             yield f"{name} has the class {uncalled[0].__name__}. Write {uncalled[0].__name__}()."

@@ -74,7 +74,6 @@ ANY = custom.extend("nmea", SetAll, Dump)
 VALUES = {"count": 3, "mask": 10, "gain": 0.5, "on": True, "power": "saving", "band": 5}
 
 
-@virtual_time
 async def test_a_command_is_answered_recorded_and_replayed(tmp_path):
     link = Scripted(*[["PAIR001,021,0", "PAIR021,AG3335"]] * 2, ["PAIR001,021,3"])
     path = tmp_path / "run.jsonl"
@@ -190,6 +189,7 @@ MISTAKES = [
     ("Command[Ack]", f"{GOOD}; n: Annotated[int, Int(1, 9)] = 0", "default 0"),
     ("Command[Ack]", f'{GOOD}; n: Annotated[int, Choice({{0: "off"}})]', "Choice has 'off'"),
     ("Command[Ack]", f'{GOOD}; n: Annotated[str, Choice(["off"])]', "Map each wire code"),
+    ("Command[Ack]", f'{GOOD}; n: "Annotated[Later, Int()]"', "not defined yet"),
     ("Message", "n: Annotated[int, Int()]", "has no wire"),
     ("Message", 'wire: str = "PXYZ"', "with no annotation"),
     ("Message", 'wire = "PXYZ"; aliases = "PXY"', "must be a tuple"),

@@ -1,6 +1,7 @@
 """Health, events and `on_reboot` through `connect`, on each simulated module and in a replay."""
 
 import asyncio
+from contextlib import AsyncExitStack
 
 import pytest
 
@@ -93,8 +94,11 @@ async def test_a_verdict_that_is_asked_for_counts():
 
 @virtual_time
 async def test_a_replay_gives_the_same_events(tmp_path):
-    simulator, path = Simulator("l89-r2"), tmp_path / "run.jsonl"
-    async with gnssdrv.connect(simulator, record=path) as gnss:
+    simulator, path = Simulator("l89-r2"), tmp_path / "run.log"
+    log, heard = gnssdrv.Observer(), []
+    log.received = heard.append
+    async with gnssdrv.connect(simulator) as gnss, AsyncExitStack() as stack:
+        stack.enter_context(gnss.observe(log))
         events = gnss.events()
         for step in (
             lambda: setattr(simulator, "antenna", "open"),
@@ -107,7 +111,8 @@ async def test_a_replay_gives_the_same_events(tmp_path):
     live = [(each.kind, each.state) async for each in events]
     assert {("antenna", "open"), ("reboot", None), ("antenna", None)} < set(live)
     assert live[-1] == ("link", "closed")
-    async with gnssdrv.connect(f"replay://{path}") as gnss:
+    path.write_bytes(b"".join(heard))
+    async with gnssdrv.connect(f"replay://{path}", profile="l89-r2") as gnss:
         replayed = [(each.kind, each.state) async for each in gnss.events(maxsize=4)]
     for kind in ("antenna", "fix", "reboot", "link"):
         assert [e for e in replayed if e[0] == kind] == [e for e in live if e[0] == kind]
