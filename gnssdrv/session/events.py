@@ -20,7 +20,8 @@ from gnssdrv.session.reboots import BOOT_LINES, RESTARTS, RebootDetector
 from gnssdrv.session.subscription import Audience, Demand, Subscription
 
 _CLOCKS = frozenset({RMC, GGA, GNS, GLL})
-_SIGNS = BOOT_LINES | RESTARTS
+_RAW_EPOCH = "PSTMTG"
+_SIGNS = BOOT_LINES | RESTARTS | {_RAW_EPOCH}
 _KEPT_REPORTS = 4
 """Three of them show a report's rate, and one more allows for a malformed one."""
 _GAP_S = 0.6
@@ -167,6 +168,8 @@ class EventFeed:
             self._reboots.boot_line(address, body)
         elif address in RESTARTS:  # This is the echo of a command from another program.
             self._reboots.command(address, echo=True)
+        elif address == _RAW_EPOCH and (ticks := message.__dict__.get("cpu_time")) is not None:
+            self._reboots.processor_clock(ticks, now)
         elif type(message) in _CLOCKS:
             step_s = self._reboots.clock(address, message, _claims_fix(message), now)
             if step_s and not self._fixes.live:

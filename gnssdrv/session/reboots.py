@@ -32,6 +32,8 @@ _RESTART_EPOCHS = 30  # So many may still be on their way when a restart is sent
 _MAX_BOOT_LINES = 32
 _DAY_S = 86400
 _LONGEST_CORRECTION_S = 20  # A receiver steps back 18 s when it learns the leap seconds.
+_TICKS_PER_S = 1.023e6  # This is the rate of a real Teseo-LIV3F's processor clock.
+_TICKS_WRAP = 1 << 32
 _NEVER = -math.inf
 
 
@@ -64,6 +66,8 @@ class RebootDetector:
         self._heard_at = 0.0
         self._before: tuple[int, int | None, float] | None = None
         """The second, the day and the time of arrival of the last epoch that had a time."""
+        self._ticks = (0, 0.0)
+        """The processor's last count, and its time of arrival."""
         self._has_fix = False
         self._boot_lines: set[str] = set()
         # Each of these is the epoch in which that last happened.
@@ -122,6 +126,14 @@ class RebootDetector:
             self._judge(gap=gap)
         self.was_running = True
         return step
+
+    def processor_clock(self, ticks: int, now: float) -> None:
+        """This count starts over even where backup power keeps the time of day."""
+        (last, heard_at), self._ticks = self._ticks, (ticks, now)
+        may_wrap = last + (now - heard_at + 60) * _TICKS_PER_S >= _TICKS_WRAP
+        if 0 <= ticks < last and not may_wrap and self._epoch > self._restarting_until:
+            self._sign = self._epoch
+            self._judge()
 
     def _begin_epoch(self, second: int | None, now: float) -> tuple[float, bool]:
         """Gives the clock's step, and whether epochs are missing before this one."""

@@ -51,6 +51,8 @@ def any_value(kind, rng):
         return any_value(rng.choice(parts), rng)
     if origin is typing.Literal:
         return rng.choice(parts)
+    if origin is dict:
+        return {"a": 1}
     if origin is frozenset:
         return frozenset({rng.choice(list(parts[0])), parts[0].unlisted("bit_12")})
     if origin is tuple and parts[-1] is not ...:
@@ -63,8 +65,6 @@ def any_value(kind, rng):
         return build(kind, any_fields(kind, rng))
     if issubclass(kind, tuple):
         return kind(*(any_value(each, rng) for each in kind.__annotations__.values()))
-    if kind is dict or origin is dict:
-        return {"a": 1}
     return None if kind is types.NoneType else rng.choice(PLAIN[kind])
 
 

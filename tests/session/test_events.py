@@ -66,6 +66,10 @@ def blank(count=4):
     return [("GNGGA,,,,,,0,,,,,,,,", "GNRMC,,V,,,,,,,,,,N", 1)] * count
 
 
+def ticks(count):
+    return f"PSTMTG,2444,59928.9989,15,{count},9,-47614.0,002a,3,0,0,1,2444,1.0,9,2444,1.0,9"
+
+
 FIX = run(101500)
 UNSET = run(0, valid=False, day="060180")
 
@@ -85,6 +89,7 @@ REBOOTS = {
     "the clock and a lost fix": ("l26-t", FIX, UNSET, run(101540)),
     "the same in the afternoon": ("l26-t", run(181500), run(235942, 4, False, "050180")),
     "the wrong century": ("nmea", run(181500), run(235942, 4, False, "050179")),
+    "the processor's clock": ("l26-p", FIX, ticks(194876239), ticks(900000), run(101504, 2, False)),
     "a stored time": ("skg121", FIX, run(93000, 4, False)),
     "the clock with no date": ("nmea", [each[::2] for each in (*run(181500), *UNSET)]),
 }
@@ -112,6 +117,7 @@ INNOCENT = {
     "a gap over midnight": ("l89", run(235000), 606, run(10, 4, False, "010726")),
     "a lost fix at midnight": ("l89", run(235956), run(0, 4, False, "010726")),
     "the same with a late date": ("l89", run(235956), run(0, 4, False)),
+    "a count that wraps": ("l26-p", FIX, ticks(2**32 - 9), ticks(900000), run(101504, 2, False)),
     "a leap second": ("l89", run(235957), run(0, 4, False, "010726")),
     "a date correction": ("l89", FIX, run(101504, 4, False, "141106")),
     "learning the leap seconds": ("l89", run(101520), 2, run(101508, 4, False)),

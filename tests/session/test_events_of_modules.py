@@ -37,6 +37,18 @@ async def test_a_brown_out_is_one_reboot_and_a_restart_is_none(name):
         ]
 
 
+@pytest.mark.parametrize("name", ["l26-p", "l89-r2", "teseo-vi"])
+@virtual_time
+async def test_some_modules_show_a_reboot_even_with_backup_power(name):
+    simulator = Simulator(name)
+    async with gnssdrv.connect(simulator) as gnss, gnss.events() as events:
+        for _ in range(2):
+            await asyncio.sleep(5.3)
+            simulator.power_cycle()
+        await asyncio.sleep(5)
+        assert await changes(events, "reboot") == [("reboot", None)] * 2
+
+
 @pytest.mark.parametrize("name", ["l89", "l89-r2", "teseo-vi"])
 @virtual_time
 async def test_the_hook_alone_is_enough(name):
