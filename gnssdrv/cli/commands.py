@@ -1,4 +1,4 @@
-"""`gnssdrv commands`: what a module can be told."""
+"""`gnssdrv commands`: list the commands that a module has."""
 
 import json
 import shutil
@@ -10,8 +10,9 @@ from typing import Annotated
 import typer
 
 from gnssdrv import profiles
-from gnssdrv.cli._common import PROFILE_NAMES, emit, say
+from gnssdrv.cli._common import emit, say
 from gnssdrv.cli._describe import CommandText, describe_command
+from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
 
 
@@ -20,7 +21,12 @@ def register(app: typer.Typer) -> None:
 
 
 def commands(
-    profile: Annotated[str, typer.Argument(metavar="PROFILE", help=f"One of {PROFILE_NAMES}.")],
+    profile: Annotated[
+        str,
+        typer.Argument(
+            metavar="PROFILE", help=f"One of {PROFILE_NAMES}.", autocompletion=complete_profile
+        ),
+    ],
     word: Annotated[
         str, typer.Argument(metavar="[WORD]", help="Only commands that mention this, as 'baud'.")
     ] = "",
