@@ -73,7 +73,9 @@ def _command(model: type[Record], forms: Mapping[str, CommandForm]) -> Iterator[
     texts = {module: describe_command(form) for module, form in forms.items()}
     facts = {
         "On the wire": {module: f"`{text.synopsis}`" for module, text in texts.items()},
-        "Reply": {module: text.reply for module, text in texts.items()},
+        "Returns": {
+            m: t.reply.replace(", from ", ", when the module sends ") for m, t in texts.items()
+        },
         "Effect": {module: text.effect for module, text in texts.items()},
         "Sent again if no reply comes": {
             m: "yes" if t.repeatable else "no" for m, t in texts.items()
