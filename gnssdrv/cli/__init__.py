@@ -17,21 +17,16 @@ from typing import Annotated
 import typer
 
 from gnssdrv import __version__
+from gnssdrv.cli._common import say
 from gnssdrv.cli._loading import EagerGroup, LazyGroup
 from gnssdrv.errors import GnssError, LinkError, UnsupportedCommandError
 
 __all__ = ["main"]
 
 
-def _say(text: str) -> None:
-    from gnssdrv.cli._common import say
-
-    say(text)
-
-
 class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        _say(record.getMessage())
+        say(record.getMessage())
 
 
 def _be_verbose(wanted: bool) -> None:
@@ -97,7 +92,7 @@ def main() -> None:
         finally:
             sys.stdout.flush()
     except GnssError as error:
-        _say(f"gnssdrv: {error}")
+        say(f"gnssdrv: {error}")
         sys.exit(_exit_code(error))
     except KeyboardInterrupt:
         sys.exit(130)

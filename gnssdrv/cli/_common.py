@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 import typer
 
-from gnssdrv.cli._profiles import PROFILE_NAMES as PROFILE_NAMES
 from gnssdrv.errors import InputError
 
 T = TypeVar("T")

@@ -65,7 +65,6 @@ def status(
 
 
 async def _gather(gnss: Receiver, timing: bool) -> Status:
-    _ = gnss.health  # The session follows health reports only once it has been asked.
     async with gnss.fixes() as fixes:
         if gnss.firmware is None and gnss.profile.identity:
             try:
