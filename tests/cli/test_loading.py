@@ -27,7 +27,7 @@ main()
     [
         ("--help", "pydantic asyncio rich gnssdrv.cli.watch"),
         ("--version", "pydantic asyncio rich"),
-        ("ports", "pydantic asyncio rich"),
+        ("ports", "asyncio rich gnssdrv.profiles"),
         ("decode - --fixes", "asyncio rich gnssdrv.session gnssdrv.cli.watch"),
     ],
 )
