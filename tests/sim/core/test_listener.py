@@ -3,6 +3,7 @@
 import asyncio
 
 import pytest
+from pyrtcm import crc2bytes
 
 import gnssdrv
 from gnssdrv.sim import Faults, Simulator
@@ -15,7 +16,6 @@ EMPTY = bytes.fromhex("d3000047ea4b")
 
 def framed(payload):
     """With the CRC of pyrtcm, so that the simulator's is checked against another."""
-    crc2bytes = pytest.importorskip("pyrtcm").crc2bytes
     head = b"\xd3" + len(payload).to_bytes(2, "big") + payload
     return head + crc2bytes(head)
 

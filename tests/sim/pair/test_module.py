@@ -12,6 +12,7 @@ from gnssdrv.sim.core.module import create
 from tests.support import line
 from tests.support.cells import decode
 from tests.support.pair_lines import EXCHANGES, REFUSED_STANDBY, body
+from tests.support.virtual import virtual_time
 
 PROFILE = profiles.get("l89-r2")
 _PERIODIC = re.compile(r"G|PQTMANTENNASTATUS|PAIRSPF")
@@ -246,8 +247,9 @@ def test_older_firmware_refuses_what_it_lacks():
     assert a05.ask("PAIR067")[-1] == "PAIR067,1,0,1,0,1,1"
 
 
+@virtual_time
 async def test_the_driver_runs_every_command():
-    async with gnssdrv.connect("sim://l89-r2?speed=20") as gnss:
+    async with gnssdrv.connect("sim://l89-r2") as gnss:
         for command, _, values in EXCHANGES:
             result = await gnss.execute(command, timeout=30)
             assert {name: getattr(result, name) for name in values} == values

@@ -5,6 +5,7 @@ import statistics
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from geographiclib.geodesic import Geodesic
 from pytest import approx
 
 import gnssdrv
@@ -45,7 +46,7 @@ async def test_the_true_position_is_that_of_the_latest_fix():
 
 @pytest.mark.parametrize("position", [(47.1, 8.5, 430), (0, 180, 0), (89.9999, -20, 0)])
 def test_scatter_has_the_deviation_that_was_asked_on_each_axis(position):
-    geodesic = pytest.importorskip("geographiclib.geodesic").Geodesic.WGS84
+    geodesic = Geodesic.WGS84
     simulator = Simulator("nmea", position=position, scatter_m=20)
     module, places = simulator._module, []
     for second in range(1000):

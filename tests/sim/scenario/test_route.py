@@ -5,6 +5,7 @@ import json
 from datetime import UTC, datetime
 
 import pytest
+from geographiclib.geodesic import Geodesic
 from pytest import approx
 
 import gnssdrv
@@ -84,7 +85,7 @@ async def test_it_keeps_to_the_times_and_stops_at_the_end(follow, content):
 )
 @virtual_time
 async def test_at_a_given_speed_it_follows_the_geodesic(follow, one, other):
-    way = pytest.importorskip("geographiclib.geodesic").Geodesic.WGS84.InverseLine(*one, *other)
+    way = Geodesic.WGS84.InverseLine(*one, *other)
     start = datetime(2030, 1, 1, tzinfo=UTC)
     content = gpx(point(*one, second=9), point(*other, second=1))
     fixes = await follow(content, 5, route_speed_mps=200, start=start)

@@ -1,5 +1,6 @@
 """The simulated Teseo VI, as a user meets it through `connect`."""
 
+import asyncio
 import csv
 import datetime
 
@@ -12,20 +13,22 @@ from gnssdrv.sim import Simulator
 from tests.pstm.teseo6 import test_commands as own
 from tests.pstm.teseo6 import test_shared as common
 from tests.support import shared
+from tests.support.virtual import virtual_time
 
 HIGH_MESSAGES = {"page": 32, "line": 6, "field": 0}
 KEY, ROOT = bytes.fromhex(own.KEY), bytes.fromhex(own.ROOT)
 
 
-@pytest.fixture
-def sim():
-    return Simulator("teseo-vi", speed=20)
+def connected(test):
+    """Run a test on virtual time, and give it `gnss`, and `sim` if it takes both."""
 
+    @virtual_time
+    async def run():
+        sim = Simulator("teseo-vi")
+        async with gnssdrv.connect(sim) as gnss:
+            await test(*(sim, gnss)[-test.__code__.co_argcount :])
 
-@pytest.fixture
-async def gnss(sim):
-    async with gnssdrv.connect(sim) as receiver:
-        yield receiver
+    return run
 
 
 async def upcoming(gnss, kind, wanted=lambda message: True):
@@ -53,6 +56,7 @@ async def epoch(gnss):
     return {message.type for message in await messages_of_an_epoch(gnss)}
 
 
+@connected
 async def test_a_new_module(gnss):
     assert await gnss.version() == "BINIMG_STA8600_6_5_3"
     assert await epoch(gnss) == set(gnss.profile.default_sentences)
@@ -61,6 +65,7 @@ async def test_a_new_module(gnss):
     assert systems == {"gps", "glonass", "galileo", "beidou", "qzss"}
 
 
+@connected
 async def test_it_answers_every_command(sim, gnss):
     rows = [*own.CONFIRMED, *own.UNANSWERED, *own.WITH_DATA]
     rows += [*common.CONFIRMED, *common.UNANSWERED, *common.QUERIES]
@@ -92,6 +97,7 @@ async def test_it_answers_every_command(sim, gnss):
     assert gnss.stats.timeouts == 0
 
 
+@connected
 async def test_every_periodic_message_can_be_switched_on(sim, gnss):
     with shared("catalogue.tsv").open() as file:
         rows = csv.DictReader(file, delimiter="\t")
@@ -111,6 +117,7 @@ async def test_every_periodic_message_can_be_switched_on(sim, gnss):
                     break
 
 
+@connected
 async def test_a_parameter_acts_after_save_and_reset(gnss):
     frames_on = pstm.SetParameterField(**HIGH_MESSAGES, operation="set_bits", value=0x8000)
     assert (await gnss.execute(frames_on)).value == 0x8010B000
@@ -138,6 +145,7 @@ async def test_a_parameter_acts_after_save_and_reset(gnss):
     assert await epoch(gnss) == set(gnss.profile.default_sentences)
 
 
+@connected
 async def test_the_manuals_parameter_examples(gnss):
     for text, reply in {
         "PSTMGETPAR,1,19,3,0": "$PSTMGETPAR,1,P19,L02,F00,6.330000e-07*15",
@@ -168,6 +176,7 @@ async def test_the_manuals_parameter_examples(gnss):
     )
 
 
+@connected
 async def test_signals_hold_until_a_reset(gnss):
     async def systems():
         messages = await messages_of_an_epoch(gnss)
@@ -185,19 +194,21 @@ async def test_signals_hold_until_a_reset(gnss):
     assert "GB" in (await systems())[0]
 
 
+@connected
 async def test_a_suspended_engine_is_silent_but_answers(gnss):
     await gnss.execute(pstm.SuspendEngine())
     await gnss.restart("hot")
     async with gnss.subscribe() as messages:
         first = (await gnss.execute(pstm.GetRtcTime())).time
-        while abs((await gnss.execute(pstm.GetRtcTime())).time.second - first.second) < 3:
-            pass
+        await asyncio.sleep(3)
+        assert ((await gnss.execute(pstm.GetRtcTime())).time.second - first.second) % 60 == 3
         await gnss.send_raw("PSTMGETSWVER,6")
         assert (await anext(messages)).type == "PSTMVER"
     await gnss.execute(pstm.ResumeEngine())
     assert (await gnss.wait_for_fix()).valid
 
 
+@connected
 async def test_loaded_data_comes_back_and_shortens_the_search(gnss):
     async def epochs_to_fix():
         count = 0
@@ -238,6 +249,7 @@ async def test_loaded_data_comes_back_and_shortens_the_search(gnss):
     assert searches[1] <= 2 < searches[0]
 
 
+@connected
 async def test_biases_and_the_serial_number_survive_a_reset(gnss):
     assert (await gnss.execute(pstm.GetSerialNumber())).serial_number is None
     await gnss.execute(pstm.SetSerialNumber(serial_number="rig,7"))
@@ -253,6 +265,7 @@ async def test_biases_and_the_serial_number_survive_a_reset(gnss):
     assert (await gnss.execute(pstm.DumpFrequencyBiases())).gps_l2c_dm == 0
 
 
+@connected
 async def test_osnma_needs_a_key_and_stops_at_an_alert(sim, gnss):
     async def stays_unauthenticated():
         return [(await upcoming(gnss, nmea.AMC)).raw.split(",")[2] for _ in range(4)] == ["V"] * 4
@@ -281,6 +294,7 @@ async def test_osnma_needs_a_key_and_stops_at_an_alert(sim, gnss):
     assert await stays_unauthenticated()
 
 
+@connected
 async def test_key_checking_needs_a_merkle_root(gnss):
     load = pstm.LoadOsnmaPublicKey(message_id=0, key_id=1, key=KEY)
     assert (await gnss.execute(load)).slot is None
@@ -297,6 +311,7 @@ async def test_key_checking_needs_a_merkle_root(gnss):
         await gnss.execute(pstm.GetMerkleRoot(slot="future"))
 
 
+@connected
 async def test_position_hold_and_traim(sim, gnss):
     place = {"latitude": 48.5, "longitude": -11.25, "ellipsoid_height_m": 530}
     await gnss.execute(pstm.SetEllipsoidPositionHold(enabled=True, **place))
@@ -317,6 +332,7 @@ async def test_position_hold_and_traim(sim, gnss):
     assert (await upcoming(gnss, nmea.GGA)).latitude != 48.5
 
 
+@connected
 async def test_antenna_in_this_modules_codes(sim, gnss):
     with pytest.raises(CommandRejectedError, match="PSTMSETANTSENSOPMODEERROR"):
         await gnss.execute(pstm.ControlAntenna(report=True))
@@ -328,6 +344,7 @@ async def test_antenna_in_this_modules_codes(sim, gnss):
     assert (status.status, status.powered) == ("open", False)
 
 
+@connected
 async def test_utc_counts_from_1980(sim, gnss):
     sim.enable("PSTMUTC")
     utc = await upcoming(gnss, pstm.UtcTime)
@@ -337,6 +354,7 @@ async def test_utc_counts_from_1980(sim, gnss):
     ).total_seconds() == utc.since_1980_s
 
 
+@connected
 async def test_it_is_deaf_to_the_other_family(sim, gnss):
     async with gnss.subscribe("unknown", pstm.ChipTemperature) as messages:
         for text in ("PAIR051", "PQTMVERNO"):
