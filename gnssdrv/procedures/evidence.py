@@ -111,8 +111,13 @@ class Traffic(Observer):
     def received(self, data: bytes) -> None:
         if self.written_at is not None:
             lines = (self._tail + data).split(b"$")
-            self.unechoed.difference_update(map(_body, lines))
             self._tail = lines[-1][:_LONGEST_LINE]
+            for line in lines:
+                self.heard(line)
+
+    def heard(self, line: bytes) -> None:
+        """Given what follows a `$`. A line that is not yet whole comes again."""
+        self.unechoed.discard(_body(line) or b"")
 
     def sentences(self, sentences: list[Sentence]) -> None:
         # It goes by the text, since Teseo III's manuals do not define the sentence.

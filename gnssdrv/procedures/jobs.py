@@ -58,7 +58,9 @@ async def next_fix(session: Session) -> Fix | None:
     """Valid or not; `None` if the module sends no position sentences."""
     with contextlib.suppress(TimeoutError):
         async with session.fixes(1) as fixes, asyncio.timeout(EPOCH_WAIT_S):
-            return await anext(fixes, None)
+            async for fix in fixes:
+                if not session.is_backlog(fix):
+                    return fix
     return None
 
 

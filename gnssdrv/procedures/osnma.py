@@ -6,6 +6,7 @@ from typing import Any
 from gnssdrv import pstm
 from gnssdrv.errors import CommandRejectedError, GnssError, InvalidCommandError
 from gnssdrv.procedures.basics import require
+from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.procedures.jobs import amended
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.core import Session
@@ -43,7 +44,7 @@ async def enable_osnma(
     async with session.turn("engine"):
         for done, (name, command) in enumerate(steps.items()):
             try:
-                await session.execute(command)
+                await execute_intact(session, command)
             except GnssError as error:
                 stored = ", ".join(list(steps)[:done]) or "nothing"
                 refused = isinstance(error, CommandRejectedError)

@@ -4,7 +4,6 @@ import re
 import pytest
 
 import gnssdrv
-from gnssdrv.procedures.standby import standby
 from tests.support.configuring import MODULES
 from tests.support.jobs import Talker, module
 from tests.support.virtual import now, virtual_time
@@ -35,9 +34,9 @@ async def test_it_returns_when_the_module_listens_again(profile, obeys, output):
         if not obeys:
             sim.ignore()
             with pytest.raises(gnssdrv.CommandTimeoutError, match=r"not go to|nothing shows"):
-                await standby(gnss._session, 10)
+                await gnss.standby(10)
             return
-        await standby(gnss._session, 10)
+        await gnss.standby(10)
         assert sim.received[0] == LINES.get(profile, "PSTMFORCESTANDBY,00010")
         assert 13 < now() < 25
         sim.received.clear()
@@ -51,7 +50,7 @@ async def test_it_returns_when_the_module_listens_again(profile, obeys, output):
 @virtual_time
 async def test_it_goes_by_the_modules_clock(profile, seconds, speed):
     async with module(profile, speed=speed) as (_, gnss):
-        await standby(gnss._session, seconds)
+        await gnss.standby(seconds)
         assert seconds / speed < now() < seconds / speed + 6
 
 
@@ -79,9 +78,9 @@ async def test_the_output_decides_and_not_the_reply(reply, sleeps, error):
     async with gnssdrv.connect(link, profile="l26-t") as gnss:
         if error:
             with pytest.raises(gnssdrv.GnssError, match=error):
-                await standby(gnss._session, 60)
+                await gnss.standby(60)
         else:
-            await standby(gnss._session, 60)
+            await gnss.standby(60)
             assert 60 < now() < 64
     assert now() < 100 and link.bodies.count("PSTMFORCESTANDBY,00060") == 1
 
@@ -89,7 +88,7 @@ async def test_the_output_decides_and_not_the_reply(reply, sleeps, error):
 @virtual_time
 async def test_the_silence_is_no_lost_link():
     async with module("teseo-vi", reconnect=True) as (_, gnss):
-        await standby(gnss._session, 3600)
+        await gnss.standby(3600)
         assert gnss.stats.reconnects == 0
 
 
@@ -97,7 +96,7 @@ async def test_the_silence_is_no_lost_link():
 @virtual_time
 async def test_a_wait_that_is_cut_short_says_when_the_module_wakes(how, caplog):
     async with module("l89") as (sim, gnss):
-        task = asyncio.create_task(standby(gnss._session, 60))
+        task = asyncio.create_task(gnss.standby(60))
         await asyncio.sleep(20)
         task.cancel() if how == "cancel" else sim.unplug()
         with pytest.raises(asyncio.CancelledError if how == "cancel" else gnssdrv.LinkError) as end:
@@ -117,5 +116,5 @@ async def test_a_bad_time_writes_nothing(profile, seconds):
     link = Talker()
     async with gnssdrv.connect(link, profile=profile) as gnss:
         with pytest.raises(gnssdrv.GnssError, match=r"seconds is|duration_s|cannot go"):
-            await standby(gnss._session, seconds)
+            await gnss.standby(seconds)
     assert link.bodies == []

@@ -19,6 +19,7 @@ from gnssdrv.procedures.assistance.freshness import fresh_rows, span
 from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.evidence import Traffic, is_measured, take
+from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended, unless_unrecorded
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Unknown
@@ -166,14 +167,14 @@ async def _seed(
     time = assistance.host_time()
     if position:
         try:
-            await session.execute(pstm.SetInitialPosition(**position._asdict(), time=time))
+            await execute_intact(session, pstm.SetInitialPosition(**position._asdict(), time=time))
         except CommandRejectedError:
             # A cold start of our own would throw away what may be a good fix.
             notes.append("The module refused the position; it takes one only after a cold start.")
             position, time = None, assistance.host_time()
     if position is None:
         try:
-            await session.execute(pstm.SetInitialTime(time=time))
+            await execute_intact(session, pstm.SetInitialTime(time=time))
         except CommandRejectedError:
             if alone:
                 raise
