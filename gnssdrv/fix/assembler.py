@@ -11,7 +11,7 @@ from gnssdrv.fix import osnma
 from gnssdrv.fix.boundary import Boundaries, Place
 from gnssdrv.fix.cycle import Cycle
 from gnssdrv.fix.dates import Calendar, seconds_between
-from gnssdrv.fix.epoch import POSITIONS, Arrival, Epoch, Position, claims_fix, lacks_decimals
+from gnssdrv.fix.epoch import POSITIONS, Arrival, Epoch, Position, claims_fix
 from gnssdrv.fix.model import Fix, note_arrival
 from gnssdrv.fix.order import GsaOrder, Pauses, is_late
 from gnssdrv.fix.sky import EXPIRY_S, Sky
@@ -24,7 +24,6 @@ _LONGEST_SILENCE_S = 3600
 _STEP_WITHIN_A_SECOND_S = 0.02
 _UNTIMED: frozenset[type[Message]] = frozenset({GSV, GSA, VTG})
 _POSITIONS = frozenset(POSITIONS)
-_BEGINNING = (Place.NEXT, Place.NEXT_IN_SECOND, Place.INSTEAD)
 _BLANK = dict.fromkeys(Fix.__pydantic_fields__) | {"valid": False}
 
 
@@ -143,40 +142,53 @@ class FixAssembler:
         if len(self._epoch.messages) < _MAX_MESSAGES:
             self._epoch.messages.append(message)
 
-    def _position(self, sentence: Position, place: Place | None = None) -> Sequence[Fix]:
-        kind, fields = type(sentence), sentence.__dict__
-        epoch, boundaries = self._epoch, self._boundaries
-        fixes: list[Fix] = []
-        if place is None and (
-            kind in epoch.positions
-            or fields["time"] != epoch.time
-            or fields["leap_second"] != epoch.leap
-            or not epoch.positions
+    def _position(self, sentence: Position) -> Sequence[Fix]:
+        fields, epoch = sentence.__dict__, self._epoch
+        if type(sentence) in epoch.positions:
+            if step_s := self._boundaries.usual_step(sentence, epoch):
+                return self._begin(sentence, step_s)
+        elif epoch.positions and (fields["time"], fields["leap_second"]) == (
+            epoch.time,
+            epoch.leap,
         ):
-            if boundaries.measure(sentence):
-                fixes = self._reconsider()
-                epoch = self._epoch
-            place = boundaries.place(sentence, epoch, self._age_s(epoch) if epoch.arrival else 0)
-            if place is Place.UNDECIDED:
-                return fixes + self._hold(sentence)
-        self._undecided.clear()
-        boundaries.last[kind] = sentence
-        if place in _BEGINNING:
-            if epoch.open and place is not Place.INSTEAD:
-                fixes.append(self._close())
-            epoch = self._begin(sentence, place is Place.NEXT_IN_SECOND)
-        left_out = place is Place.NOWHERE or place is Place.REPEATED
-        if left_out:
-            self._repeated += place is Place.REPEATED
-        else:
+            self._join(sentence)
+            return ()
+        fixes = self._reconsider() if self._boundaries.measure(sentence) else []
+        epoch = self._epoch
+        match place := self._boundaries.place(sentence, epoch, self._age_s(epoch)):
+            case Place.SAME:
+                self._join(sentence)
+            case Place.UNDECIDED:
+                fixes += self._hold(sentence)
+            case Place.NEXT_IN_SECOND:
+                fixes += self._begin(sentence, _STEP_WITHIN_A_SECOND_S)
+                self._epoch.place_in_second = epoch.place_in_second + 1
+            case Place.NEXT | Place.INSTEAD:
+                epoch.open &= place is Place.NEXT
+                then, now = epoch.time, sentence.time
+                fixes += self._begin(
+                    sentence, (then and now and abs(seconds_between(then, now))) or 1
+                )
+            case _:
+                self._repeated += place is Place.REPEATED
+                self._join(sentence, left_out=True)
+        return fixes
+
+    def _join(self, sentence: Position, *, left_out: bool = False) -> None:
+        """One that is `left_out` still shows where the cycle ends, and may state the date."""
+        kind, epoch = type(sentence), self._epoch
+        self._boundaries.last[kind] = sentence
+        if self._undecided:
+            self._undecided = []
+        if len(epoch.messages) < _MAX_MESSAGES:
+            epoch.messages.append(sentence)
+        if not left_out:
             epoch.positions[kind] = sentence
-            epoch.time = epoch.time or fields["time"]
+            epoch.time = epoch.time or sentence.time
             if self._arrival:
                 self._pauses.restart(self._late)
-        self._keep(sentence)
         if (left_out or not epoch.open) and isinstance(sentence, RMC):
             self._note_date(sentence, bool(claims_fix(sentence)))
-        return fixes
 
     def _age_s(self, epoch: Epoch) -> float:
         """The time since `epoch` began to arrive, or 0 if a stall has hidden it."""
@@ -195,7 +207,7 @@ class FixAssembler:
         start = next((n for n, each in enumerate(messages) if each is first), len(messages))
         rest = messages[start + 1 :]
         del messages[start:]
-        fixes = list(self._position(first, Place.NEXT))
+        fixes = self._begin(first, 1)
         return fixes + [fix for each in (*rest, blank) for fix in self.feed(each, self._arrival)]
 
     def _timed(self, sentence: ZDA | GST) -> Sequence[Fix]:
@@ -232,34 +244,36 @@ class FixAssembler:
         self._interrupted = self._epoch
         return fixes
 
-    def _begin(self, sentence: Position, in_second: bool) -> Epoch:
-        old, cut, pauses = self._epoch, self._interrupted, self._pauses
-        epoch = self._epoch = Epoch(sentence.time, sentence.leap_second)
+    def _begin(self, sentence: Position, step_s: float) -> list[Fix]:
+        """Close the epoch before, if that is still to do, and begin one `step_s` later."""
+        old, cut, fields = self._epoch, self._interrupted, sentence.__dict__
+        if old.open:
+            fixes = [self._close()]
+        else:
+            fixes = []
+            self._sort_untimed(old)
+        epoch = self._epoch = Epoch(fields["time"], fields["leap_second"])
         epoch.arrival = self._arrival
         # The rest of an epoch that was delivered when the link broke makes no second fix.
-        epoch.open = bool(
-            old.positions
+        epoch.open = (
+            bool(old.positions)
             or type(sentence) in cut.positions
             or not self._boundaries.is_near(cut, epoch.time, epoch.leap)
         )
-        self._sort_untimed(old)
-        if in_second:
-            epoch.place_in_second = old.place_in_second + 1
-            elapsed = _STEP_WITHIN_A_SECOND_S
-        else:
-            elapsed = (old.time and epoch.time and abs(seconds_between(old.time, epoch.time))) or 1
         if old.arrival and old.positions:
+            pauses = self._pauses
             # A stall lengthens the pause after it, which matters unless all has expired anyway.
             if not pauses.stalled or pauses.longest_s > EXPIRY_S:
-                elapsed = max(elapsed, pauses.longest_s)
+                step_s = max(step_s, pauses.longest_s)
             self._cycle.learn(old.messages[: pauses.split(old, epoch)], old.positions)
-        self._sky.advance(elapsed)
+        self._sky.advance(step_s)
         if self._early:
             for early in self._early.values():
                 if not self._take(early, epoch) and isinstance(early, ZDA):
                     self._note_date(early, self._had_fix)
             self._early.clear()
-        return epoch
+        self._join(sentence)
+        return fixes
 
     def _reconsider(self) -> list[Fix]:
         """Sort the open epoch's sentences again, now that the step is known or cannot wait."""
@@ -287,20 +301,19 @@ class FixAssembler:
             self._sky.use(used)
         return bool(used)
 
-    def _note_date(self, sentence: RMC | AMC | ZDA, trusted: bool) -> bool:
-        day, at = sentence.__dict__["date"], sentence.__dict__["time"]
-        if day is None or at is None:
-            return False
-        self._calendar.note(day, at, trusted)
-        return True
+    def _note_date(self, sentence: RMC | ZDA, trusted: bool) -> None:
+        if sentence.date and sentence.time:
+            self._calendar.note(sentence.date, sentence.time, trusted)
 
-    def _time_of(self, epoch: Epoch, source: Position | None) -> time | None:
-        """That of the position, unless another sentence prints the decimals that it lacks."""
-        if epoch.place_in_second:
-            return max(filter(None, (each.time for each in epoch.positions.values())))
-        if source and source.time != epoch.time and not lacks_decimals(source):
-            return source.time
-        return epoch.time
+    def _date(self, epoch: Epoch, at: time | None, valid: bool) -> datetime | None:
+        positions: dict[type[Message], Any] = epoch.positions
+        for dated in (positions.get(RMC), epoch.chosen.get(ZDA), positions.get(AMC)):
+            if dated and (fields := dated.__dict__)["date"] and fields["time"]:
+                stated = self._calendar.note(fields["date"], fields["time"], valid)
+                if fields["time"] is at:
+                    return stated
+                break
+        return self._calendar.resolve(at, valid) if at else None
 
     def _close(self) -> Fix:
         epoch, sky = self._epoch, self._sky
@@ -311,13 +324,9 @@ class FixAssembler:
             self._gsa_order.regroup(epoch)
         source = epoch.source()
         self._had_fix = valid = source is not None
-        for dated in (positions.get(RMC), epoch.chosen.get(ZDA), positions.get(AMC)):
-            if dated and self._note_date(dated, valid):
-                break
         fields = _BLANK.copy()
-        if at := self._time_of(epoch, source):
-            fields["time"], fields["time_of_day"] = self._calendar.resolve(at, valid), at
-        fields["leap_second"] = epoch.leap
+        at = fields["time_of_day"] = epoch.time_of(source)
+        fields["time"], fields["leap_second"] = self._date(epoch, at, valid), epoch.leap
         if source:
             epoch.fill(fields, source)
         else:

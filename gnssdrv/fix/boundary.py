@@ -70,6 +70,25 @@ class Boundaries:
                 self._steps.append(step)
         return self.provisional and bool(self._steps)
 
+    def usual_step(self, sentence: Position, epoch: Epoch) -> float:
+        """The seconds since `epoch` if the sentence plainly begins the next; otherwise 0.
+
+        It is what `measure` and `place` come to for nearly every epoch, in a third of the time.
+        """
+        kind, fields = type(sentence), sentence.__dict__
+        twin = epoch.positions.get(kind)
+        if twin is None or twin is not self.last[kind] or self.provisional:
+            return 0
+        then, now = epoch.time, fields["time"]
+        if not (then and now) or twin.time != then or epoch.leap or fields["leap_second"]:
+            return 0
+        step = seconds_between(then, now)
+        if step <= 0:
+            return 0
+        self._steps.append(step)
+        self._before = list(epoch.positions.values())
+        return step
+
     def assume_step(self) -> bool:
         """Settle `provisional`. True if the step has to be guessed for that."""
         self.provisional = False

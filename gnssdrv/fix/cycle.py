@@ -54,10 +54,13 @@ class Cycle:
         self._ends: dict[_Ending, _History] = {}  # the longest unused first
         self._last_kinds: set[type[Message]] | None = None
         self._usual_kinds: set[type[Message]] | None = None
+        self._judged: tuple[Message | None, _Ending | None] = (None, None)  # to count it once
 
     def learn(self, messages: list[Message], kinds: Collection[type[Message]]) -> None:
         """Take a whole epoch, late sentences included, and its kinds of position sentence."""
-        ending = _ending(messages)
+        judged, ending = self._judged
+        if ending is None or messages[-1] is not judged:
+            ending = _ending(messages)
         history = self._ends.pop(ending, None) or _History()
         history.run += 1
         for other, its in list(self._ends.items()):
@@ -79,7 +82,8 @@ class Cycle:
         last = messages[-1]
         if isinstance(last, GSV) and last.part != last.parts:
             return _IDLE_S
-        history = self._ends.get(_ending(messages))
+        self._judged = (last, ending := _ending(messages))
+        history = self._ends.get(ending)
         if history and history.ends_now():
             return 0.0
         return _IDLE_S if self._last_kinds and self._last_kinds.issubset(kinds) else _IDLE_UNSURE_S

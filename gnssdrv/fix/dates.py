@@ -55,12 +55,15 @@ class Calendar:
     def forget(self) -> None:
         self._last = None
 
-    def note(self, day: date, at: time, trusted: bool) -> None:
-        """A sentence states the date. Without a fix that may be a guess, and is not `trusted`."""
+    def note(self, day: date, at: time, trusted: bool) -> datetime | None:
+        """A sentence states the date. Without a fix that may be a guess, and is not `trusted`.
+
+        Gives the moment that the sentence means, or `None` for a placeholder.
+        """
         self.heard = True
         if not 1980 < day.year < 2079:  # GPS week 0, which some print with the wrong century
             self._last = None
-            return
+            return None
         if self._earliest and day < self._earliest:
             day -= (day - self._earliest) // _ROLLOVER * _ROLLOVER
         stated = datetime.combine(day, at)
@@ -70,6 +73,7 @@ class Calendar:
         if not trusted and self._trusted and last:  # a date once confirmed outlasts the fix
             trusted = abs((stated - last).total_seconds()) <= _LONGEST_GAP_WITHOUT_FIX_S
         self._last, self._trusted = stated, trusted
+        return stated
 
     def resolve(self, at: time, valid: bool) -> datetime | None:
         last = self._last

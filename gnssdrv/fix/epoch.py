@@ -25,6 +25,8 @@ MEASURED = (
 )
 """The qualities of a position that comes from satellites, best first."""
 _MODE_RANKS = {None: 1, FixMode.NO_FIX: 0, FixMode.FIX_2D: 2, FixMode.FIX_3D: 3}
+BEST_GSA = (3, True)
+"""The `worth` of a GSA with a 3D fix and its DOPs."""
 _GGA_AND_GNS = ("altitude_m", "geoid_separation_m", "hdop", "correction_age_s")
 _ERRORS = ("latitude_error_m", "longitude_error_m", "altitude_error_m")
 
@@ -42,11 +44,11 @@ def quality_of(sentence: Position) -> Quality | None:
 
 def claims_fix(sentence: Position) -> bool | None:
     """`None` if the sentence does not say."""
-    quality = quality_of(sentence)
+    kind, fields = type(sentence), sentence.__dict__
+    quality = quality_of(sentence) if kind is GNS else fields["quality"]
     if quality is _NO_FIX:
         return False
-    fields = sentence.__dict__
-    flag: bool | None = fields.get("valid", fields.get("authenticated"))
+    flag: bool | None = fields.get("authenticated" if kind is AMC else "valid")
     return True if flag is None and quality else flag
 
 
@@ -123,11 +125,13 @@ class Epoch:
             kind = type(message)
             if kind is GSV:
                 seen.append(message)
-            elif kind is GSA or kind is VTG:
-                if kind is GSA:
-                    used.append(message)
-                if kind not in self.barred:
-                    self.offer(message)
+            elif kind is GSA:
+                used.append(message)
+            elif kind is VTG and kind not in self.barred:
+                self.offer(message)
+        for message in () if GSA in self.barred else used:
+            if self.offer(message) and worth(message) == BEST_GSA:
+                break
         self.sorted = len(self.messages)
         return seen, used
 
@@ -151,6 +155,14 @@ class Epoch:
                 if not (source or fields["latitude"] is None or fields["longitude"] is None):
                     source = sentence
         return source if verdict else None
+
+    def time_of(self, source: Position | None) -> time | None:
+        """That of the position, unless another sentence prints the decimals that it lacks."""
+        if self.place_in_second:
+            return max(filter(None, (each.time for each in self.positions.values())))
+        if source and source.time != self.time and not lacks_decimals(source):
+            return source.time
+        return self.time
 
     def is_bystander(self, sentence: Position) -> bool:
         """Whether it is one constellation's blank, beside a fix from other talkers."""

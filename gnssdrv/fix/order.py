@@ -9,7 +9,7 @@ Where there are no pauses to go by, as in a log, the HDOP shows which GSA and GG
 
 from typing import Any
 
-from gnssdrv.fix.epoch import POSITIONS, Arrival, Epoch, worth
+from gnssdrv.fix.epoch import BEST_GSA, POSITIONS, Arrival, Epoch, worth
 from gnssdrv.nmea import GGA, GNS, GSA, VTG
 from gnssdrv.protocol.model import Message
 
@@ -110,6 +110,9 @@ class GsaOrder:
 
     def regroup(self, epoch: Epoch) -> None:
         """If GSA leads, give a whole epoch the GSA before it, and any VTG in between."""
+        if not (self._tail or GSA in epoch.chosen):
+            self._hdop = None
+            return
         before, self._tail = self._tail, _tail_of(epoch) if GSA in epoch.chosen else {}
         stating: Any = epoch.positions.get(GGA) or epoch.positions.get(GNS)
         last_hdop, self._hdop = self._hdop, stating.hdop if stating else None
@@ -134,7 +137,7 @@ def _tail_of(epoch: Epoch) -> dict[type[Message], Any]:
         if kind is GSA:
             if kind not in tail or worth(message) > worth(tail[kind]):
                 tail[kind] = message
-            if worth(message) >= worth(epoch.chosen[kind]):
+            if worth(message) == BEST_GSA:
                 break
         elif kind in POSITIONS:
             break

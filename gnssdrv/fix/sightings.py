@@ -9,10 +9,10 @@ from functools import lru_cache
 
 from gnssdrv.fix.model import Satellite, Signal
 from gnssdrv.nmea import SatelliteInView
-from gnssdrv.profiles import Numbering
+from gnssdrv.profiles import TALKERS, Numbering
 from gnssdrv.protocol.enums import Constellation
-from gnssdrv.protocol.groups import SharedValues
 from gnssdrv.protocol.model import build
+from gnssdrv.protocol.sharing import SharedValues
 
 SYSTEMS = tuple(Constellation)
 PER_SYSTEM = 1000
@@ -68,7 +68,7 @@ class Sightings:
         self._signals = SharedValues(self._signal)
         self.merged = SharedValues(_merge)
         """By two sightings of one satellite, such as on two bands: both in one."""
-        # By system and signal id, and then by the entry's `id()`, which is far quicker than its
+        # By talker and signal id, and then by the entry's `id()`, which is far quicker than its
         # hash. Equal entries are one object, and a row holds its entry, so that no id is reused.
         self._tables: dict[object, dict[int, tuple[Sighting | None, SatelliteInView]]] = {}
         self._rows = 0
@@ -85,33 +85,30 @@ class Sightings:
         return self._keys[system]
 
     def of(
-        self,
-        entries: Iterable[SatelliteInView],
-        system: Constellation | None,
-        signal_id: int | None,
+        self, entries: Iterable[SatelliteInView], talker: str, signal_id: int | None
     ) -> list[Sighting]:
         """An entry whose number means no satellite is left out."""
         if self._rows >= _MAX_SIGHTINGS:
             self._tables, self._rows = {}, 0
-        table = self._tables.get((system, signal_id))
+        table = self._tables.get((talker, signal_id))
         if table is None:
-            table = self._tables[system, signal_id] = {}
+            table = self._tables[talker, signal_id] = {}
             self._rows += 1
         found = []
         for entry in entries:
             row = table.get(id(entry))
             if row is None:
-                row = table[id(entry)] = (self._sighting(entry, system, signal_id), entry)
+                row = table[id(entry)] = (self._sighting(entry, talker, signal_id), entry)
                 self._rows += 1
             if row[0]:
                 found.append(row[0])
         return found
 
     def _sighting(
-        self, entry: SatelliteInView, system: Constellation | None, signal_id: int | None
+        self, entry: SatelliteInView, talker: str, signal_id: int | None
     ) -> Sighting | None:
         number, elevation, azimuth, cn0 = entry.__dict__.values()
-        key = self.keys(system).get(number)
+        key = self.keys(TALKERS.get(talker)).get(number)
         if key is None:
             return None
         # With no orbit for a satellite, receivers print blanks, zeros or an impossible angle.

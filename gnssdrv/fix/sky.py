@@ -4,19 +4,27 @@ from gnssdrv.fix.model import Satellite
 from gnssdrv.fix.sightings import Sighting, sightings_for
 from gnssdrv.fix.used import UsedSatellites
 from gnssdrv.nmea import GSA, GSV
-from gnssdrv.nmea.base import SYSTEM_ID
-from gnssdrv.profiles import TALKERS, Numbering
+from gnssdrv.profiles import Numbering
 
 EXPIRY_S = 10.0
 _BURST_S = 0.95  # at a high rate, one round of GSV sentences can span several epochs
 _MAX_SETS = 8
 _MAX_PARTS = 256
 _MAX_GSAS = 64
+_BY_SYSTEM_ID = {"1": "GP", "2": "GL", "3": "GA", "4": "GB", "5": "GQ", "6": "GI"}
 
 _Place = tuple[str, int | None, int | None, int]
 """A GSV sentence's talker, signal id and part, and how many sets of its epoch had the same."""
 _Part = tuple[float, str, GSV, list[Sighting]]
 """When a GSV sentence came, its text, itself, and its satellites."""
+
+
+def _talker_of(sentence: GSV) -> str:
+    """Where one talker speaks for several systems, a system id may follow the signal id."""
+    talker = sentence.talker
+    if talker in ("PQ", "GN") and sentence.extra:
+        return talker + _BY_SYSTEM_ID.get(sentence.extra[0], "")
+    return talker
 
 
 def _is_another_set(new: GSV, old: GSV, place: _Place) -> bool:
@@ -50,27 +58,16 @@ class Sky:
         while parts and parts[oldest := next(iter(parts))][0] <= limit:
             del parts[oldest]
             self._in_view = None
-        if self._gsas_at <= limit:
+        if self._gsas and self._gsas_at <= limit:
             self.use_none()
 
     def see(self, sentences: list[GSV]) -> None:
         """Take the GSV sentences of one epoch."""
         parts, now = self._parts, self._now
-        awaited: dict[str, int | None] = {}  # by talker, the next part; `None` after a gap
-        heard = set()
         for sentence in sentences:
             fields = sentence.__dict__
-            talker, signal_id, part = fields["talker"], fields["signal_id"], fields["part"]
-            system = TALKERS.get(talker[-2:])
-            if fields["extra"] and talker in ("PQ", "GN"):  # a system id follows the signal id
-                system = SYSTEM_ID.read(fields["extra"][0]) or system
-                talker += system or ""
-            if awaited.get(talker, 1) == (part or 1):  # an empty set may be "0 of 0"
-                awaited[talker] = 1 if part == fields["parts"] else (part or 0) + 1
-            else:
-                awaited[talker] = None
-            heard.add((talker, signal_id))
-            place = (talker, signal_id, part, 0)
+            talker = _talker_of(sentence) if fields["extra"] else fields["talker"]
+            place = (talker, fields["signal_id"], fields["part"], 0)
             old = parts.get(place)
             while old and old[0] == now and _is_another_set(sentence, old[2], place):
                 place = (*place[:3], place[3] + 1)
@@ -78,18 +75,32 @@ class Sky:
             if old:
                 del parts[place]
             if old and old[1] == fields["raw"]:
-                found = old[3]
+                parts[place] = (now, old[1], sentence, old[3])
             else:
-                found = self._sightings.of(fields["satellites"], system, signal_id)
+                found = self._sightings.of(fields["satellites"], talker[-2:], place[1])
+                parts[place] = (now, fields["raw"], sentence, found)
                 self._in_view = None
-            parts[place] = (now, fields["raw"], sentence, found)
-        for place, at in [(place, part[0]) for place, part in parts.items() if part[0] != now]:
-            # Only after whole sets is it certain that what was not repeated is gone.
-            if awaited.get(place[0]) == 1 and (place[:2] in heard or now - at > _BURST_S):
-                del parts[place]
-                self._in_view = None
+        if next(iter(parts.values()))[0] != now:
+            self._drop_unrepeated(sentences)
         while len(parts) > _MAX_PARTS:
             del parts[next(iter(parts))]
+
+    def _drop_unrepeated(self, sentences: list[GSV]) -> None:
+        """Only after whole sets is it certain that what a talker did not repeat is gone."""
+        awaited: dict[str, int | None] = {}  # by talker, the next part; `None` after a gap
+        heard = set()
+        for sentence in sentences:
+            talker, part = _talker_of(sentence), sentence.part
+            heard.add((talker, sentence.signal_id))
+            if awaited.get(talker, 1) == (part or 1):  # an empty set may be "0 of 0"
+                awaited[talker] = 1 if part == sentence.parts else (part or 0) + 1
+            else:
+                awaited[talker] = None
+        for place, kept in list(self._parts.items()):
+            age_s = self._now - kept[0]
+            if age_s and awaited.get(place[0]) == 1 and (place[:2] in heard or age_s > _BURST_S):
+                del self._parts[place]
+                self._in_view = None
 
     def use(self, sentences: list[GSA]) -> None:
         """Take the GSA sentences of one epoch."""

@@ -6,6 +6,7 @@ constellation that tracks most of those numbers, and of equals one that no other
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from gnssdrv.fix.sightings import PER_SYSTEM, SYSTEMS, Sighting, Sightings
@@ -44,22 +45,10 @@ class UsedSatellites:
         ]
         if said != self._said:
             self._said = said
-            readings = [self._readings(*each) for each in said]
+            readings = [_readings(self._sightings, *each) for each in said]
             self._uncertain = [each for each in readings if len(each) > 1]
             self._certain = frozenset().union(*(each[0] for each in readings if len(each) == 1))
         return self._choose(in_view) if self._uncertain else self._certain
-
-    def _readings(self, talker: str, system: Any, numbers: tuple[int, ...]) -> list[_Keys]:
-        """The satellites that one GSA may mean, with the likeliest reading first."""
-        if system not in SYSTEMS:  # some receivers print a fourth DOP in its place
-            system = TALKERS.get(talker, None if "." in (system or "") else system)
-        keys = self._sightings.keys
-        readings = [frozenset(filter(None, map(keys(system).get, numbers)))]
-        if system is None and numbers:
-            for other in map(keys, _NUMBERED_FROM_ONE):
-                if all(number in other for number in numbers):
-                    readings.append(frozenset(other[number] for number in numbers))
-        return list(dict.fromkeys(readings))
 
     def _choose(self, in_view: Mapping[int, Sighting]) -> _Keys:
         tracked = {key for key, each in in_view.items() if each.signals}
@@ -78,6 +67,22 @@ class UsedSatellites:
             if len(keys) < _SLOTS:  # a full sentence may go on in the next
                 named.add(_system(keys))
         return used
+
+
+@lru_cache(maxsize=512)
+def _readings(
+    sightings: Sightings, talker: str, system: Any, numbers: tuple[int, ...]
+) -> list[_Keys]:
+    """The satellites that one GSA may mean, with the likeliest reading first."""
+    if system not in SYSTEMS:  # some receivers print a fourth DOP in its place
+        system = TALKERS.get(talker, None if "." in (system or "") else system)
+    keys = sightings.keys
+    readings = [frozenset(filter(None, map(keys(system).get, numbers)))]
+    if system is None and numbers:
+        for other in map(keys, _NUMBERED_FROM_ONE):
+            if all(number in other for number in numbers):
+                readings.append(frozenset(other[number] for number in numbers))
+    return list(dict.fromkeys(readings))
 
 
 def _system(keys: _Keys) -> int:

@@ -49,6 +49,8 @@ def decode(
 
 def _as_on_the_wire(data: bytes) -> bytes:
     """Only a saved log is cleaned, since on the wire noise can look like a comment."""
+    if data.startswith(b"$"):
+        return data
     data = b"".join(unhexed(iter([data.removeprefix(codecs.BOM_UTF8)])))
     if not (_HEADER.match(data) or STAMP.match(data)):
         return data

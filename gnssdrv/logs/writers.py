@@ -6,13 +6,14 @@ from datetime import datetime, time
 from itertools import chain, islice
 from typing import Any, TextIO
 
-from gnssdrv.fix import Fix
+from gnssdrv.fix import Fix, Satellite
 from gnssdrv.nmea import Quality
 from gnssdrv.protocol.codecs import plain_decimal
-from gnssdrv.protocol.model import Record
+from gnssdrv.protocol.model import Record, build
 
 _APART = ("time_of_day", "received_at", "satellites")
 _COLUMNS = [name for name in Fix.__pydantic_fields__ if name not in _APART]
+_MAX_SATELLITES = 2048
 _CORRECTED = (Quality.DIFFERENTIAL, Quality.RTK_FLOAT, Quality.RTK_FIXED)
 
 
@@ -22,13 +23,41 @@ def to_json(value: Record | Sequence[Record] | None) -> str:
         return "null"
     if not isinstance(value, Record):
         return f"[{','.join(map(to_json, value))}]"
-    text = value.model_dump_json()  # which has null for NaN and the infinities
+    # As `model_dump_json`, with null for NaN and the infinities, but without its many options.
+    text = value.__pydantic_serializer__.to_json(value).decode()
     return text if text.isascii() else json.dumps(json.loads(text), separators=(",", ":"))
 
 
+class _FixJson:
+    """Most of a fix's text is its satellites, and fixes share those. So each is written once."""
+
+    def __init__(self) -> None:
+        # By `id()`, which is far quicker than a hash. Holding the satellite keeps its id its own.
+        self._texts: dict[int, str] = {}
+        self._held: list[Satellite] = []
+
+    def __call__(self, fix: Fix) -> str:
+        fields = fix.__dict__
+        if not (satellites := fields["satellites"]):
+            return to_json(fix)
+        known = self._texts.get
+        texts = [known(id(each)) or self._learn(each) for each in satellites]
+        rest = to_json(build(Fix, fields | {"satellites": ()}))
+        return f"{rest.removesuffix(']}')}{','.join(texts)}]}}"  # they are the last field
+
+    def _learn(self, satellite: Satellite) -> str:
+        if len(self._held) >= _MAX_SATELLITES:
+            self._texts.clear()
+            self._held.clear()
+        self._held.append(satellite)
+        text = self._texts[id(satellite)] = to_json(satellite)
+        return text
+
+
 def write_jsonl(records: Iterable[Record], out: TextIO) -> None:
+    fix_json = _FixJson()
     for record in records:
-        out.write(to_json(record) + "\n")
+        out.write(f"{fix_json(record) if type(record) is Fix else to_json(record)}\n")
 
 
 def write_csv(fixes: Iterable[Fix], out: TextIO) -> None:

@@ -24,7 +24,7 @@ class Directed(Codec):
 
     def __init__(self, positive: str, negative: str) -> None:
         def read(text: str, direction: str) -> float | None:
-            value = read_float(text)
+            value = read_float(text) if text else None
             if value is None or direction.strip() == positive:
                 return value
             if direction.strip() == negative:
@@ -32,29 +32,6 @@ class Directed(Codec):
             return None if value else value  # the sign is unknown
 
         self.read = read
-
-
-class Coordinate(Codec):
-    """A latitude or longitude that may be padded with spaces, or be a placeholder."""
-
-    width = 2
-
-    def __init__(self, angle: Codec) -> None:
-        self._angle = angle
-        strict = angle.read
-
-        def read(text: str, hemisphere: str) -> object:
-            try:
-                return strict(text, hemisphere)
-            except ValueError:
-                if read_float(text) in (36000, 72000):  # SiRF II, before its first fix
-                    return None
-                return strict(text, hemisphere.strip())
-
-        self.read = read
-
-    def describe(self) -> str:
-        return self._angle.describe()
 
 
 class Date(DayMonthYear):

@@ -5,7 +5,7 @@ import re
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.nmea.base import METRES, Coordinate, Date, Directed, Leap, Standard, Time
+from gnssdrv.nmea.base import METRES, Date, Directed, Leap, Standard, Time
 from gnssdrv.protocol.codecs import Choice, Codec, Float, Int, Table, Text, read_float
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import Unit
@@ -68,8 +68,8 @@ class _Knots(Codec):
         return "knots on the wire"
 
 
-_Latitude = Annotated[float | None, Coordinate(Latitude()), "Degrees north"]
-_Longitude = Annotated[float | None, Coordinate(Longitude()), "Degrees east"]
+_Latitude = Annotated[float | None, Latitude(lenient=True), "Degrees north"]
+_Longitude = Annotated[float | None, Longitude(lenient=True), "Degrees east"]
 _Valid = Annotated[bool | None, _Status(), "Whether the position may be used"]
 _Speed = Annotated[float | None, _Knots(), "Speed over ground"]
 _Course = Annotated[float | None, Float(), "Course over ground, from true north"]

@@ -17,6 +17,7 @@ from gnssdrv.protocol.codecs import (
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Nested, Repeat
 from gnssdrv.protocol.model import Record
+from gnssdrv.protocol.sharing import SharedValues
 
 __all__ = ["ASA", "GSA", "GSV", "FixMode", "ModeSelection", "SatelliteInView"]
 
@@ -36,6 +37,13 @@ class ModeSelection(OpenEnum):
     MANUAL = auto()
 
 
+def _read_ids(slots: str) -> tuple[int, ...]:
+    return tuple(filter(None, map(read_int, slots.split(","))))  # some receivers pad with 00
+
+
+_shared_ids = SharedValues(_read_ids).__getitem__
+
+
 class UsedIds(VariableCodec):
     """The satellite slots before three DOPs. Twelve are standard, but not every receiver agrees."""
 
@@ -45,8 +53,7 @@ class UsedIds(VariableCodec):
         usual = spare == 3 or (spare == 4 and ("." in fields[end] or not any(fields[end:-1])))
         if not usual or "." in fields[end - 1]:
             end = _find_dops(fields, start)
-        ids = map(read_int, filter(None, fields[start:end]))
-        return tuple(filter(None, ids)), end  # some receivers pad with 00
+        return _shared_ids(",".join(fields[start:end])), end
 
     def describe(self) -> str:
         return "a list"
@@ -117,6 +124,28 @@ class SatelliteInView(Record):
     cn0_dbhz: Annotated[float | None, _READING, "Carrier-to-noise density, if tracked"]
 
 
+class _Entries(Repeat):
+    """Four fields for each satellite. Most were printed a moment ago, and are not read again."""
+
+    def __init__(self) -> None:
+        entry = Nested(SatelliteInView)
+        super().__init__(entry)
+        self._shared = SharedValues[tuple[str, ...], Any](
+            lambda texts: entry.build(texts) if any(texts) else None
+        ).__getitem__
+
+    def take(self, fields: list[str], start: int) -> tuple[tuple[Any, ...], int]:
+        shared, found = self._shared, []
+        end = len(fields) - 3
+        while start < end:
+            if entry := shared(
+                (fields[start], fields[start + 1], fields[start + 2], fields[start + 3])
+            ):
+                found.append(entry)
+            start += 4
+        return tuple(found), start
+
+
 class GSV(Standard):
     """Up to four of the satellites in view."""
 
@@ -126,9 +155,7 @@ class GSV(Standard):
     parts: Annotated[int | None, Int(), "Sentences in this set"]
     part: Annotated[int | None, Int(), "This one's place in the set, from 1"]
     satellites_in_view: Annotated[int | None, Int(), "Satellites in the whole set"]
-    satellites: Annotated[
-        tuple[SatelliteInView, ...], Repeat(Nested(SatelliteInView)), "Without blank padding"
-    ]
+    satellites: Annotated[tuple[SatelliteInView, ...], _Entries(), "Without blank padding"]
     signal_id: SignalId = None
 
     @classmethod

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate, repeat
 
 from gnssdrv.protocol.text import MAX_BODY
 
@@ -16,6 +17,9 @@ _RUN = re.compile(r"\$([^$*\r\n]*+)(?:\*([0-9A-Fa-f]{2}|[0-9A-Fa-f](?=[\r\n])))?
 _UNFINISHED = re.compile(r"\$([^$*\r\n]*+)(?:\*[0-9A-Fa-f]?)?")
 _ADDRESS = re.compile(r"[A-Z][A-Z0-9_]{2,}(?:,| *$)")
 _DIGITS = [f"{value:02X}" for value in range(256)]
+_VALUES = {case(digits): n for n, digits in enumerate(_DIGITS) for case in (str.upper, str.lower)}
+_WORTH_A_TRY = 512
+_ORDINARY = bytes(byte for byte in range(0x20, 0x7F) if byte not in b"$*")
 _SLICE = 4096
 
 
@@ -42,6 +46,33 @@ def _running_xor(data: bytes) -> bytes:
         value ^= value >> shift
         shift *= 2
     return value.to_bytes(size)
+
+
+def _all_good(lines: bytes) -> list[Sentence]:
+    """The sentences, if every line is a good one and nothing else; otherwise none.
+
+    That is the usual case, and it is checked for all lines at once, with no loop in Python.
+    """
+    line_end = "\r\n" if lines.endswith(b"\r\n") else "\n"
+    marks = lines.translate(None, _ORDINARY).decode("latin-1")
+    count = len(marks) // (2 + len(line_end))
+    if marks != f"$*{line_end}" * count or not lines.startswith(b"$"):
+        return []
+    text = lines.decode()[: -len(line_end)]
+    pieces = text[1:].replace(f"{line_end}$", "*").split("*")
+    bodies, digits = pieces[::2], pieces[1::2]
+    sizes = list(map(len, bodies))
+    if len(pieces) != 2 * count or min(sizes) == 0 or max(sizes) > MAX_BODY:
+        return []
+    try:
+        checksums = bytes(map(_VALUES.__getitem__, digits))
+    except KeyError:
+        return []
+    # At the end of each body, the XOR of all bodies so far must be that of all their checksums.
+    xors = _running_xor(f"\0{''.join(bodies)}".encode())
+    if bytes(map(xors.__getitem__, accumulate(sizes))) != _running_xor(checksums):
+        return []
+    return list(zip(text.split(line_end), bodies, repeat(True)))
 
 
 class Framer:
@@ -77,6 +108,17 @@ class Framer:
         self._held = b""
 
     def _scan(self, data: bytes, found: list[Sentence]) -> None:
+        if len(data) >= _WORTH_A_TRY:
+            end = data.rfind(b"\n") + 1
+            if sentences := _all_good(data[:end].lstrip(b"\r\n")):
+                found += sentences
+                self.counts.sentences += len(sentences)
+                data = data[end:]
+        self._held = b""
+        if data:
+            self._scan_anything(data, found)
+
+    def _scan_anything(self, data: bytes, found: list[Sentence]) -> None:
         counts = self.counts
         text = data.decode("latin-1")
         end = len(text)

@@ -3,28 +3,11 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 from gnssdrv.protocol.codecs import Codec, VariableCodec, read_int
 from gnssdrv.protocol.layout import Layout
 from gnssdrv.protocol.model import Record
-
-_MAX_SHARED = 2048
-_K = TypeVar("_K")
-_V = TypeVar("_V")
-
-
-class SharedValues(dict[_K, _V]):
-    """Immutable values that recur, each made once. The table is emptied when it has 2,048."""
-
-    def __init__(self, make: Callable[[_K], _V]) -> None:
-        self._make = make
-
-    def __missing__(self, key: _K) -> _V:
-        if len(self) >= _MAX_SHARED:
-            self.clear()
-        value = self[key] = self._make(key)
-        return value
 
 
 class Nested(Codec):
@@ -36,7 +19,7 @@ class Nested(Codec):
         self.read = lambda *texts: self.build(list(texts)) if any(texts) else None
 
     @cached_property
-    def build(self) -> Callable[[list[str]], Any]:
+    def build(self) -> Callable[[Sequence[str]], Any]:
         return self.layout.compile(0, {}, "")
 
     @cached_property

@@ -2,11 +2,11 @@
 
 A message is declared once, as a class whose fields carry their codecs. A loop over those
 fields would take twice as long as code written for the one message, so on first use we write that
-code, as `dataclasses` writes `__init__`. For a message with a time and a float, it is in effect:
+code, as `dataclasses` writes `__init__`. For a message with a time and a count, it is in effect:
 
     def read(f, raw):
         if len(f) < 3: raise too_few(f, 3)
-        d = {"raw": raw, "time": read_time(f[1]), "hdop": read_hdop(t) if (t := f[2]) else None}
+        d = {"raw": raw, "time": read_time(f[1]), "count": read_count(f[2])}
         m = new(model)
         set_fields(m, d)
         return m
@@ -110,6 +110,7 @@ class Layout:
         """
         scope, values = self._defaults()
         lines: list[str] = []
+        readings: list[str] = []
         texts: list[str] = []
         base, at, needed = "", start, 0
 
@@ -117,7 +118,11 @@ class Layout:
             # Fixed fields are checked and padded a run at a time, between variable codecs.
             if needed:
                 lines.append(f"if len(f) < {base}{needed}: raise too_few(f, {base}{needed})")
-            if at > needed:
+            if at == needed + 1:  # one optional field is not worth a padded copy
+                last = f"f[{base}{needed}]"
+                guarded = f"({last} if len(f) > {base}{needed} else '')"
+                readings[:] = [line.replace(last, guarded) for line in readings]
+            elif at > needed:
                 lines.append(f"if len(f) < {base}{at}: f = f + [''] * ({base}{at} - len(f))")
 
         for n, slot in enumerate(self.slots):
@@ -133,13 +138,15 @@ class Layout:
                     texts = [f"f[{base}{at + k}]" for k in range(slot.codec.width)]
                     at += slot.codec.width
                     needed = needed if slot.optional else at
-                values[slot.name] = _reading(slot, texts, scope, f"f[{base}{at}]")
+                readings += _reading(slot, texts, scope, f"f[{base}{at}]")
+                values[slot.name] = f"v_{slot.name}"
             at += len(slot.after)
         close_run()
         values |= {name: code.replace("END", f"{base}{at}") for name, code in given.items()}
         if _overrides(self.model, "model_normalise"):
             lines.insert(0, "f = normalise(f)")
-        return self._define(f"f, {arguments}", [*lines, *self._building(values), "return m"], scope)
+        lines += (*readings, *self._building(values))
+        return self._define(f"f, {arguments}", [*lines, "return m"], scope)
 
     def compile_run(self) -> Callable[[list[str], int, int, bool], tuple[Any, ...]]:
         """Make `read(f, start, end, keep_blank)`, which builds one model after another.
@@ -152,16 +159,17 @@ class Layout:
             scope["one"] = self.compile(0, {}, "")
             building = [f"m = one([{', '.join(names)}])"]
         else:
-            at = 0
+            at, building = 0, []
             texts: list[str] = []
             for slot in self.slots:
                 at += len(slot.before)
                 if not isinstance(slot.codec, Again):
                     texts = names[at : at + slot.codec.width]
                 at += slot.codec.width
-                values[slot.name] = _reading(slot, texts, scope, f"t{at}")
+                building += _reading(slot, texts, scope, f"t{at}")
+                values[slot.name] = f"v_{slot.name}"
                 at += len(slot.after)
-            building = self._building(values)
+            building += self._building(values)
         lines = [
             "found = []",
             "while at < end:",
@@ -221,17 +229,20 @@ class Layout:
         return None
 
 
-def _reading(slot: Slot, texts: list[str], scope: dict[str, Any], following: str) -> str:
-    """The expression that reads a slot, from those for its wire fields and the one after them."""
-    scope[f"read_{slot.name}"] = slot.codec.read
-    code = f"read_{slot.name}({', '.join(texts)})"
-    if slot.codec.read is read_float:  # many are blank, which needs no call
-        code = f"read_{slot.name}(t) if (t := {texts[0]}) else None"
+def _reading(slot: Slot, texts: list[str], scope: dict[str, Any], following: str) -> list[str]:
+    """The lines that read a slot into `v_<name>`, from its wire fields and the one after them."""
+    name, value = slot.name, f"v_{slot.name}"
+    scope[f"read_{name}"] = slot.codec.read
+    lines = [f"{value} = read_{name}({', '.join(texts)})"]
+    if slot.codec.read is read_float:  # the commonest codec, so its usual cases need no call
+        finite = "x if (x := float(t)) - x == 0.0 else None"
+        usual = f"{value} = ({finite}) if (t := {texts[0]}) else None"
+        lines = [f"try: {usual}", f"except ValueError: {lines[0]}"]
     if slot.unit:
-        scope[f"convert_{slot.name}"] = slot.unit.convert
-        converted = f"convert_{slot.name}({code}, {following})"
-        code = f"({code}) if {following} == {slot.unit.text!r} else {converted}"
-    return code
+        scope[f"convert_{name}"] = slot.unit.convert
+        converting = f"{value} = convert_{name}({value}, {following})"
+        lines.append(f"if {following} != {slot.unit.text!r}: {converting}")
+    return lines
 
 
 def _overrides(model: type[Record], hook: str) -> bool:

@@ -2,35 +2,48 @@
 
 from datetime import UTC, date, datetime, time
 from functools import lru_cache
+from math import nan
 
 from gnssdrv.protocol.codecs import Codec, read_float
 
+_PLACEHOLDERS = (36000, 72000)  # SiRF II, before its first fix
+
 
 class _Angle(Codec):
-    """Signed degrees, on the wire as degrees and minutes and then a hemisphere."""
+    """Signed degrees, on the wire as degrees and minutes and then a hemisphere.
+
+    If `lenient`, the hemisphere may be padded with spaces, and a placeholder reads as `None`.
+    """
 
     width = 2
 
-    def __init__(self, limit: int, hemispheres: str, decimals: int) -> None:
+    def __init__(self, limit: int, hemispheres: str, decimals: int, lenient: bool) -> None:
         self._limit = limit
         self._hemispheres = hemispheres
         self._decimals = decimals
-        positive, negative = hemispheres[0], hemispheres[1]
+        positive, negative, most = hemispheres[0], hemispheres[1], float(limit)
 
         def read(text: str, hemisphere: str) -> float | None:
-            value = read_float(text)
-            if value is None or not hemisphere:
-                return None
-            degrees, minutes = divmod(value, 100)
-            degrees += minutes / 60
+            try:
+                number = float(text) if text else nan
+            except ValueError:
+                number = nan
+            minutes = number % 100.0
+            degrees = (number - minutes) / 100.0 + minutes / 60.0
             # Exactly 60 minutes is a receiver's rounding, and its meaning is plain.
-            if minutes > 60 or not 0 <= degrees <= limit:
-                raise ValueError(f"not degrees and minutes up to {limit} degrees")
-            if hemisphere == positive:
+            in_range = minutes <= 60.0 and 0.0 <= degrees <= most
+            if in_range and hemisphere == positive:
                 return degrees
-            if hemisphere == negative:
+            if in_range and hemisphere == negative:
                 return 0.0 - degrees
-            raise ValueError(f"the hemisphere is not {positive} or {negative}")
+            value = read_float(text)
+            if value is None or not hemisphere or (lenient and value in _PLACEHOLDERS):
+                return None
+            if lenient and hemisphere != hemisphere.strip():
+                return read(text, hemisphere.strip())
+            if in_range:
+                raise ValueError(f"the hemisphere is not {positive} or {negative}")
+            raise ValueError(f"not degrees and minutes up to {limit} degrees")
 
         self.read = read
 
@@ -52,15 +65,16 @@ class _Angle(Codec):
 
 
 class Latitude(_Angle):
-    def __init__(self, decimals: int = 5) -> None:
-        super().__init__(90, "NS", decimals)
+    def __init__(self, decimals: int = 5, *, lenient: bool = False) -> None:
+        super().__init__(90, "NS", decimals, lenient)
 
 
 class Longitude(_Angle):
-    def __init__(self, decimals: int = 5) -> None:
-        super().__init__(180, "EW", decimals)
+    def __init__(self, decimals: int = 5, *, lenient: bool = False) -> None:
+        super().__init__(180, "EW", decimals, lenient)
 
 
+@lru_cache(maxsize=4)  # the sentences of an epoch print the same time
 def _read_time(text: str) -> time | None:
     if text[6:7] == "." or len(text) == 6:
         try:

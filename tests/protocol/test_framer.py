@@ -118,3 +118,17 @@ def test_what_is_delivered_was_sent_and_has_its_checksum(data):
         assert raw.encode() in data
         if has_checksum:
             assert int(raw.rpartition("*")[2], 16) == int(line(body)[-4:-2], 16)
+
+
+@pytest.mark.parametrize("end", [b"\r\n", b"\n"])
+def test_one_wrong_byte_among_many_good_lines_counts_as_it_does_alone(end):
+    clean = (GOOD + end) * 40
+    for at in (*range(20), *range(len(clean) - 40, len(clean))):
+        for byte in (b"", b"$", b"*", b"\r", b"\n", b"\0", b"\xff", b"e", b" "):
+            for data in (clean[:at] + byte + clean[at + 1 :], clean[:at] + byte + clean[at:]):
+                assert frame(data) == frame(data[:300], data[300:600], data[600:])
+
+
+@pytest.mark.parametrize("odd", [line("P" * 1021), b"$*00\r\n", b"$A*40\r\n$B*43\r\n"])
+def test_no_bad_line_passes_among_good_ones(odd):
+    assert checked(line(BODY) * 40 + odd + line(BODY)) == [BODY] * 41
