@@ -47,8 +47,10 @@ class Supervisor:
 
     async def close(self) -> None:
         """Close the session too."""
-        for each in (*self._tasks, *self._hooks):
-            each.cancel()
+        for task in self._tasks:
+            task.cancel()
+        for hook in self._hooks:
+            hook.cancel()
         try:
             await self._session.close()
         finally:

@@ -12,7 +12,7 @@ from pathlib import Path
 import gnssdrv
 from gnssdrv import nmea, pair
 from gnssdrv.sim import Faults, Simulator, serve_pty
-from tests.benchmarks import Result
+from tests.benchmarks import Result, stalls
 from tests.support.leaks import resources
 
 HANG_S = 60
@@ -136,6 +136,7 @@ def run():
     counts, stats = soak.counts, soak.gnss.stats
     growth = {key: soak.growth(key) for key in soak.samples[0]}
     blocks = growth.pop("blocks") / soak.samples[-1]["blocks"]
+    yield from stalls.run()
     yield Result(
         f"Soak: {counts['sentences']:,} sentences, {counts['commands']:,} answered commands, "
         f"{stats.reconnects} unplugs, {stats.bad_checksums:,} bad checksums, "

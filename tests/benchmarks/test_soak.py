@@ -1,4 +1,5 @@
 from tests.benchmarks.soak import Soak
+from tests.benchmarks.stalls import Stalls
 
 
 async def test_a_short_soak(tmp_path):
@@ -9,3 +10,11 @@ async def test_a_short_soak(tmp_path):
     assert stats.reconnects == 12
     assert min(stats.bad_checksums, stats.discarded_bytes, stats.resends) > 0
     assert [soak.growth(key) for key in ("tasks", "threads", "descriptors")] == [0, 0, 0]
+
+
+async def test_a_short_soak_with_a_blocked_loop(tmp_path):
+    soak = Stalls(tmp_path, longest_block_s=1.5)
+    await soak.run(seconds=1)
+    assert soak.faults == {"wrong": 0, "understated": 0, "stale": 0, "mixed": 0}
+    assert min(soak.counts[key] for key in ("blocks", "fixes", "commands")) > 0
+    assert soak.module.unplugs_in_jobs == 1

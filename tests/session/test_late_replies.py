@@ -180,10 +180,10 @@ async def test_10000_commands_from_50_tasks(profile):
     assert min(crowd.outcomes.values()) > 300
 
 
-@given(st.sampled_from(["l89", "l89-r2"]), st.integers(1, 4), st.integers(1, 12), st.data())
+@given(st.sampled_from(["l89", "l89-r2"]), st.integers(1, 4), st.integers(1, 12), st.integers())
 @virtual_time
-async def test_any_interleaving(profile, tasks, commands, data):
-    await Crowd(profile, lambda options: data.draw(st.sampled_from(options))).run(tasks, commands)
+async def test_any_interleaving(profile, tasks, commands, seed):
+    await Crowd(profile, random.Random(seed).choice).run(tasks, commands)
 
 
 @virtual_time
