@@ -1,7 +1,6 @@
 """Version, restart and reboot: the same call on every module that has them."""
 
 import asyncio
-import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +10,7 @@ from gnssdrv.errors import (
     CommandRejectedError,
     CommandTimeoutError,
     InvalidCommandError,
+    LinkError,
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix
@@ -26,6 +26,7 @@ from gnssdrv.procedures.evidence import (
 from gnssdrv.procedures.jobs import memory, unless_unrecorded
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
+from gnssdrv.recording.missing import NotRecordedError
 from gnssdrv.session.core import LinkState, Session, check_timeout
 from gnssdrv.session.subscription import Subscription
 
@@ -33,6 +34,7 @@ REBOOT_TIMEOUT_S = 15.0
 _SETTLE_S = 0.5
 _ASK_AFTER_S = 2.0
 _RESET_ATTEMPTS = 2
+_IN_REPLAY_S = 4.0
 _NEXT_FIX_S = 2.0
 _WITHOUT_FIX_S = 6.0
 MISSED_RESET = (
@@ -55,11 +57,11 @@ async def action(session: Session, name: str, job: str) -> Command[Any]:
     return session.profile.actions[name]
 
 
-async def version(session: Session, timeout: float | None = None) -> str:
+async def version(session: Session, timeout: float | None = None, *, optional: bool = False) -> str:
     await require(session, "tell its version", lambda profile: profile.identity)
     identity = session.profile.identity
     assert identity
-    reply = await session.execute(identity.query, timeout=timeout)
+    reply = await session.execute(identity.query, timeout=timeout, optional=optional)
     if firmware := identity.firmware_in(reply):
         return firmware
     raise CommandRejectedError(f"The reply {reply.raw} has no version.", reply.raw, "no version")
@@ -98,6 +100,8 @@ async def send_watched_reboot(session: Session, patience_s: float = REBOOT_TIMEO
     Epochs that stay away for `patience_s` count as one.
     """
     command = await action(session, "reboot", "reboot by command")
+    if not session.is_live:  # a replay has stopped at its next command, and waits only so long
+        patience_s = min(patience_s, _IN_REPLAY_S)
     for attempt in range(_RESET_ATTEMPTS):
         traffic = Traffic([session.profile.dialect.prepare(command).body])
         async with session.fixes(MAX_FIXES) as fixes:
@@ -155,18 +159,33 @@ async def is_talking(session: Session, timeout: float) -> bool:
         left = deadline - loop.time()
         if session.profile.identity and session.state is LinkState.CONNECTED and left > 0:
             before = session.last_heard
-            with contextlib.suppress(CommandTimeoutError, CommandRejectedError):
-                await version(session, min(left, _ASK_AFTER_S))
+            try:
+                await version(session, min(left, _ASK_AFTER_S), optional=True)
+            except NotRecordedError:  # the recorded program had heard enough by now
+                return True
+            except (CommandTimeoutError, CommandRejectedError):
+                pass
             if session.last_heard > before:
                 return True
     return False
+
+
+async def is_back(session: Session, timeout: float) -> bool:
+    """As `is_talking`, after `send_watched_reboot`, which may have read a replay to its end."""
+    try:
+        return await is_talking(session, timeout)
+    except LinkError:
+        if session.is_live or not session.latest_fix:
+            raise
+        await session.ended()  # raises if the end was a fault
+        return True
 
 
 async def reboot(session: Session, timeout: float = REBOOT_TIMEOUT_S) -> None:
     check_timeout(timeout)
     if not await send_watched_reboot(session, min(timeout, REBOOT_TIMEOUT_S)):
         raise CommandTimeoutError(MISSED_RESET)
-    if not await is_talking(session, timeout):
+    if not await is_back(session, timeout):
         raise CommandTimeoutError(
             f"The module has said nothing in the {timeout:g} s since its reboot. If another baud "
             "rate was saved, it talks at that now: `gnssdrv probe` finds it."
