@@ -1,50 +1,24 @@
 """The examples, run as programs. tests/testing runs examples/test_rig.py."""
 
 import asyncio
-import contextlib
-import gc
 import itertools
 import json
 import math
-import os
 import re
-import runpy
-import select
-import shlex
-import signal
-import socket
-import subprocess
 import sys
 from collections import Counter
-from datetime import datetime
 
-import aiomqtt
 import pytest
 
-from gnssdrv import connect
+from gnssdrv.service.file import read_service_file
 from gnssdrv.sim import Simulator, serve_pty
 from gnssdrv.sim.core.world import Track
 from tests.support import ROOT, program
+from tests.support.cli import COMMAND, gnssdrv
+from tests.support.gateway import client, held_port, http, logged, output_of, started
 
 EXAMPLES = ROOT / "examples"
-GATEWAY = EXAMPLES / "gateway" / "gateway.py"
-
-
-@contextlib.asynccontextmanager
-async def started(*command, **environment):
-    inherited = {key: value for key, value in os.environ.items() if not key.startswith("MQTT_")}
-    process = await asyncio.create_subprocess_exec(
-        *map(str, command),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        env={**inherited, **environment},
-    )
-    try:
-        yield process
-    finally:
-        if process.returncode is None:
-            process.kill()
-        await process.communicate()
+GATEWAY = EXAMPLES / "gateway"
 
 
 async def finished(process, code=0):
@@ -56,15 +30,6 @@ async def finished(process, code=0):
 async def run(name, *args, code=0):
     async with started(sys.executable, EXAMPLES / name, *args) as process:
         return await finished(process, code)
-
-
-async def logged(process, *texts):
-    seen = ""
-    while not all(text in seen for text in texts):
-        line = (await process.stderr.readline()).decode()
-        assert line and "Traceback" not in line, seen
-        seen += line
-    return seen
 
 
 def on_track(latitude, longitude):
@@ -131,173 +96,71 @@ async def test_imu_logger():
     assert all(1.9e7 < row["pseudorange_m"] < 4.2e7 for row in rows if "pseudorange_m" in row)
 
 
-@pytest.fixture
-def port():
-    """Bound but not listening: it refuses connections, and no other program is given it."""
-    with socket.socket() as held:
-        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        held.bind(("127.0.0.1", 0))
-        yield held.getsockname()[1]
+async def test_web_app_starts_without_its_module_and_follows_it(tmp_path):
+    link, module = tmp_path / "gnss", Simulator("l89-r2", speed=5)
+    request = b"GET /position HTTP/1.0\r\n\r\n"
+    with held_port() as port:
+        async with started(sys.executable, EXAMPLES / "web_app.py", link, port) as process:
+            await logged(process, "Uvicorn running")
+            assert (await http(("127.0.0.1", port), request))[0] == 503
+            async with serve_pty(module, link=link):
+                while (answer := await http(("127.0.0.1", port), request))[0] != 200:
+                    await asyncio.sleep(0.2)
+                process.terminate()
+                await logged(process, "shutdown complete")
+    fix = json.loads(answer[1])
+    assert on_track(fix["latitude"], fix["longitude"])
 
 
-@pytest.fixture
-def broker(port, tmp_path):
-    """Starts mosquitto. A subscriber's session outlasts a restart, so it misses nothing."""
-    mosquitto, config = program("mosquitto"), tmp_path / "mosquitto.conf"
-    config.write_text(
-        f"listener {port} 127.0.0.1\nallow_anonymous true\nlog_dest stderr\n"
-        f"persistence true\npersistence_location {tmp_path}/\n"
-        "user root\n"  # started as root, it would become a user who cannot write there
+async def test_the_simulated_gateway(tmp_path):
+    assert (await gnssdrv("run", GATEWAY / "simulated.toml", "--check"))[0] == 0
+    # Its own ports and socket may be in use on this machine.
+    text = re.sub(r"127.0.0.1:\d+", "127.0.0.1:0", (GATEWAY / "simulated.toml").read_text())
+    (file := tmp_path / "gateway.toml").write_text(text.replace('"/tmp/gnssdrv-simulated', '"c'))
+    async with started(*COMMAND, "run", file) as process:
+        log = await logged(process, "elevation_mask_deg: verified")
+        port = int(re.search(r"gpsd: Listening on 127.0.0.1:(\d+)", log)[1])
+        async with client(("127.0.0.1", port)) as (reader, writer):
+            writer.write(b'?WATCH={"json":true}')
+            while (report := json.loads(await reader.readline())).get("mode") != 3:
+                pass
+        process.terminate()
+        await finished(process)
+    assert on_track(report["lat"], report["lon"])
+
+
+def test_the_gateways_files_agree(tmp_path):
+    def text(name):
+        return (GATEWAY / name).read_text()
+
+    # The tables that are commented out have to be right too.
+    everything = re.sub(r"^# (\[|\w+ = )", r"\1", text("gnssdrv.toml"), flags=re.M)
+    (tmp_path / "all.toml").write_text(everything)
+    assert len(read_service_file(tmp_path / "all.toml").parts) == 9
+    file = read_service_file(GATEWAY / "gnssdrv.toml")
+    assert f'SYMLINK+="{file.receiver.target.removeprefix("/dev/")}"' in text("99-gnss.rules")
+    assert f"refclock SOCK {file.parts['chrony'].socket} " in text("chrony.conf")
+    assert text("chrony-socket.conf").count(f" {file.parts['chrony'].socket}\n") == 2
+    assert f"RuntimeDirectory={file.parts['control'].socket.parent.name}\n" in text(
+        "gnssdrv.service"
     )
 
-    @contextlib.asynccontextmanager
-    async def running():
-        async with started(mosquitto, "-c", config) as process:
-            await logged(process, " running")
-            yield process
 
-    return running
+async def test_chronyd_accepts_its_drop_in():
+    # With -p it only prints what it has read.
+    read = await output_of(program("chronyd"), "-x", "-p", "-f", GATEWAY / "chrony.conf")
+    assert read.startswith("refclock SOCK")
 
 
-@contextlib.asynccontextmanager
-async def subscriber(port):
-    async with aiomqtt.Client("127.0.0.1", port, identifier="test", clean_session=False) as client:
-        await client.subscribe("gnss/#", qos=1)
-        yield client.messages
-
-
-def gateway(port, *args):
-    """Always with a broker of our own: the default port may be a real one's."""
-    return started(sys.executable, GATEWAY, *args, MQTT_HOST="127.0.0.1", MQTT_PORT=str(port))
-
-
-async def stop(process):
-    process.terminate()
-    _, err = await finished(process)
-    assert err.endswith("Stopped\n") and "ERROR" not in err
-
-
-async def status(messages, wanted):
-    async for message in messages:
-        if message.topic.matches("gnss/+/status") and message.payload.decode() == wanted:
-            return
-
-
-async def seconds(messages, count):
-    """The times of the next valid fixes."""
-    times = []
-    while len(times) < count:
-        message = await anext(messages)
-        if message.topic.matches("gnss/+/fix") and (fix := json.loads(message.payload))["valid"]:
-            assert on_track(fix["latitude"], fix["longitude"])
-            times.append(datetime.fromisoformat(fix["time"]).timestamp())
-    return times
-
-
-async def newest(port):
-    async with aiomqtt.Client("127.0.0.1", port) as client:
-        await client.subscribe("gnss/+/fix")
-        return (await seconds(client.messages, 1))[0]
-
-
-async def test_gateway_with_no_arguments_waits_for_a_broker(port, broker):
-    async with gateway(port) as process:
-        log = await logged(process, f"Cannot publish to 127.0.0.1:{port}", " s ago")
-        assert on_track(*re.search(r"At (\S+) (\S+),", log).groups())
-        async with broker(), subscriber(port) as messages:
-            await seconds(messages, 1)
-            await stop(process)
-            await status(messages, "offline")
-
-
-async def test_gateway_loses_no_fix_while_the_broker_restarts(port, broker):
-    async with broker() as first:
-        async with subscriber(port):
-            pass  # from now on the broker keeps the messages for it
-        async with gateway(port, "sim://l89-r2?speed=20") as process:
-            await logged(process, "Publishing to")
-            before = await newest(port)
-            first.terminate()
-            await first.wait()
-            await logged(process, "Cannot publish")
-            async with broker():
-                await logged(process, "Publishing to")
-                after, times = await newest(port), set()
-                async with subscriber(port) as messages:
-                    while max(times, default=0) < after + 10:
-                        times.update(await seconds(messages, 1))
-                await stop(process)
-    assert times >= set(range(int(before), int(after) + 10))
-
-
-async def test_gateway_logs_no_error_when_the_broker_dies_as_it_publishes(port, broker, caplog):
-    loop = asyncio.get_running_loop()
-    loop.set_exception_handler(runpy.run_path(str(GATEWAY))["on_loop_error"])
-    async with broker() as mosquitto:
-        with pytest.raises(aiomqtt.MqttError):
-            async with aiomqtt.Client("127.0.0.1", port, timeout=1) as client:
-                mosquitto.kill()
-                # Blocking, so that the next turn both publishes and reads the end of the stream.
-                assert select.select([client._client.socket()], [], [], 10)[0]
-                await asyncio.sleep(0)
-                await client.publish("gnss/test", qos=1)
-    del client
-    gc.collect()  # asyncio reports an unread exception only now
-    loop.call_soon(os.close, -1)  # any other error is still shown
-    await asyncio.sleep(0)
-    (record,) = (each for each in caplog.records if each.name == "asyncio" and each.exc_info)
-    assert "close" in record.getMessage()
-
-
-async def test_gateway_keeps_only_its_backlog(port, broker):
-    async with gateway(port, "sim://l89-r2?speed=100", "--backlog=2") as process:
-        await logged(process, "Cannot publish")
-        async with broker():
-            log = await logged(process, "Publishing to")
-            process.kill()
-            await process.wait()
-            async with subscriber(port) as messages:
-                await status(messages, "offline")  # its will
-    assert int(re.search(r"Publishing to .*; (\d+) dropped", log)[1]) > 0
-
-
-async def test_gateway_stops_while_the_broker_hangs(port, broker):
-    async with (
-        broker() as mosquitto,
-        gateway(port, "sim://l89-r2?speed=20") as process,
-    ):
-        await newest(port)
-        mosquitto.send_signal(signal.SIGSTOP)
-        await stop(process)
-
-
-async def test_the_units_command_configures_the_module_again_after_an_unplug(
-    port, broker, tmp_path
-):
-    unit = GATEWAY.with_name("gnss-gateway.service").read_text()
-    name = re.search(r'SYMLINK\+="(\w+)"', GATEWAY.with_name("99-gnss.rules").read_text())[1]
-    link, module = tmp_path / name, Simulator("l89", speed=10)
-    _, script, *args = (
-        word.replace("/opt/gnss-gateway", str(GATEWAY.parent)).replace(f"/dev/{name}", str(link))
-        for word in shlex.split(re.search(r"ExecStart=(.*)", unit)[1])
+async def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path):
+    analyze, unit = program("systemd-analyze"), tmp_path / "gnssdrv.service"
+    # It insists that the program exists.
+    unit.write_text(
+        (GATEWAY / unit.name).read_text().replace("/opt/gnssdrv/bin/gnssdrv", "/bin/true")
     )
-    assert script == str(GATEWAY) and args[0] == str(link)
-    async with broker(), serve_pty(module, link=link), gateway(port, *args) as process:
-        await logged(process, "Publishing to")
-        module.unplug()
-        module.power_cycle()
-        module.plug()
-        assert "Reconnected" in await logged(process, "Configured: ")
-        await newest(port)
-        await stop(process)
-    assert sum(each.startswith("PSTMSETTHPOS") for each in module.received) == 2
-    assert module.flash_writes == 1
-    async with connect(module) as gnss:
-        assert (await gnss.read_config()).sentences == {"RMC", "GGA", "GSA"}
-
-
-async def test_gateway_names_a_bad_setting(port, tmp_path):
-    (config := tmp_path / "module.toml").write_text("elevation_mask = 10\n")
-    async with gateway(port, "--config", config) as process:
-        _, err = await finished(process, code=1)
-    assert str(config) in err and "elevation_mask_deg" in err
+    (other := tmp_path / "with-drop-in.service").write_text(
+        "[Service]\nExecStart=/bin/true\n" + (GATEWAY / "chrony-socket.conf").read_text()
+    )
+    await output_of(analyze, "verify", "--man=no", "--recursive-errors=no", unit, other)
+    rating = await output_of(analyze, "security", "--offline=true", unit)
+    assert float(re.search(r"exposure level for \S+ (\d+\.\d)", rating)[1]) < 2.5

@@ -38,7 +38,8 @@ class _Moment(NamedTuple):
 class _Read(NamedTuple):
     began: _Moment
     quiet_s: float
-    sentences: list[Sentence]
+    seconds: list[float]
+    """The times of day in its position sentences."""
 
 
 class Bursts(Observer):
@@ -68,7 +69,7 @@ class Bursts(Observer):
             return
         began = self._now if sentences[0][0].encode() in self._data else self._last_dollar
         reads = self._reads
-        reads.append(_Read(began, began.at - self.last_heard, sentences))
+        reads.append(_Read(began, began.at - self.last_heard, _seconds_in(sentences)))
         self.last_heard = self._now.at
         while reads[0].began.at < began.at - _KEEP_S:
             reads.popleft()
@@ -79,10 +80,9 @@ class Bursts(Observer):
         # Newest first: from the epoch's first position sentence back to the epoch before.
         window: list[_Read] = []
         for read in reversed(self._reads):
-            seconds = _seconds_in(read.sentences)
-            if any(abs(each - second) < _SAME_EPOCH_S for each in seconds):
+            if any(abs(each - second) < _SAME_EPOCH_S for each in read.seconds):
                 window = [read]
-            elif window and seconds:
+            elif window and read.seconds:
                 break
             elif window:
                 window.append(read)
@@ -105,6 +105,5 @@ class Bursts(Observer):
 
 
 def _seconds_in(sentences: list[Sentence]) -> list[float]:
-    """The times of day in the position sentences among them."""
     matches = (_POSITION_TIME.match(body) for _, body, _ in sentences)
     return [3600 * int(each[1]) + 60 * int(each[2]) + float(each[3]) for each in matches if each]

@@ -89,7 +89,7 @@ class Condition:
 
 
 class Output:
-    """Something that follows a receiver in a task of its own, and keeps its trouble to itself."""
+    """A running output. It has its own task, and reports its trouble instead of raising it."""
 
     def __init__(self, name: str) -> None:
         self._condition = Condition(name)
@@ -105,7 +105,7 @@ class Output:
 
     @contextlib.asynccontextmanager
     async def following(self: OutputT, gnss: SourceOrFuture) -> AsyncIterator[OutputT]:
-        """Run it for the length of an `async with`."""
+        """Run it for the length of an `async with`. The functions that give an output do this."""
         task = asyncio.create_task(self._run(gnss), name="gnssdrv")
         try:
             await asyncio.sleep(0)  # It subscribes before the caller goes on.

@@ -139,10 +139,11 @@ class _Refclock(Output):
             return None
         self._last_second = fix.time, fix.leap_second
         if fix.time < DATE_FLOOR:
-            why = (
-                f"The module's date is before {DATE_FLOOR:%Y}. For a roll-over, set earliest_date."
+            return self._withhold(
+                f"The module's date is before {DATE_FLOOR:%Y}. If its week number has rolled "
+                "over, set earliest_date, in [receiver] or as an argument of connect.",
+                fault=True,
             )
-            return self._withhold(why, fault=True)
         if fix.leap_second:
             self._timeline.insert_leap_second()
             return self._withhold("This is a leap second.")

@@ -243,12 +243,16 @@ class Server(Output):
 
     def __init__(self, name: str, listener: Listener[Any]) -> None:
         super().__init__(name)
-        self.address = listener.address
-        """The host and port that it is bound to."""
         self._listener = listener
 
     @property
+    def address(self) -> tuple[str, int]:
+        """The host and port that it is bound to."""
+        return self._listener.address
+
+    @property
     def port(self) -> int:
+        """The port alone, which tells what port 0 became."""
         return self.address[1]
 
     @property

@@ -118,7 +118,7 @@ class _Request(Client):
     def received(self, data: bytes) -> None:
         self._request += data
         head, complete, _ = self._request.replace(b"\r\n", b"\n").lstrip().partition(b"\n\n")
-        if len(head) > MAX_REQUEST:
+        if len(head if complete else self._request) > MAX_REQUEST:
             self._reply(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE)
         elif complete:
             self._answer(head.partition(b"\n")[0].split())

@@ -5,13 +5,13 @@ import contextlib
 import logging
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable
+from collections import deque
+from collections.abc import AsyncIterator
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from gnssdrv._threads import in_thread
 from gnssdrv.errors import GnssError, InputError
-from gnssdrv.fix import Fix
 from gnssdrv.outputs.base import (
     Output,
     SourceOrFuture,
@@ -101,27 +101,34 @@ def _is_stopping() -> bool:
     return bool(task and task.cancelling())
 
 
-def _fix_json(fix: Fix) -> str:
-    return fix.model_dump_json(exclude={"satellites"})
-
-
 class _Stream:
-    """What goes to one topic. Its subscription is the only queue."""
+    """What goes to one topic. It waits as text, since a fix with its satellites is far larger."""
 
-    def __init__(self, topic: str, encode: Callable[[Any], str]) -> None:
-        self.published = 0
-        self.items: Subscription[Any] | None = None
-        self._topic, self._encode = topic, encode
+    def __init__(self, topic: str, backlog: int) -> None:
+        self.published = self.dropped = 0
+        self._topic = topic
+        self._waiting: deque[str] = deque(maxlen=backlog)
         self._unconfirmed: str | None = None
+        self._changed = asyncio.Event()
+        self._has_ended = False
+
+    async def fill(self, items: Subscription[Any]) -> None:
+        with contextlib.suppress(GnssError):
+            async for item in items:
+                self.dropped += len(self._waiting) == self._waiting.maxlen
+                self._waiting.append(item.model_dump_json(exclude={"satellites"}))
+                self._changed.set()
+        self._has_ended = True
+        self._changed.set()
 
     async def publish_next(self, client: "aiomqtt.Client") -> bool:
         """False when there are no more. What the broker did not confirm is sent again."""
-        assert self.items
-        if self._unconfirmed is None:
-            try:
-                self._unconfirmed = self._encode(await anext(self.items))
-            except (StopAsyncIteration, GnssError):
+        while not (self._unconfirmed or self._waiting):
+            if self._has_ended:
                 return False
+            self._changed.clear()
+            await self._changed.wait()
+        self._unconfirmed = self._unconfirmed or self._waiting.popleft()
         await client.publish(self._topic, self._unconfirmed, qos=1)
         self._unconfirmed = None
         self.published += 1
@@ -131,11 +138,10 @@ class _Stream:
 class _Publisher(Output):
     def __init__(self, broker: dict[str, Any], topic: str, backlog: int) -> None:
         super().__init__("mqtt")
-        self._broker, self._topic, self._backlog = broker, topic, backlog
+        self._broker, self._topic = broker, topic
         self._name = "{hostname}:{port}".format(**broker)
-        self._fixes = _Stream(f"{topic}/fix", _fix_json)
-        self._events = _Stream(f"{topic}/event", lambda event: event.model_dump_json())
-        self._subscribed = asyncio.Event()
+        self._fixes = _Stream(f"{topic}/fix", backlog)
+        self._events = _Stream(f"{topic}/event", backlog)
         self._pauses = pauses(_FIRST_PAUSE_S, LONGEST_PAUSE_S)
 
     def _facts(self) -> dict[str, Any]:
@@ -144,7 +150,7 @@ class _Publisher(Output):
             "broker": self._name,
             "topic": self._topic,
             "published": sum(each.published for each in streams),
-            "dropped": sum(each.items.dropped for each in streams if each.items),
+            "dropped": sum(each.dropped for each in streams),
         }
 
     async def _follow_when_there(self, gnss: SourceOrFuture) -> None:
@@ -153,10 +159,10 @@ class _Publisher(Output):
         async with contextlib.AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_publishing(), name="gnssdrv")
             receiver = await arrival(gnss)
-            fixes, events = receiver.fixes, receiver.events
-            self._fixes.items = await stack.enter_async_context(fixes(maxsize=self._backlog))
-            self._events.items = await stack.enter_async_context(events(maxsize=self._backlog))
-            self._subscribed.set()
+            for stream, items in (self._fixes, receiver.fixes()), (self._events, receiver.events()):
+                tasks.create_task(
+                    stream.fill(await stack.enter_async_context(items)), name="gnssdrv"
+                )
 
     async def _keep_publishing(self) -> None:
         import aiomqtt
@@ -198,8 +204,9 @@ class _Publisher(Output):
             return
         self._condition.work()
         # Nothing is subscribed to, so waiting for a message ends only when the broker is lost.
-        waits: list[Any] = [anext(client.messages), self._drain(self._events, client)]
-        tasks = [asyncio.ensure_future(each) for each in (*waits, self._drain(self._fixes, client))]
+        tasks: list[asyncio.Future[Any]] = [asyncio.ensure_future(anext(client.messages))]
+        for stream in (self._fixes, self._events):
+            tasks.append(asyncio.create_task(self._drain(stream, client), name="gnssdrv"))
         pending = set(tasks)
         try:
             while len(pending) > 1:
@@ -212,6 +219,5 @@ class _Publisher(Output):
             await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _drain(self, stream: _Stream, client: "aiomqtt.Client") -> None:
-        await self._subscribed.wait()
         while not _is_stopping() and await stream.publish_next(client):
             self._pauses = pauses(_FIRST_PAUSE_S, LONGEST_PAUSE_S)

@@ -3,7 +3,6 @@
 import contextlib
 import functools
 from collections.abc import AsyncIterator
-from typing import Any
 
 from gnssdrv.outputs.base import Source, SourceOrFuture
 from gnssdrv.outputs.listener import Client, Listener, Server, listening, parse_address
@@ -30,12 +29,6 @@ async def nmea_server(
         listener.start(functools.partial(Client, listener))
         async with _NmeaServer("nmea", listener).following(gnss) as server:
             yield server
-
-
-def serve(
-    session: Any, listen: str | int, max_clients: int
-) -> contextlib.AbstractAsyncContextManager[Server]:
-    return nmea_server(session, listen, max_clients=max_clients)
 
 
 def to_lines(sentences: list[Sentence]) -> bytes:

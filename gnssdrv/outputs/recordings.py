@@ -63,13 +63,17 @@ class _Recorder(Output):
 
         queue.opened(gnss.baudrate)
         writer = start_thread(lambda: _write_all(queue, files, tell))
+        ended = asyncio.create_task(gnss.ended(), name="gnssdrv")
         try:
             with gnss.observe(queue):
-                await asyncio.shield(writer)  # It ends when the receiver closes.
+                done, _ = await asyncio.wait([writer, ended], return_when=asyncio.FIRST_COMPLETED)
+            for each in done:
+                each.result()
         finally:
+            ended.cancel()
             queue.closing()
             # A thread that is stuck in the kernel, as on a dead network mount, cannot be ended.
-            await asyncio.wait([writer], timeout=CLOSE_TIMEOUT_S)
+            await asyncio.wait([writer, ended], timeout=CLOSE_TIMEOUT_S)
 
     def _note(self, cause: str | None) -> None:
         if cause is None:

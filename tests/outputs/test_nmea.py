@@ -12,21 +12,11 @@ from gnssdrv.outputs import listener as server_module
 from gnssdrv.outputs.listener import parse_address
 from gnssdrv.sim import Simulator
 from tests.support import line
+from tests.support.gateway import client
 from tests.support.leaks import nothing_left
 from tests.support.pty import Pty
 from tests.support.recordings import gga, until
 from tests.support.script import Scripted
-
-
-@contextlib.asynccontextmanager
-async def client(address):
-    reader, writer = await asyncio.open_connection(*address)
-    try:
-        yield reader, writer
-    finally:
-        writer.transport.abort()
-        with contextlib.suppress(ConnectionError):
-            await writer.wait_closed()
 
 
 def deaf_client(address):

@@ -1,0 +1,42 @@
+"""`gnssdrv run`: run a whole gateway from one file."""
+
+import logging
+from typing import Annotated
+
+import typer
+
+from gnssdrv.cli import _common
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)
+
+
+def run(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The service file, in TOML.")],
+    check: Annotated[
+        bool, typer.Option("--check", help="Only check FILE. No device or socket is opened.")
+    ] = False,
+) -> None:
+    """Keep a module configured, and feed chrony, gpsd's clients, Prometheus and MQTT from it.
+
+    It waits for a module that is absent, and runs until Ctrl-C or SIGTERM.
+    """
+
+    async def job() -> None:
+        # The imports are here so that SIGTERM is already handled while they take their time.
+        from gnssdrv.service.check import check as check_file
+        from gnssdrv.service.file import read_service_file
+        from gnssdrv.service.supervisor import Service
+
+        service_file = read_service_file(file)
+        if check:
+            for note in await check_file(service_file):
+                _common.say(f"Note: {note}")
+            _common.say(f"{file} is valid.")
+            return
+        logger = logging.getLogger("gnssdrv")
+        logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
+        await Service(service_file).run()
+
+    (_common.complete if check else _common.run)(job())

@@ -1,0 +1,151 @@
+"""Reads and checks a service file. No message shows a password that the file may hold."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from gnssdrv import profiles
+from gnssdrv._targets import resolve
+from gnssdrv._toml import read_toml, suggest
+from gnssdrv.errors import InputError
+from gnssdrv.outputs.listener import parse_address
+from gnssdrv.procedures.config.model import Config
+from gnssdrv.service._tables import TABLES, NmeaTable, ReceiverTable, Table
+
+_NAMES = (*TABLES, "config")
+_SECRET_LINE = re.compile(r" The line is .*(?:pass|secret|url|://).*", re.IGNORECASE | re.DOTALL)
+_OTHER_WAYS = {
+    ("mqtt", "password"): "Keep it out of this file: use password_file or password_env.",
+    ("ntrip", "password"): "It goes in the url, or in the environment.",
+    ("receiver", "record"): "Use the table [record].",
+    ("receiver", "overwrite"): "Use the table [record].",
+}
+
+
+@dataclass(frozen=True)
+class ServiceFile:
+    path: Path
+    receiver: ReceiverTable
+    config: Config | None
+    parts: Mapping[str, Table]
+    """The other tables that the file has, by name."""
+
+
+def read_service_file(path: str | os.PathLike[str]) -> ServiceFile:
+    """This blocks. It opens neither the device nor a socket."""
+    try:
+        document = read_toml(path)
+    except InputError as error:
+        raise InputError(_SECRET_LINE.sub("", str(error))) from None
+    try:
+        return _interpret(Path(path).absolute(), document)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def _interpret(path: Path, document: Mapping[str, Any]) -> ServiceFile:
+    given = _lower_keys(document)
+    for name, values in given.items():
+        if name not in _NAMES:
+            kind = "table" if isinstance(values, dict) else "key"
+            raise InputError(f"unknown {kind} {name!a:.60}. {_place_of(name, None)}")
+        if not isinstance(values, dict):
+            raise InputError(f"{name} is a table: write [{name}] once, with its keys below it.")
+    if "receiver" not in given:
+        raise InputError(
+            'the table [receiver] is missing. It needs a key such as target = "/dev/gnss".'
+        )
+    config = _read_config(given.pop("config")) if "config" in given else None
+    parts = {name: _read_table(name, given[name], path.parent) for name in TABLES if name in given}
+    receiver = parts.pop("receiver")
+    assert isinstance(receiver, ReceiverTable)
+    try:
+        resolve(receiver.target, receiver.profile)
+    except InputError as error:
+        raise InputError(f"[receiver]: {error}") from None
+    if config and config.baudrate:
+        _check_baud_change(receiver, config.baudrate)
+    _check_ports(parts)
+    return ServiceFile(path, receiver, config, parts)
+
+
+def _lower_keys(values: Mapping[str, Any]) -> dict[str, Any]:
+    lowered = {}
+    for key, value in values.items():
+        if (name := key.strip().lower()) in lowered:
+            raise InputError(f"{name!a:.60} is given twice.")
+        lowered[name] = value
+    return lowered
+
+
+def _place_of(key: str, table: str | None) -> str:
+    """The advice for a key that `table` lacks. `None` is the top of the file."""
+    if advice := _OTHER_WAYS.get((table or "", key)):
+        return advice
+    near = suggest(key, list(TABLES[table].model_fields) if table else _NAMES)
+    homes = [f"[{name}]" for name, model in TABLES.items() if key in model.model_fields]
+    if key in Config.model_fields and not homes:
+        return f"It belongs in [config], or is written [config.{key}] if it is a table."
+    if homes and not (table and near.startswith("Did you")):
+        return f"It belongs in {' or '.join(homes)}." + (f" {near}" if table else "")
+    return near
+
+
+def _read_config(values: Mapping[str, Any]) -> Config:
+    try:
+        return Config.model_validate(values)
+    except InputError as error:
+        text = str(error).replace("at the top of the file, above the first [table]", "in [config]")
+        raise InputError(f"[config]: {text}") from None
+
+
+def _read_table(name: str, values: Mapping[str, Any], folder: Path) -> Table:
+    model, values = TABLES[name], _lower_keys(values)
+    for key in values:
+        if key not in model.model_fields:
+            raise InputError(f"[{name}]: unknown key {key!a:.60}. {_place_of(key, name)}")
+    try:
+        return model.model_validate(values, context={"folder": folder})
+    except ValidationError as error:
+        raise InputError(f"[{name}]: {' '.join(map(_explain, error.errors()))}") from None
+
+
+def _explain(fault: Mapping[str, Any]) -> str:
+    key = fault["loc"][0] if fault["loc"] else None
+    if fault["type"] == "missing":
+        return f"the key {key} is missing."
+    if fault["type"] == "value_error":
+        why = str(fault["ctx"]["error"])
+    elif fault["type"] == "path_type":
+        why = "give a path, in quotes."
+    else:
+        why = f"{fault['msg'].replace('Input', 'it', 1)}."
+    return f"{key}: {why}" if key else why
+
+
+def _check_baud_change(receiver: ReceiverTable, wanted: int) -> None:
+    """After a restart of the service, the module may be at the old rate or at the new one."""
+    if receiver.target.startswith(("tcp://", "i2c://", "unix://")):
+        raise InputError(
+            "[config] sets baudrate, which the host can follow only on a serial port. Leave it out."
+        )
+    rate = receiver.baudrate or (profiles.get(receiver.profile).baudrate if receiver.profile else 0)
+    if rate not in (0, "auto", wanted):
+        raise InputError(
+            f"[config] sets baudrate to {wanted}, but [receiver] opens the port at {rate}, so the "
+            'module would be lost at the next start. Put baudrate = "auto" in [receiver].'
+        )
+
+
+def _check_ports(parts: Mapping[str, Table]) -> None:
+    taken: dict[tuple[str, int], str] = {}
+    for name, table in parts.items():
+        if isinstance(table, NmeaTable) and (address := parse_address(table.listen))[1]:
+            if address in taken:
+                raise InputError(f"[{taken[address]}] and [{name}] both listen on {table.listen}.")
+            taken[address] = name

@@ -1,0 +1,112 @@
+"""Runs the service: the parts first, so that they listen while the module may still be absent."""
+
+import asyncio
+import logging
+from typing import Any
+
+from gnssdrv._threads import finish, in_thread
+from gnssdrv.outputs.base import Condition, Output, pauses
+from gnssdrv.service import parts
+from gnssdrv.service._link import ModuleLink
+from gnssdrv.service._systemd import Notifier
+from gnssdrv.service.file import ServiceFile
+
+log = logging.getLogger("gnssdrv")
+_START_S = 10.0
+_DRAIN_S = 2.0
+
+
+class _Part:
+    """Keeps one part running. Outputs mend their own trouble; this is for one that cannot start."""
+
+    def __init__(self, name: str, opener: parts.Opener) -> None:
+        self.tried = asyncio.Event()
+        self._opener = opener
+        self._output: Output | None = None
+        self._condition = Condition(name)
+        self._condition.wait("It is starting.")
+
+    def status(self) -> dict[str, Any]:
+        if self._output:
+            return self._output.status()
+        return {"state": self._condition.state, "detail": self._condition.detail}
+
+    async def run(self) -> None:
+        for pause_s in pauses(0.5, 10):
+            try:
+                async with self._opener() as output:
+                    self._started(output)
+                    await output.ended()
+                if output.status()["state"] != "failing":  # The receiver is closed.
+                    return
+            except Exception as error:
+                self._output = None
+                self._condition.fail(error)
+            self.tried.set()
+            await asyncio.sleep(pause_s)
+
+    def _started(self, output: Output) -> None:
+        self._output = output
+        self._condition.work()
+        if address := output.status().get("listen"):
+            log.info("%s: Listening on %s", self._condition.name, address)
+        self.tried.set()
+
+
+class Service:
+    """Make it on the event loop that will run it."""
+
+    def __init__(self, file: ServiceFile) -> None:
+        self._file = file
+        self._link = ModuleLink(file.receiver)
+        openers = parts.openers(file, self._link.receiver, self.status)
+        self._parts = {name: _Part(name, opener) for name, opener in openers.items()}
+
+    def status(self) -> dict[str, dict[str, Any]]:
+        """How each part is doing, by name, ready for JSON."""
+        others = {name: part.status() for name, part in self._parts.items()}
+        return {"receiver": self._link.status(), **others}
+
+    async def run(self) -> None:
+        """Until it is cancelled, or until a link that is not reopened has ended."""
+        await in_thread(lambda: parts.require_libraries(self._file))
+        notifier = Notifier()
+        tasks = [asyncio.create_task(part.run(), name="gnssdrv") for part in self._parts.values()]
+        running = tasks.copy()
+
+        async def stop() -> None:
+            if tasks:
+                notifier.send("STOPPING=1")
+                stopping, tasks[:] = tasks.copy(), []
+                for task in stopping:
+                    task.cancel()
+                await finish(asyncio.wait(stopping))
+
+        try:
+            await self._all_tried()
+            tasks.append(asyncio.create_task(notifier.report(self._summary), name="gnssdrv"))
+            async with self._link.open() as gnss:
+                try:
+                    await gnss.ended()
+                    if running:
+                        await asyncio.wait(running, timeout=_DRAIN_S)
+                finally:
+                    await stop()  # A job that is cancelled needs the link to clean up.
+        finally:
+            await stop()
+
+    async def _all_tried(self) -> None:
+        try:
+            async with asyncio.timeout(_START_S):
+                for part in self._parts.values():
+                    await part.tried.wait()
+        except TimeoutError:
+            log.warning("Some parts are slow to start. The others go on without them.")
+
+    def _summary(self) -> str:
+        status = self.status()
+        receiver = status.pop("receiver")
+        words = [receiver["detail"] or ("The module has a fix." if receiver["fix"] else "No fix.")]
+        if failing := [name for name, part in status.items() if part["state"] == "failing"]:
+            words.append(f"Failing: {', '.join(failing)}.")
+        return "".join(each if each.isprintable() else " " for each in " ".join(words))[:500]

@@ -1,0 +1,337 @@
+"""On virtual time. The true time is the system's plus `Bench.error_s`."""
+
+import asyncio
+import contextlib
+import math
+import socket
+import struct
+import tempfile
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+
+import pytest
+
+from gnssdrv import InputError, connect
+from gnssdrv.outputs import _bursts, chrony, chrony_refclock
+from tests.support import line
+from tests.support.gateway import NOON, epoch
+from tests.support.recordings import write_recording
+from tests.support.script import Scripted
+from tests.support.virtual import now, virtual_time
+
+SKY = ["GPGSA,A,3,05,07,,,,,,,,,,,2.0,0.9,1.7", "GPGSV,1,1,02,05,40,120,38,07,30,200,35"]
+
+
+class Bench:
+    """A scripted module whose second `n` begins at time `n` of the loop, and chronyd's socket."""
+
+    def __init__(self, folder):
+        self.path = f"{folder}/chrony.sock"
+        self.link = Scripted()
+        self.start, self.error_s, self.second = NOON, 0.0, 0
+        self.listen()
+
+    def listen(self):
+        self.chronyd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        self.chronyd.bind(self.path)
+        self.chronyd.setblocking(False)
+
+    def system_time(self):
+        return self.start.timestamp() + now() - self.error_s
+
+    @contextlib.asynccontextmanager
+    async def running(self, profile="teseo-vi", **options):
+        async with (
+            connect(self.link, profile=profile) as self.gnss,
+            chrony_refclock(self.gnss, self.path, **options) as self.refclock,
+        ):
+            self.second = math.ceil(now())
+            yield self
+
+    def datagrams(self):
+        found = []
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                found.append(self.chronyd.recv(100))
+        return found
+
+    async def run(self, count, burst=epoch, *, delay_s=0.05, shift_s=0):
+        """Gives, for each second, the stamp after that second and the offset; or `None`."""
+        results = []
+        for _ in range(count):
+            time = self.start + timedelta(seconds=self.second + shift_s)
+            self.link.say(max(0, self.second + delay_s - now()), *burst(time))
+            self.second += 1
+            await asyncio.sleep(self.second - 0.01 - now())
+            (result,) = self.datagrams() or [None]
+            if result:
+                seconds, micro, offset, *rest = struct.unpack("=qqdiiii", result)
+                assert rest == [0, 0, 0, 0x534F434B]
+                assert seconds + micro / 1e6 + offset == pytest.approx(time.timestamp(), abs=1e-5)
+                result = round(offset, 3)
+            results.append(result)
+        return results
+
+    async def settle(self):
+        assert await self.run(5) == [None] * 3 + [round(self.error_s - 0.05, 3)] * 2
+
+    def block(self, at_s, seconds):
+        """Block the loop, from `at_s` into the coming second."""
+        loop = asyncio.get_running_loop()
+
+        def sleep():
+            loop._selector.now += seconds
+
+        loop.call_at(self.second + at_s, sleep)
+
+    @property
+    def detail(self):
+        return self.refclock.status()["detail"]
+
+
+@pytest.fixture
+def bench(monkeypatch):
+    with tempfile.TemporaryDirectory() as folder:  # pytest's own are too long for a socket.
+        bench = Bench(folder)
+        for module in (chrony, _bursts):
+            monkeypatch.setattr(module, "_clock", SimpleNamespace(now=now))
+        monkeypatch.setattr(chrony, "_steady_now", now)
+        monkeypatch.setattr(chrony, "time", SimpleNamespace(time=bench.system_time))
+        yield bench
+        bench.chronyd.close()
+
+
+def paced(bodies, size, baudrate=9600):
+    data = b"".join(map(line, bodies))
+    pieces = (data[at : at + size] for at in range(0, len(data), size))
+    return [item for piece in pieces for item in (piece, len(piece) * 10 / baudrate)]
+
+
+@pytest.mark.parametrize("error_s", [0, 2.5, -86400])
+@virtual_time
+async def test_the_offset_is_true_time_minus_system_time(bench, error_s):
+    bench.error_s = error_s
+    async with bench.running():
+        await bench.settle()
+        status = bench.refclock.status()
+    assert (status["state"], status["samples"], status["withheld"]) == ("ok", 2, 3)
+    assert status["offset"] == round(0.05 - error_s, 3)
+
+
+@pytest.mark.parametrize(
+    "burst",
+    [
+        lambda time: paced([*epoch(time), *SKY], 1),
+        lambda time: paced([*SKY, *SKY, *epoch(time)], 16),
+        lambda time: [item for body in (*SKY, *epoch(time)) for item in (body, 0.07)],
+        lambda time: [line(epoch(time)[0])[:1], 0.3, line(epoch(time)[0])[1:], epoch(time)[1]],
+        lambda time: [*epoch(time), 0.7, "PSTMCPU,20.0,-1,49"],
+        lambda time: [*epoch(time), 0.9, b"\xff$\x00 noise\r\n"],
+    ],
+    ids=["bytes", "sky first", "lines", "slow first line", "a sentence between", "noise"],
+)
+@virtual_time
+async def test_the_stamp_is_the_first_byte_of_the_burst(bench, burst):
+    async with bench.running():
+        assert (await bench.run(6, burst))[3:] == [-0.05] * 3
+
+
+@virtual_time
+async def test_a_reply_just_before_the_burst_is_no_part_of_it(bench):
+    bench.link = Scripted(lambda body: ["PAIR001,051,0", "PAIR051,1000"])
+    async with bench.running("l89-r2"):
+        await bench.settle()
+        await bench.gnss.execute("PAIR051")
+        assert await bench.run(1) == [-0.05]
+
+
+@virtual_time
+async def test_a_line_that_is_never_quiet_is_stamped_near_the_position(bench):
+    def burst(time):
+        return [*epoch(time), *[0.02, "PSTMCPU,20.0,-1,49"] * 49]
+
+    async with bench.running():
+        assert (await bench.run(6, burst))[3:] == [-0.05] * 3
+
+
+@virtual_time
+async def test_only_whole_seconds_are_sent(bench):
+    def five_a_second(time, first_ms=0):
+        times = (time + timedelta(milliseconds=first_ms + 200 * n) for n in range(5))
+        return [item for each in times for item in (*epoch(each), 0.2)]
+
+    async with bench.running():
+        assert (await bench.run(7, five_a_second))[4:] == [-0.05] * 3
+        assert await bench.run(6, lambda time: five_a_second(time, 100)) == [None] * 6
+
+
+NO_TIME = {
+    "no fix": lambda time: epoch(time, quality=0),
+    "dead_reckoning": lambda time: epoch(time, quality=6),
+    "manual": lambda time: epoch(time, quality=7),
+    "simulated": lambda time: epoch(time, quality=8),
+    "spoofing": lambda time: [*epoch(time), 0.08, "PSTMSPOOF,7,0,2,0"],
+    "reports spoofing": lambda time: [*epoch(time), "PSTMSPOOF,0,0,0,0,0,2,0,0"],
+    "integrity": lambda time: epoch(time, status="U"),
+}
+
+
+@pytest.mark.parametrize("why", NO_TIME)
+@virtual_time
+async def test_a_doubtful_fix_gives_no_time_from_its_first_epoch_on(bench, why):
+    def sound(time):
+        return [*epoch(time, status="S"), "PSTMSPOOF,0,0,0,0"]
+
+    async with bench.running():
+        await bench.settle()
+        assert await bench.run(6, NO_TIME[why]) == [None] * 6
+        assert why in bench.detail
+        assert await bench.run(4, sound) == [None] * 3 + [-0.05]
+
+
+@pytest.mark.parametrize(
+    ("burst", "why"),
+    [
+        (lambda time: epoch(time - timedelta(weeks=1024)), "before 2026"),
+        (lambda time: epoch(time)[1:], "no date"),
+        (lambda time: epoch(NOON), "keep step"),
+        (lambda time: epoch(NOON + 2 * (time - NOON)), "keep step"),
+    ],
+    ids=["roll-over", "no date", "standing", "fast"],
+)
+@virtual_time
+async def test_a_module_whose_time_is_never_right_gives_none(bench, burst, why, caplog):
+    async with bench.running():
+        assert await bench.run(10, burst) == [None] * 10
+        assert why in bench.detail
+    assert len(caplog.records) <= 1
+
+
+@virtual_time
+async def test_a_leap_second_is_left_out_and_the_time_goes_on_after_it(bench):
+    bench.start = datetime(2026, 12, 31, 23, 59, 55, tzinfo=UTC)
+    async with bench.running():
+        bench.start -= timedelta(seconds=bench.second)
+        await bench.settle()
+        leap = await bench.run(1, lambda time: epoch(time, clock="235960.000"), shift_s=-1)
+        assert leap == [None] and "leap second" in bench.detail
+        assert await bench.run(4, shift_s=-1) == [None] * 3 + [-1.05]
+
+
+@pytest.mark.parametrize("missing", [1, 30])
+@virtual_time
+async def test_the_first_fixes_after_a_gap_give_no_time(bench, missing):
+    async with bench.running():
+        await bench.settle()
+        await bench.run(missing, lambda time: [])
+        await bench.settle()
+
+
+@virtual_time
+async def test_a_module_that_reports_every_five_seconds_is_not_always_in_a_gap(bench):
+    async with bench.running():
+        offsets = await bench.run(31, lambda time: [] if time.second % 5 else epoch(time))
+    assert offsets.count(-0.05) >= 2
+
+
+@pytest.mark.parametrize("jump_s", [1, -1, 18, 3600, 1024 * 7 * 86400])
+@virtual_time
+async def test_a_jump_is_not_believed_for_a_minute(bench, jump_s, caplog):
+    async with bench.running():
+        await bench.settle()
+        assert await bench.run(10, shift_s=jump_s) == [None] * 10
+        assert bench.refclock.status()["state"] == "failing" and len(caplog.records) == 1
+        assert (await bench.run(6))[-1] == -0.05
+        offsets = await bench.run(64, shift_s=jump_s)
+    assert offsets[:60] == [None] * 60 and offsets[-1] == round(jump_s - 0.05, 3)
+
+
+@virtual_time
+async def test_a_late_epoch_and_a_growing_delay_give_no_time(bench):
+    async with bench.running():
+        await bench.settle()
+        assert await bench.run(1, delay_s=0.3) == [None]
+        await bench.settle()
+        creeping = [(await bench.run(1, delay_s=0.05 + 0.02 * n))[0] for n in range(35)]
+    assert min(filter(None, creeping)) > -0.4
+
+
+@virtual_time
+async def test_a_step_of_the_system_clock_stops_nothing(bench):
+    async with bench.running():
+        await bench.settle()
+        asyncio.get_running_loop().call_at(bench.second + 0.1, setattr, bench, "error_s", 100)
+        assert await bench.run(2) == [99.95] * 2
+
+
+@virtual_time
+async def test_a_backlog_gives_no_time(bench):
+    async with bench.running():
+        await bench.settle()
+        for n in range(6):
+            time = bench.start + timedelta(seconds=bench.second + n)
+            bench.link.say(bench.second + n + 0.05 - now(), *epoch(time))
+        bench.block(0, 5.1)
+        await asyncio.sleep(5.9)
+        bench.second += 6
+        assert bench.datagrams() == [] and "too busy" in bench.detail
+        await bench.settle()
+
+
+@virtual_time
+async def test_a_loop_that_is_as_late_at_every_second_gives_no_time(bench):
+    async with bench.running():
+        for _ in range(8):
+            bench.block(0, 0.4)
+            assert await bench.run(1) == [None]
+
+
+@virtual_time
+async def test_a_lost_link_shows_at_once(bench):
+    async with bench.running():
+        await bench.settle()
+        bench.link.unplug()
+        await bench.refclock.ended()
+        assert bench.refclock.status()["state"] == "waiting"
+
+
+@virtual_time
+async def test_chronyd_may_come_and_go(bench, caplog):
+    async with bench.running():
+        await bench.settle()
+        old, bench.chronyd = bench.chronyd, socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        old.close()
+        bench.chronyd.setblocking(False)
+        await bench.run(5)
+        assert "Start chronyd" in bench.detail and len(caplog.records) == 1
+        bench.chronyd.close()
+        chrony.os.unlink(bench.path)
+        bench.listen()
+        assert await bench.run(1) == [-0.05] and bench.detail is None
+
+
+@virtual_time
+async def test_a_32_bit_chronyd(bench):
+    async with bench.running(time_t_bits=32):
+        await bench.run(3)
+        time = NOON + timedelta(seconds=bench.second)
+        bench.link.say(0.06, *epoch(time))
+        await asyncio.sleep(1)
+        seconds, micro, offset, *_, magic = struct.unpack("=iidiiii", *bench.datagrams())
+    assert (seconds, micro, round(offset, 3), magic) == (time.timestamp(), 50000, -0.05, 0x534F434B)
+    with pytest.raises(InputError, match="32 or 64"):
+        async with chrony_refclock(bench.gnss, bench.path, time_t_bits=16):
+            pass
+
+
+@pytest.mark.parametrize("force", [False, True])
+@pytest.mark.parametrize("kind", ["sim", "replay"])
+@virtual_time
+async def test_a_simulator_or_a_replay_gives_time_only_if_forced(bench, tmp_path, kind, force):
+    bodies = [(n, "rx", body) for n in range(9) for body in epoch(NOON + timedelta(seconds=n))]
+    recording = write_recording(tmp_path / "log", "nmea", *bodies)
+    target = "sim://l89-r2" if kind == "sim" else f"replay://{recording}?speed=1"
+    async with connect(target) as gnss, chrony_refclock(gnss, bench.path, force=force) as refclock:
+        await asyncio.sleep(7.5)
+        assert force or "unless forced" in refclock.status()["detail"]
+    assert bool(bench.datagrams()) == force

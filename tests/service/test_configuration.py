@@ -1,0 +1,127 @@
+import json
+
+import pytest
+
+from gnssdrv import connect
+from gnssdrv.service import _configuration
+from gnssdrv.sim import Simulator, serve_pty
+from tests.support.recordings import until
+from tests.support.service import reaches, running, write_file
+
+# An SKG121 can read nothing back. Its sentences are saved, and its pulse lasts until a reset.
+SKG121 = '[config]\nsentences = ["RMC", "GGA"]\n[config.pps]\nwidth_ms = 200'
+
+
+@pytest.fixture
+async def module(tmp_path):
+    module = Simulator("skg121", speed=10)
+    async with serve_pty(module, link=tmp_path / "gnss"):
+        yield module
+
+
+@pytest.fixture
+def file(tmp_path):
+    return write_file(tmp_path, SKG121, 'profile = "skg121"')
+
+
+def pulse_settings(module):
+    return sum(each.startswith("PSTMPPS,2") for each in module.received)
+
+
+async def test_it_is_applied_after_each_start_reconnection_and_reboot_and_saved_once(module, file):
+    async with running(file) as service:
+        await reaches(service, "config", applied=1, flash_saves=1, state="ok")
+        module.unplug()
+        module.plug()
+        await reaches(service, "config", applied=2)
+    async with running(file) as service:
+        await reaches(service, "config", applied=1, flash_saves=0)
+        await reaches(service, "receiver", fix=True)
+        module.power_cycle()
+        await reaches(service, "config", applied=2)
+    assert (module.flash_writes, pulse_settings(module)) == (1, 4)
+    file.write_text(file.read_text().replace('"GGA"', '"GGA", "GSA"'))
+    async with running(file) as service:
+        await reaches(service, "config", applied=1)
+    assert module.flash_writes == 2
+
+
+async def test_a_fix_that_comes_and_goes_is_no_reason_to_keep_applying(module, file):
+    async with running(file) as service:
+        await reaches(service, "config", applied=1)
+        for _ in range(4):
+            await reaches(service, "receiver", fix=True)
+            module.sky_blocked = True
+            await reaches(service, "receiver", fix=False)
+            module.sky_blocked = False
+        await reaches(service, "config", applied=2)
+    assert (module.flash_writes, pulse_settings(module)) == (1, 2)
+
+
+async def test_a_reboot_that_the_module_announces(tmp_path):
+    module = Simulator("l89-r2", speed=10)
+    file = write_file(tmp_path, "[config]\nelevation_mask_deg = 10", 'profile = "l89-r2"')
+    async with serve_pty(module, link=tmp_path / "gnss"), running(file) as service:
+        await reaches(service, "config", applied=1)
+        module.power_cycle()
+        await reaches(service, "config", applied=2, flash_saves=1)
+
+
+async def test_a_stop_just_after_the_save_does_not_cost_another(module, file):
+    async with running(file):
+        await until(lambda: module.flash_writes)
+    async with running(file) as service:
+        await reaches(service, "config", applied=1)
+    assert module.flash_writes == 1
+
+
+async def test_a_damaged_state_file_costs_one_save(module, file, tmp_path):
+    for _ in range(2):
+        async with running(file) as service:
+            await reaches(service, "config", applied=1, flash_saves=1)
+        (state,) = (tmp_path / "state").iterdir()
+        assert set(json.loads(state.read_text())["config"]["sentences"]) == {"RMC", "GGA"}
+        state.write_text('{"config": [')
+
+
+async def test_saves_that_never_end_well_are_bounded_across_restarts(module, file, monkeypatch):
+    monkeypatch.setattr(_configuration, "pauses", lambda *_: iter(lambda: 0, None))
+    module.refuse("PSTMSAVEPAR", times=None)
+    for _ in range(2):
+        async with running(file) as service:
+            await until(lambda: "an hour" in (service.status()["config"]["detail"] or ""))
+    assert module.received.count("PSTMSAVEPAR") == 3
+
+
+async def test_nothing_is_saved_that_could_not_be_remembered(module, file, tmp_path):
+    (tmp_path / "state").write_text("in the way")
+    async with running(file) as service:
+        assert "state_folder" in (await reaches(service, "config", state="failing"))["detail"]
+        assert module.flash_writes == 0
+        (tmp_path / "state").unlink()
+        await reaches(service, "config", state="ok")
+
+
+async def test_a_setting_that_the_module_lacks_stops_nothing_else(module, tmp_path, caplog):
+    file = write_file(tmp_path, "[config]\nelevation_mask_deg = 10", 'profile = "skg121"')
+    async with running(file) as service:
+        assert "cannot be set" in (await reaches(service, "config", state="failing"))["detail"]
+        await reaches(service, "receiver", fix=True)
+    assert len([each for each in caplog.records if each.levelname == "WARNING"]) == 1
+
+
+@pytest.mark.parametrize("name", ["l89", "l89-r2"])
+async def test_a_changed_baud_rate_is_found_again(tmp_path, name):
+    module = Simulator(name, speed=10)
+    receiver = f'profile = "{name}"\nbaudrate = "auto"'
+    file = write_file(tmp_path, "[config]\nbaudrate = 115200", receiver)
+    async with serve_pty(module, link=tmp_path / "gnss") as port:
+        for start in range(3):
+            async with running(file) as service:
+                await reaches(service, "config", applied=1)
+                await reaches(service, "receiver", fix=True)
+            if start == 1:  # An L89 R2.0 takes the rate up only now.
+                module.power_cycle()
+        async with connect(port, profile=name, baudrate=115200) as gnss:
+            await gnss.wait_for_fix()
+    assert module.flash_writes == 1
