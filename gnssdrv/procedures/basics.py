@@ -173,6 +173,9 @@ async def is_talking(session: Session, timeout: float) -> bool:
 async def is_back(session: Session, timeout: float) -> bool:
     """As `is_talking`, after `send_watched_reboot`, which may have read a replay to its end."""
     try:
+        if not (session.is_live or session.profile.identity) and session.latest_fix:
+            await session.hear_output(_ASK_AFTER_S)  # no query can tell that the replay has stopped
+            return True
         return await is_talking(session, timeout)
     except LinkError:
         if session.is_live or not session.latest_fix:
