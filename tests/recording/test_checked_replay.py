@@ -3,7 +3,15 @@ from pathlib import Path
 
 import pytest
 
-from gnssdrv import CommandTimeoutError, LinkError, ReplayMismatchError, connect, profiles
+from gnssdrv import (
+    CommandRejectedError,
+    CommandTimeoutError,
+    LinkError,
+    ReplayMismatchError,
+    connect,
+    profiles,
+)
+from tests.support.configuring import EXAMPLE
 from tests.support.leaks import nothing_left
 from tests.support.recordings import gga, write_recording
 from tests.support.virtual import virtual_time
@@ -137,3 +145,70 @@ async def test_the_reconnection_hook_is_checked_too(replay):
     async with replay(*events, reconnect=True, on_reconnect=hook) as gnss:
         assert len([fix async for fix in gnss.fixes()]) == 1
     assert answers == [500]
+
+
+@pytest.mark.parametrize("query", ["?check=1", ""])
+@virtual_time
+async def test_an_optional_step_is_refused_unless_it_is_recorded(tmp_path, query):
+    path = write_recording(tmp_path / "r", "l89-r2", (0.5, "rx", gga(0)), *get(1), (2, "end"))
+    async with connect(f"replay://{path}{query}") as gnss:
+        with pytest.raises(CommandRejectedError, match="the recording lacks it"):
+            await gnss._session.execute("PAIR401", optional=True)
+        assert gnss.stats.bytes_sent == 0
+        assert (await gnss._session.execute("PAIR051", optional=True)).interval_ms == 500
+        with pytest.raises(CommandRejectedError):
+            await gnss._session.execute("PAIR051", optional=True)
+
+
+@virtual_time
+async def test_an_optional_step_does_not_take_a_later_commands_place(replay):
+    async with replay(*SET, *get(2)) as gnss:
+        with pytest.raises(CommandRejectedError):
+            await gnss._session.execute("PAIR051", optional=True)
+        await gnss.execute("PAIR050,500")
+        assert (await gnss.execute("PAIR051")).interval_ms == 500
+
+
+ODOMETER = {"odometer": {"enabled": True, "periodic": True}, "sentences": ["RMC", "GGA"]}
+FIVE = ["gps", "glonass", "galileo", "beidou", "qzss"]
+
+
+@pytest.mark.parametrize(
+    ("name", "config", "status", "then"),
+    [
+        ("l26-t-fast", EXAMPLE, "unreadable", None),
+        ("l26-t-odometer", ODOMETER, "verified", "read_config"),
+        ("l26-t-no-echo", {"interference": {"gps_notch": "on"}}, "unreadable", None),
+        ("l26-t-pulse", {"pps": {"mode": "off"}}, "until_reset", None),
+        ("l26-p-sbas", {"sbas": False}, "until_reset", None),
+        ("l89-fast", EXAMPLE, "unreadable", None),
+        (
+            "l89-r2-fast",
+            {**EXAMPLE, "constellations": ["gps", "galileo", "navic"]},
+            "verified",
+            "wait_for_fix",
+        ),
+        ("l89-r2-sbas", {"sbas": True}, "unchanged", "read_config"),
+        ("l89-r2-unchanged", {"fix_interval_ms": 1000}, "unchanged", "wait_for_fix"),
+        ("skg121-baudrate", {"baudrate": 115200, "nmea_port": 1}, "verified", "wait_for_fix"),
+        ("teseo-vi-bands", {"constellations": FIVE}, "until_reset", None),
+        ("teseo-vi-navm", {"enable_sentences": ["PSTMNAVM"]}, "unchanged", "read_config"),
+    ],
+)
+@virtual_time
+async def test_what_the_first_release_recorded_still_passes(name, config, status, then):
+    """Commit 4c9f52f made these on its simulators. `status` is what it gave for the first key."""
+    async with connect(f"replay://{SAMPLE.parent}/released/{name}.jsonl?check=1") as gnss:
+        assert next(iter((await gnss.configure(config)).values())) == status
+        if then:
+            await gnss.configure(config)
+            await getattr(gnss, then)()
+
+
+@virtual_time
+async def test_an_old_recording_still_catches_another_configuration():
+    with pytest.raises(ReplayMismatchError, match="PSTMSETCONSTMASK"):
+        async with connect(
+            f"replay://{SAMPLE.parent}/released/teseo-vi-bands.jsonl?check=1"
+        ) as gnss:
+            await gnss.configure({"constellations": ["gps"]})

@@ -47,7 +47,7 @@ async def follow(session: Session, new: int | None) -> None:
             return
         await session.set_baudrate(new)
         session.other_baudrate = old
-    elif await basics.is_talking(session, basics.REBOOT_TIMEOUT_S):
+    elif await basics.is_back(session, basics.REBOOT_TIMEOUT_S):
         return
     rates = likely_baudrates([session.profile]) if old else None
     try:

@@ -6,10 +6,12 @@ import datetime
 import itertools
 import logging
 from collections import Counter
-from typing import NamedTuple, TypeVar
+from collections.abc import Awaitable
+from typing import Any, NamedTuple, TypeVar
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
 from gnssdrv.procedures import basics
+from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
 from gnssdrv.recording.missing import NotRecordedError
 from gnssdrv.session.core import Session
@@ -76,8 +78,17 @@ class Reader:
         """A query is `optional` if recordings of the first release lack it in this place."""
         if not self.profile.supports(type(query)):
             return None
+        return await self._answer(
+            self.session.execute(query, strict=self._strict, optional=optional)
+        )
+
+    async def ask_unlisted(self, query: Request) -> Any:
+        """As `ask`, for a query that the profile does not list."""
+        return await self._answer(self.session.execute(query, strict=self._strict))
+
+    async def _answer(self, exchange: Awaitable[R]) -> R | None:
         try:
-            reply = await self.session.execute(query, strict=self._strict, optional=optional)
+            reply = await exchange
         except NotRecordedError:
             self.in_old_recording = True
             return None

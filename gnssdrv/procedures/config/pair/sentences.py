@@ -1,19 +1,41 @@
 """The L89 R2.0's sentences, each of which has a rate of its own."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 from gnssdrv import pair
 from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Step
 from gnssdrv.procedures.config.reader import Reader
+from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.model import Command, build
+from gnssdrv.protocol.replies import Rows
 
 NAMES = tuple(each.upper() for each in pair.Sentence)
+_ALL_RATES = cast(Rows, pair.GetSentenceRates.reply)
+
+
+def _has_listed_rates(query: Any, rows: list[pair.SentenceRate]) -> bool:
+    assert _ALL_RATES.build
+    return {rate.sentence for rate in _ALL_RATES.build(query, rows)}.issuperset(pair.Sentence)
+
+
+class _GetListedRates(pair.GetSentenceRates):
+    """For replays. It ends with the rows that the manual lists, as the first release did.
+
+    Waiting for more would use up output that the recorded program went on to read.
+    """
+
+    reply = replace(_ALL_RATES, last=_has_listed_rates)
 
 
 async def read_rates(reader: Reader) -> dict[str, int]:
     """After how many fixes each sentence comes, or 0. One that could not be read is left out."""
-    rows = list(await reader.ask(pair.GetSentenceRates()) or ())
+    if reader.session.is_live:
+        rows = list(await reader.ask(pair.GetSentenceRates()) or ())
+    else:
+        dialect = Dialect(reader.profile.name, [_GetListedRates])
+        rows = list(await reader.ask_unlisted(dialect.prepare(_GetListedRates())) or ())
     heard = {row.sentence for row in rows}
     for sentence in pair.Sentence if rows else ():
         if sentence not in heard:  # Its row was lost on the line.
