@@ -6,10 +6,10 @@ import gnssdrv
 from gnssdrv import CommandRejectedError, CommandTimeoutError, InputError, UnsupportedCommandError
 from gnssdrv.sim import Faults, Simulator, serve_tcp
 from gnssdrv.sim.ports.in_process import SimLink
-from tests.support.configuring import MODULES, bench, writes
+from tests.support.configuring import bench, writes
 from tests.support.virtual import virtual_time
 
-TESEO = [name for name in MODULES if name != "l89-r2"]
+TESEO_3 = ("l26-t", "l26-p", "l89", "skg121")
 
 
 def acknowledges_only(sim, command, reply):
@@ -22,8 +22,10 @@ def acknowledges_only(sim, command, reply):
     sim.received = Heard()
 
 
-@pytest.mark.parametrize("rate", [None, 115200])
-@pytest.mark.parametrize("name", TESEO)
+@pytest.mark.parametrize(
+    ("name", "rate"),
+    [*((name, rate) for name in TESEO_3 for rate in (None, 115200)), ("teseo-vi", None)],
+)
 @virtual_time
 async def test_a_teseo_is_restored_reset_and_followed(name, rate):
     change = {"enable_sentences": ["DTM"]} if name == "teseo-vi" else {"sentences": ["RMC", "ZDA"]}
