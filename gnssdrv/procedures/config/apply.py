@@ -11,6 +11,7 @@ from gnssdrv.procedures import basics
 from gnssdrv.procedures.config import follow
 from gnssdrv.procedures.config.delivery import Delivery, NotTakenError, not_taken
 from gnssdrv.procedures.config.draft import Change, Draft, Pause, Step
+from gnssdrv.procedures.config.echoes import Echoes
 from gnssdrv.procedures.config.results import WORDS, ConfigReport
 from gnssdrv.procedures.config.results import SettingStatus as Status
 from gnssdrv.procedures.jobs import memory
@@ -34,6 +35,8 @@ class Application:
         self._saved: bool | None = False
         self._reset = False
         self._paused = False
+        self._garbled = False
+        """Whether the module holds a value that nobody sent, which an undo may not remove."""
         self._trouble: GnssError | None = None
         """What went wrong while a cancellation waited."""
 
@@ -55,12 +58,7 @@ class Application:
         draft = self._draft
         if draft.baudrate and draft.stored:
             await finish(follow.rehearse(self._session, draft.baudrate))
-        confirmed = set()
-        for change in draft.stored:
-            for step in change.steps:
-                await self._write(change, step)
-            if not draft.resets and await self._verify(change):
-                confirmed.add(change)
+        confirmed = await self._write_stored()
         if draft.pause:
             await self._pause(draft.pause)
         if draft.stored:
@@ -70,6 +68,24 @@ class Application:
                 self._mark(change, Status.VERIFIED)
         for change in draft.until_reset:
             await self._set_until_reset(change)
+
+    async def _write_stored(self) -> set[Change]:
+        """Gives the changes that are in force already, and were read back."""
+        draft, confirmed = self._draft, set()
+        echoes = Echoes(draft)
+        with self._session.observe(echoes):
+            for change in draft.stored:
+                for step in change.steps:
+                    await self._write(change, step)
+                if not draft.resets and await self._verify(change):
+                    confirmed.add(change)
+            try:
+                if draft.resets:
+                    await echoes.check()
+            except NotTakenError:
+                self._garbled = True
+                raise
+        return confirmed
 
     async def _pause(self, pause: Pause) -> None:
         try:
@@ -189,7 +205,7 @@ class Application:
                     undone = bool(await self._session.execute(step.undo))
                 except GnssError as error:
                     answering = not isinstance(error, OSError)  # a timeout or a lost link
-            if not undone:
+            if not undone or self._garbled:
                 left.append(change)
         for change in left:
             self._mark(change, Status.UNSAVED)

@@ -62,6 +62,8 @@ class Change:
     """What it is once done. `UNREADABLE` becomes `VERIFIED` if the check passes."""
     shared: dict[str, Any]
     """The user's values that a later use of the same command has to send again."""
+    guard: Check | None = None
+    """Before the save: false if the module holds neither the old value nor the new one."""
 
 
 class Draft(Reader):
@@ -138,6 +140,7 @@ class Draft(Reader):
         keys: Iterable[str],
         *steps: Step | Command[Any],
         check: Check | None = None,
+        guard: Check | None = None,
         status: SettingStatus = SettingStatus.UNREADABLE,
     ) -> None:
         keys = tuple(keys)
@@ -147,7 +150,7 @@ class Draft(Reader):
                 raise self.lacks(keys[0])
             self.make(keys[0], self.line_of, command=step.command)
         changes = self.until_reset if status is SettingStatus.UNTIL_RESET else self.stored
-        changes.append(Change(keys, whole, check, status, self._shared.get(keys[0], {})))
+        changes.append(Change(keys, whole, check, status, self._shared.get(keys[0], {}), guard))
 
     def skip_saved(self, saved: Mapping[str, Any]) -> None:
         """Drop the save, if it is only for unreadable settings that `saved` has too.

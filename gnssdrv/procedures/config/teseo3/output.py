@@ -215,11 +215,18 @@ class _Planner:
             # The list alone does not verify the odometer, which cannot be read.
             return True if after is not None and self._keys else None
 
+        async def guard() -> bool | None:
+            staged = await parameters.read_list(draft, optional=True)
+            return staged.mask in (listed.mask, listed.mask_for(names)) if staged.whole else None
+
         draft, listed = self._draft, self._listed
         undo = None if listed.sentences is None else listed.command(0, listed.sentences)
         steps = Step(listed.command(0, names), undo), *list_1
         keys = self._keys or ("odometer.periodic",)
-        draft.add(keys, *steps, check=check if listed.whole else None)
+        if listed.whole:
+            draft.add(keys, *steps, check=check, guard=guard)
+        else:
+            draft.add(keys, *steps)
 
     def _check_bandwidth(
         self, heard: Heard, before_ms: int, now: Collection[str], names: Collection[str]

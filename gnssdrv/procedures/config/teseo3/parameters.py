@@ -43,11 +43,13 @@ class MessageList:
         on = frozenset(name for name, bit in self.bits.items() if self.mask & bit)
         return on if self.whole else None
 
-    def command(self, list_id: int, names: Collection[str]) -> pstm.ConfigureMessageList:
-        """A list of `names`, with this one's reserved bits."""
+    def mask_for(self, names: Collection[str]) -> int:
+        """The mask of a list of `names`, with this one's reserved bits."""
         bits = self.bits
-        mask = self.mask & ~sum(bits.values()) | sum(bits[name] for name in names)
-        messages = self.codec.unpack(mask) or frozenset()
+        return self.mask & ~sum(bits.values()) | sum(bits[name] for name in names)
+
+    def command(self, list_id: int, names: Collection[str]) -> pstm.ConfigureMessageList:
+        messages = self.codec.unpack(self.mask_for(names)) or frozenset()
         return pstm.ConfigureMessageList(list_id=list_id, messages=messages)
 
 

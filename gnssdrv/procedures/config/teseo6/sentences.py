@@ -54,6 +54,12 @@ async def plan(draft: Draft) -> None:
             return None if after is None else False
         return await _has_frames(draft) if switches.get(_NAVM) else True
 
+    async def guard() -> bool | None:
+        for address, old, new in words:
+            if await read_word(draft, address, optional=True) not in (None, old, new):
+                return False
+        return True
+
     if stuck := sorted((draft.config.enable_sentences or set()) - set(_BITS)):
         raise draft.lacks(f"enable_sentences: {stuck[0]:.40}", f"choose from {', '.join(_BITS)}")
     switches = draft.switches(_BITS)
@@ -67,6 +73,7 @@ async def plan(draft: Draft) -> None:
         draft.note(f"Switched too, by the same bits: {', '.join(others)}.")
     word, trust = await read_word(draft, _HIGH_MESSAGES), not draft.distrusts(*SENTENCE_KEYS)
     now = _sentences_in(word or 0)
+    words = [] if word is None else [(_HIGH_MESSAGES, word, word & ~off | on)]
     steps = switch(_HIGH_MESSAGES, word, on, on=True, trust=trust)
     if switches.get(_NAVM):
         frames = await read_word(draft, _FRAMES, optional=not steps)
@@ -74,10 +81,12 @@ async def plan(draft: Draft) -> None:
             steps[:0] = switch(_FRAMES, frames, _FRAMES_BIT, on=True, trust=trust)
         if frames is not None and not frames & _FRAMES_BIT:
             now -= {_NAVM}
+        words += [] if frames is None else [(_FRAMES, frames, frames | _FRAMES_BIT)]
     if word is not None:
         draft.record_sentences(now)
     if steps := steps + switch(_HIGH_MESSAGES, word, off, on=False, trust=trust):
-        draft.add(draft.given(*SENTENCE_KEYS), *steps, check=None if word is None else check)
+        keys = draft.given(*SENTENCE_KEYS)
+        draft.add(keys, *steps, check=None if word is None else check, guard=guard)
 
 
 async def _has_frames(reader: Reader) -> bool | None:
