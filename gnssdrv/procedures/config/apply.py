@@ -11,9 +11,9 @@ from gnssdrv.procedures import basics
 from gnssdrv.procedures.config import follow
 from gnssdrv.procedures.config.delivery import Delivery, NotTakenError, not_taken
 from gnssdrv.procedures.config.draft import Change, Draft, Pause, Step
-from gnssdrv.procedures.config.echoes import Echoes
 from gnssdrv.procedures.config.results import WORDS, ConfigReport
 from gnssdrv.procedures.config.results import SettingStatus as Status
+from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.procedures.jobs import memory
 
 log = logging.getLogger("gnssdrv")
@@ -35,8 +35,8 @@ class Application:
         self._saved: bool | None = False
         self._reset = False
         self._paused = False
-        self._garbled = False
-        """Whether the module holds a value that nobody sent, which an undo may not remove."""
+        self._garbled: Change | None = None
+        """The module holds a value for it that nobody sent, which an undo may not remove."""
         self._trouble: GnssError | None = None
         """What went wrong while a cancellation waited."""
 
@@ -72,19 +72,15 @@ class Application:
     async def _write_stored(self) -> set[Change]:
         """Gives the changes that are in force already, and were read back."""
         draft, confirmed = self._draft, set()
-        echoes = Echoes(draft)
-        with self._session.observe(echoes):
-            for change in draft.stored:
-                for step in change.steps:
-                    await self._write(change, step)
-                if not draft.resets and await self._verify(change):
-                    confirmed.add(change)
-            try:
-                if draft.resets:
-                    await echoes.check()
-            except NotTakenError:
-                self._garbled = True
-                raise
+        for change in draft.stored:
+            for step in change.steps:
+                await self._write(change, step)
+            if change.guard and await change.guard() is False:
+                self._garbled = change
+                reason = "it now holds a value that is neither the old one nor the new one"
+                raise not_taken(draft, change.steps[-1].command, reason)
+            if not draft.resets and await self._verify(change):
+                confirmed.add(change)
         return confirmed
 
     async def _pause(self, pause: Pause) -> None:
@@ -202,10 +198,10 @@ class Application:
             undone = False
             if step.undo and answering:
                 try:
-                    undone = bool(await self._session.execute(step.undo))
+                    undone = bool(await execute_intact(self._session, step.undo))
                 except GnssError as error:
                     answering = not isinstance(error, OSError)  # a timeout or a lost link
-            if not undone or self._garbled:
+            if not undone or change is self._garbled:
                 left.append(change)
         for change in left:
             self._mark(change, Status.UNSAVED)

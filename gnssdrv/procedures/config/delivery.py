@@ -9,6 +9,7 @@ from typing import Any
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
 from gnssdrv.procedures.config.draft import Check, Draft, Step
+from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.recording.missing import NotRecordedError
 
@@ -35,7 +36,8 @@ class Delivery:
     async def send(self, step: Step) -> None:
         self._sent.append(step)
         try:
-            reply = await self._session.execute(step.command, optional=step.as_released is not None)
+            optional = step.as_released is not None
+            reply = await execute_intact(self._session, step.command, optional=optional)
         except NotRecordedError:
             assert step.as_released
             await self._session.execute(step.as_released)

@@ -63,7 +63,10 @@ class Change:
     shared: dict[str, Any]
     """The user's values that a later use of the same command has to send again."""
     guard: Check | None = None
-    """Before the save: false if the module holds neither the old value nor the new one."""
+    """Before the save: false if the module holds neither the old value nor the new one.
+
+    A Teseo acknowledges a command that has lost its end, and may not echo what it heard.
+    """
 
 
 class Draft(Reader):

@@ -13,6 +13,7 @@ from tests.support.configuring import bench, writes
 from tests.support.virtual import virtual_time
 
 TAIL = ["PSTMSAVEPAR", "PSTMSRR"]
+READ_RATE = "PSTMGETPAR,1102"
 READ, CLOCK = "PSTMGETPAR,1101", ["PSTMSETPAR,1130,0x00", "PSTMGETPAR,1130"]
 
 
@@ -31,7 +32,7 @@ READ, CLOCK = "PSTMGETPAR,1101", ["PSTMSETPAR,1130,0x00", "PSTMGETPAR,1130"]
 async def test_the_host_follows_and_reconnection_remembers(name, rate, port, lines, echo):
     async with bench(name, reconnect=True, echo=echo) as (sim, gnss):
         assert (await gnss.set_baudrate(rate, nmea_port=port))["baudrate"] == "verified"
-        assert sim.received == lines + TAIL
+        assert [line for line in sim.received if line != READ_RATE] == lines + TAIL
         sim.unplug()
         await asyncio.sleep(1)
         sim.plug()

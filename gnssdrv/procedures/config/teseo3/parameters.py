@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import cast
 
 from gnssdrv import pstm
+from gnssdrv.procedures.config.draft import Check
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.protocol.codecs import Flags
 from gnssdrv.protocol.enums import Constellation
@@ -68,6 +69,16 @@ async def read_list(reader: Reader, *, optional: bool = False) -> MessageList:
 async def read_baudrate(reader: Reader) -> int | None:
     rate = _BAUDRATES.get(await read_word(reader, _BAUDRATE, optional=True) or 0)
     return rate if rate in reader.profile.baudrates else None
+
+
+async def guard_baudrate(reader: Reader, old: int | None, new: int) -> Check | None:
+    """A check that a new rate was heard correctly, if the parameter shows the old one."""
+
+    async def guard() -> bool | None:
+        code = await read_word(reader, _BAUDRATE, optional=True)
+        return None if code is None else _BAUDRATES.get(code) in (old, new)
+
+    return guard if old and await read_baudrate(reader) == old else None
 
 
 async def read_interval(reader: Reader) -> int | None:

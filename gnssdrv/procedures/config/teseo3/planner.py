@@ -104,7 +104,8 @@ async def _baudrate(draft: Draft) -> None:
         steps.append(Step(raise_clock, check=clock_is_raised, is_read_back=True))
         draft.note_of_save(f"The CPU clock is raised too, as the manual advises for {rate} baud.")
     undo = pstm.ConfigureUart(port=port, baudrate=now) if now else None
-    draft.add(["baudrate"], *steps, Step(pstm.ConfigureUart(port=port, baudrate=rate), undo))
+    steps.append(Step(pstm.ConfigureUart(port=port, baudrate=rate), undo))
+    draft.add(["baudrate"], *steps, guard=await parameters.guard_baudrate(draft, now, rate))
 
 
 async def _nmea_port(draft: Draft) -> int:

@@ -2,7 +2,8 @@
 
 import pytest
 
-from gnssdrv import CommandRejectedError, CommandTimeoutError
+from gnssdrv import CommandRejectedError, GnssError
+from gnssdrv.sim import Faults
 from tests.support.configuring import bench
 from tests.support.virtual import virtual_time
 
@@ -23,7 +24,7 @@ def lose_the_star(gnss, start, times=1):
 
 
 @virtual_time
-async def test_a_command_that_was_not_echoed_is_sent_again_before_the_save():
+async def test_a_command_whose_echo_shows_damage_is_sent_again_before_the_save():
     async with bench("l26-t") as (sim, gnss):
         lose_the_star(gnss, b"PSTMCFGGEOCIR,0")
         await gnss.configure(FENCE)
@@ -38,8 +39,8 @@ async def test_a_command_that_was_not_echoed_is_sent_again_before_the_save():
 @virtual_time
 async def test_nothing_is_saved_if_it_never_gets_through():
     async with bench("l26-t") as (sim, gnss):
-        lose_the_star(gnss, b"PSTMCFGGEOCIR,0", times=3)
-        with pytest.raises(CommandTimeoutError, match="did not echo") as caught:
+        lose_the_star(gnss, b"PSTMCFGGEOCIR,0", times=2)
+        with pytest.raises(GnssError, match="damaged command") as caught:
             await gnss.configure(FENCE)
         assert (caught.value.report["geofences"], sim.flash_writes) == ("unsaved", 0)
 
@@ -52,3 +53,12 @@ async def test_bits_that_nobody_asked_for_are_not_saved(echo):
         with pytest.raises(CommandRejectedError, match="neither the old") as caught:
             await gnss.configure({"enable_sentences": ["DTM"]})
         assert (caught.value.report["enable_sentences"], sim.flash_writes) == ("unsaved", 0)
+
+
+@virtual_time
+async def test_a_rate_that_nobody_asked_for_is_not_saved():
+    async with bench("l26-t", echo=False, faults=Faults(accept_harmful=True)) as (sim, gnss):
+        lose_the_star(gnss, b"PSTMCFGPORT")
+        with pytest.raises(CommandRejectedError, match="neither the old"):
+            await gnss.set_baudrate(115200)
+        assert (sim.flash_writes, sim._module.truth().staged["baudrate"]) == (0, 9600)
