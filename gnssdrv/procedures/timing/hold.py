@@ -15,6 +15,8 @@ from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.evidence import is_measured
 from gnssdrv.procedures.jobs import Position, Progress, memory, tidying, unless_unrecorded
 from gnssdrv.session.core import Session, check_timeout
+from gnssdrv.session.events import Event
+from gnssdrv.session.subscription import Subscription
 
 _POLL_S = 2.0
 _MISSED_POLLS = 3
@@ -146,6 +148,16 @@ def _not_taken(what: str, reply: pstm.PpsPositionHold) -> CommandRejectedError:
     return CommandRejectedError(text, reply.raw, "it reads back differently")
 
 
+async def _has_rebooted(events: Subscription[Event]) -> bool:
+    """It looks only at the events that have already come."""
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(0):
+            async for event in events:
+                if event.kind == "reboot":
+                    return True
+    return False
+
+
 async def _await_hold(
     session: Session, samples: int, timeout: float, progress: Progress | None
 ) -> Position:
@@ -154,7 +166,7 @@ async def _await_hold(
     deadline = loop.time() + timeout
     counted = missed = 0
     resets = memory(session).resets
-    async with session.fixes(1024) as fixes:
+    async with session.fixes(1024) as fixes, session.events(64, paced=False) as events:
         while loop.time() < deadline:
             if progress:
                 progress(min(counted, samples - 1), samples)
@@ -162,7 +174,7 @@ async def _await_hold(
                 async with asyncio.timeout_at(min(loop.time() + _POLL_S, deadline)):
                     async for fix in fixes:
                         counted += is_measured(fix)
-            if memory(session).resets != resets:
+            if memory(session).resets != resets or await _has_rebooted(events):
                 raise GnssError(
                     "The module was reset, which ends a survey. Start the survey again."
                 )

@@ -236,3 +236,11 @@ async def test_a_change_that_is_never_heard_is_a_failure(echo):
         for job in (gnss.hold_position(*SITE), gnss.release_position(), gnss.survey_in(6)):
             with pytest.raises(gnssdrv.GnssError, match="not echo" if echo else "reads back"):
                 await job
+
+
+@virtual_time
+async def test_a_brown_out_ends_a_survey_at_once():
+    async with module("teseo-vi") as (sim, gnss):
+        asyncio.get_running_loop().call_later(10, sim.power_cycle)
+        with pytest.raises(gnssdrv.GnssError, match="was reset"):
+            await gnss.survey_in(3600, timeout=30)
