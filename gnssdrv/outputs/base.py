@@ -7,6 +7,8 @@ follows the receiver when that comes, which is how the service listens before th
 import asyncio
 import contextlib
 import logging
+import time
+from collections import deque
 from collections.abc import AsyncIterator, Iterator
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
 log = logging.getLogger("gnssdrv")
 OutputT = TypeVar("OutputT", bound="Output")
 _MAX_REASONS = 16
+_MAX_WARNINGS, _IN_S = 10, 3600
+"""A part that keeps failing and recovering logs no more than so many warnings in so long."""
 
 
 class Source(Protocol):
@@ -67,6 +71,7 @@ class Condition:
         self.state: Literal["ok", "waiting", "failing"] = "ok"
         self.detail: str | None = None
         self._logged: set[str] = set()
+        self._logged_at: deque[float] = deque(maxlen=_MAX_WARNINGS)
 
     def work(self) -> None:
         if self._logged:
@@ -79,12 +84,15 @@ class Condition:
         self.state, self.detail = "waiting", reason
 
     def fail(self, cause: str | Exception, *, logged: bool = False) -> None:
-        """An exception that is not one of ours is a bug, and is logged with its traceback."""
+        """`logged` says that the session has logged it. An exception not of ours is a bug."""
         bug = None if isinstance(cause, str | GnssError) else cause
         reason = f"Unexpected {bug!r}" if bug else " ".join(str(cause).split("\n"))
         self.state, self.detail = "failing", reason
-        if not (logged or reason in self._logged or len(self._logged) >= _MAX_REASONS):
+        now, times = time.monotonic(), self._logged_at
+        is_chatty = len(times) == _MAX_WARNINGS and now - times[0] < _IN_S
+        if not (logged or is_chatty or reason in self._logged or len(self._logged) >= _MAX_REASONS):
             self._logged.add(reason)
+            times.append(now)
             log.warning("%s: %s", self.name, reason, exc_info=bug)
 
 

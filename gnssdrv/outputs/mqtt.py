@@ -101,6 +101,16 @@ def _is_stopping() -> bool:
     return bool(task and task.cancelling())
 
 
+async def _until_lost(client: "aiomqtt.Client") -> None:
+    """Nothing is subscribed to, so waiting for a message ends only when the broker is lost."""
+    import aiomqtt
+
+    with contextlib.suppress(aiomqtt.MqttError):
+        async for _ in client.messages:
+            pass
+    raise aiomqtt.MqttError("the connection is lost")
+
+
 class _Stream:
     """What goes to one topic. It waits as text, since a fix with its satellites is far larger."""
 
@@ -203,8 +213,7 @@ class _Publisher(Output):
         if _is_stopping():
             return
         self._condition.work()
-        # Nothing is subscribed to, so waiting for a message ends only when the broker is lost.
-        tasks: list[asyncio.Future[Any]] = [asyncio.ensure_future(anext(client.messages))]
+        tasks: list[asyncio.Future[Any]] = [asyncio.ensure_future(_until_lost(client))]
         for stream in (self._fixes, self._events):
             tasks.append(asyncio.create_task(self._drain(stream, client), name="gnssdrv"))
         pending = set(tasks)

@@ -60,7 +60,7 @@ def _interpret(path: Path, document: Mapping[str, Any]) -> ServiceFile:
         raise InputError(
             'the table [receiver] is missing. It needs a key such as target = "/dev/gnss".'
         )
-    config = _read_config(given.pop("config")) if "config" in given else None
+    config = _read_config(given["config"]) if given.get("config") else None
     parts = {name: _read_table(name, given[name], path.parent) for name in TABLES if name in given}
     receiver = parts.pop("receiver")
     assert isinstance(receiver, ReceiverTable)
