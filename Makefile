@@ -25,6 +25,7 @@ docs: $(VENV)/.run
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m pip install -q -e '.[bench]'
+	-$(BIN)/python -m pip install -q --only-binary :all: hilspy
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 # make fuzz FUZZ_SECONDS=60 ONLY=framer

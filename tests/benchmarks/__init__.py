@@ -11,8 +11,9 @@ CAPTURES = ROOT.parent / "shared" / "captures"
 class Result:
     measure: str
     figure: str
-    target: str
-    met: bool
+    target: str = ""
+    met: bool | None = None
+    """`None` for a comparison that has no target."""
 
 
 def capture(name):

@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from tests.benchmarks import CAPTURES
 
-NAMES = ("decoding", "live", "latency", "scaling", "startup", "soak")
+NAMES = ("decoding", "live", "latency", "scaling", "startup", "service", "soak", "faults")
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
@@ -18,5 +18,5 @@ print(f"Python {platform.python_version()} on {platform.machine()}, {', '.join(p
 print("| Measure | Result | Target | Met |\n|---|---|---|---|")
 for name in sys.argv[1:] or NAMES:
     for each in import_module(f"tests.benchmarks.{name}").run():
-        met = "yes" if each.met else "**no**"
+        met = "" if each.met is None else "yes" if each.met else "**no**"
         print(f"| {each.measure} | {each.figure} | {each.target} | {met} |", flush=True)

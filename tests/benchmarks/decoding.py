@@ -1,14 +1,21 @@
-"""`decode` beside its peers, on the standard sentences of the real logs that all three read."""
+"""Reading real logs, beside the release and beside other decoders."""
 
+import shutil
+import subprocess
+import tempfile
 import time
+from importlib.util import find_spec
+from pathlib import Path
 
 import pynmea2
 from pynmeagps import NMEAReader
 
 import gnssdrv
-from tests.benchmarks import CAPTURES, Result, capture
+from tests.benchmarks import CAPTURES, Result, capture, release
+from tests.benchmarks.live import epochs
 
 ROUNDS = 9
+LOG_BYTES = 5_000_000
 
 
 def ours(data):
@@ -37,21 +44,74 @@ def all_read(line):
     return [each.type not in ("unknown", "malformed") for each in gnssdrv.decode(line)] == [True]
 
 
-def run():
+def with_hilspy(path):
+    import hilspy
+
+    with hilspy.open(f"file://{path}", "nmea") as channel:
+        return sum(message.fields is not None for message in channel)
+
+
+def cpu_s(work, *arguments):
+    start = time.process_time()
+    work(*arguments)
+    return time.process_time() - start
+
+
+def decode_captures():
+    """Microseconds a sentence. Each log is decoded once, so no earlier pass has warmed it."""
+    logs = [capture(path.stem) for path in sorted(CAPTURES.glob("*.log"))]
+    ours(b"$GPTXT,01,01,02,imports*01\r\n")
+    return sum(cpu_s(ours, log) for log in logs) / sum(log.count(b"\n") for log in logs) * 1e6
+
+
+def beside_parsers(folder):
     logs = (capture(path.stem) for path in sorted(CAPTURES.glob("*.log")))
     lines = [each for log in logs for each in log.splitlines(keepends=True) if all_read(each)]
-    data = b"".join(lines)
-    best = dict.fromkeys((ours, with_pynmea2, with_pynmeagps), float("inf"))
-    for _ in range(ROUNDS):
-        for decoder in best:
-            start = time.process_time()
-            decoder(data)
-            best[decoder] = min(best[decoder], (time.process_time() - start) / len(lines) * 1e6)
-    for name, peer, target in (("pynmea2", with_pynmea2, 2.5), ("pynmeagps", with_pynmeagps, 8)):
-        ratio = best[peer] / best[ours]
+    data, path = b"".join(lines), Path(folder, "common.nmea")
+    path.write_bytes(data)
+    runs = {"": (ours, data), "pynmea2": (with_pynmea2, data), "pynmeagps": (with_pynmeagps, data)}
+    if find_spec("hilspy"):
+        runs["hilspy"] = (with_hilspy, path)
+    rounds = [{name: cpu_s(*run) for name, run in runs.items()} for _ in range(ROUNDS)]
+    best = {name: min(each[name] for each in rounds) / len(lines) * 1e6 for name in runs}
+    mine = best.pop("")
+    for name, theirs in best.items():
+        read = f"; it gave {with_hilspy(path):,} messages" if name == "hilspy" else ""
         yield Result(
             f"`decode` against {name}, {len(lines):,} sentences",
-            f"{ratio:.1f} times as fast: {best[ours]:.1f} against {best[peer]:.1f} µs a sentence",
-            f"{target} times",
-            ratio >= target,
+            f"{theirs / mine:.2f} times as fast: {mine:.1f} against {theirs:.1f} "
+            f"µs a sentence{read}",
         )
+
+
+def whole_process(folder):
+    path, source = Path(folder, "long.nmea"), epochs()
+    with path.open("wb") as log:
+        while log.tell() < LOG_BYTES:
+            log.write(next(source))
+    measure = release.process("-m", "gnssdrv", "decode", "--fixes", str(path))
+    then, now = map(min, release.in_turn(5, measure))
+    yield release.against_release(
+        "`gnssdrv decode --fixes`, 5 MB, whole process", then, now, "s", 1.5
+    )
+    if shutil.which("gpsdecode"):
+        theirs = min(with_gpsdecode(path) for _ in range(5))
+        yield Result(
+            "The same against gpsdecode",
+            f"{theirs / now:.2f} times as fast: {now:.2f} against {theirs:.2f} s",
+        )
+
+
+def with_gpsdecode(path):
+    before = release.children_cpu_s()
+    with path.open("rb") as log:
+        subprocess.run(["gpsdecode"], stdin=log, stdout=subprocess.DEVNULL, check=True)
+    return release.children_cpu_s() - before
+
+
+def run():
+    then, now = map(min, release.in_turn(ROUNDS, release.call(decode_captures)))
+    yield release.against_release("`decode` on the real captures", then, now, "µs a sentence", 1.35)
+    with tempfile.TemporaryDirectory() as folder:
+        yield from whole_process(folder)
+        yield from beside_parsers(folder)

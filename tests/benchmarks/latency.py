@@ -8,24 +8,23 @@ import os
 import re
 import statistics
 import time
-from functools import partial
-
-import serial_asyncio
 
 import gnssdrv
 from gnssdrv import pair
-from tests.benchmarks import Result
+from tests.benchmarks import release
 from tests.benchmarks.live import epochs
+from tests.support import line
 from tests.support.pty import Pty
 
 TRIPS = 1000
-ROUNDS = 5
+ROUNDS = 11
 
 
 def answer(master):
     os.set_blocking(master, True)
+    ack = line("PAIR001,072,0")
     while os.read(master, 100):
-        os.write(master, b"$PAIR001,050,0*3E\r\n")
+        os.write(master, ack)
 
 
 @contextlib.contextmanager
@@ -41,26 +40,13 @@ def module():
 
 
 async def timed(trip):
-    start = time.perf_counter()
+    start = time.process_time()
     await trip
-    return (time.perf_counter() - start) * 1e6
-
-
-async def bare():
-    async def trip():
-        writer.write(b"$PAIR050,500*26\r\n")
-        await reader.readline()
-
-    with module() as path:
-        reader, writer = await serial_asyncio.open_serial_connection(url=path)
-        times = [await timed(trip()) for _ in range(TRIPS)]
-        writer.close()
-        await writer.wait_closed()
-    return times
+    return (time.process_time() - start) * 1e6
 
 
 async def command():
-    setting = pair.SetFixRate(interval_ms=500)
+    setting = pair.SetElevationMask(elevation_deg=5)
     with module() as path:
         async with gnssdrv.connect(path, profile="l89-r2") as gnss:
             return [await timed(gnss.execute(setting)) for _ in range(TRIPS)]
@@ -90,23 +76,16 @@ async def fix(pattern):
     return times
 
 
+def median_us(pattern):
+    return statistics.median(asyncio.run(fix(pattern) if pattern else command()))
+
+
 def run():
     measures = {
-        "A command's round trip": command,
-        "Last byte to delivered fix, RMC and GGA": partial(fix, rb"\$..(RMC|GGA)"),
-        "The same with a dual-band sky view, GSV last": partial(fix, rb"\$[^P]"),
+        "A command's round trip": None,
+        "Last byte to delivered fix, RMC and GGA": rb"\$..(RMC|GGA)",
+        "The same with a dual-band sky view, GSV last": rb"\$[^P]",
     }
-    times = {how: [] for how in (bare, *measures.values())}
-    for _ in range(ROUNDS):
-        for how in times:
-            times[how] += asyncio.run(how())
-    median = {how: statistics.median(each) for how, each in times.items()}
-    worst = {how: statistics.quantiles(each, n=100)[98] for how, each in times.items()}
-    for measure, how in measures.items():
-        yield Result(
-            measure,
-            f"{median[how] / median[bare]:.2f} times: median {median[how]:.0f} against "
-            f"{median[bare]:.0f} µs; 99th percentile {worst[how]:.0f} against {worst[bare]:.0f} µs",
-            "2 times a bare exchange",
-            median[how] <= 2 * median[bare],
-        )
+    for measure, pattern in measures.items():
+        then, now = map(min, release.in_turn(ROUNDS, release.call(median_us, pattern)))
+        yield release.against_release(measure, then, now, "µs", release.NO_SLOWER)

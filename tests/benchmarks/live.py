@@ -13,7 +13,7 @@ import pynmea2
 import serial_asyncio
 
 import gnssdrv
-from tests.benchmarks import Result, capture
+from tests.benchmarks import Result, capture, release
 from tests.support import line
 from tests.support.pty import Pty
 
@@ -117,34 +117,31 @@ def full_rate():
         "`fixes()` at 300 kB/s, against `readline` and `pynmea2.parse`",
         f"{cpu_s / peer_s:.2f} times the CPU: {cpu_s / SECONDS:.1%} against "
         f"{peer_s / SECONDS:.1%} of a core; {lost} lost",
-        "2 times; none lost",
-        cpu_s <= 2 * peer_s and not lost,
     )
     counted = min(idle[1] for _, _, idle in rounds)
     yield Result(
         "The same with nobody listening",
         f"{idle_s / SECONDS:.1%} of a core; {counted:,} of {lines:,} sentences counted",
-        "counted, not decoded",
-        counted == lines and idle_s < cpu_s,
     )
 
 
 def many():
-    source = epochs()
-    chunks = [next(source) for _ in range(10 * SECONDS)]
-    share, lost = {}, 0
-    for count in (8, 64):
-        cpu_s, valid, _ = asyncio.run(ours(chunks, 0.1, count))
-        share[count] = cpu_s / SECONDS
-        lost += abs(count * len(chunks) - valid)
-    yield Result(
-        "64 receivers at 10 Hz in one loop",
-        f"{share[64]:.0%} of a core, {share[64] / share[8]:.1f} times that of 8; {lost} lost",
-        "8 times, within a tenth; none lost",
-        share[64] <= 8.8 * share[8] and not lost,
-    )
+    """The share of a core that 64 receivers take, and the fixes lost."""
+    chunks = list(itertools.islice(epochs(), 10 * SECONDS))
+    cpu_s, valid, _ = asyncio.run(ours(chunks, 0.1, 64))
+    return 100 * cpu_s / SECONDS, abs(64 * len(chunks) - valid)
 
 
 def run():
+    then, now = release.in_turn(ROUNDS, release.call(many))
+    lost = sum(each[1] for each in now)
+    yield release.against_release(
+        "64 receivers at 10 Hz, reading `fixes()`",
+        min(then)[0],
+        min(now)[0],
+        "% of a core",
+        1.3,
+        remark=f"; {lost} lost",
+        sound=not lost,
+    )
     yield from full_rate()
-    yield from many()

@@ -187,7 +187,8 @@ def run():
     counts = soak.counts
     yield Result(
         f"Soak with a blocked loop: {counts['blocks']} blocks of up to 3 s, "
-        f"{counts['fixes']} fixes, {counts['commands']} answered commands, {counts['reconnections']} unplugs, "
+        f"{counts['fixes']} fixes, {counts['commands']} answered commands, "
+        f"{counts['reconnections']} unplugs, "
         f"{soak.module.unplugs_in_jobs} of them during a hook's job",
         "{wrong} wrong replies; {understated} understated ages; {stale} old fixes given as new; "
         "{mixed} mixed epochs; no hang".format(**soak.faults),

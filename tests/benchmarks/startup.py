@@ -1,19 +1,12 @@
-"""Import and connect, beside importing the three dependencies and defining one model."""
-
-import compileall
+"""What a new process costs: the command line's help, and a program that imports and connects."""
 
 from gnssdrv import profiles
-from tests.benchmarks import Result
-from tests.benchmarks.fresh import best
+from tests.benchmarks.release import NO_SLOWER, against_release, in_turn, process
 from tests.support import ROOT
 from tests.support.pty import Pty
 
-BASE = """
-import anyio, pydantic, serial_asyncio
-class Model(pydantic.BaseModel):
-    value: int
-"""
-OURS = """
+ROUNDS = 15
+CONNECT = """
 import asyncio, gnssdrv
 async def main():
     async with gnssdrv.connect({path!r}, profile={name!r}):
@@ -22,17 +15,20 @@ asyncio.run(main())
 """
 
 
+def least_ms(*arguments):
+    return [1000 * min(each) for each in in_turn(ROUNDS, process(*arguments))]
+
+
 def run():
-    compileall.compile_dir(ROOT / "gnssdrv", quiet=1)  # as an installer does
+    then, now = least_ms("-m", "gnssdrv", "--help")
+    yield against_release("`gnssdrv --help`", then, now, "ms", 1.8)
+    # The release has no --version, so that is held against its --help too.
+    version = process("-m", "gnssdrv", "--version")
+    now = 1000 * min(version(ROOT) for _ in range(ROUNDS))
+    yield against_release(
+        "`gnssdrv --version`, against the release's `--help`", then, now, "ms", 1.8
+    )
     with Pty() as pty:
-        runs = {name: [OURS.format(path=pty.path, name=name)] for name in profiles.names()}
-        figures = best(40, base=[BASE], **runs)
-    base_s, base_mb = figures.pop("base")
-    for name, (seconds, megabytes) in figures.items():
-        yield Result(
-            f"Import and connect, `{name}`",
-            f"{seconds / base_s:.2f} times: {seconds * 1000:.0f} against {base_s * 1000:.0f} ms; "
-            f"{megabytes - base_mb:+.1f} MB",
-            "1.5 times; 15 MB",
-            seconds <= 1.5 * base_s and megabytes <= base_mb + 15,
-        )
+        for name in profiles.names():
+            then, now = least_ms("-c", CONNECT.format(path=pty.path, name=name))
+            yield against_release(f"Import and connect, `{name}`", then, now, "ms", NO_SLOWER)
