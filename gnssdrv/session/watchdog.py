@@ -25,7 +25,13 @@ class Watchdog:
         self._alarm = Alarm(self._check)
         self._allowed_until = -math.inf
         self._tail_until = math.inf
+        self._last_frame = -math.inf
         self._before_command: tuple[float, float] | None = None
+
+    @property
+    def in_pause(self) -> bool:
+        """Whether the module was told to stop its output, and has yet to take it up again."""
+        return self._loop.time() < self._allowed_until
 
     def start(self) -> None:
         if self.timeout < math.inf:
@@ -62,9 +68,13 @@ class Watchdog:
         ):
             self._allowed_until, self._tail_until = -math.inf, math.inf
 
+    def saw_frame(self) -> None:
+        """A good RTCM frame is a sign of life too: some modules send nothing else."""
+        self._last_frame = self._loop.time()
+
     def _check(self) -> None:
         now = self._loop.time()
-        due = max(self._last_heard(), self._allowed_until) + self.timeout
+        due = max(self._last_heard(), self._last_frame, self._allowed_until) + self.timeout
         if due <= now:
             self._on_silence()
         else:
