@@ -2,9 +2,11 @@
 
 import time
 
+_HAS_BOOTTIME = hasattr(time, "CLOCK_BOOTTIME")
+
 
 def now() -> float:
     """Seconds by a clock that is never set, and that runs on while the host is suspended."""
-    if hasattr(time, "CLOCK_BOOTTIME"):
+    if _HAS_BOOTTIME:
         return time.clock_gettime(time.CLOCK_BOOTTIME)
     return time.monotonic()

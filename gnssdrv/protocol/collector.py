@@ -10,7 +10,7 @@ from typing import Any
 from gnssdrv.errors import CommandRejectedError
 from gnssdrv.protocol.codecs import read_int
 from gnssdrv.protocol.forms import MessageForm
-from gnssdrv.protocol.model import Ack, Command, Malformed, Message
+from gnssdrv.protocol.model import Ack, Command, Malformed, Message, build
 from gnssdrv.protocol.replies import Data, Reply, Rows
 from gnssdrv.protocol.text import has_prefix
 
@@ -142,7 +142,7 @@ class Collector:
             return Step.OTHER
         self.shared = False
         for prefix, reason in expected.errors.items():
-            if has_prefix(fields, prefix):
+            if prefix[0] == fields[0] and has_prefix(fields, prefix):
                 detail = ",".join(fields[len(prefix) :]).strip()
                 return self._refuse(raw, ": ".join(filter(None, (reason, detail))))
         data = expected.data
@@ -179,7 +179,7 @@ class Collector:
             raise self._refusal
         data = self.expected.data
         if data is None or self._count == 0:
-            return Ack.model_construct(confirmed=self._status is not None, raw=self._status)
+            return build(Ack, {"confirmed": self._status is not None, "raw": self._status})
         if data.build:
             return data.build(self.command, self.messages)
         return tuple(self.messages) if isinstance(data, Rows) else self.messages[0]

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import accumulate, repeat
 
-from gnssdrv.protocol.text import MAX_BODY
+from gnssdrv.protocol.text import MAX_BODY, checksum
 
 Sentence = tuple[str, str, bool]
 """The line from `$` to its checksum; the part between `$` and `*`; whether it had a checksum.
@@ -15,6 +15,7 @@ A plain tuple, because one is made for every line.
 # A sentence ends at its second checksum digit, so whatever follows cannot harm it.
 _RUN = re.compile(r"\$([^$*\r\n]*+)(?:\*([0-9A-Fa-f]{2}|[0-9A-Fa-f](?=[\r\n])))?")
 _UNFINISHED = re.compile(r"\$([^$*\r\n]*+)(?:\*[0-9A-Fa-f]?)?")
+_SHORT_LINE = re.compile(rb"\$([ -#%-)+-~]{1,100}+)\*([0-9A-F]{2})\r\n")
 _ADDRESS = re.compile(r"[A-Z][A-Z0-9_]{2,}(?:,| *$)")
 _DIGITS = [f"{value:02X}" for value in range(256)]
 _VALUES = {case(digits): n for n, digits in enumerate(_DIGITS) for case in (str.upper, str.lower)}
@@ -91,6 +92,12 @@ class Framer:
 
     def feed(self, data: bytes) -> list[Sentence]:
         self.counts.bytes_received += len(data)
+        # A reply usually comes alone and whole, and its sender is waiting.
+        if not self._held and (alone := _SHORT_LINE.fullmatch(data)):
+            body = alone[1].decode()
+            if checksum(body) == int(alone[2], 16):
+                self.counts.sentences += 1
+                return [(data[:-2].decode(), body, True)]
         found: list[Sentence] = []
         for start in range(0, len(data), _SLICE):
             self._scan(self._held + data[start : start + _SLICE], found)

@@ -205,7 +205,8 @@ class Dispatcher:
             self._spaced[exchange.address] = exchange.next_write_at
         self._late.written(exchange)
         self._wire.write(exchange.line, partial(self._written, exchange), fresh=fresh)
-        self._schedule()
+        if exchange.unsent:  # otherwise `_written` has set the alarm already
+            self._schedule()
 
     def _written(self, exchange: Exchange, refusal: GnssError | None = None) -> None:
         exchange.unsent -= 1

@@ -86,9 +86,10 @@ class Router:
     def route(self, sentences: list[Sentence]) -> None:
         routes, fixes, decode = self._routes, self.fixes, self._profile.dialect.decode
         events = self._events
-        fixes.begin_chunk()
-        if events.wanted and sentences:
-            events.begin_chunk()
+        if sentences:
+            fixes.begin_chunk()
+            if events.wanted:
+                events.begin_chunk()
         for raw, body, _ in sentences:
             address = body.partition(",")[0]
             route = routes.get(address) or self._find(address)
