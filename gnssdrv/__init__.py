@@ -63,7 +63,7 @@ _HOMES = {
     "session.subscription": "Subscription",
 }
 _LAZY = {name: home for home, names in _HOMES.items() for name in names.split()}
-_PACKAGES = ("custom", "nmea", "profiles", "protocol")
+_PACKAGES = ("analysis", "custom", "nmea", "profiles", "protocol")
 
 __all__ = [
     "Ack",

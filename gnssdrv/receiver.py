@@ -21,6 +21,7 @@ from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
+    from gnssdrv.analysis import FirstFixTrials
     from gnssdrv.outputs.listener import Server
     from gnssdrv.procedures.assistance.report import AssistanceReport
     from gnssdrv.procedures.config.jobs import Source
@@ -257,6 +258,22 @@ class Receiver:
     ) -> float:
         """Restart the engine, and return the seconds from that command to the first new fix."""
         return await lazy.time_to_first_fix(self._session, kind, timeout)
+
+    async def first_fix_trials(
+        self,
+        kind: Literal["hot", "warm", "cold"],
+        trials: int = 10,
+        *,
+        pause_s: float = 30,
+        timeout: float = 120,
+        progress: "Callable[[FirstFixTrials], object] | None" = None,
+    ) -> "FirstFixTrials":
+        """Repeat `time_to_first_fix`, with a random pause of up to `pause_s` between the trials.
+
+        A trial with no fix within `timeout` is counted, and is no error. `progress` is given the
+        figures so far after each trial, so that a cancellation or an error need not lose them.
+        """
+        return await lazy.first_fix_trials(self._session, kind, trials, pause_s, timeout, progress)
 
     async def survey_in(
         self,

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from gnssdrv.procedures.config.jobs import read_config as read_config
     from gnssdrv.procedures.factory_reset import factory_reset as factory_reset
     from gnssdrv.procedures.first_fix import time_to_first_fix as time_to_first_fix
+    from gnssdrv.procedures.first_fix_trials import first_fix_trials as first_fix_trials
     from gnssdrv.procedures.osnma import enable_osnma as enable_osnma
     from gnssdrv.procedures.standby import standby as standby
     from gnssdrv.procedures.timing.health import timing_health as timing_health
@@ -35,6 +36,7 @@ _HOMES = {
     "config.jobs": "configure plan_config read_config",
     "factory_reset": "factory_reset",
     "first_fix": "time_to_first_fix",
+    "first_fix_trials": "first_fix_trials",
     "osnma": "enable_osnma",
     "standby": "standby",
     "timing.health": "timing_health",
