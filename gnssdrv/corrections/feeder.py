@@ -1,0 +1,181 @@
+"""The queue of corrections for one module, which is written no faster than the line carries it.
+
+The system would take seconds' worth of bytes at once, and a command would have to wait behind them
+all. So frames wait here, where a command can pass them and where old ones can still be dropped.
+
+Each frame is written in a turn of its own among the jobs. A job therefore begins only when the last
+frame has left, and no frame falls into its reset, its change of baud rate or its standby.
+"""
+
+import asyncio
+import logging
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gnssdrv.errors import GnssError, UnsupportedCommandError
+from gnssdrv.protocol.rtcm import MAX_FRAME
+from gnssdrv.session.core import Session
+from gnssdrv.session.observer import Observer
+
+log = logging.getLogger("gnssdrv")
+
+QUEUE_S = 5.0
+"""The queue holds as many bytes as the line carries in this time."""
+MAX_AGE_S = 6.0
+_BYTES_PER_BAUD = 0.095
+"""A byte is ten bits, and a twentieth of the line is left to commands."""
+_AHEAD_S = 0.005
+"""Short frames on a fast line take less time than a timer can measure."""
+_STUCK_S = 2.0
+_BAUDRATES = (4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
+
+
+def check_allowed(session: Session) -> None:
+    if not session.profile.takes_corrections:
+        raise UnsupportedCommandError(
+            f"The {session.profile.name} profile takes no corrections, since the module's manual "
+            "lists no input for them; l89-r2 and nmea do. If you know that your firmware takes "
+            'them, connect with profile="nmea" or --profile nmea.'
+        )
+
+
+@dataclass
+class Account:
+    """What became of the frames from one source."""
+
+    sent: int = 0
+    dropped: int = 0
+
+
+class _Entry(NamedTuple):
+    data: bytes
+    queued_at: float
+    account: Account
+
+
+class Feeder(Observer):
+    """It has a task only while frames wait."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._now = asyncio.get_running_loop().time
+        self._queue: deque[_Entry] = deque()
+        self._size = 0
+        self._task: asyncio.Task[None] | None = None
+        self._free_at = 0.0
+        """When the line will have carried all that was written."""
+        self._busy_since, self._offered = 0.0, 0
+        """When the queue was last empty, and the bytes that it was given since."""
+        self._warned = False
+        session.observers.append(self)
+
+    def put(self, frames: list[bytes], account: Account) -> None:
+        if self._session.error:  # They would be stale by the time that the link is back.
+            self._count_dropped(account, len(frames))
+        elif frames:
+            now, size = self._now(), sum(map(len, frames))
+            if not self._queue:
+                self._busy_since, self._offered = now, 0
+            self._queue.extend(_Entry(frame, now, account) for frame in frames)
+            self._size += size
+            self._offered += size
+            self._trim()
+            if not self._task or self._task.done():
+                self._task = asyncio.create_task(self._write_all(), name="gnssdrv")
+
+    async def withdraw(self, account: Account) -> None:
+        """Drop what one source has queued."""
+        others = deque(entry for entry in self._queue if entry.account is not account)
+        self._count_dropped(account, len(self._queue) - len(others))
+        self._queue, self._size = others, sum(len(entry.data) for entry in others)
+        if not others and (task := self._stop()):
+            await asyncio.wait([task])
+
+    def lost(self, reason: str) -> None:
+        while self._queue:
+            self._count_dropped(self._take().account)
+        self._stop()
+
+    def _stop(self) -> asyncio.Task[None] | None:
+        task, self._task = self._task, None
+        if task:
+            task.cancel()
+        return task
+
+    @property
+    def _bytes_per_s(self) -> float:
+        return self._session.pace * _BYTES_PER_BAUD
+
+    def _take(self) -> _Entry:
+        entry = self._queue.popleft()
+        self._size -= len(entry.data)
+        return entry
+
+    def _trim(self) -> None:
+        room, oldest = max(QUEUE_S * self._bytes_per_s, MAX_FRAME), self._now() - MAX_AGE_S
+        while self._queue and (self._size > room or self._queue[0].queued_at < oldest):
+            self._count_dropped(self._take().account)
+            if not self._warned:
+                self._warn_if_outrun()
+
+    async def _write_all(self) -> None:
+        while self._queue:
+            await self._until_free()
+            async with self._session.turn("engine"):
+                self._trim()
+                if self._queue:
+                    await self._write(self._take())
+                    await self._until_free()
+
+    async def _until_free(self) -> None:
+        wait_s = self._free_at - self._now()
+        await asyncio.sleep(wait_s if wait_s > _AHEAD_S else 0)
+
+    async def _write(self, entry: _Entry) -> None:
+        session, written = self._session, False
+        try:
+            if not session.in_pause:
+                # Jobs wait for this turn, so a port that is stopped must not keep it.
+                async with asyncio.timeout(_STUCK_S + MAX_FRAME / self._bytes_per_s):
+                    await session.send_bytes(entry.data)
+                written = True
+        except (GnssError, TimeoutError) as error:
+            log.debug("A correction frame was not written: %r", error)
+        finally:
+            if written:
+                entry.account.sent += 1
+                session.stats.corrections_sent += 1
+                takes_s = len(entry.data) / self._bytes_per_s
+                self._free_at = max(self._free_at, self._now()) + takes_s
+            else:
+                self._count_dropped(entry.account)
+
+    def _count_dropped(self, account: Account, frames: int = 1) -> None:
+        account.dropped += frames
+        self._session.stats.corrections_dropped += frames
+
+    def _warn_if_outrun(self) -> None:
+        """Frames also grow old behind a job, which is no fault of the baud rate."""
+        needed = self._offered / max(self._now() - self._busy_since, 1)
+        if needed <= self._bytes_per_s:
+            return
+        self._warned = True
+        session = self._session
+        rates = session.profile.baudrates or _BAUDRATES
+        enough = min((rate for rate in rates if rate * _BYTES_PER_BAUD >= needed), default=None)
+        advice = f"{enough} baud would do" if enough else "No baud rate would do"
+        assumed = (
+            ""
+            if session.baudrate
+            else " On this link the rate is assumed; give the true one with baudrate= or --baudrate."
+        )
+        log.warning(
+            "Corrections come at %.0f bytes a second, and %d baud carries %.0f, so the oldest "
+            "frames are dropped. %s; a filter by message number or a lighter stream also helps.%s",
+            needed,
+            session.pace,
+            self._bytes_per_s,
+            advice,
+            assumed,
+        )

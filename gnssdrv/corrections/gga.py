@@ -1,0 +1,39 @@
+"""The sentence that tells a caster where the module is."""
+
+from datetime import UTC, datetime
+
+from gnssdrv.fix import Fix
+from gnssdrv.nmea import Quality
+from gnssdrv.protocol.text import frame
+
+_QUALITIES = {quality: number for number, quality in enumerate(Quality)}
+_PER_MINUTE = 100_000
+
+
+def gga(fix: Fix) -> bytes:
+    """Made from a valid fix, so that it does not matter which sentences the module sends."""
+    assert fix.latitude is not None and fix.longitude is not None
+    time = fix.time_of_day or datetime.now(UTC).time()
+    fields = (
+        "GPGGA",
+        f"{time:%H%M%S}.{time.microsecond // 10_000:02}",
+        _angle(fix.latitude, 2, "NS"),
+        _angle(fix.longitude, 3, "EW"),
+        str(_QUALITIES.get(fix.quality or Quality.AUTONOMOUS) or 1),
+        _number(fix.satellites_used, "02"),
+        _number(fix.hdop, ".1f"),
+        _number(fix.altitude_m, ".1f"),
+        "M",
+        _number(fix.geoid_separation_m, ".1f"),
+        "M,,",
+    )
+    return frame(",".join(fields))
+
+
+def _angle(degrees: float, digits: int, sides: str) -> str:
+    whole, rest = divmod(round(abs(degrees) * 60 * _PER_MINUTE), 60 * _PER_MINUTE)
+    return f"{whole:0{digits}}{rest / _PER_MINUTE:08.5f},{sides[degrees < 0]}"
+
+
+def _number(value: float | None, style: str) -> str:
+    return "" if value is None or abs(value) >= 1e6 else format(value, style)

@@ -1,0 +1,297 @@
+"""Keeps a module fed from an NTRIP caster."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import random
+import ssl
+from collections.abc import AsyncIterator
+from typing import Any, Literal
+
+from gnssdrv._threads import finish, in_thread, load_module
+from gnssdrv.corrections.connection import Connection, open_stream
+from gnssdrv.corrections.gga import gga
+from gnssdrv.corrections.stream import Filter, Inlet, Stream
+from gnssdrv.corrections.url import Caster
+from gnssdrv.errors import GnssError, InputError, NtripError
+from gnssdrv.fix import Fix
+from gnssdrv.session.core import Session, check_timeout
+
+log = logging.getLogger("gnssdrv")
+
+FIRST_PAUSE_S, LONGEST_PAUSE_S = 5.0, 300.0
+POSITION_INTERVAL_S = 10.0
+_SOUND_S = 60.0
+"""Corrections must flow for so long before the pauses start afresh. A caster that accepts each
+connection and then drops it would otherwise be called every 5 s."""
+_SOURCE_CHECK_S = 1.0
+_MAX_WARNINGS = 8
+
+
+class NtripClient:
+    """A running NTRIP client, as `Receiver.ntrip` gives it. Counts run across reconnections."""
+
+    def __init__(
+        self,
+        inlet: Inlet,
+        caster: Caster,
+        wanted: Filter,
+        tls: ssl.SSLContext | None,
+        send_position: bool,
+        stall_timeout: float,
+    ) -> None:
+        self.url: str = str(caster)
+        """The URL, without user and password."""
+        self.state: Literal["connecting", "connected", "reconnecting", "failed", "closed"]
+        """`failed` is for good, after a refused password. `connected` needs no data: see `age_s`."""
+        self.state = "connecting"
+        self.error: NtripError | None = None
+        """What went wrong last, until corrections come again."""
+        self.reconnects: int = 0
+        """How often the caster accepted a connection after the first."""
+        self.positions_sent: int = 0
+        """GGA sentences that were sent to the caster."""
+        self._session = inlet.session
+        self._stream = Stream(inlet.feeder)
+        self._caster, self._wanted, self._tls = caster, wanted, tls
+        self._send_position, self._stall_timeout = send_position, stall_timeout
+        self._now = asyncio.get_running_loop().time
+        self._last_frame: float | None = None
+        self._pause_s = FIRST_PAUSE_S
+        self._warnings: set[str] = set()
+        self._accepted = asyncio.Event()
+        self._ended = asyncio.Event()
+
+    @property
+    def bytes_received(self) -> int:
+        """Bytes of the stream, without the reply's headers and chunk headers."""
+        return self._stream.bytes
+
+    @property
+    def frames_received(self) -> int:
+        """RTCM 3 frames with a good CRC. With `raw`, each piece of the stream counts as a frame."""
+        return self._stream.frames
+
+    @property
+    def frames_filtered(self) -> int:
+        """Frames that `numbers` left out."""
+        return self._stream.filtered
+
+    @property
+    def frames_sent(self) -> int:
+        """Frames that were written to the module."""
+        return self._stream.account.sent
+
+    @property
+    def frames_dropped(self) -> int:
+        """Frames that the line had no room for, or that came while the module could take none."""
+        return self._stream.account.dropped
+
+    @property
+    def age_s(self) -> float | None:
+        """Seconds since the caster's last frame; `None` before its first."""
+        return None if self._last_frame is None else self._now() - self._last_frame
+
+    async def ended(self) -> None:
+        """Wait until it has stopped. If it has `failed`, that error is raised."""
+        await self._ended.wait()
+        if self.state == "failed" and self.error:
+            raise NtripError(str(self.error), self.error.status)
+
+    def __repr__(self) -> str:
+        return f"<NtripClient {self.url}, {self.state}>"
+
+    @contextlib.asynccontextmanager
+    async def _running(self, wait: bool) -> AsyncIterator[None]:
+        async with contextlib.AsyncExitStack() as stack:
+            stack.push_async_callback(self._stream.withdraw)
+            run = await stack.enter_async_context(_task(self._run(wait)))
+            run.add_done_callback(self._stopped)
+            checked = await stack.enter_async_context(_task(self._check_source()))
+            watch = await stack.enter_async_context(_task(_until_closed(self._session)))
+            watch.add_done_callback(lambda _: run.cancel())
+            if not wait:
+                async with _task(self._accepted.wait()) as accepted:
+                    await asyncio.wait([accepted, run], return_when=asyncio.FIRST_COMPLETED)
+                if not self._accepted.is_set():
+                    await self.ended()
+                    raise NtripError("The session ended before the caster answered.")
+                await asyncio.wait([checked], timeout=_SOURCE_CHECK_S)
+            yield
+
+    def _stopped(self, _: object) -> None:
+        if self.state != "failed":
+            self.state = "closed"
+        self._ended.set()
+
+    async def _run(self, wait: bool) -> None:
+        while True:
+            error = await self._attempt()
+            is_known = self.error is not None
+            self.error = error
+            if not (wait or self._accepted.is_set()):  # Entering raises it.
+                self.state = "failed"
+                return
+            if error.status == 401:
+                self.state = "failed"
+                log.error("%s It is not tried again, since casters ban addresses for that.", error)
+                return
+            # Clients that lost the caster together should not all come back together.
+            pause_s = min(self._pause_s * random.uniform(1, 1.1), LONGEST_PAUSE_S)
+            self._pause_s = min(2 * self._pause_s, LONGEST_PAUSE_S)
+            self.state = "reconnecting"
+            # Each reason is a warning once, until the stream has been sound again.
+            is_new = str(error) not in self._warnings and len(self._warnings) < _MAX_WARNINGS
+            if is_new:
+                self._warnings.add(str(error))
+            level = logging.WARNING if is_new else logging.DEBUG if is_known else logging.INFO
+            log.log(level, "%s Trying again in %.0f s.", error, pause_s)
+            await asyncio.sleep(pause_s)
+
+    async def _attempt(self) -> NtripError:
+        """One connection, from its start to the error that ends it."""
+        try:
+            suggest = self.state == "connecting"
+            async with open_stream(self._caster, self._tls, suggest=suggest) as connection:
+                self.reconnects += self._accepted.is_set()
+                self.state = "connected"
+                self._accepted.set()
+                self._stream.restart()
+                log.info("Connected to %s", self.url)
+                async with contextlib.AsyncExitStack() as stack:
+                    told: asyncio.Future[float] | None = None
+                    if self._send_position:
+                        told = asyncio.get_running_loop().create_future()
+                        await stack.enter_async_context(_task(self._tell(connection, told)))
+                    return await self._receive(connection, told)
+        except NtripError as error:
+            return error.with_traceback(None)
+        except Exception as fault:  # The host may be short of threads or descriptors for a while.
+            log.debug("The NTRIP client failed", exc_info=True)
+            return NtripError(f"The connection to {self.url} failed: {fault!r}.")
+
+    async def _receive(
+        self, connection: Connection, told: asyncio.Future[float] | None
+    ) -> NtripError:
+        """Until the stream stalls. `told` gets the time at which a position was first sent."""
+        stream, bytes_before = self._stream, self._stream.bytes
+        heard, first_frame = self._now(), None
+        while True:
+            if told and stream.bytes == bytes_before:  # It may be waiting for the position.
+                heard = told.result() if told.done() else self._now()
+            deadline, frames = heard + self._stall_timeout, stream.frames
+            await stream.feed(data := await connection.read(deadline) or b"", self._wanted)
+            if stream.frames > frames:
+                heard = self._last_frame = self._now()
+                first_frame = heard if first_frame is None else first_frame
+                self.error = None
+                if heard - first_frame >= _SOUND_S:
+                    self._pause_s = FIRST_PAUSE_S
+                    self._warnings.clear()
+            elif told and stream.bytes - len(data) == bytes_before:
+                heard = told.result() if told.done() and not data else self._now()
+            if self._now() >= heard + self._stall_timeout:
+                return self._stall(first_frame is not None, stream.bytes > bytes_before)
+
+    def _stall(self, had_frames: bool, had_bytes: bool) -> NtripError:
+        seconds = f"{self._stall_timeout:g} s"
+        if had_frames:
+            what = f"has stalled: no corrections came for {seconds}."
+        elif had_bytes:
+            what = (
+                f"sent no RTCM 3 frame in {seconds}, but other data. For RTCM 2, use raw=True or "
+                "--ntrip-raw."
+            )
+        elif self._send_position:
+            what = (
+                f"sent nothing for {seconds}, though send_position gave it the position. Check that "
+                "its network covers this place."
+            )
+        else:
+            what = (
+                f"accepted the connection, but sent nothing for {seconds}. A nearest-base or "
+                "virtual mount waits for your position: use send_position=True or --send-position."
+            )
+        return NtripError(f"The caster at {self.url} {what}")
+
+    async def _tell(self, connection: Connection, told: asyncio.Future[float]) -> None:
+        while fix := await _present_fix(self._session):
+            self.positions_sent += connection.write(gga(fix))
+            if not told.done():
+                told.set_result(self._now())
+            await asyncio.sleep(POSITION_INTERVAL_S)
+
+    async def _check_source(self) -> None:
+        session = self._session
+        await self._accepted.wait()
+        if not session.profile.supports("PAIR401"):
+            return
+        pair = await load_module("gnssdrv.pair")
+        async with session.turn("engine"):  # A job may be setting it at this moment.
+            pass
+        try:
+            source = (await session.execute(pair.GetDgpsMode(), optional=True)).source
+        except GnssError as error:
+            log.info("The module's correction source could not be read: %s", error)
+            return
+        if source is not pair.CorrectionSource.RTCM:
+            log.warning(
+                "The module's correction source is %s and not RTCM, so it will ignore these "
+                'corrections. Set correction_source = "rtcm" with configure() or `gnssdrv config`.',
+                source,
+            )
+
+
+@contextlib.asynccontextmanager
+async def feeding(
+    inlet: Inlet,
+    caster: Caster,
+    wanted: Filter,
+    *,
+    send_position: bool,
+    ssl_context: ssl.SSLContext | None,
+    stall_timeout: float,
+    wait: bool,
+) -> AsyncIterator[NtripClient]:
+    check_timeout(stall_timeout, "stall_timeout")
+    if not isinstance(send_position, bool):  # A position must not leave by way of "false".
+        raise InputError(f"send_position is {send_position!a:.40}; give True or False.")
+    if ssl_context is not None and not (caster.tls and isinstance(ssl_context, ssl.SSLContext)):
+        raise InputError("ssl_context must be an ssl.SSLContext, and needs an ntrips:// URL.")
+    inlet.check_open()
+    if caster.tls and not ssl_context:
+        ssl_context = await in_thread(ssl.create_default_context)
+    stall_timeout = min(stall_timeout or math.inf, 1e9)
+    client = NtripClient(inlet, caster, wanted, ssl_context, send_position, stall_timeout)
+    async with client._running(wait):  # noqa: SLF001 - it is no part of the public interface
+        yield client
+
+
+@contextlib.asynccontextmanager
+async def _task(work: Any) -> AsyncIterator[asyncio.Task[Any]]:
+    """A task for the length of a block. No task group may span the user's code."""
+    task = asyncio.create_task(work, name="gnssdrv")
+    try:
+        yield task
+    finally:
+        task.cancel()
+        await finish(asyncio.wait([task]))
+
+
+async def _until_closed(session: Session) -> None:
+    with contextlib.suppress(GnssError):
+        await session.ended()
+
+
+async def _present_fix(session: Session) -> Fix | None:
+    """The latest fix if that is valid and recent, or else the next valid one."""
+    fix = session.latest_fix
+    if fix and fix.valid and not session.error and (fix.age_s or 0) < POSITION_INTERVAL_S:
+        return fix
+    with contextlib.suppress(GnssError):
+        async with session.fixes(1) as fixes:
+            async for fix in fixes:
+                if fix.valid:
+                    return fix
+    return None
