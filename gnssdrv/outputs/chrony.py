@@ -7,7 +7,9 @@ getting nothing. So a second about which there is any doubt is left out.
 import asyncio
 import contextlib
 import errno
+import math
 import os
+import re
 import socket as sockets
 import struct
 import sysconfig
@@ -20,24 +22,20 @@ from typing import Any, Literal
 from gnssdrv import _clock
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
-from gnssdrv.nmea import Quality
 from gnssdrv.outputs._bursts import Bursts
 from gnssdrv.outputs._timeline import CONVINCING_S, Timeline, Verdict
 from gnssdrv.outputs.base import Output, Source, SourceOrFuture
+from gnssdrv.procedures.evidence import is_measured
+from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
 DATE_FLOOR = datetime(2026, 1, 1, tzinfo=UTC)
 """This program is younger, so an earlier date is a week roll-over or a placeholder."""
 _LAYOUTS = {64: struct.Struct("=qqdiiii"), 32: struct.Struct("=iidiiii")}
 _MAGIC = 0x534F434B
-_MEASURED = (
-    None,  # An old RMC does not say.
-    Quality.AUTONOMOUS,
-    Quality.DIFFERENTIAL,
-    Quality.PRECISE,
-    Quality.RTK_FIXED,
-    Quality.RTK_FLOAT,
-)
+_ROLL_OVER_S = 1024 * 7 * 86400
+_NEAR_ROLL_OVER_S = 7 * 86400
+_NOT_MEASURED = re.compile(r"..(?:RMC(?:,[^,]*){11},[EMS]|GGA(?:,[^,]*){5},[678])(?:,|$)")
 _BURST_END_S = 0.1
 _LONGEST_BURST_S = 0.8
 _STALE_S = 1.5
@@ -88,12 +86,26 @@ def _steady_now() -> float:
     return time.monotonic()
 
 
-class _OnLoss(Observer):
-    def __init__(self, callback: Callable[[str], None]) -> None:
-        self._callback = callback
+def _is_rolled_over(true_s: float, system_s: float) -> bool:
+    """Whether a system clock that has been set differs by a multiple of 1024 weeks."""
+    turns = round((true_s - system_s) / _ROLL_OVER_S)
+    is_near = abs(true_s - system_s - turns * _ROLL_OVER_S) < _NEAR_ROLL_OVER_S
+    return bool(turns) and is_near and system_s >= DATE_FLOOR.timestamp()
+
+
+class _Doubts(Observer):
+    """A fix has the quality of its best sentence. For time, one that disagrees is enough."""
+
+    def __init__(self, on_loss: Callable[[str], None]) -> None:
+        self.unmeasured_at = -math.inf
+        self._on_loss = on_loss
+
+    def sentences(self, sentences: list[Sentence]) -> None:
+        if any(_NOT_MEASURED.match(body) for _, body, _ in sentences):
+            self.unmeasured_at = _clock.now()
 
     def lost(self, reason: str) -> None:
-        self._callback("The link to the module is lost.")
+        self._on_loss("The link to the module is lost.")
 
 
 class _Refclock(Output):
@@ -103,6 +115,7 @@ class _Refclock(Output):
         super().__init__("chrony")
         self._sender, self._path, self._layout, self._force = sender, path, layout, force
         self._timeline = Timeline()
+        self._doubts = _Doubts(self._interrupt)
         self._delays: deque[float] = deque(maxlen=64)
         self._last_second: tuple[datetime, bool] | None = None
         self._samples = self._withheld = 0
@@ -123,7 +136,7 @@ class _Refclock(Output):
             bursts = Bursts()
             stack.callback(bursts.stop)
             stack.enter_context(gnss.observe(bursts))
-            stack.enter_context(gnss.observe(_OnLoss(self._interrupt)))
+            stack.enter_context(gnss.observe(self._doubts))
             async with gnss.fixes(maxsize=256) as fixes:
                 async for fix in fixes:
                     await self._consider(fix, gnss, bursts)
@@ -131,8 +144,9 @@ class _Refclock(Output):
     async def _consider(self, fix: Fix, gnss: Source, bursts: Bursts) -> None:
         if not fix.valid:
             return self._withhold("The module has no fix.")
-        if fix.quality not in _MEASURED:
-            return self._withhold(f"The fix is not measured: its quality is {fix.quality}.")
+        if not is_measured(fix):
+            why = "uses no satellite" if fix.satellites_used == 0 else f"is {fix.quality}"
+            return self._withhold(f"The fix is not measured: it {why}.")
         if fix.time is None:
             return self._withhold("The fix has no date. Switch RMC or ZDA on.")
         if fix.time.microsecond or (fix.time, fix.leap_second) == self._last_second:
@@ -144,6 +158,12 @@ class _Refclock(Output):
                 "over, set earliest_date, in [receiver] or as an argument of connect.",
                 fault=True,
             )
+        if _is_rolled_over(fix.time.timestamp(), time.time()):
+            return self._withhold(
+                "The module's date and the system's are 1024 weeks apart, which is a week "
+                "roll-over. Check the system's date, and earliest_date in [receiver].",
+                fault=True,
+            )
         if fix.leap_second:
             self._timeline.insert_leap_second()
             return self._withhold("This is a leap second.")
@@ -152,6 +172,8 @@ class _Refclock(Output):
             await _end_of_burst(bursts, began)  # An alarm may follow the position.
         if began is None or _clock.now() - began > _STALE_S:
             return self._withhold("The host was too busy to see when the sentences came.")
+        if self._doubts.unmeasured_at >= began:
+            return self._withhold("One of the epoch's sentences says that it is not measured.")
         health = gnss.health
         if health.spoofing not in (None, "ok"):
             return self._withhold("The module reports spoofing.", fault=True)

@@ -107,7 +107,7 @@ def paced(bodies, size, baudrate=9600):
     return [item for piece in pieces for item in (piece, len(piece) * 10 / baudrate)]
 
 
-@pytest.mark.parametrize("error_s", [0, 2.5, -86400])
+@pytest.mark.parametrize("error_s", [0, 2.5, -86400, 1024 * 7 * 86400])
 @virtual_time
 async def test_the_offset_is_true_time_minus_system_time(bench, error_s):
     bench.error_s = error_s
@@ -170,6 +170,10 @@ NO_TIME = {
     "dead_reckoning": lambda time: epoch(time, quality=6),
     "manual": lambda time: epoch(time, quality=7),
     "simulated": lambda time: epoch(time, quality=8),
+    "sentences says": lambda time: [epoch(time, quality=6)[0], epoch(time)[1]],
+    "One of the": lambda time: [*epoch(time), epoch(time, quality=6)[1].replace("GP", "GL", 1)],
+    "has no fix": lambda time: [epoch(time, quality=0)[0], epoch(time)[1]],
+    "no satellite": lambda time: [each.replace(",08,", ",00,") for each in epoch(time)],
     "spoofing": lambda time: [*epoch(time), 0.08, "PSTMSPOOF,7,0,2,0"],
     "reports spoofing": lambda time: [*epoch(time), "PSTMSPOOF,0,0,0,0,0,2,0,0"],
     "integrity": lambda time: epoch(time, status="U"),
@@ -193,11 +197,12 @@ async def test_a_doubtful_fix_gives_no_time_from_its_first_epoch_on(bench, why):
     ("burst", "why"),
     [
         (lambda time: epoch(time - timedelta(weeks=1024)), "before 2026"),
+        (lambda time: epoch(time + timedelta(weeks=1024)), "1024 weeks apart"),
         (lambda time: epoch(time)[1:], "no date"),
         (lambda time: epoch(NOON), "keep step"),
         (lambda time: epoch(NOON + 2 * (time - NOON)), "keep step"),
     ],
-    ids=["roll-over", "no date", "standing", "fast"],
+    ids=["roll-over", "roll-over ahead", "no date", "standing", "fast"],
 )
 @virtual_time
 async def test_a_module_whose_time_is_never_right_gives_none(bench, burst, why, caplog):
@@ -234,7 +239,7 @@ async def test_a_module_that_reports_every_five_seconds_is_not_always_in_a_gap(b
     assert offsets.count(-0.05) >= 2
 
 
-@pytest.mark.parametrize("jump_s", [1, -1, 18, 3600, 1024 * 7 * 86400])
+@pytest.mark.parametrize("jump_s", [1, -1, 18, 3600, 400 * 86400])
 @virtual_time
 async def test_a_jump_is_not_believed_for_a_minute(bench, jump_s, caplog):
     async with bench.running():
