@@ -1,6 +1,5 @@
 """`gnssdrv run`: run a whole gateway from one file."""
 
-import logging
 from typing import Annotated
 
 import typer
@@ -27,6 +26,7 @@ def run(
         # The imports are here so that SIGTERM is already handled while they take their time.
         from gnssdrv.service.check import check as check_file
         from gnssdrv.service.file import read_service_file
+        from gnssdrv.service.log import logging_to_stderr
         from gnssdrv.service.supervisor import Service
 
         service_file = read_service_file(file)
@@ -35,8 +35,7 @@ def run(
                 _common.say(f"Note: {note}")
             _common.say(f"{file} is valid.")
             return
-        logger = logging.getLogger("gnssdrv")
-        logger.setLevel(min(logger.getEffectiveLevel(), logging.INFO))
-        await Service(service_file).run()
+        with logging_to_stderr():
+            await Service(service_file).run()
 
     (_common.complete if check else _common.run)(job())

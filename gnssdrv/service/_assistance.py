@@ -15,7 +15,7 @@ from gnssdrv import pstm
 from gnssdrv._threads import in_thread
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix
-from gnssdrv.outputs.base import Output
+from gnssdrv.outputs.base import Output, pauses
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._configuration import is_fresh_start
 from gnssdrv.service._tables import AssistanceTable
@@ -29,9 +29,11 @@ RELEARN_S = 900.0
 
 
 class Assistance(Output):
-    def __init__(self, table: AssistanceTable) -> None:
+    def __init__(self, table: AssistanceTable, turn: asyncio.Lock) -> None:
         super().__init__("assistance")
-        self._table = table
+        self._table, self._turn = table, turn
+        self._retries = pauses(RETRY_S, table.interval_s)
+        """A dump delays the sentences, so one that keeps failing must not keep chrony from time."""
         self._loop = asyncio.get_running_loop()
         self._save_at = self._check_at = 0.0
         self._is_checked = False
@@ -69,9 +71,11 @@ class Assistance(Output):
         self._is_checked = False
         if self._loop.time() < self._save_at or not gnss.profile.supports(pstm.DumpEphemeris):
             return
-        self._save_at = self._loop.time() + min(RETRY_S, self._table.interval_s)
+        self._save_at = self._loop.time() + min(next(self._retries), self._table.interval_s)
         await in_thread(self._make_folder)
-        await gnss.save_assistance(self._table.file, suspend=False)
+        async with self._turn:
+            await gnss.save_assistance(self._table.file, suspend=False)
+        self._retries = pauses(RETRY_S, self._table.interval_s)
         self._save_at = self._loop.time() + self._table.interval_s
         self._saves += 1
         self._condition.work()
@@ -80,14 +84,19 @@ class Assistance(Output):
         if self._is_checked or self._loop.time() < self._check_at:
             return
         self._check_at = self._loop.time() + RETRY_S
-        if await in_thread(self._file_age_s) is not None and await _is_cold(gnss, fix):
-            table = self._table
-            self._save_at = self._loop.time() + min(RELEARN_S, table.interval_s)
-            report = await gnss.load_assistance(table.file, trust_clock=table.trust_clock)
-            self._loads += 1
-            self._condition.work()
-            log.info("assistance: Loaded %s. %s", table.file, " ".join(report.notes))
+        if await in_thread(self._file_age_s) is not None:
+            async with self._turn:
+                if await _is_cold(gnss, fix):
+                    await self._load(gnss)
         self._is_checked = True
+
+    async def _load(self, gnss: Receiver) -> None:
+        table = self._table
+        self._save_at = self._loop.time() + min(RELEARN_S, table.interval_s)
+        report = await gnss.load_assistance(table.file, trust_clock=table.trust_clock)
+        self._loads += 1
+        self._condition.work()
+        log.info("assistance: Loaded %s. %s", table.file, " ".join(report.notes))
 
     def _file_age_s(self) -> float | None:
         try:

@@ -1,9 +1,10 @@
 """Applies `[config]` at the start and after each reconnection and reboot, and spares the flash.
 
 Many settings cannot be read back, so `configure` would save them every time. It is told what was
-saved before, from a state file. That file also counts each save as it is sent, until the job has
-ended well. After three such saves, as in a crash loop or with a module that does not keep what it
-is given, each further attempt first waits for an hour.
+saved before, from a state file. That file also counts the saves that have yet to prove that they
+last. A first save is counted before it is sent, since the host may not outlive it. After three, as
+in a crash loop or with a module that does not keep what it is given, each further attempt first
+waits, and twice as long as the one before.
 
 Some reboots show only as a lost fix. So while there are settings that last until a reset, a lost
 fix is also a reason to apply them, but not more often than once a minute.
@@ -13,12 +14,13 @@ import asyncio
 import contextlib
 import logging
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from gnssdrv._threads import finish, in_thread
 from gnssdrv.errors import GnssError, InputError, UnsupportedCommandError
-from gnssdrv.outputs.base import Output, pauses
+from gnssdrv.outputs.base import Condition, Output, pauses
 from gnssdrv.procedures.config.model import Config
 from gnssdrv.procedures.config.results import ConfigReport, SettingStatus
 from gnssdrv.profiles import Profile
@@ -31,8 +33,10 @@ from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
 
-MAX_UNFINISHED_SAVES = 3
-HOLD_OFF_S = 3600.0
+FREE_SAVES = 3
+FIRST_HOLD_OFF_S, LONGEST_HOLD_OFF_S = 60.0, 86400.0
+LASTING_S = 3600.0
+"""A save that has not had to be repeated for so long has lasted."""
 DOUBT_EVERY_S = 60.0
 _BOOT_S = 3.0
 _NOTICE_S = 2.5
@@ -44,28 +48,37 @@ def is_fresh_start(event: Event) -> bool:
     return event.kind == "reboot" or (event.kind, event.state) == ("link", LinkState.CONNECTED)
 
 
-class _Sent(Observer):
-    """Notices the command of one of the profile's actions, whoever sends it."""
+class _Actions(Observer):
+    """Tells of each save, restore and reboot that is sent, whoever sends it."""
 
-    def __init__(self, profile: Profile, action: str) -> None:
-        self.seen = asyncio.Event()
-        command = profile.actions.get(action)
-        self._start = f"${command.wire}".encode() if command else None
+    def __init__(self, profile: Profile, tell: Callable[[str], None]) -> None:
+        names = profile.actions.keys() & {"save", "restore", "reboot"}
+        self._starts = {name: f"${profile.actions[name].wire}".encode() for name in names}
+        self._tell = tell
 
     def sent(self, data: bytes) -> None:
-        if self._start and self._start in data:
-            self.seen.set()
+        for name, start in self._starts.items():
+            if start in data:
+                self._tell(name)
 
 
 class Configuration(Output):
-    def __init__(self, file: ServiceFile, config: Config) -> None:
+    """`turn` is held for each job, and keeps the control socket's clients out of it."""
+
+    def __init__(self, file: ServiceFile, config: Config, turn: asyncio.Lock) -> None:
         super().__init__("config")
-        self._file, self._config = file, config
+        self._file, self._config, self._turn = file, config, turn
         self._state = SavedState(None)
+        self._state_file = Condition("config")
+        """It only logs: the settings may be in order all the same."""
+        self._changed = asyncio.Event()
+        """The state has changed, and its file is behind."""
         self._due = asyncio.Event()
         self._doubt = asyncio.Event()
         self._is_volatile = False
         """Whether a reboot would lose one of the settings."""
+        self._is_in_job = self._has_saved = False
+        self._saves_before = 0
         self._own_reset_until = 0.0
         """Until this time of the event loop, a commanded reboot is taken for our own job's."""
         self._loop = asyncio.get_running_loop()
@@ -83,18 +96,19 @@ class Configuration(Output):
     async def _follow(self, gnss: Receiver) -> None:
         self._condition.wait("The settings are being applied.")
         self._state = SavedState(self._state_path(gnss))
-        restore = _Sent(gnss.profile, "restore")
+        actions = _Actions(gnss.profile, self._note_action)
         async with gnss.events() as events, asyncio.TaskGroup() as tasks:
             await in_thread(self._state.load)
-            work = self._keep_applied(gnss), self._act_on_doubt(), self._forget_after(restore.seen)
-            workers = [tasks.create_task(each, name="gnssdrv") for each in work]
-            with gnss.observe(restore), contextlib.suppress(GnssError):
-                async for event in events:
-                    self._note(event, gnss)
+            with gnss.observe(actions):
+                work = self._keep_applied(gnss), self._act_on_doubt(), self._keep_remembering()
+                workers = [tasks.create_task(each, name="gnssdrv") for each in work]
+                with contextlib.suppress(GnssError):
+                    async for event in events:
+                        self._note_event(event, gnss)
             for worker in workers:
                 worker.cancel()
 
-    def _note(self, event: Event, gnss: Receiver) -> None:
+    def _note_event(self, event: Event, gnss: Receiver) -> None:
         if event.commanded and self._loop.time() < self._own_reset_until:
             self._own_reset_until = 0  # The job has sent the rest after its reset.
         elif is_fresh_start(event):
@@ -104,17 +118,23 @@ class Configuration(Output):
             if self._is_volatile and is_linked:
                 self._doubt.set()
 
+    def _note_action(self, action: str) -> None:
+        if action == "reboot":
+            self._own_reset_until = math.inf if self._is_in_job else 0
+            return
+        if not self._is_in_job:  # A client has written the flash, and who knows with what.
+            self._state.config = None
+        elif not self._has_saved:
+            self._has_saved = True
+            self._saves += 1
+            self._state.unproven_saves = self._saves_before + 1
+        self._changed.set()
+
     async def _act_on_doubt(self) -> None:
         while await self._doubt.wait():
             self._doubt.clear()
             self._due.set()
             await asyncio.sleep(DOUBT_EVERY_S)
-
-    async def _forget_after(self, factory_reset: asyncio.Event) -> None:
-        while await factory_reset.wait():
-            factory_reset.clear()
-            self._state.config = None
-            await self._remember()
 
     async def _keep_applied(self, gnss: Receiver) -> None:
         retries = pauses(2, 300)
@@ -124,86 +144,103 @@ class Configuration(Output):
             try:
                 await self._apply(gnss)
                 retries = pauses(2, 300)
+                if self._state.unproven_saves and not await self._is_due_within(LASTING_S):
+                    self._state.unproven_saves = 0
+                    self._changed.set()
             except GnssError as error:
                 if gnss.link_state is not LinkState.CONNECTED:
                     self._condition.wait("The settings are applied once the module is back.")
                 else:
                     self._condition.fail(error)
                     pause_s = None if isinstance(error, UnsupportedCommandError) else next(retries)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(pause_s):
-                    await self._due.wait()
+            await self._is_due_within(pause_s)
+
+    async def _is_due_within(self, seconds: float | None) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._due.wait()
+        return self._due.is_set()
 
     async def _apply(self, gnss: Receiver) -> None:
-        state = self._state
-        if state.unfinished_saves >= MAX_UNFINISHED_SAVES:
-            self._condition.fail(
-                f"{MAX_UNFINISHED_SAVES} saves in a row did not end well, so the next attempt "
-                "waits for an hour, to spare the flash."
-                + (f" To try at once, delete {state.path} and restart." if state.path else "")
-            )
-            await asyncio.sleep(HOLD_OFF_S)
-        if state.config != self._config:
-            await in_thread(state.store)  # What could not be remembered is not saved.
+        await self._hold_off()
         with contextlib.suppress(TimeoutError):  # It may still be booting.
             async with gnss.subscribe(maxsize=1) as messages, asyncio.timeout(_BOOT_S):
                 await anext(messages, None)
-        self._due.clear()
-        self._doubt.clear()
-        self._is_volatile = False  # The job's own reset loses the fix too.
-        report = await self._configure(gnss)
+        async with self._turn:
+            self._due.clear()
+            self._doubt.clear()
+            self._is_volatile = False  # The job's own reset loses the fix too.
+            report = await self._configure(gnss)
         self._is_volatile = SettingStatus.UNTIL_RESET in report.values()
         self._applied += 1
         self._condition.work()
         log.info("config: %s", " ".join([f"{'; '.join(str(report).splitlines())}.", *report.notes]))
 
+    async def _hold_off(self) -> None:
+        count, path = self._state.unproven_saves, self._state.path
+        if count >= FREE_SAVES:
+            pause_s = min(FIRST_HOLD_OFF_S * 2 ** min(count - FREE_SAVES, 32), LONGEST_HOLD_OFF_S)
+            self._condition.fail(
+                f"{count} saves in a row did not end well or did not last, so the next attempt "
+                f"waits for {pause_s:g} s, to spare the flash."
+                + (f" To try at once, delete {path} and restart." if path else "")
+            )
+            await asyncio.sleep(pause_s)
+
     async def _configure(self, gnss: Receiver) -> ConfigReport:
         """Once the save is sent, a cancellation waits until the outcome is in the state file."""
-        save = _Sent(gnss.profile, "save")
-        job = asyncio.create_task(self._run_job(gnss, save), name="gnssdrv")
+        self._has_saved = False
+        job = asyncio.create_task(self._run_job(gnss), name="gnssdrv")
         try:
             return await asyncio.shield(job)
         finally:
-            if not save.seen.is_set():
+            if not self._has_saved:
                 job.cancel()
             await finish(asyncio.gather(job, return_exceptions=True))
 
-    async def _run_job(self, gnss: Receiver, save: _Sent) -> ConfigReport:
+    async def _run_job(self, gnss: Receiver) -> ConfigReport:
         state = self._state
-        before = state.config, state.unfinished_saves
-        resets = "reboot" in gnss.profile.actions
-        counting = asyncio.create_task(self._count(save.seen, resets=resets), name="gnssdrv")
-        saved = ended_well = False
+        is_new = state.config != self._config
+        self._is_in_job, self._saves_before = True, state.unproven_saves
         try:
-            with gnss.observe(save):
-                report = await gnss.configure(self._config, already_saved=state.config)
-            saved = ended_well = True
-            return report
-        except GnssError as error:
-            saved = bool(error.report is not None and error.report.saved)
-            raise
-        finally:
-            self._own_reset_until = min(self._own_reset_until, self._loop.time() + _NOTICE_S)
-            if not save.seen.is_set():
-                counting.cancel()
-            await asyncio.wait([counting])
-            if saved:
+            if is_new:
+                await self._count_ahead(gnss)
+            report = await gnss.configure(self._config, already_saved=state.config)
+        except BaseException as error:
+            state.unproven_saves = self._saves_before + self._has_saved
+            if isinstance(error, GnssError) and error.report is not None and error.report.saved:
                 state.config = self._config
-            if ended_well:
-                state.unfinished_saves = 0
-            if save.seen.is_set() or before != (state.config, state.unfinished_saves):
-                await self._remember()
+            raise
+        else:
+            state.config = self._config
+            if is_new or not self._has_saved:
+                state.unproven_saves = 0
+            return report
+        finally:
+            self._is_in_job = False
+            self._own_reset_until = min(self._own_reset_until, self._loop.time() + _NOTICE_S)
+            await self._remember()
 
-    async def _count(self, save: asyncio.Event, *, resets: bool) -> None:
-        await save.wait()
-        if resets:
-            self._own_reset_until = math.inf
-        self._saves += 1
-        self._state.unfinished_saves += 1
-        await self._remember()
+    async def _count_ahead(self, gnss: Receiver) -> None:
+        """What could be neither remembered nor read back would be saved again at each start."""
+        self._state.unproven_saves += 1
+        try:
+            await in_thread(self._state.store)
+        except InputError:
+            plan = await gnss.plan_config(self._config)
+            saves = any(line.startswith(gnss.profile.actions["save"].wire) for line in plan.lines)
+            if saves and any(present is None for present, _ in plan.changes.values()):
+                raise
+
+    async def _keep_remembering(self) -> None:
+        while await self._changed.wait():
+            self._changed.clear()
+            await self._remember()
 
     async def _remember(self) -> None:
         try:
             await in_thread(self._state.store)
         except InputError as error:
-            log.warning("config: %s", error)
+            self._state_file.fail(error)
+        else:
+            self._state_file.work()

@@ -12,6 +12,7 @@ from gnssdrv.outputs.base import Condition, pauses
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._tables import ReceiverTable
+from gnssdrv.session.core import LinkState
 from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
@@ -46,6 +47,9 @@ class ModuleLink(Observer):
             stack.enter_context(gnss.observe(self))
             self.receiver.set_result(gnss)
             yield gnss
+
+    def is_closed(self) -> bool:
+        return self.receiver.done() and self.receiver.result().link_state is LinkState.CLOSED
 
     def opened(self, baudrate: int | None) -> None:
         self._condition.wait("The port is open, but no sentence has come yet.")

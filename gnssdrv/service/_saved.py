@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import threading
 from pathlib import Path
 
 from gnssdrv.errors import InputError
@@ -30,8 +31,10 @@ class SavedState:
         self.path = path
         self.config: Config | None = None
         """What is known to be in flash."""
-        self.unfinished_saves = 0
-        """Saves that were sent since a configuration last ended well."""
+        self.unproven_saves = 0
+        """Saves in a row that did not end well, or that had to be repeated."""
+        self._stored: object = None
+        self._lock = threading.Lock()
 
     def load(self) -> None:
         """A file that is missing or damaged says nothing, which costs one save."""
@@ -40,22 +43,30 @@ class SavedState:
         try:
             with self.path.open("rb") as file:
                 state = json.loads(file.read(_MAX_BYTES))
-            self.unfinished_saves = int(state["unfinished_saves"])
+            self.unproven_saves = int(state["unproven_saves"])
             self.config = None if state["config"] is None else Config(**state["config"])
+            self._stored = self.config, self.unproven_saves
         except (OSError, ValueError, LookupError, TypeError, OverflowError, RecursionError):
             self.config = None
 
     def store(self) -> None:
-        if not self.path:
-            return
-        config = self.config and self.config.model_dump(mode="json", exclude_none=True)
-        state = {"version": 1, "config": config, "unfinished_saves": self.unfinished_saves}
+        """Only what has changed is written, since the host's flash wears too."""
+        with self._lock:
+            present = self.config, self.unproven_saves
+            if self.path and present != self._stored:
+                self._write(self.path, *present)
+                self._stored = present
+
+    @staticmethod
+    def _write(path: Path, config: Config | None, unproven_saves: int) -> None:
+        values = config and config.model_dump(mode="json", exclude_none=True)
+        state = {"version": 1, "config": values, "unproven_saves": unproven_saves}
         try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            atomic.replace(str(self.path), json.dumps(state).encode())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            atomic.replace(str(path), json.dumps(state).encode())
         except (OSError, InputError) as error:
             cause = getattr(error.__cause__ or error, "strerror", None) or "it is not writable"
             raise InputError(
-                f"Cannot note in {self.path.parent} what is saved to the module's flash: {cause}. "
+                f"Cannot note in {path.parent} what is saved to the module's flash: {cause}. "
                 "Mend that, or name another state_folder in [receiver]."
             ) from None

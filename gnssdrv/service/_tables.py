@@ -93,6 +93,12 @@ class ReceiverTable(Table):
     wait: bool = True
     state_folder: _Path | None = None
 
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.rtscts and self.rts is False:
+            raise ValueError("RTS cannot stay low while flow control drives it. Leave out rtscts.")
+        return self
+
 
 class ControlTable(Table):
     socket: _Socket = Path("/run/gnssdrv/control.sock")

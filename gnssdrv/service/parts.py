@@ -27,6 +27,7 @@ def openers(
     file: ServiceFile, gnss: asyncio.Future[Receiver], status: Status
 ) -> Mapping[str, Opener]:
     """For each part that the file switches on, a function that starts it afresh."""
+    turn = asyncio.Lock()  # Those who send commands take turns, job by job.
 
     def start(name: str, table: Table) -> AbstractAsyncContextManager[Output]:
         arguments = table.arguments()
@@ -46,12 +47,12 @@ def openers(
             case _, AssistanceTable():
                 from gnssdrv.service._assistance import Assistance  # It loads a catalogue.
 
-                return Assistance(table).following(gnss)
+                return Assistance(table, turn).following(gnss)
         raise NotImplementedError(name)
 
     found: dict[str, Opener] = {}
     if config := file.config:
-        found["config"] = lambda: Configuration(file, config).following(gnss)
+        found["config"] = lambda: Configuration(file, config, turn).following(gnss)
     return found | {name: functools.partial(start, name, each) for name, each in file.parts.items()}
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+from collections.abc import Callable
 from typing import Any
 
 from gnssdrv._threads import finish, in_thread
@@ -17,7 +18,7 @@ _DRAIN_S = 2.0
 
 
 class _Part:
-    """Keeps one part running. Outputs mend their own trouble; this is for one that cannot start."""
+    """Keeps one part running. Outputs mend their own trouble; this is for one that has stopped."""
 
     def __init__(self, name: str, opener: parts.Opener) -> None:
         self.tried = asyncio.Event()
@@ -31,18 +32,18 @@ class _Part:
             return self._output.status()
         return {"state": self._condition.state, "detail": self._condition.detail}
 
-    async def run(self) -> None:
+    async def run(self, is_over: Callable[[], bool]) -> None:
         for pause_s in pauses(0.5, 10):
             try:
                 async with self._opener() as output:
                     self._started(output)
                     await output.ended()
-                if output.status()["state"] != "failing":  # The receiver is closed.
-                    return
             except Exception as error:
                 self._output = None
                 self._condition.fail(error)
             self.tried.set()
+            if is_over():
+                return
             await asyncio.sleep(pause_s)
 
     def _started(self, output: Output) -> None:
@@ -71,7 +72,8 @@ class Service:
         """Until it is cancelled, or until a link that is not reopened has ended."""
         await in_thread(lambda: parts.require_libraries(self._file))
         notifier = Notifier()
-        tasks = [asyncio.create_task(part.run(), name="gnssdrv") for part in self._parts.values()]
+        runs = (part.run(self._link.is_closed) for part in self._parts.values())
+        tasks = [asyncio.create_task(run, name="gnssdrv") for run in runs]
         running = tasks.copy()
 
         async def stop() -> None:

@@ -1,6 +1,7 @@
 """`gnssdrv run`, as systemd and people run it."""
 
 import asyncio
+import contextlib
 import os
 import signal
 import socket
@@ -69,3 +70,32 @@ async def test_without_the_extra_only_two_parts_are_lacking(tmp_path):
             assert await process.wait() == 2
     async with started(*command, write_file(tmp_path, "[gpsd]\nlisten = 0")) as process:
         await logged(process, "gpsd: Listening")
+
+
+@pytest.fixture(params=["full disk", "stalled reader"])
+def dead_log(request):
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            os.write(writer, bytes(4096))
+    os.set_blocking(writer, True)
+    with open(reader), open(writer, "w") as pipe, open("/dev/full", "w") as full:
+        yield full if request.param == "full disk" else pipe
+
+
+async def test_a_log_that_takes_nothing_holds_nothing_up(tmp_path, dead_log):
+    with held_port() as port:
+        (file := tmp_path / "gateway.toml").write_text(
+            f'[receiver]\ntarget = "sim://l89"\n[nmea]\nlisten = {port}'
+        )
+        async with started(*COMMAND, "run", file, stderr=dead_log) as process:
+            heard = None
+            while not heard:
+                assert process.returncode is None
+                await asyncio.sleep(0.1)
+                with contextlib.suppress(ConnectionError):
+                    async with client(("127.0.0.1", port)) as (lines, _):
+                        heard = await lines.readuntil(b"GGA,")
+            process.terminate()
+            assert await process.wait() == 0

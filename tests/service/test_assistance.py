@@ -2,6 +2,7 @@ import pytest
 
 from gnssdrv.service import _assistance
 from gnssdrv.sim import Simulator, serve_pty
+from tests.support.assistance import aged
 from tests.support.recordings import until
 from tests.support.service import reaches, running, write_file
 
@@ -29,6 +30,8 @@ async def test_orbits_are_saved_in_passing_and_loaded_only_after_a_cold_start(tm
         module.sky_blocked = False
         await reaches(service, "receiver", fix=True)
         assert not sent(module, "PSTMCLREPHS")
+        # The simulator's own rows are the manual's, and far too old to be loaded.
+        (tmp_path / "new/orbits.txt").write_text(aged(minutes=5))
         module.power_cycle(backup=False)
         await reaches(service, "assistance", loads=1, saves=1, state="ok")
         assert sent(module, "PSTMEPHEM")

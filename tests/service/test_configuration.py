@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from gnssdrv import connect
+from gnssdrv import Receiver, connect
 from gnssdrv.service import _configuration
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support.recordings import until
@@ -89,8 +89,46 @@ async def test_saves_that_never_end_well_are_bounded_across_restarts(module, fil
     module.refuse("PSTMSAVEPAR", times=None)
     for _ in range(2):
         async with running(file) as service:
-            await until(lambda: "an hour" in (service.status()["config"]["detail"] or ""))
+            await until(lambda: "waits for 60 s" in (service.status()["config"]["detail"] or ""))
     assert module.received.count("PSTMSAVEPAR") == 3
+
+
+async def test_a_save_is_counted_before_the_module_gets_it(module, file, tmp_path, monkeypatch):
+    """The save itself may be what takes the host down, as on a weak supply."""
+    counts, configure = [], Receiver.configure
+
+    async def noting_the_count(*arguments, **options):
+        (state,) = (tmp_path / "state").iterdir()
+        counts.append(json.loads(state.read_text())["unproven_saves"])
+        return await configure(*arguments, **options)
+
+    monkeypatch.setattr(Receiver, "configure", noting_the_count)
+    for _ in range(2):
+        async with running(file) as service:
+            await reaches(service, "config", applied=1)
+    assert counts == [1, 0]
+
+
+async def test_a_module_that_keeps_losing_what_was_saved_is_spared(tmp_path):
+    file = write_file(tmp_path, "[config]\nelevation_mask_deg = 10", 'profile = "l89-r2"')
+    writes = []
+    for _ in range(6):
+        module = Simulator("l89-r2", speed=10)
+        async with serve_pty(module, link=tmp_path / "gnss"), running(file) as service:
+            await until(lambda: service.status()["config"]["state"] != "waiting")
+        writes.append(module.flash_writes)
+    assert writes == [1, 1, 1, 1, 0, 0]
+
+
+async def test_what_can_be_read_back_needs_no_state_file(tmp_path, caplog):
+    (tmp_path / "state").write_text("in the way")
+    module = Simulator("l89-r2", speed=10)
+    file = write_file(tmp_path, "[config]\nelevation_mask_deg = 10", 'profile = "l89-r2"')
+    async with serve_pty(module, link=tmp_path / "gnss"):
+        for _ in range(2):
+            async with running(file) as service:
+                await reaches(service, "config", applied=1, state="ok")
+    assert module.flash_writes == 1 and "state_folder" in caplog.text
 
 
 async def test_nothing_is_saved_that_could_not_be_remembered(module, file, tmp_path):

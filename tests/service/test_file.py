@@ -51,6 +51,7 @@ def test_it_is_read_as_tolerantly_as_a_configuration_file(read, encoding, tmp_pa
         ("+baudrat = 1", "Did you mean baudrate?"),
         ("+baudrate = true", '"auto"'),
         ('+profile = "l98"', "l89"),
+        ("+rtscts = true\nrts = false", "Leave out rtscts"),
         ('+record = "x"', "[record]"),
         ("+elevation_mask_deg = 10", "It belongs in [config]"),
         ("+[chrnoy]", "Did you mean chrony?"),

@@ -56,14 +56,14 @@ async def http(address, request):
 
 
 @contextlib.asynccontextmanager
-async def started(*command, **environment):
+async def started(*command, stderr=subprocess.PIPE, **environment):
     ours = ("MQTT_", "NOTIFY_", "WATCHDOG_", "STATE_DIRECTORY")
     inherited = {key: value for key, value in os.environ.items() if not key.startswith(ours)}
     process = await asyncio.create_subprocess_exec(
         *map(str, command),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+        stderr=stderr,
         env={**inherited, **environment},
     )
     try:
