@@ -43,6 +43,9 @@ async def main() -> None:
         assert_type(await gnss.execute(pstm.DumpAlmanac()), tuple[pstm.Almanac, ...])
         assert_type(await gnss.execute(pstm.GetSerialNumber()), pstm.SerialNumber)
         assert_type(await anext(gnss.subscribe(nmea.GGA)), nmea.GGA)
+        assert_type(await anext(gnss.subscribe(nmea.GGA, nmea.RMC)), nmea.GGA | nmea.RMC)
+        four = gnss.subscribe(nmea.GGA, nmea.RMC, nmea.GSA, nmea.GSV)
+        assert_type(await anext(four), nmea.GGA | nmea.RMC | nmea.GSA | nmea.GSV)
         assert_type(await anext(gnss.fixes()), gnssdrv.Fix)
         assert_type(await gnss.configure(gnssdrv.Config(baudrate=9600)), gnssdrv.ConfigReport)
         pair.SetFixRate(interval=500)  # type: ignore[call-arg]
