@@ -179,6 +179,15 @@ class Session:
         """Whether the module is known to echo. If so, a command without a reply was heard."""
         return self.line.echoing
 
+    @property
+    def in_pause(self) -> bool:
+        """Whether the module was told to stop, as for standby, and is not back yet."""
+        return self._watchdog.in_pause
+
+    def note_frame(self) -> None:
+        """A good RTCM frame came, so the link is not silent."""
+        self._watchdog.saw_frame()
+
     def is_backlog(self, fix: Fix) -> bool:
         """Whether a fix is old because the host stood still."""
         return self.line.stalls.predates_stall(fix.age_s or 0)
