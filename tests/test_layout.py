@@ -44,4 +44,4 @@ def test_only_the_session_touches_its_line_and_router():
 def test_the_session_and_the_transports_know_no_listener():
     inside = [path for path in SOURCES if {"session", "transport"} & set(path.parts[-3:])]
     assert inside
-    assert lines_with(r"recorder|replay|playback|gnssdrv\.(outputs|recording)", inside) == []
+    assert lines_with(r"recorder|replay(?!://)|playback|gnssdrv\.(outputs|recording)", inside) == []

@@ -157,7 +157,9 @@ async def _connect(
         except OSError as error:
             cause = _cause(error)
     scheme = ", and whether the port needs ntrip://" if tls else ""
-    raise NtripError(f"Cannot reach {caster}: {cause}. Check the host, the port and the network{scheme}.")
+    raise NtripError(
+        f"Cannot reach {caster}: {cause}. Check the host, the port and the network{scheme}."
+    )
 
 
 def _cause(error: OSError) -> str:

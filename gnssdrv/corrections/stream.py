@@ -28,7 +28,9 @@ class Filter(NamedTuple):
         if numbers is None:
             return cls(None, raw)
         if raw:
-            raise InputError("Raw corrections have no message numbers. Give one option or the other.")
+            raise InputError(
+                "Raw corrections have no message numbers. Give one option or the other."
+            )
         listed = isinstance(numbers, Iterable) and not isinstance(numbers, bytes | bytearray)
         given = list(numbers) if listed else []
         if not given or not all(type(each) is int and 0 <= each <= _MAX_NUMBER for each in given):

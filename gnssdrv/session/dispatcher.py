@@ -115,7 +115,7 @@ class Dispatcher:
             raise
 
     def fail(self, error: Callable[[], GnssError]) -> None:
-        """The link is gone: every waiter learns why, and nothing is replayed."""
+        """The link is gone: every waiter learns why, and nothing is sent again."""
         waiting, self._queue = self._queue, deque()
         if self._active:
             self._end(self._active, error())

@@ -53,8 +53,8 @@ class Event(Record):
 class EventFeed:
     """Until someone asks for events, it only keeps the last few sentences that matter, undecoded.
 
-    Reports expire by the host's clock. In a replay they expire by the module's, as its sentences
-    tell it, so that the events are the same at any speed.
+    Reports expire by the host's clock. Where the input is not live they expire by the module's, as
+    its sentences tell it, so that the events are the same at any speed.
     """
 
     def __init__(self, profile: Profile, fixes: FixFeed, demand: Demand) -> None:

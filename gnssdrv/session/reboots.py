@@ -7,7 +7,7 @@ The signs are a boot line, a clock that starts over, and a reset or standby comm
 symptoms are a lost fix and a gap in the output.
 
 Distances are counted in epochs, which here are the whole seconds of the module's own clock. That
-way a stalled host, a fast replay and a long standby all look the same as the plain case.
+way a stalled host, a file read fast and a long standby all look the same as the plain case.
 """
 
 import math

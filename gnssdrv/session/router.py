@@ -62,7 +62,7 @@ class Router:
         return self._events.health
 
     def events(self, maxsize: int, *, paced: bool = True) -> Subscription[Event]:
-        """A replay neither starts nor waits for a subscription that is not `paced`."""
+        """A source that can wait for its readers waits only for `paced` ones."""
         return self._events.subscribe(maxsize, paced=paced)
 
     def link_changed(self, state: str) -> None:

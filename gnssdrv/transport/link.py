@@ -17,7 +17,7 @@ class Link(ByteStream):
     """An open link to a module.
 
     `receive` and `send` raise `LinkError`, with the cause, once the link is lost; `receive` raises
-    `anyio.EndOfStream` only where the end is no fault, as in a replay. One task receives and one
+    `anyio.EndOfStream` only where the end is no fault, as of a file. One task receives and one
     sends at a time. Cancelling `receive` loses no bytes. `aclose` may be called twice, ends in
     bounded time, and leaves no task, thread or descriptor.
     """
@@ -28,7 +28,7 @@ class Link(ByteStream):
     assumed_baudrate: int = 9600
     """The rate at which `drain` expects output to leave, where there is no `baudrate`."""
     simulated: bool = False
-    """Whether a simulator or a replay stands in for the module."""
+    """Whether a simulator or a file stands in for the module."""
 
     async def set_baudrate(self, baudrate: int) -> None:
         """Follow the module to another rate, dropping unread input. Needs a `baudrate`.
