@@ -17,6 +17,7 @@ CONSENTS = {
 }
 SIMULATOR_SPEED = 10
 """Much faster, and a standby would be too short to tell from a pause of the host."""
+SIMULATED_SITE = "position=47.1,8.5,430&scatter_m=1"
 FOLDER = pytest.StashKey[Path]()
 SILENT = pytest.StashKey[set]()
 
@@ -51,7 +52,7 @@ def pytest_configure(config):
     option = config.option
     if not (option.gnss or option.gnss_rig):
         names = option.gnss_profile or [profile.name for profile in profiles.modules()]
-        option.gnss = [f"sim://{name}?speed={SIMULATOR_SPEED}" for name in names]
+        option.gnss = [f"sim://{name}?speed={SIMULATOR_SPEED}&{SIMULATED_SITE}" for name in names]
     if hasattr(config, "workerinput"):
         config.stash[FOLDER] = Path(config.workerinput["hil_folder"])
     elif not (option.collectonly or option.help):

@@ -1,17 +1,40 @@
 """One module of a rig."""
 
+import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from gnssdrv._connect import connect
 from gnssdrv._opening import open_module
 from gnssdrv._targets import resolve
-from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
+from gnssdrv._threads import in_thread
+from gnssdrv.errors import (
+    CommandRejectedError,
+    CommandTimeoutError,
+    InputError,
+    LinkError,
+    UnsupportedCommandError,
+)
+from gnssdrv.procedures.first_fix_trials import check_seconds
+from gnssdrv.procedures.jobs import Position
 from gnssdrv.profiles import Profile
+from gnssdrv.protocol.model import Record
 from gnssdrv.receiver import Receiver
+from gnssdrv.session.core import LinkState, Session
+from gnssdrv.testing import power
 from gnssdrv.testing.traffic import Traffic
+
+if TYPE_CHECKING:
+    from gnssdrv.analysis import FirstFixTrials, Summary
+    from gnssdrv.sim import Simulator
+
+
+class _Connection(NamedTuple):
+    session: Session
+    simulator: "Simulator | None"
 
 
 @dataclass(kw_only=True)
@@ -25,27 +48,122 @@ class Device:
     """It follows the rate at which the last connection ended."""
     rtscts: bool | None = None
     firmware: str | None = None
+    position: Position | None = None
+    """The surveyed antenna, from the rig file or from a simulator's target."""
+    extra: dict[str, Any] = field(default_factory=dict)
+    """Your own keys, from the device's `extra` table in the rig file."""
     traffic: Traffic = field(default_factory=Traffic, repr=False, compare=False)
     """The last lines on the wire, which a failing test shows."""
+    _switch: power.Switch | None = field(default=None, repr=False, compare=False)
+    _properties: list[tuple[str, object]] = field(default_factory=list, repr=False, compare=False)
+    _open: list[_Connection] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @asynccontextmanager
     async def connect(self, **options: Any) -> AsyncIterator[Receiver]:
-        """`gnssdrv.connect` for this module, with any further options of that."""
-        options = {
+        """`gnssdrv.connect` for this module, with any further options of that.
+
+        If the rig can cut its power, `reconnect` is on by default, since the port may go with it.
+        """
+        usual: dict[str, Any] = {
             "profile": self.profile,
             "baudrate": self.baudrate,
             "rtscts": self.rtscts,
-            **options,
         }
-        async with open_module(self.target, **options) as (gnss, session, _):
+        if self._switch and "reconnect" not in options:
+            usual |= {"reconnect": True, "silence_timeout": power.silence_timeout(self.target)}
+        simulator = await in_thread(self._new_simulator) if self._is_simulated else None
+        async with open_module(simulator or self.target, **usual | options) as (gnss, session, _):
             session.firmware = session.firmware or self.firmware
             self.traffic.opened(gnss.baudrate)
+            self._open.append(connection := _Connection(session, simulator))
             try:
                 with session.observe(self.traffic):
                     yield gnss
             finally:
-                if not self.target.startswith("sim://"):  # each connection makes a new simulator
+                self._open.remove(connection)
+                if not simulator:  # each connection makes a new simulator
                     self.baudrate = gnss.baudrate or self.baudrate
+
+    @property
+    def can_power_cycle(self) -> bool:
+        """Whether it is a simulator, or the rig file gives `power_off` and `power_on`."""
+        return bool(self._switch) or self._is_simulated
+
+    async def power_cycle(self, *, off_s: float = 2, timeout: float = 30) -> None:
+        """Cut the power, put it back, and return when the module talks. An open `gnss` goes on.
+
+        It raises a `GnssError` if a command fails, if the module does not fall silent, or if it
+        stays so. The power is put back whatever happens, even if the test is cancelled.
+
+        Args:
+            off_s: For how long the module has to be silent before the power is put back. It is
+                at least 1.5 s, and at least one and a half times the module's fix interval.
+            timeout: How long the module may then take to send its first sentence.
+        """
+        check_seconds(off_s, "off_s")
+        check_seconds(timeout, "timeout")
+        if not self.can_power_cycle:
+            raise UnsupportedCommandError(
+                f"The power of {self.name} cannot be switched. List it in a file for --gnss-rig, "
+                "with a power_off and a power_on command."
+            )
+        async with AsyncExitStack() as stack:
+            if not self._live():
+                try:
+                    await stack.enter_async_context(self.connect())
+                except LinkError:
+                    if not self._switch:
+                        raise
+                    await self._revive(self._switch, off_s, timeout)
+                    return
+            live = self._live()
+            simulators = [each.simulator for each in live if each.simulator]
+            switch = self._switch or power.SimulatedSwitch(simulators)
+            await power.cycle(switch, live[-1].session, off_s, timeout)
+
+    def attach(self, figures: "Summary | FirstFixTrials", name: str = "gnss") -> None:
+        """Add figures to this test's JUnit result, as properties such as `gnss_cep95_m`.
+
+        Each property begins with `name`. `gnss_json` holds all the figures, with their lists.
+        """
+        if not isinstance(figures, Record):
+            raise InputError(
+                f"figures is {figures!a:.60}; give the result of summarize or first_fix_trials."
+            )
+        for key, value in figures.model_dump(mode="json").items():
+            if isinstance(value, int | float | str):
+                self._properties.append((f"{name}_{key}", value))
+        self._properties.append((f"{name}_json", figures.model_dump_json()))
+
+    @property
+    def _is_simulated(self) -> bool:
+        return self.target.startswith("sim://")
+
+    def _new_simulator(self) -> "Simulator":
+        from gnssdrv.sim import from_url
+
+        return from_url(self.target)
+
+    def _live(self) -> list[_Connection]:
+        return [each for each in self._open if each.session.state is not LinkState.CLOSED]
+
+    async def _revive(self, switch: power.Switch, off_s: float, timeout: float) -> None:
+        """The port cannot be opened, as when an adapter has hung or its power was left off."""
+        async with power.switched_off(switch):
+            await asyncio.sleep(off_s)
+        async with AsyncExitStack() as stack:
+            try:
+                async with asyncio.timeout(timeout):
+                    await stack.enter_async_context(self.connect(wait=True))
+            except TimeoutError:
+                raise power.silent_error(timeout, f" {self.target} cannot be opened.") from None
+            await power.hear_again(self._open[-1].session, timeout)
+
+
+def begin_test(device: Device, listing: "Listing", properties: list[tuple[str, object]]) -> None:
+    """Rid the device of what the last test left on it."""
+    device.traffic, device.extra = Traffic(), deepcopy(listing.extra)
+    device._properties = properties  # noqa: SLF001
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +175,9 @@ class Listing:
     profile: Profile | None = None
     baudrate: int | None = None
     rtscts: bool | None = None
+    switch: power.CommandSwitch | None = None
+    position: Position | None = None
+    extra: dict[str, Any] = field(default_factory=dict, compare=False)
 
     def checked(self) -> Self:
         """Refuse a bad target now, and take the profile from one that implies it."""
@@ -77,6 +198,8 @@ class Listing:
                 baudrate=gnss.baudrate or self.baudrate,
                 rtscts=self.rtscts,
                 firmware=gnss.firmware,
+                position=self.position,
+                _switch=self.switch,
             )
 
 

@@ -9,7 +9,7 @@ import pytest
 from gnssdrv.errors import GnssError
 from gnssdrv.receiver import Receiver
 from gnssdrv.testing import loops
-from gnssdrv.testing.device import Device, Listing
+from gnssdrv.testing.device import Device, Listing, begin_test
 from gnssdrv.testing.needs import check_needs
 from gnssdrv.testing.rig import listings
 from gnssdrv.testing.traffic import Traffic
@@ -62,7 +62,8 @@ class Plugin:
             ("gnss_firmware", device.firmware or "unknown"),
         ]
         check_needs(item, device.profile)
-        device.traffic = item.stash[_TRAFFIC] = Traffic()
+        begin_test(device, listing, item.user_properties)
+        item.stash[_TRAFFIC] = device.traffic
         return device
 
     def receiver_for(self, request: pytest.FixtureRequest) -> Receiver:

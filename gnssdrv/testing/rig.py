@@ -3,19 +3,29 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from gnssdrv import profiles
 from gnssdrv._toml import read_toml, suggest
+from gnssdrv.analysis.geodesy import checked_truth
 from gnssdrv.errors import InputError
+from gnssdrv.procedures.jobs import Position
 from gnssdrv.testing.device import Listing
+from gnssdrv.testing.power import COMMAND_TIMEOUT_S, CommandSwitch
 
 _KEYS = {
     "target": (str, 'text, such as "/dev/ttyUSB0"'),
     "profile": (str, 'text, such as "l89"'),
     "baudrate": (int, "a whole number, such as 9600"),
     "rtscts": (bool, "true or false"),
+    "power_off": (list, 'a list of the program and its arguments, such as ["relay", "1", "off"]'),
+    "power_on": (list, 'a list of the program and its arguments, such as ["relay", "1", "on"]'),
+    "power_timeout_s": (float, "a number of seconds, above 0 and up to 3600"),
+    "position": (list, "latitude, longitude and altitude, such as [47.1, 8.5, 430]"),
+    "extra": (dict, "a table of your own keys"),
 }
+_ALSO = {int: str, float: int}
 _EXAMPLE = 'Give each module a table such as [devices.bench-1] with target = "/dev/ttyUSB0".'
 
 
@@ -74,13 +84,62 @@ def _from_table(name: str, table: Any) -> Listing:
         raise InputError("it has characters that are not UTF-8. Save the file as UTF-8.")
     for key, value in table.items():
         if key not in _KEYS:
-            raise InputError(f"unknown key {key!a:.60}. {suggest(key.lower(), _KEYS)}")
-        kind, wanted = _KEYS[key]
-        if type(value) is not kind and not (kind is int and isinstance(value, str)):
-            raise InputError(f"{key} is {value!a:.60}; give {wanted}.")
+            raise InputError(
+                f"unknown key {key!a:.60}. {suggest(key.lower(), _KEYS)} Keys of your own go into "
+                "the device's extra table."
+            )
+        kind = _KEYS[key][0]
+        if type(value) not in (kind, _ALSO.get(kind)):
+            raise _wrong(key, value)
     if "target" not in table:
         raise InputError('it has no target. Add one, as in target = "/dev/ttyUSB0".')
-    return _listing(name, **table)
+    link = {key: table.get(key) for key in ("profile", "baudrate", "rtscts")}
+    listing = _listing(name, target=table["target"], **link)
+    return replace(
+        listing,
+        switch=_switch(table),
+        position=_position(table["position"]) if "position" in table else listing.position,
+        extra=table.get("extra", {}),
+    )
+
+
+def _wrong(key: str, value: object) -> InputError:
+    return InputError(f"{key} is {value!a:.60}; give {_KEYS[key][1]}.")
+
+
+def _switch(table: dict[str, Any]) -> CommandSwitch | None:
+    if not any(key.startswith("power_") for key in table):
+        return None
+    commands = []
+    for key in ("power_off", "power_on"):
+        if key not in table:
+            raise InputError(f"it has no {key}. Give both power_off and power_on, or neither.")
+        words = table[key]
+        is_text = all(isinstance(word, str) and "\0" not in word for word in words)
+        if not (words and is_text and words[0].strip()):
+            raise InputError(f"{_wrong(key, words)} Put each in quotes.")
+        commands.append(tuple(words))
+    if not 0 < (timeout_s := table.get("power_timeout_s", COMMAND_TIMEOUT_S)) <= 3600:
+        raise _wrong("power_timeout_s", timeout_s)
+    if table["target"].strip().startswith("replay://"):
+        raise InputError("a replay has no power to switch. Leave power_off and power_on out.")
+    return CommandSwitch(commands[0], commands[1], timeout_s)
+
+
+def _position(value: list[Any]) -> Position:
+    latitude, longitude, altitude_m = checked_truth(value, "position")
+    if altitude_m is None:
+        raise _wrong("position", value)
+    return Position(latitude, longitude, altitude_m)
+
+
+def _simulated_position(target: str) -> Position | None:
+    """Where the target tells a simulator to stand."""
+    if not (target.startswith("sim://") and re.search(r"[?&]position=", target)):
+        return None
+    from gnssdrv.sim import from_url
+
+    return Position(*from_url(target).true_position)
 
 
 def _listing(
@@ -92,13 +151,14 @@ def _listing(
     rtscts: bool | None = None,
 ) -> Listing:
     if baudrate is not None and not re.fullmatch(r"\s*[1-9][0-9]{0,8}\s*", str(baudrate)):
-        raise InputError(f"baudrate is {baudrate!a:.60}; give {_KEYS['baudrate'][1]}.")
+        raise _wrong("baudrate", baudrate)
     return Listing(
         name=name,
         target=target.strip(),
         profile=None if profile is None else profiles.get(profile),
         baudrate=None if baudrate is None else int(baudrate),
         rtscts=rtscts,
+        position=_simulated_position(target.strip()),
     ).checked()
 
 

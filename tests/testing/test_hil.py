@@ -86,6 +86,23 @@ def test_the_whole_suite_passes_on_every_module_and_leaves_it_as_it_was(tmp_path
             assert any(gnssdrv.decode_file(path.parent / "recordings" / seen[1]))
 
 
+def test_accuracy_and_power_are_tested_where_the_rig_has_them(tmp_path):
+    target = "target = 'sim://l89-r2?speed=30&position=47.1,8.5,430&scatter_m=1'"
+    off = "position = [47.1001, 8.5, 430]"  # It is 11.1 m to the north.
+    lenient = f"{off}\nextra = {{cep95_m = 20}}"
+    tables = {"right": "", "off": off, "lenient": lenient}
+    rig = "".join(f"[devices.{name}]\n{target}\n{keys}\n" for name, keys in tables.items())
+    (tmp_path / "rig.toml").write_text(rig)
+    run_hil(tmp_path, "--gnss-rig=rig.toml", "-k", "accuracy or (power_cut and right)")
+    assert {name: case["outcome"] for name, case in junit_cases(tmp_path / "out.xml").items()} == {
+        "test_accuracy[right]": "passed",
+        "test_accuracy[off]": "failure",
+        "test_accuracy[lenient]": "passed",
+        "test_it_answers_after_a_power_cut[right]": "passed",
+        "test_it_has_a_fix_again_after_a_power_cut[right]": "passed",
+    }
+
+
 def test_a_noisy_line_fails_and_risky_tests_need_their_option(tmp_path):
     chosen = "checksum or consent"
     done = run_hil(tmp_path, "--gnss=sim://l89-r2?speed=30&flip_bit=0.2", "-k", chosen)

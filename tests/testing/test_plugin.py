@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from gnssdrv.analysis import Summary
 from tests.support import ROOT
 from tests.support.rig import junit_cases, simulators
 
@@ -188,5 +189,15 @@ def test_a_mark_without_arguments_cannot_swallow_a_test():
 
 
 def test_the_example_runs_as_a_program(pytester):
-    result = pytester.run(sys.executable, ROOT / "examples" / "test_rig.py", "-pno:cacheprovider")
-    result.assert_outcomes(passed=12, skipped=6)
+    example = ROOT / "examples" / "test_rig.py"
+    result = pytester.run(
+        sys.executable, example, "-pno:cacheprovider", "-n3", "--junitxml=out.xml"
+    )
+    result.assert_outcomes(passed=30, skipped=6)
+    cases = junit_cases(pytester.path / "out.xml")
+    accurate = cases["test_it_is_accurate[sim://l89]"]
+    assert accurate["gnss_basis"] == "accuracy"
+    assert float(accurate["gnss_cep50_m"]) == pytest.approx(1.18 * 1.5, rel=0.4)
+    assert Summary.model_validate_json(accurate["gnss_json"]).valid_epochs == 30
+    assert cases["test_it_finds_a_fix_soon_after_a_cold_start[sim://l89]"]["gnss_trials"] == "1"
+    assert "gnss_json" not in cases["test_it_reports_an_epoch[sim://l89]"]

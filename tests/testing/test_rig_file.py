@@ -13,6 +13,7 @@ rtscts = false
 [devices.spare]
 target = "sim://l89"
 """
+ONE = "[devices.a]\ntarget = 'x'\n"
 
 
 def facts(found):
@@ -50,6 +51,16 @@ def test_a_rig_file_reads_the_same_however_it_was_saved(tmp_path, encoding, end)
         ("[devices.a]\ntarget = /dev/x", "not valid TOML.*line 2"),
         ("[devices.a]\ntarget = 'x'\n[devices.b]\ntarget = './x'", "'a' and 'b' are both"),
         ("[devices.a]\ntarget = '\xe9'", "Save the file as UTF-8"),
+        (f"{ONE}colour = 'red'", "extra table"),
+        (f"{ONE}power_off = 'relay off'\npower_on = ['x']", "a list of the program"),
+        (f"{ONE}power_off = ['relay', 1]\npower_on = ['x']", "Put each in quotes"),
+        (f"{ONE}power_off = []\npower_on = ['x']", r"power_off is \[\]"),
+        (f"{ONE}power_off = ['x']", "no power_on"),
+        (f"{ONE}power_off = ['x']\npower_on = ['x']\npower_timeout_s = nan", "above 0"),
+        (f"{ONE}position = [147.1, 8.5, 430]", "latitude from -90 to 90"),
+        (f"{ONE}position = [47.1, 8.5]", "and altitude"),
+        (f"{ONE}position = [47.1, 8.5, true]", "position is"),
+        (f"{ONE}extra = 1", "a table of your own keys"),
         pytest.param("[devices.a]\n" + "a." * 1200 + "a = 1", "nested over 32", id="dotted"),
     ],
 )
@@ -78,3 +89,16 @@ def test_a_profile_or_rate_is_for_all_targets_or_for_each():
 def test_options_that_do_not_fit_are_refused(options, says):
     with pytest.raises(InputError, match=says):
         listings(*options)
+
+
+def test_power_position_and_extra(tmp_path):
+    keys = "power_off = ['a', 'b c']\npower_on = ['d']\nposition = [-33.9, 151, 40]\n"
+    (tmp_path / "rig.toml").write_text(f"{ONE}{keys}[devices.a.extra]\nports = [1, 2]")
+    [found] = listings([], [], [], [str(tmp_path / "rig.toml")])
+    assert found.switch == (("a", "b c"), ("d",), 15)
+    assert (found.position, found.extra) == ((-33.9, 151, 40), {"ports": [1, 2]})
+
+
+def test_a_simulator_that_stands_still_has_a_position():
+    found = listings(["sim://l89?position=47.1,8.5,430", "sim://l89"], [], [], [])
+    assert [each.position for each in found] == [(47.1, 8.5, 430), None]
