@@ -7,11 +7,11 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, cast
 
 from gnssdrv import profiles
 from gnssdrv._targets import Resolved, Target, resolve
-from gnssdrv._threads import in_thread
+from gnssdrv._threads import in_thread, load_module
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.profiles import Profile
 from gnssdrv.receiver import Receiver
@@ -22,6 +22,7 @@ from gnssdrv.session.reconnect import Reconnector
 from gnssdrv.session.supervisor import Supervisor
 
 if TYPE_CHECKING:
+    from gnssdrv._remote import RemoteSession
     from gnssdrv.recording.recorder import Recorder
 
 log = logging.getLogger("gnssdrv")
@@ -32,6 +33,11 @@ class Opened(NamedTuple):
     receiver: Receiver
     session: Session
     recorder: "Recorder | None"
+
+    @property
+    def remote(self) -> "RemoteSession | None":
+        """The session again, if a service holds the module."""
+        return None if type(self.session) is Session else cast("RemoteSession", self.session)
 
 
 @asynccontextmanager
@@ -63,6 +69,8 @@ async def open_module(
     resolved, first = await in_thread(lambda: _load(target, profile, record, dtr, rts))
     if resolved.replay:  # its pauses are the reader's
         silence_timeout = math.inf
+    elif resolved.is_remote:  # the service watches its module
+        silence_timeout = silence_timeout or math.inf
     options = Options(
         silence_timeout=silence_timeout or (SILENCE_TIMEOUT_S if reconnect else math.inf),
         allow_missing_checksum=allow_missing_checksum,
@@ -70,19 +78,29 @@ async def open_module(
     )
     if reconnect and not resolved.reopens:
         raise InputError("A stream cannot be reopened. Leave reconnect off, or give a target name.")
-    session = Session(first, resolved.open, options)
-    receiver = Receiver(session)
+    remote: RemoteSession | None = None
+    if resolved.is_remote:
+        kinds = await load_module("gnssdrv._remote")
+        session = remote = kinds.RemoteSession(resolved.profile, resolved.open, options, wait=wait)
+        receiver = kinds.RemoteReceiver(session)
+    else:
+        session = Session(first, resolved.open, options)
+        receiver = Receiver(session)
     supervisor = Supervisor(
         session,
         reconnect=reconnect,
         on_reconnect=on_reconnect and partial(on_reconnect, receiver),
         on_reboot=on_reboot and partial(on_reboot, receiver),
     )
+    if remote:
+        remote.on_return = supervisor.note_reconnection
 
     async def begin() -> None:
         await session.open(rate, first.rtscts if rtscts is None else rtscts)
         try:
-            if resolved.profile is None:
+            if remote:
+                _end_search(session)
+            elif resolved.profile is None:
                 await _detect(session, scan=rate is None, flow_control=rtscts is None)
             elif baudrate == "auto":
                 await _find_rate(session)
@@ -132,7 +150,7 @@ def _load(
         from gnssdrv.recording.recorder import check_path
 
         check_path(record, resolved.replay.settings.path if resolved.replay else target)
-    if resolved.profile is None:
+    if resolved.profile is None and not resolved.is_remote:
         profiles.modules()
     return resolved, resolved.profile or profiles.get("nmea")
 

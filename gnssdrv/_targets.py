@@ -17,7 +17,10 @@ if TYPE_CHECKING:
     from gnssdrv.sim import Simulator
 
 Target: TypeAlias = Union[str, "os.PathLike[str]", ByteStream, "Simulator"]
-_FORMS = "a serial device, tcp://HOST:PORT, i2c:///dev/i2c-N, sim://PROFILE or replay://FILE"
+_FORMS = (
+    "a serial device, tcp://HOST:PORT, i2c:///dev/i2c-N, unix://SOCKET, sim://PROFILE or "
+    "replay://FILE"
+)
 _HOST_AND_PORT = re.compile(r"(?:[\w.-]+|\[[\w:.%]+\]):\d{1,5}", re.ASCII)
 
 
@@ -27,6 +30,8 @@ class Resolved(NamedTuple):
     """`None` if it has to be detected."""
     reopens: bool = True
     replay: "Replay | None" = None
+    is_remote: bool = False
+    """Whether a service holds the module, and tells its profile."""
 
 
 def resolve(
@@ -70,19 +75,28 @@ def _serial(device: str, profile: Profile | None, dtr: bool | None, rts: bool | 
 
 
 def _tcp(url: str, profile: Profile | None) -> Resolved:
-    from gnssdrv.transport.tcp import open_tcp
+    from gnssdrv.transport.tcp import open_tcp, parse_url
 
+    parse_url(url)
     return Resolved(lambda rate, rtscts: open_tcp(url), profile)
 
 
+def _unix(url: str, profile: Profile | None) -> Resolved:
+    from gnssdrv.transport.unix import open_unix, parse_url
+
+    parse_url(url)
+    return Resolved(lambda rate, rtscts: open_unix(url), profile, is_remote=True)
+
+
 def _i2c(url: str, profile: Profile | None) -> Resolved:
-    from gnssdrv.transport.i2c.link import open_i2c
+    from gnssdrv.transport.i2c.link import open_i2c, parse_url
 
     protocol = profile and profile.i2c
     if not protocol:
         having = " or ".join(each.name for each in profiles.modules() if each.i2c)
         why = f"{profile.name} has no I2C" if profile else "probing could harm other chips on a bus"
         raise InputError(f"I2C needs the profile {having}: {why}.")
+    parse_url(url, protocol)
     return Resolved(lambda rate, rtscts: open_i2c(url, protocol), profile)
 
 
@@ -107,4 +121,4 @@ def _replay(url: str, profile: Profile | None) -> Resolved:
     return Resolved(replay.open, profile, replay=replay)
 
 
-_SCHEMES = {"replay": _replay, "tcp": _tcp, "i2c": _i2c, "sim": _simulator}
+_SCHEMES = {"replay": _replay, "tcp": _tcp, "i2c": _i2c, "sim": _simulator, "unix": _unix}

@@ -27,7 +27,11 @@ def probe(
     async def job() -> dict[str, object]:
         async with target.open() as opened:
             gnss = opened.receiver
-            if "profile" in target.options or (gnss.firmware is None and gnss.profile.identity):
+            if opened.remote:  # The service has settled the profile and the rate.
+                await opened.remote.require_module()
+                if gnss.profile.identity:
+                    await gnss.version()
+            elif "profile" in target.options or (gnss.firmware is None and gnss.profile.identity):
                 await _confirm(opened.session, scan="baudrate" not in target.options)
             return {
                 "profile": gnss.profile.name,

@@ -58,7 +58,9 @@ def send(
     """Run commands in order and print each reply as JSON. All are checked before the first."""
 
     async def job() -> None:
-        async with target.open() as opened:
+        async with target.open() as opened, contextlib.AsyncExitStack() as stack:
+            if opened.remote:  # No other client's command may come between these.
+                await stack.enter_async_context(opened.remote.exclusively())
             gnss = opened.receiver
             sent: list[Command[Any]] = []
             try:

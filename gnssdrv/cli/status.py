@@ -4,10 +4,12 @@ The job gathers one `Status`. Its JSON has a key for each field, and its text ha
 `_rows` gives. A new subject is a field, and a few rows there.
 """
 
+import asyncio
+import contextlib
 import dataclasses
 import json
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from pydantic import BaseModel
@@ -16,25 +18,31 @@ from gnssdrv import (
     CommandRejectedError,
     CommandTimeoutError,
     Fix,
+    GnssError,
     LinkState,
     Receiver,
     Stats,
+    Subscription,
     TimingHealth,
 )
 from gnssdrv.cli import _words
-from gnssdrv.cli._common import emit, printable, say
+from gnssdrv.cli._common import complete, emit, printable, say
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.health import SUBJECTS, Health
 from gnssdrv.procedures.evidence import take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
 
+if TYPE_CHECKING:
+    from gnssdrv._remote import RemoteSession
+
 # The first epoch may be joined halfway, and health reports come after an epoch's position.
 _EPOCHS = 3
+_INDENT = 13
 
 
 @dataclasses.dataclass(frozen=True)
 class Status:
-    profile: str
+    profile: str | None
     firmware: str | None
     baudrate: int | None
     link: LinkState
@@ -42,6 +50,8 @@ class Status:
     health: Health
     stats: Stats
     timing: TimingHealth | None
+    service: dict[str, dict[str, Any]] | None = None
+    """Through a control socket: each part's `state`, `detail` and counters, by its name."""
 
 
 def register(app: typer.Typer) -> None:
@@ -56,12 +66,20 @@ def status(
         bool, typer.Option("--timing", help="Also ask for the pulse, position hold and TRAIM.")
     ] = False,
 ) -> None:
-    """Listen for a few epochs, and print the fix, the health and the link. It changes nothing."""
-    found = target.complete(lambda gnss: _gather(gnss, timing))
+    """Print the fix, the health and the link, and a service's parts. It changes nothing."""
+
+    async def job() -> Status:
+        async with target.open() as opened:
+            if opened.remote:
+                return await _gather_from_service(opened.receiver, opened.remote, timing)
+            return await _gather(opened.receiver, timing)
+
+    found = complete(job())
     if as_json:
         emit(json.dumps(found, default=_as_json))
     else:
-        emit(printable("\n".join(f"{name + ':':<13}{text}" for name, text in _rows(found))))
+        rows = (f"{name + ':':<{_INDENT - 1}} {text}" for name, text in _rows(found))
+        emit(printable("\n".join(rows)))
 
 
 async def _gather(gnss: Receiver, timing: bool) -> Status:
@@ -73,13 +91,41 @@ async def _gather(gnss: Receiver, timing: bool) -> Status:
                 if not gnss.stats.sentences:
                     raise
                 say(f"The firmware is unknown. {error}")
-        for _epoch in range(_EPOCHS):
-            if await take(fixes, EPOCH_WAIT_S) is None:
-                break
+        await _listen(fixes)
     if not (gnss.stats.sentences or gnss.latest_fix):
         raise CommandTimeoutError(f"No good sentence came. {_words.why_unheard(gnss.stats)}")
+    return _status_of(gnss, await gnss.timing_health() if timing else None)
+
+
+async def _gather_from_service(gnss: Receiver, remote: "RemoteSession", timing: bool) -> Status:
+    """A module that is absent, silent or busy with a job must not hide how the service is doing."""
+    pulse = None
+    if gnss.link_state is LinkState.CONNECTED:
+        async with gnss.fixes() as fixes:
+            if gnss.firmware is None and gnss.profile.identity:
+                with contextlib.suppress(GnssError, TimeoutError):
+                    await asyncio.wait_for(gnss.version(), EPOCH_WAIT_S)
+            await _listen(fixes)
+        pulse = await gnss.timing_health() if timing else None
+    told = await remote.service_status()
+    return dataclasses.replace(
+        _status_of(gnss, pulse),
+        profile=told["profile"],
+        health=Health(**told["health"] or {}),
+        stats=Stats(**told["stats"] or {}),
+        service=told["parts"],
+    )
+
+
+async def _listen(fixes: Subscription[Fix]) -> None:
+    for _epoch in range(_EPOCHS):
+        if await take(fixes, EPOCH_WAIT_S) is None:
+            break
+
+
+def _status_of(gnss: Receiver, timing: TimingHealth | None) -> Status:
     return Status(
-        timing=await gnss.timing_health() if timing else None,
+        timing=timing,
         profile=gnss.profile.name,
         firmware=gnss.firmware,
         baudrate=gnss.baudrate,
@@ -98,7 +144,7 @@ def _as_json(value: object) -> object:
 
 
 def _rows(status: Status) -> Iterator[tuple[str, str]]:
-    yield "profile", status.profile
+    yield "profile", status.profile or "unknown"
     yield "firmware", status.firmware or "unknown"
     yield "link", f"{status.link}{_words.known(', {} baud', status.baudrate)}"
     if fix := status.fix:
@@ -118,3 +164,22 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
         traim = "off" if timing.traim_enabled is False else timing.traim_solution
         yield "TRAIM", (traim or "not reported").replace("_", " ")
     yield "received", _words.traffic(status.stats)
+    if status.service:
+        failing = [name for name, part in status.service.items() if part["state"] == "failing"]
+        yield "service", f"failing: {', '.join(failing)}" if failing else "no part is failing"
+    for name, part in (status.service or {}).items():
+        yield f" {name}", _part(part)
+
+
+def _part(part: dict[str, Any]) -> str:
+    facts = (
+        f"{key.replace('_', ' ')} {_fact(value)}"
+        for key, value in part.items()
+        if key not in ("state", "detail") and value is not None
+    )
+    head = _words.joined(part.get("state") or "", *facts)
+    return f"{head}\n{'':<{_INDENT}}{part['detail']}" if part.get("detail") else head
+
+
+def _fact(value: object) -> object:
+    return ("yes" if value else "no") if isinstance(value, bool) else value

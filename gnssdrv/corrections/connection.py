@@ -16,7 +16,7 @@ from gnssdrv._threads import finish, in_thread
 from gnssdrv.corrections.reply import Kind, ReplyReader
 from gnssdrv.corrections.url import PASSWORD_VARIABLE, Caster
 from gnssdrv.errors import NtripError
-from gnssdrv.transport.tcp import _look_up as look_up
+from gnssdrv.transport.tcp import look_up
 
 CONNECT_TIMEOUT_S = 10.0
 REPLY_TIMEOUT_S = 10.0

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gnssdrv.outputs.base import Output
     from gnssdrv.outputs.chrony import chrony_refclock
+    from gnssdrv.outputs.control.server import control_server
     from gnssdrv.outputs.gpsd import gpsd_server
     from gnssdrv.outputs.listener import Server
     from gnssdrv.outputs.metrics import metrics_server
@@ -21,6 +22,7 @@ _FILES = {
     "Output": "base",
     "Server": "listener",
     "chrony_refclock": "chrony",
+    "control_server": "control.server",
     "gpsd_server": "gpsd",
     "metrics_server": "metrics",
     "mqtt_publisher": "mqtt",
@@ -32,6 +34,7 @@ __all__ = [
     "Output",
     "Server",
     "chrony_refclock",
+    "control_server",
     "gpsd_server",
     "metrics_server",
     "mqtt_publisher",

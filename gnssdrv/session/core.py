@@ -125,8 +125,13 @@ class Session:
             self._watchdog.stop()
 
     async def release_lost_link(self, error: GnssError) -> None:
-        self._enter(LinkState.RECONNECTING)
+        if self.state is not LinkState.RECONNECTING:
+            self._enter(LinkState.RECONNECTING)
         await self.line.detach(error)
+
+    def drop_link(self, error: GnssError) -> None:
+        """Count the link as lost."""
+        self.line.drop(error)
 
     async def reopen(self) -> None:
         self.line.attach(await self._opener(self.baudrate, self.rtscts))
@@ -228,6 +233,14 @@ class Session:
         A survey lasts too long for that, so it keeps only "hold", which is always taken first.
         """
         return self._turns[subject]
+
+    def note_command(self, body: str) -> None:
+        """A command went to the module by another way than this link."""
+        self.router.sent(body)
+
+    def note_reply(self, reply: object) -> None:
+        """A reply came by another way than this link."""
+        self.router.replied(reply)
 
     def note_quiet(self, seconds: float) -> None:
         """For a link that is not live: the module paused for so long."""

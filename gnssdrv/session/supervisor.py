@@ -45,6 +45,9 @@ class Supervisor:
             events = self._session.events(64, paced=False)
             self._tasks.append(asyncio.create_task(self._watch_reboots(events), name="gnssdrv"))
 
+    def note_reconnection(self) -> None:
+        self._on_reconnect.start()
+
     async def close(self) -> None:
         """Close the session too."""
         for task in self._tasks:
@@ -79,7 +82,7 @@ class Supervisor:
                     reconnector.worked()
                 await reconnector.retry(session.reopen)
                 log.info("Reconnected to %s", session.link_name)
-                self._on_reconnect.start()
+                self.note_reconnection()
         except Exception as fault:  # nobody may be left waiting for a reconnection
             log.exception("Reconnection failed")
             error = LinkError(f"Reconnection failed: {fault!r}")

@@ -35,12 +35,12 @@ _TCP_OPTIONS = {
 
 async def open_tcp(url: str) -> Link:
     """Connect to `tcp://host:port`, trying each address of the host in turn."""
-    host, port = _parse(url)
+    host, port = parse_url(url)
     loop = asyncio.get_running_loop()
     deadline = loop.time() + CONNECT_TIMEOUT_S
     failure: OSError = TimeoutError()
     try:
-        addresses = await _look_up(host, port)
+        addresses = await look_up(host, port)
     except OSError as error:
         raise LinkError(
             f"Cannot open {url}: {host} cannot be looked up ({error.strerror or 'no answer'}). "
@@ -58,7 +58,7 @@ async def open_tcp(url: str) -> Link:
     raise LinkError(f"Cannot open {url}: {_explain(failure)}") from failure
 
 
-def _parse(url: str) -> tuple[str, int]:
+def parse_url(url: str) -> tuple[str, int]:
     with contextlib.suppress(ValueError):
         parts = urlsplit(url)
         extra = parts.path.strip("/") or parts.query or parts.fragment or "@" in parts.netloc
@@ -72,7 +72,7 @@ def _parse(url: str) -> tuple[str, int]:
     )
 
 
-async def _look_up(host: str, port: int) -> list[Any]:
+async def look_up(host: str, port: int) -> list[Any]:
     resolve = partial(socket.getaddrinfo, host, port, type=socket.SOCK_STREAM)
     with contextlib.suppress(socket.gaierror):
         return resolve(flags=socket.AI_NUMERICHOST)  # this one never waits

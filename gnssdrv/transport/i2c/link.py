@@ -38,7 +38,7 @@ _CHECK = "Check power, SDA, SCL and their pull-ups, the profile, and that the mo
 
 async def open_i2c(url: str, protocol: str) -> Link:
     """Open `i2c:///dev/i2c-1`, make sure that the module answers, and drop its stale output."""
-    device, address = _parse(url, protocol)
+    device, address = parse_url(url, protocol)
     make_protocol = Quectel if protocol == "quectel" else partial(Teseo, address=address)
     try:
         link = I2cLink(url, device, make_protocol)
@@ -52,7 +52,7 @@ async def open_i2c(url: str, protocol: str) -> Link:
     return link
 
 
-def _parse(url: str, protocol: str) -> tuple[str, int]:
+def parse_url(url: str, protocol: str) -> tuple[str, int]:
     device, _, query = url.removeprefix("i2c://").partition("?")
     options = parse_qsl(query, keep_blank_values=True)
     if not device.startswith("/") or [key for key, _ in options] not in ([], ["address"]):
