@@ -111,7 +111,7 @@ async def send_watched_reboot(session: Session, patience_s: float = REBOOT_TIMEO
             before = session.latest_fix
             with session.observe(traffic), unless_unrecorded():
                 await send_reboot(session, optional=attempt > 0)
-                if not await _shows_reset(fixes, Epochs(before), traffic, patience_s):
+                if not await _shows_reset(session, fixes, Epochs(before), traffic, patience_s):
                     continue
             return True
     return False
@@ -132,7 +132,7 @@ async def _await_next_epoch(session: Session, fixes: Subscription[Fix]) -> None:
 
 
 async def _shows_reset(
-    fixes: Subscription[Fix], epochs: Epochs, traffic: Traffic, patience_s: float
+    session: Session, fixes: Subscription[Fix], epochs: Epochs, traffic: Traffic, patience_s: float
 ) -> bool:
     was_quiet = not epochs.count
     while not epochs.settled:
@@ -143,7 +143,9 @@ async def _shows_reset(
         if not fix:
             return bool(epochs.count) or traffic.echoed or traffic.boot_line
         epochs.add(fix)
-        switched_on = was_quiet and 0 < epochs.longest_gap_s < _NEXT_FIX_S
+        # The first release stopped at an epoch without a fix, and left the next to the program.
+        is_enough = not (session.is_live or is_measured(fix))
+        switched_on = was_quiet and (is_enough or 0 < epochs.longest_gap_s < _NEXT_FIX_S)
         if epochs.broken or switched_on or (traffic.echoed and not epochs.had_fix):
             return True
     return False

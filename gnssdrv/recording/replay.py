@@ -199,18 +199,28 @@ class Replay(Link, Timeline):
             self._time_s, self._clock = event.time_s, _now()
         gap_s = max(event.time_s - self._time_s, 0.0)
         if event.kind != "opened":  # the driver's own reconnection has taken that time
-            if (gap_s or event.kind == "tx") and (
-                self.settings.check or self.settings.speed < math.inf
-            ):
-                self._session.note_quiet(gap_s)
-                # In the recorded pause, a task that was woken had time to begin its next wait.
-                for _ in range(_SETTLING_TURNS if self.settings.check else 1):
-                    await asyncio.sleep(0)
-                await self._make_room()
-            while (due := self._clock + gap_s / self._speed()) > _now():  # noqa: ASYNC110
-                await asyncio.sleep(min(due - _now(), 4 * _POLL_S))
-            self._clock = max(due, _now() - _CATCH_UP_S) if self._speed() < math.inf else _now()
+            await self._pause(gap_s, is_a_pause=bool(gap_s or event.kind == "tx"))
         self._time_s = event.time_s
+
+    async def _pause(self, gap_s: float, *, is_a_pause: bool) -> None:
+        """A pause ends an epoch. With `check` it does so as far into the pause as it did live."""
+        check = self.settings.check
+        if is_a_pause and (check or self.settings.speed < math.inf):
+            await self._settle(0 if check else gap_s)
+        while (due := self._clock + gap_s / self._speed()) > _now():
+            if check:
+                self._session.note_quiet((_now() - self._clock) * self._speed())
+            await asyncio.sleep(min(due - _now(), 4 * _POLL_S))
+        self._clock = max(due, _now() - _CATCH_UP_S) if self._speed() < math.inf else _now()
+        if is_a_pause and check:
+            await self._settle(gap_s)
+
+    async def _settle(self, quiet_s: float) -> None:
+        self._session.note_quiet(quiet_s)
+        # In the recorded pause, a task that was woken had time to begin its next wait.
+        for _ in range(_SETTLING_TURNS if self.settings.check else 1):
+            await asyncio.sleep(0)
+        await self._make_room()
 
     def _speed(self) -> float:
         if self._sent:

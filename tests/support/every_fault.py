@@ -25,8 +25,27 @@ from tests.support.virtual import now, virtual_time
 
 AT_A_COMMAND = ("refuse", "deaf", "cancel")
 """The module refuses it; hears nothing from it on; or the caller gives up as it is written."""
+THROUGHOUT = {
+    "dozes": {"doze": 0.5},
+    "loses_rows": {"lose_row": 0.5},
+    "adds_rows": {"add_row": 0.5},
+    "boots_loudly": {"boot_lines": True, "lose_time": True, "reboot_on_restore": True},
+    "is_long_deaf": {"deaf_after_restart_s": 3},
+    "knows_only_its_manual": {"refuse_unlisted": True},
+    "is_slow": {"paced": True, "chunk_size": 32},
+}
+"""Ways in which a module is rude from the start of a job to its end."""
 _LONGEST_JOB_S = 300
-_WAY_OUT = re.compile(r"gnssdrv probe|power|PSTMGPSRESTART|PAIR002|talk at \d+|for another \d+ s")
+_WAY_OUT = re.compile(
+    r"gnssdrv probe|power[- ]cycle|cycle (its|the module's) power|[Ss]end (PSTMGPSRESTART|PAIR002)"
+    r"|talk at \d+|for another \d+ s"
+)
+_NO_READ_BACK = re.compile(
+    r"\$(PSTMINITGPS|PSTMPPS,2,14|PSTMNMAPK|PSTMSETTHPOS|PSTMCFGTDATA|PSTMCFGMSGL,1|PAIR752),"
+)
+"""No query reads the last value of these. An SKG121 can read back none of its configuration."""
+_CHECKSUM_LOST = (("to_module", "lose_star"), ("to_module", "lose_tail"))
+_POSITIONS = (b"RMC", b"GGA")
 _RUDE = {"deaf_after_restart_s": 0.5, "accept_harmful": True, "deaf_when_suspended": True}
 
 
@@ -78,7 +97,7 @@ class Run:
         )
         self._note(simulated.engine, "assist", lambda *_, time=None, **__: time, self.seeds)
         self._note(simulated, "_survey", lambda samples: samples, self.surveys)
-        self.strikes = {name: Strike(name) for name in ("to_module", "to_host")}
+        self.strikes = {name: _strike(name) for name in ("to_module", "to_host", "output")}
         task = asyncio.ensure_future(job.start(self))
         if fault:
             self._arm(fault, task)
@@ -95,24 +114,28 @@ class Run:
         self.said = " ".join((str(self.error or ""), *(each.getMessage() for each in records)))
         sim.runner.wire.strikes.clear()
         sim.obey()
+        sim.faults = Faults(**_RUDE)
         if self.error is not None:  # what was on its way when the job ended still arrives
             await asyncio.sleep(1)
         self.after = simulated.truth()
         self.rebooted = simulated.booted_at != booted_at
         self.restarted = simulated.engine._start_at != started_at
         self.wrote_flash = sim.flash_writes != writes
-        if fault and fault.nth < len(seen := self.strikes[fault.direction].seen):
-            self.line = seen[fault.nth].decode().rstrip()
+        if fault and fault.direction in self.strikes:
+            seen = self.strikes[fault.direction].seen
+            self.line = b"".join(seen[fault.nth : fault.nth + 1]).decode().rstrip()
 
     def _arm(self, fault, task):
-        if fault.harm == "refuse":
+        if fault.harm in THROUGHOUT:
+            self.sim.faults = Faults(**_RUDE | THROUGHOUT[fault.harm])
+        elif fault.harm == "refuse":
             self.sim.refuse(after=fault.nth)
         elif fault.harm == "deaf":
             self.sim.ignore(after=fault.nth, times=None)
         elif fault.harm == "cancel":
             at_write(self.gnss, fault.nth, task.cancel)
         else:
-            self.strikes[fault.direction] = Strike(*fault)
+            self.strikes[fault.direction] = _strike(*fault)
 
     @staticmethod
     def _note(owner, name, pick, notes):
@@ -137,6 +160,13 @@ class Run:
             with contextlib.suppress(gnssdrv.CommandTimeoutError):
                 return bool(await self.gnss.execute(_query(self.sim.profile)))
         return False
+
+
+def _strike(direction, *fault):
+    """`to_host` counts replies and echoes, and `output` all that the module sends."""
+    if direction == "output":
+        return Strike("to_host", *fault, periodic=True)
+    return Strike(direction, *fault)
 
 
 def _query(profile):
@@ -188,12 +218,30 @@ def clean_run(setting):
 def faults_of(setting):
     """Every fault at every line of the job."""
     strikes = clean_run(setting).strikes
-    return [
-        Fault(direction, nth, harm)
-        for direction, harms in (("to_module", (*HARMS, *AT_A_COMMAND)), ("to_host", HARMS))
-        for nth in range(strikes[direction].count)
-        for harm in harms
-    ]
+    harms = {"to_module": (*HARMS, *AT_A_COMMAND), "to_host": HARMS}
+    faults = [Fault("throughout", 0, name) for name in THROUGHOUT]
+    for direction in harms:
+        lines = range(strikes[direction].count)
+        faults += (Fault(direction, nth, harm) for nth in lines for harm in harms[direction])
+    # Of the periodic output, the jobs read only the position sentences.
+    output = enumerate(strikes["output"].seen)
+    return faults + [Fault("output", n, "drop") for n, line in output if line[3:6] in _POSITIONS]
+
+
+def is_invisible(setting, fault, run):
+    """Whether nothing could have shown the host that the module took a damaged value.
+
+    A command that loses its checksum is carried out with a wrong last field, and acknowledged.
+    Without an echo or a query for that field, the host receives the very bytes of a clean run.
+    That explains a wrong value, and no other broken promise.
+    """
+    loses_checksum = fault and fault[::2] in _CHECKSUM_LOST
+    if setting.echo or not loses_checksum:
+        return False
+    is_unreadable = _NO_READ_BACK.match(run.line) or (
+        setting.profile == "skg121" and run.line.startswith("$PSTMCFG")
+    )
+    return bool(is_unreadable) and all(lie.startswith(("flash", "untrue")) for lie in run.lies)
 
 
 def describe(setting, fault, run):

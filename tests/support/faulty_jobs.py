@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
 
+from gnssdrv.sim import Simulator
 from tests.support.assistance import aged, bodies
 from tests.support.configuring import MODULES
 from tests.support.jobs import PSTM
@@ -47,6 +48,7 @@ HOLDS = {
     "pps.width_ms": lambda s, v: (
         (s["pps"][1] if "pps" in s else s["pps.pulse_duration"] * 1e3) == v
     ),
+    "pps.mode": lambda s, v: (s["pps"][0] != 0 if "pps" in s else s["pps.on_off"]) == (v != "off"),
     "pps.delay_ns": lambda s, v: s["pps.pulse_delay"] == v,
     "antenna.powered": lambda s, v: s["antenna_powered"] == v,
 }
@@ -96,7 +98,7 @@ def on_success(judge):
 
 
 async def depart_from_factory(run):
-    run.factory = run.sim._module.truth()
+    run.factory = Simulator(run.sim.profile)._module.truth()
     run.sim.enable("GST" if run.sim.profile.name == "l89-r2" else "ZDA")
     if run.sim.profile.name in TESEO_III:
         await run.gnss.set_baudrate(115200)
@@ -217,10 +219,13 @@ JOBS = (
     configuring("sentences", (*TESEO_III, "l89-r2"), disable_sentences=["GLL", "GSV"]),
     configuring("masks", (*TESEO_III, "l89-r2"), **_MASKS, sbas=False),
     configuring("masks", ("teseo-vi",), **_MASKS),
+    configuring("sentences", ("teseo-vi",), enable_sentences=["PSTMNAVM"]),
+    configuring("pulse_off", ("l26-t",), pps={"mode": "off"}),
     configuring("pulse", PSTM, pps={"width_ms": 250, "delay_ns": -15}),
     configuring("pulse", ("l89-r2",), pps={"width_ms": 250, "mode": "always"}),
     configuring("antenna", ("l89", "skg121", "teseo-vi"), antenna={"powered": False}),
     configuring("set_baudrate", (*TESEO_III, "l89-r2"), baudrate=115200),
+    configuring("set_high_baudrate", ("l89",), baudrate=460800),
     configuring("set_baudrate", ("skg121",), baudrate=115200, nmea_port=1),
     Job(
         "factory_reset",

@@ -209,9 +209,12 @@ class _Planner:
             if after is not None and after != names:
                 return False
             if after is not None and is_fast and not draft.in_old_recording:
-                heard = (await draft.listen()).sentences & _REGULAR
-                if heard != names & _REGULAR:
-                    return None if heard <= names else False
+                heard = await draft.listen()
+                regular = heard.sentences & _REGULAR
+                if (regular | heard.at_every_fix.intersection(listed.bits)) - names:
+                    return False
+                if regular != names & _REGULAR:
+                    return None
             # The list alone does not verify the odometer, which cannot be read.
             return True if after is not None and self._keys else None
 

@@ -77,11 +77,15 @@ async def _constellations(draft: Draft) -> None:
         after = await parameters.read_constellations(draft)
         return None if after is None else after == wanted
 
+    async def guard() -> bool | None:
+        return await parameters.read_constellations(draft) in (None, now, wanted)
+
     wanted = parameters.use_only(draft.wanted["constellations"])
     draft.make("constellations", draft.line_of, command=wanted)
     now = await parameters.read_constellations(draft)
     if draft.differs("constellations", now and parameters.used_in(now)) or now != wanted:
-        draft.add(["constellations"], Step(wanted, undo=now), check=check if now else None)
+        checks = {"check": check, "guard": guard} if now else {}
+        draft.add(["constellations"], Step(wanted, undo=now), **checks)
 
 
 async def _baudrate(draft: Draft) -> None:
