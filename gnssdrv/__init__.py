@@ -17,12 +17,14 @@ from gnssdrv.errors import (
     InputError,
     InvalidCommandError,
     LinkError,
+    NtripError,
     ReplayMismatchError,
     UnsupportedCommandError,
 )
 
 if TYPE_CHECKING:
     from gnssdrv._connect import connect
+    from gnssdrv.corrections.ntrip import NtripClient
     from gnssdrv.fix import Fix, Satellite, Signal
     from gnssdrv.health import Health
     from gnssdrv.logs import decode, decode_file, fixes_from_file
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from gnssdrv.profiles import Profile
     from gnssdrv.protocol.enums import Constellation
     from gnssdrv.protocol.model import Ack, Command, Malformed, Message, Unknown
+    from gnssdrv.protocol.rtcm import RtcmFrame
     from gnssdrv.receiver import Receiver
     from gnssdrv.session.core import LinkState
     from gnssdrv.session.events import Event
@@ -44,6 +47,7 @@ if TYPE_CHECKING:
 # Each is imported on first use, so that `gnssdrv --help` or `decode` loads only what it needs.
 _HOMES = {
     "_connect": "connect",
+    "corrections.ntrip": "NtripClient",
     "fix": "Fix Satellite Signal",
     "health": "Health",
     "logs": "decode decode_file fixes_from_file",
@@ -55,6 +59,7 @@ _HOMES = {
     "profiles": "Profile",
     "protocol.enums": "Constellation",
     "protocol.model": "Ack Command Malformed Message Unknown",
+    "protocol.rtcm": "RtcmFrame",
     "receiver": "Receiver",
     "session.core": "LinkState",
     "session.events": "Event",
@@ -86,11 +91,14 @@ __all__ = [
     "LinkState",
     "Malformed",
     "Message",
+    "NtripClient",
+    "NtripError",
     "Observer",
     "Position",
     "Profile",
     "Receiver",
     "ReplayMismatchError",
+    "RtcmFrame",
     "Satellite",
     "SettingStatus",
     "Signal",

@@ -42,6 +42,15 @@ class LinkError(GnssError, ConnectionError):
     """The link to the module cannot be opened, or was lost."""
 
 
+class NtripError(GnssError, ConnectionError):
+    """A caster cannot be reached, has refused, or has stopped sending."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status: int | None = status
+        """The caster's refusal: 401 for the password, 404 for the mount, or another HTTP status."""
+
+
 class ReplayMismatchError(GnssError):
     """Under `replay://FILE?check=1`, the program's commands are not the recorded ones."""
 

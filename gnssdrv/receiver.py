@@ -3,10 +3,12 @@
 import asyncio
 import dataclasses
 import os
-from collections.abc import Callable, Sequence
-from contextlib import AbstractAsyncContextManager, AbstractContextManager
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
+from contextlib import AbstractAsyncContextManager, AbstractContextManager, asynccontextmanager
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
+from gnssdrv._threads import load_module
 from gnssdrv.errors import FixTimeoutError, InputError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.health import Health
@@ -21,6 +23,11 @@ from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
+    from ssl import SSLContext
+
+    from gnssdrv.corrections.frames import FrameFeed
+    from gnssdrv.corrections.ntrip import NtripClient
+    from gnssdrv.corrections.stream import Inlet
     from gnssdrv.analysis import FirstFixTrials
     from gnssdrv.outputs.listener import Server
     from gnssdrv.procedures.assistance.report import AssistanceReport
@@ -29,6 +36,7 @@ if TYPE_CHECKING:
     from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport
     from gnssdrv.procedures.jobs import Position
     from gnssdrv.procedures.timing.health import TimingHealth
+    from gnssdrv.protocol.rtcm import RtcmFrame
 
 R = TypeVar("R")
 M = TypeVar("M", bound=Message)
@@ -327,6 +335,75 @@ class Receiver:
             merkle_nodes=merkle_nodes,
             merkle_hash=merkle_hash,
         )
+
+    def rtcm_frames(self, *, maxsize: int = 1024) -> "Subscription[RtcmFrame]":
+        """Each RTCM 3 frame with a good CRC that the module sends from now on."""
+        return self._frames.subscribe(maxsize)
+
+    async def send_corrections(
+        self, data: bytes, *, numbers: Collection[int] | None = None, raw: bool = False
+    ) -> None:
+        """Queue RTCM 3 for the module. `data` may be cut anywhere; only good frames are sent.
+
+        It does not wait for the line. The queue holds what the baud rate carries in 5 s, and drops
+        its oldest frames, which `stats` counts. `numbers` are the only messages to send. With
+        `raw`, all bytes are sent as they are, as RTCM 2 needs.
+        """
+        await self._inlet.send(data, numbers, raw)
+
+    @asynccontextmanager
+    async def ntrip(
+        self,
+        url: str,
+        send_position: bool = False,
+        *,
+        numbers: Collection[int] | None = None,
+        raw: bool = False,
+        password: str | None = None,
+        ssl_context: "SSLContext | None" = None,
+        stall_timeout: float = 20,
+        wait: bool = False,
+    ) -> "AsyncIterator[NtripClient]":
+        """Feed the module from an NTRIP caster, for the length of an `async with`.
+
+        Entering raises `NtripError` unless the caster accepts. After that it reconnects by itself.
+
+        Args:
+            url: `ntrip://USER:PASSWORD@HOST:PORT/MOUNT`, or `ntrips://` for TLS.
+            send_position: Tell the caster the position, at the first valid fix and then every
+                10 s. A nearest-base or virtual mount needs that.
+            numbers: The only RTCM 3 messages to send.
+            raw: Send all bytes as they are, as RTCM 2 needs.
+            password: For a URL with a user and no password. By default `$NTRIP_PASSWORD`.
+            ssl_context: For `ntrips://`. By default the system's authorities verify the caster.
+            stall_timeout: Seconds without corrections after which it reconnects.
+            wait: Enter at once, and retry the first connection like any other.
+        """
+        inlet, client = self._inlet, await load_module("gnssdrv.corrections.ntrip")
+        async with client.feeding(
+            inlet,
+            url,
+            send_position=send_position,
+            numbers=numbers,
+            raw=raw,
+            password=password,
+            ssl_context=ssl_context,
+            stall_timeout=stall_timeout,
+            wait=wait,
+        ) as running:
+            yield running
+
+    @cached_property
+    def _frames(self) -> "FrameFeed":
+        from gnssdrv.corrections.frames import FrameFeed
+
+        return FrameFeed(self._session)
+
+    @cached_property
+    def _inlet(self) -> "Inlet":
+        from gnssdrv.corrections.stream import Inlet
+
+        return Inlet(self._session)
 
     def serve(
         self, listen: str | int = "127.0.0.1:10110", *, max_clients: int = 16

@@ -168,7 +168,7 @@ class Feeder(Observer):
         assumed = (
             ""
             if session.baudrate
-            else " On this link the rate is assumed; give the true one with baudrate= or --baudrate."
+            else " This link's rate is assumed; give the true one with baudrate= or --baudrate."
         )
         log.warning(
             "Corrections come at %.0f bytes a second, and %d baud carries %.0f, so the oldest "

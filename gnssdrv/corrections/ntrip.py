@@ -6,14 +6,14 @@ import logging
 import math
 import random
 import ssl
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from typing import Any, Literal
 
 from gnssdrv._threads import finish, in_thread, load_module
 from gnssdrv.corrections.connection import Connection, open_stream
 from gnssdrv.corrections.gga import gga
 from gnssdrv.corrections.stream import Filter, Inlet, Stream
-from gnssdrv.corrections.url import Caster
+from gnssdrv.corrections.url import Caster, parse_url
 from gnssdrv.errors import GnssError, InputError, NtripError
 from gnssdrv.fix import Fix
 from gnssdrv.session.core import Session, check_timeout
@@ -44,7 +44,7 @@ class NtripClient:
         self.url: str = str(caster)
         """The URL, without user and password."""
         self.state: Literal["connecting", "connected", "reconnecting", "failed", "closed"]
-        """`failed` is for good, after a refused password. `connected` needs no data: see `age_s`."""
+        """`failed` follows a refused password, and is final. For whether data comes, see `age_s`."""
         self.state = "connecting"
         self.error: NtripError | None = None
         """What went wrong last, until corrections come again."""
@@ -128,7 +128,6 @@ class NtripClient:
     async def _run(self, wait: bool) -> None:
         while True:
             error = await self._attempt()
-            is_known = self.error is not None
             self.error = error
             if not (wait or self._accepted.is_set()):  # Entering raises it.
                 self.state = "failed"
@@ -145,7 +144,7 @@ class NtripClient:
             is_new = str(error) not in self._warnings and len(self._warnings) < _MAX_WARNINGS
             if is_new:
                 self._warnings.add(str(error))
-            level = logging.WARNING if is_new else logging.DEBUG if is_known else logging.INFO
+            level = logging.WARNING if is_new else logging.INFO
             log.log(level, "%s Trying again in %.0f s.", error, pause_s)
             await asyncio.sleep(pause_s)
 
@@ -177,11 +176,10 @@ class NtripClient:
         """Until the stream stalls. `told` gets the time at which a position was first sent."""
         stream, bytes_before = self._stream, self._stream.bytes
         heard, first_frame = self._now(), None
-        while True:
-            if told and stream.bytes == bytes_before:  # It may be waiting for the position.
-                heard = told.result() if told.done() else self._now()
-            deadline, frames = heard + self._stall_timeout, stream.frames
-            await stream.feed(data := await connection.read(deadline) or b"", self._wanted)
+        while self._now() < heard + self._stall_timeout:
+            frames, was_silent = stream.frames, stream.bytes == bytes_before
+            data = await connection.read(heard + self._stall_timeout) or b""
+            await stream.feed(data, self._wanted)
             if stream.frames > frames:
                 heard = self._last_frame = self._now()
                 first_frame = heard if first_frame is None else first_frame
@@ -189,10 +187,9 @@ class NtripClient:
                 if heard - first_frame >= _SOUND_S:
                     self._pause_s = FIRST_PAUSE_S
                     self._warnings.clear()
-            elif told and stream.bytes - len(data) == bytes_before:
-                heard = told.result() if told.done() and not data else self._now()
-            if self._now() >= heard + self._stall_timeout:
-                return self._stall(first_frame is not None, stream.bytes > bytes_before)
+            elif told and was_silent:  # Silence is no stall while it may wait for the position.
+                heard = told.result() if told.done() else self._now()
+        return self._stall(first_frame is not None, stream.bytes > bytes_before)
 
     def _stall(self, had_frames: bool, had_bytes: bool) -> NtripError:
         seconds = f"{self._stall_timeout:g} s"
@@ -205,8 +202,8 @@ class NtripClient:
             )
         elif self._send_position:
             what = (
-                f"sent nothing for {seconds}, though send_position gave it the position. Check that "
-                "its network covers this place."
+                f"sent nothing for {seconds}, though send_position gave it the position. Check "
+                "that its network covers this place."
             )
         else:
             what = (
@@ -246,14 +243,17 @@ class NtripClient:
 @contextlib.asynccontextmanager
 async def feeding(
     inlet: Inlet,
-    caster: Caster,
-    wanted: Filter,
+    url: str,
     *,
     send_position: bool,
+    numbers: Collection[int] | None,
+    raw: bool,
+    password: str | None,
     ssl_context: ssl.SSLContext | None,
     stall_timeout: float,
     wait: bool,
 ) -> AsyncIterator[NtripClient]:
+    caster, wanted = parse_url(url, password), Filter.checked(numbers, raw)
     check_timeout(stall_timeout, "stall_timeout")
     if not isinstance(send_position, bool):  # A position must not leave by way of "false".
         raise InputError(f"send_position is {send_position!a:.40}; give True or False.")
