@@ -25,10 +25,10 @@ from gnssdrv.session.subscription import Subscription
 if TYPE_CHECKING:
     from ssl import SSLContext
 
+    from gnssdrv.analysis import FirstFixTrials
     from gnssdrv.corrections.frames import FrameFeed
     from gnssdrv.corrections.ntrip import NtripClient
     from gnssdrv.corrections.stream import Inlet
-    from gnssdrv.analysis import FirstFixTrials
     from gnssdrv.outputs.listener import Server
     from gnssdrv.procedures.assistance.report import AssistanceReport
     from gnssdrv.procedures.config.jobs import Source

@@ -120,8 +120,9 @@ class Feeder(Observer):
                 self._warn_if_outrun()
 
     async def _write_all(self) -> None:
-        while self._queue:
+        if self._free_at > self._now() + _AHEAD_S:  # The last task was stopped in mid-frame.
             await self._until_free()
+        while self._queue:
             async with self._session.turn("engine"):
                 self._trim()
                 if self._queue:

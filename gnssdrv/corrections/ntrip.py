@@ -44,7 +44,7 @@ class NtripClient:
         self.url: str = str(caster)
         """The URL, without user and password."""
         self.state: Literal["connecting", "connected", "reconnecting", "failed", "closed"]
-        """`failed` follows a refused password, and is final. For whether data comes, see `age_s`."""
+        """`failed` follows a refused password, and is final. `age_s` tells whether data comes."""
         self.state = "connecting"
         self.error: NtripError | None = None
         """What went wrong last, until corrections come again."""
