@@ -35,6 +35,17 @@ _POSITION_GAUGES = {
     "longitude": ("longitude_degrees", "Degrees east"),
     "altitude_m": ("altitude_meters", "Height above mean sea level"),
 }
+_PART_COUNTERS = {
+    ("chrony", "samples"): "Samples that were sent to chronyd",
+    ("chrony", "withheld"): "Epochs whose time was in doubt",
+    ("config", "flash_saves"): "Saves to the module's flash",
+    ("mqtt", "published"): "Messages that the broker confirmed",
+    ("mqtt", "dropped"): "Messages for which the backlog had no room",
+    ("ntrip", "frames_received"): "Correction frames from the caster",
+    ("ntrip", "frames_sent"): "Correction frames that were written to the module",
+    ("ntrip", "frames_dropped"): "Correction frames for which the line had no room",
+    ("ntrip", "reconnects"): "Connections to the caster after the first",
+}
 
 
 @dataclasses.dataclass
@@ -69,6 +80,16 @@ class Snapshot:
         for name, count in dataclasses.asdict(gnss.stats if gnss else Stats()).items():
             about_it = f"The count of {name.replace('_', ' ')} since the module was first opened"
             yield CounterMetricFamily(f"gnssdrv_{name}", about_it, count)
+        yield from self._parts()
+
+    def _parts(self) -> Iterator[Metric]:
+        for (part, name), about in _PART_COUNTERS.items():
+            if (count := self.parts.get(part, {}).get(name)) is not None:
+                yield CounterMetricFamily(f"gnssdrv_{part}_{name}", about, count)
+        if "ntrip" in self.parts:
+            age_s = self.parts["ntrip"].get("age_s")
+            about = "Time since the caster's last frame"
+            yield _gauge("ntrip_age_seconds", about, math.inf if age_s is None else age_s)
         states = [
             ((name, state), part["state"] == state)
             for name, part in self.parts.items()

@@ -63,11 +63,16 @@ class _Actions(Observer):
 
 
 class Configuration(Output):
-    """`turn` is held for each job, and keeps the control socket's clients out of it."""
+    """`turn` is held for each job, and keeps the control socket's clients out of it.
 
-    def __init__(self, file: ServiceFile, config: Config, turn: asyncio.Lock) -> None:
+    `tried` is set once the first attempt is over or has been put off.
+    """
+
+    def __init__(
+        self, file: ServiceFile, config: Config, turn: asyncio.Lock, tried: asyncio.Event
+    ) -> None:
         super().__init__("config")
-        self._file, self._config, self._turn = file, config, turn
+        self._file, self._config, self._turn, self._tried = file, config, turn, tried
         self._state = SavedState(None)
         self._state_file = Condition("config")
         """It only logs: the settings may be in order all the same."""
@@ -156,6 +161,7 @@ class Configuration(Output):
             await self._is_due_within(pause_s)
 
     async def _is_due_within(self, seconds: float | None) -> bool:
+        self._tried.set()
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self._due.wait()
@@ -185,6 +191,7 @@ class Configuration(Output):
                 f"waits for {pause_s:g} s, to spare the flash."
                 + (f" To try at once, delete {path} and restart." if path else "")
             )
+            self._tried.set()
             await asyncio.sleep(pause_s)
 
     async def _configure(self, gnss: Receiver) -> ConfigReport:

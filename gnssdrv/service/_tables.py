@@ -16,6 +16,8 @@ from pydantic import (
     model_validator,
 )
 
+from gnssdrv.corrections.stream import Filter
+from gnssdrv.corrections.url import parse_url
 from gnssdrv.outputs.listener import parse_address
 from gnssdrv.outputs.mqtt import check_topic
 from gnssdrv.outputs.recordings import SMALLEST_FILE_MB
@@ -102,6 +104,7 @@ class ReceiverTable(Table):
 
 class ControlTable(Table):
     socket: _Socket = Path("/run/gnssdrv/control.sock")
+    max_clients: _Count | None = None
 
 
 class NmeaTable(Table):
@@ -125,23 +128,30 @@ class ChronyTable(Table):
     time_t_bits: Literal[32, 64] | None = None
 
 
-class MqttTable(Table):
+class LoginTable(Table):
+    password_file: _Path | None = None
+    password_env: _Text | None = None
+    ca_file: _Path | None = None
+
+    @model_validator(mode="after")
+    def _has_one_password(self) -> Self:
+        if self.password_file and self.password_env:
+            raise ValueError("give password_file or password_env; not both.")
+        return self
+
+
+class MqttTable(LoginTable):
     host: Annotated[_Text, AfterValidator(_host)]
     port: Annotated[int, _Plain, Field(gt=0, lt=65536)] | None = None
     topic: Annotated[_Text, AfterValidator(check_topic)] | None = None
     user: _Text | None = None
-    password_file: _Path | None = None
-    password_env: _Text | None = None
     tls: bool | None = None
-    ca_file: _Path | None = None
     cert_file: _Path | None = None
     key_file: _Path | None = None
     backlog: _Count | None = None
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        if self.password_file and self.password_env:
-            raise ValueError("give password_file or password_env; not both.")
         if (self.password_file or self.password_env) and not self.user:
             raise ValueError("a password needs a user too.")
         if self.key_file and not self.cert_file:
@@ -151,9 +161,20 @@ class MqttTable(Table):
         return self
 
 
-class NtripTable(Table):
+class NtripTable(LoginTable):
     url: Annotated[_Text, Field(repr=False)]
     send_position: bool | None = None
+    numbers: list[Annotated[int, _Plain]] | None = None
+    raw: bool | None = None
+    stall_timeout: _Seconds | None = None
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        caster = parse_url(self.url, "" if self.password_file or self.password_env else None)
+        if self.ca_file and not caster.tls:
+            raise ValueError("ca_file is given, but the url does not start with ntrips://.")
+        Filter.checked(self.numbers, bool(self.raw))
+        return self
 
 
 class RecordTable(Table):

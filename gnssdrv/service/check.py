@@ -1,10 +1,13 @@
 """What `gnssdrv run --check` adds to reading the file."""
 
+from functools import partial
+
 from gnssdrv._connect import connect
 from gnssdrv._threads import in_thread
 from gnssdrv.errors import GnssError, InputError, InvalidCommandError, UnsupportedCommandError
 from gnssdrv.service import parts
-from gnssdrv.service._tables import MqttTable
+from gnssdrv.service._secrets import read_secrets
+from gnssdrv.service._tables import LoginTable
 from gnssdrv.service.file import ServiceFile
 
 
@@ -12,11 +15,12 @@ async def check(file: ServiceFile) -> list[str]:
     """Raises what is wrong with the file, and gives notes on what may differ where it is run."""
     await in_thread(lambda: parts.require_libraries(file))
     notes = []
-    if isinstance(table := file.parts.get("mqtt"), MqttTable):
-        try:
-            await in_thread(lambda: parts.read_mqtt_secrets(table))
-        except InputError as error:
-            notes.append(f"[mqtt]: {error}")
+    for name, table in file.parts.items():
+        if isinstance(table, LoginTable):
+            try:
+                await in_thread(partial(read_secrets, table))
+            except InputError as error:
+                notes.append(f"[{name}]: {error}")
     if file.config:
         notes += await _rehearse(file)
     return notes

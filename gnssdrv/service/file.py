@@ -21,7 +21,8 @@ _NAMES = (*TABLES, "config")
 _SECRET_LINE = re.compile(r" The line is .*(?:pass|secret|url|://).*", re.IGNORECASE | re.DOTALL)
 _OTHER_WAYS = {
     ("mqtt", "password"): "Keep it out of this file: use password_file or password_env.",
-    ("ntrip", "password"): "It goes in the url, or in the environment.",
+    ("ntrip", "password"): "Use password_file or password_env, or put it in the url.",
+    ("ntrip", "user"): "It goes in the url: ntrip://USER@HOST:PORT/MOUNT.",
     ("receiver", "record"): "Use the table [record].",
     ("receiver", "overwrite"): "Use the table [record].",
 }

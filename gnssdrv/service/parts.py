@@ -4,23 +4,21 @@ import asyncio
 import contextlib
 import functools
 import os
-import ssl
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AbstractAsyncContextManager
 from typing import Any
 
 from gnssdrv import outputs
 from gnssdrv._threads import in_thread
-from gnssdrv.errors import InputError
 from gnssdrv.outputs import Output, metrics, mqtt
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._configuration import Configuration
-from gnssdrv.service._tables import AssistanceTable, MqttTable, Table
+from gnssdrv.service._secrets import read_secrets
+from gnssdrv.service._tables import AssistanceTable, MqttTable, NtripTable, Table
 from gnssdrv.service.file import ServiceFile
 
 Opener = Callable[[], AbstractAsyncContextManager[Output]]
 Status = Callable[[], dict[str, dict[str, Any]]]
-_MAX_PASSWORD = 65535
 
 
 def openers(
@@ -28,10 +26,20 @@ def openers(
 ) -> Mapping[str, Opener]:
     """For each part that the file switches on, a function that starts it afresh."""
     turn = asyncio.Lock()  # Those who send commands take turns, job by job.
+    configured = asyncio.Event()
 
     def start(name: str, table: Table) -> AbstractAsyncContextManager[Output]:
         arguments = table.arguments()
         match name, table:
+            case "control", _:
+                return outputs.control_server(
+                    gnss,
+                    status=status,
+                    profile=file.receiver.profile,
+                    lock=turn,
+                    allow_baudrate_change=_finds_any_rate(file),
+                    **arguments,
+                )
             case "nmea", _:
                 return outputs.nmea_server(gnss, **arguments)
             case "gpsd", _:
@@ -44,6 +52,8 @@ def openers(
                 return outputs.rotating_recorder(gnss, **arguments)
             case _, MqttTable():
                 return _mqtt(gnss, table)
+            case _, NtripTable():
+                return _ntrip(gnss, table, configured)
             case _, AssistanceTable():
                 from gnssdrv.service._assistance import Assistance  # It loads a catalogue.
 
@@ -52,7 +62,9 @@ def openers(
 
     found: dict[str, Opener] = {}
     if config := file.config:
-        found["config"] = lambda: Configuration(file, config, turn).following(gnss)
+        found["config"] = lambda: Configuration(file, config, turn, configured).following(gnss)
+    else:
+        configured.set()
     return found | {name: functools.partial(start, name, each) for name, each in file.parts.items()}
 
 
@@ -63,46 +75,31 @@ def require_libraries(file: ServiceFile) -> None:
             require()
 
 
-def read_mqtt_secrets(table: MqttTable) -> tuple[str | None, ssl.SSLContext | bool]:
-    """The password, and how to use TLS. This blocks."""
-    return _password(table), _tls(table)
-
-
 @contextlib.asynccontextmanager
 async def _mqtt(gnss: asyncio.Future[Receiver], table: MqttTable) -> AsyncIterator[Output]:
-    password, tls = await in_thread(lambda: read_mqtt_secrets(table))
+    password, context = await in_thread(lambda: read_secrets(table))
+    if password is None:
+        password = os.environ.get("MQTT_PASSWORD")
     secrets = "password_file", "password_env", "tls", "ca_file", "cert_file", "key_file"
     asyncio.get_running_loop().set_exception_handler(mqtt.on_loop_error)
-    arguments = table.arguments(*secrets)
+    tls, arguments = context or bool(table.tls), table.arguments(*secrets)
     async with outputs.mqtt_publisher(gnss, password=password, tls=tls, **arguments) as publisher:
         yield publisher
 
 
-def _password(table: MqttTable) -> str | None:
-    if table.password_file:
-        try:
-            with table.password_file.open(encoding="utf-8-sig") as file:
-                return file.readline(_MAX_PASSWORD).rstrip("\r\n")
-        except (OSError, ValueError) as error:
-            cause = getattr(error, "strerror", None) or "it is not UTF-8"
-            raise InputError(f"Cannot read {table.password_file}: {cause}.") from None
-    password = os.environ.get(table.password_env or "MQTT_PASSWORD")
-    if table.password_env and password is None:
-        # Its value is not shown, in case someone has put the password itself there.
-        raise InputError("The environment variable that password_env names is not set.")
-    return password
+@contextlib.asynccontextmanager
+async def _ntrip(
+    gnss: asyncio.Future[Receiver], table: NtripTable, configured: asyncio.Event
+) -> AsyncIterator[Output]:
+    from gnssdrv.service._corrections import Corrections
+
+    password, context = await in_thread(lambda: read_secrets(table))
+    async with Corrections(table, password, context, configured).following(gnss) as corrections:
+        yield corrections
 
 
-def _tls(table: MqttTable) -> ssl.SSLContext | bool:
-    if not (table.ca_file or table.cert_file):
-        return bool(table.tls)
-    path = table.ca_file
-    try:
-        context = ssl.create_default_context(cafile=path)
-        if path := table.cert_file:
-            # With no password given, OpenSSL would ask for one on the terminal.
-            context.load_cert_chain(path, table.key_file, password="")
-    except OSError as error:
-        what = f"{path} and its key" if path == table.cert_file else path
-        raise InputError(f"Cannot use {what} for TLS: {error.strerror or error}.") from None
-    return context
+def _finds_any_rate(file: ServiceFile) -> bool:
+    """Whether the next start would find the module, and leave it, at a rate that a client chose."""
+    table = file.receiver
+    searches = table.baudrate == "auto" or not (table.baudrate or table.profile)
+    return searches and not (file.config and file.config.baudrate)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import json
 import os
 import signal
 import socket
@@ -99,3 +100,20 @@ async def test_a_log_that_takes_nothing_holds_nothing_up(tmp_path, dead_log):
                         heard = await lines.readuntil(b"GGA,")
             process.terminate()
             assert await process.wait() == 0
+
+
+async def test_subcommands_reach_it_without_the_module_and_after_a_kill(tmp_path):
+    file = write_file(tmp_path, '[control]\nsocket = "c"\n[gpsd]\nlisten = 0', 'profile = "l89-r2"')
+    target = f"unix://{tmp_path}/c"
+    async with started(*COMMAND, "run", file) as process:
+        await logged(process, "receiver: ")
+        _, out, _ = await gnssdrv("status", target, "--json")
+        states = {name: part["state"] for name, part in json.loads(out)["parts"].items()}
+        assert states == {"receiver": "failing", "control": "waiting", "gpsd": "waiting"}
+    async with (
+        serve_pty(Simulator("l89-r2", speed=5), link=tmp_path / "gnss"),
+        started(*COMMAND, "run", file) as process,
+    ):
+        await logged(process, "Opened")
+        code, out, _ = await gnssdrv("send", target, "PAIR051")
+        assert code == 0 and "1000" in out

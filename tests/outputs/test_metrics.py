@@ -91,7 +91,7 @@ async def test_a_silent_module_is_unhealthy_and_has_no_fix(monkeypatch):
 
 
 async def test_promtool_accepts_the_text():
-    promtool, parts = program("promtool"), {"receiver": {"state": "ok"}}
+    promtool, parts = program("promtool"), {"ntrip": {"state": "ok", "age_s": 1, "reconnects": 2}}
     async with (
         connect("sim://teseo-vi?speed=10") as gnss,
         metrics_server(gnss, 0, position=True, status=lambda: parts) as server,

@@ -72,6 +72,9 @@ def test_it_is_read_as_tolerantly_as_a_configuration_file(read, encoding, tmp_pa
         ('+[mqtt]\nhost = "b"\ntopic = "a/#"', "no MQTT topic"),
         ('+[mqtt]\nhost = "b"\npassword_file = "p"', "needs a user"),
         ('+[mqtt]\nhost = "b"\ntls = false\nca_file = "c"', "tls is false"),
+        ('+[ntrip]\nurl = "ntrip://c/A"\nnumbers = [5000]', "0 to 4095"),
+        ('+[ntrip]\nurl = "ntrip://c/A"\nca_file = "c"', "ntrips://"),
+        ('+[ntrip]\nurl = "ntrip://c/A"\npassword_file = "p"', "must have a user"),
         ('+[ntrip]\nurl = "http://caster"', "ntrip://"),
     ],
 )
