@@ -5,7 +5,9 @@ import pytest
 
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support import line
-from tests.support.cli import called, started
+from tests.support.captures import rtcm_frame
+from tests.support.caster import ICY, Caster
+from tests.support.cli import called, gnssdrv, started
 
 
 async def test_watch_carries_on_over_an_unplug(tmp_path):
@@ -40,3 +42,33 @@ def test_raw_prints_the_sentences_as_they_came(tmp_path):
     target = f"replay://{tmp_path}/log"
     assert called("watch", target, "--raw")[:2] == (0, data.decode().replace("\r", ""))
     assert json.loads(called("watch", target, "--raw", "--json", "--count=1")[1])["type"] == "ZDA"
+
+
+async def test_ntrip_shows_its_state_and_counters(monkeypatch):
+    monkeypatch.setenv("NTRIP_PASSWORD", "s3cret")
+    stream = ICY + rtcm_frame(b"\x3e\xd0") * 2 + rtcm_frame(b"\x43\x50")
+    async with Caster(stream, b"HTTP/1.1 401 Unauthorized\r\n") as caster:
+        words = "watch", "sim://l89-r2?speed=10", "-v", "--ntrip", caster.url(login="me@")
+        code, out, err = await gnssdrv(
+            *words, "--count=5", "--ntrip-numbers=1005", "--send-position"
+        )
+        assert code == 0 and b"Basic bWU6czNjcmV0" in caster.requests[0]
+        assert "NTRIP connected" in out and "correction_source" in err
+        assert "2 frames sent  0 dropped  24 B  1 filtered  1 GGA" in err.splitlines()[-1]
+        code, _, refused = await gnssdrv(*words)
+        assert code == 1 and "refused the user or the password" in refused
+    assert "s3cret" not in out + err + refused
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--send-position", "need --ntrip URL"),
+        ("--ntrip=http://me:s3cret@127.0.0.1/A", "ntrip://"),
+        ("--ntrip=ntrip://127.0.0.1/A --ntrip-numbers=x", "as in 1005,1074"),
+        ("--ntrip=ntrip://127.0.0.1/A --ntrip-numbers=1005 --ntrip-raw", "one option or the other"),
+    ],
+)
+def test_ntrip_options_are_checked_before_the_port_is_opened(words, cause, tmp_path):
+    code, _, err = called("watch", tmp_path / "absent", *words.split())
+    assert (code, cause in err, "s3cret" in err) == (2, True, False)
