@@ -43,6 +43,8 @@ class FixAssembler:
         alerts = [kind for kind in known if kind.wire in self.addresses]
         self.kinds = frozenset({*_UNTIMED, *POSITIONS, ZDA, GST, *self._own_gsv, *alerts})
         """The messages that `feed` has a use for."""
+        self.trusts_pauses = True
+        """False in a replay, where any pause may be the reader's or the recording host's."""
         self._repeated = 0
         self._calendar = Calendar(earliest_date)
         self._osnma = osnma.Osnma()
@@ -262,6 +264,7 @@ class FixAssembler:
         )
         if old.arrival and old.positions:
             pauses = self._pauses
+            pauses.stalled |= not self.trusts_pauses
             # A stall lengthens the pause after it, which matters unless all has expired anyway.
             if not pauses.stalled or pauses.longest_s > EXPIRY_S:
                 step_s = max(step_s, pauses.longest_s)

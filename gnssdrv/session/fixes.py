@@ -102,7 +102,7 @@ class FixFeed:
     def _wake(self) -> None:
         if self.wanted:
             return
-        self.wanted = True
+        self.wanted, self._assembler.trusts_pauses = True, self.live
         while self._backlog:
             if kept := self._backlog.popleft():
                 body, raw, arrival = kept

@@ -1,5 +1,7 @@
 """A host that stalls teaches nothing about the order of sentences, and mixes no epochs."""
 
+import json
+
 import pytest
 
 import gnssdrv
@@ -83,3 +85,18 @@ def test_an_epoch_cut_off_by_an_overrun_takes_nothing_from_a_later_one():
         assembler.feed(message(name, 60), (30.0, 0.0, False))
     (fix,) = assembler.flush()
     assert (fix.altitude_m, fix.pdop, fix.speed_mps) == (20, None, None)
+
+
+async def test_a_replay_learns_nothing_from_the_pauses_of_the_host_that_recorded_it(tmp_path):
+    lines = [{"format": "gnssdrv-recording", "version": 1, "profile": "nmea"}]
+    for n in range(1, 9):
+        for name, late_s in (("gga", 0), ("gsa", 0.45), ("vtg", 0.45)):
+            lines.append(
+                {"t": n / 2 + late_s, "event": "rx", "data": f"{message(name, n).raw}\r\n"}
+            )
+    path = tmp_path / "stalled.jsonl"
+    path.write_text("".join(f"{json.dumps(each)}\n" for each in lines))
+    async with gnssdrv.connect(f"replay://{path}?speed=8") as gnss:
+        found = [fix async for fix in gnss.fixes()]
+    assert len(found) == 8
+    assert all(fix.pdop in (None, fix.altitude_m) for fix in found)
