@@ -7,6 +7,7 @@ kinds speak of one subject, the worst counts, so a clean report never hides anot
 
 import math
 from collections.abc import Callable, Hashable, Mapping
+from functools import lru_cache
 from typing import Annotated, Any, Literal, NamedTuple
 
 from gnssdrv.profiles import Profile
@@ -170,6 +171,7 @@ _SOURCES = {
 }
 
 
+@lru_cache(maxsize=512)  # every session asks about every message of its profile
 def source_of(model: type[Message]) -> Source | None:
     """How a class is read, if it or one of its bases reports on health."""
     for base in model.__mro__:

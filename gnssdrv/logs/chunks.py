@@ -31,6 +31,7 @@ _UNMARKED = (
 )
 _PLAIN_TEXT = re.compile(rb"[ -~]{12}")
 _COMMENT = re.compile(rb"[\r\n][ \t]*(?:#|//|;)[^\x00-\x08\x0a-\x1f]*")
+_LINE_END = re.compile(rb"[\r\n]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _CONTEXT = 8
 
@@ -146,10 +147,12 @@ class Comments:
         skip = len(self._before)
         data = self._before + lines
         self._before = data[-_CONTEXT:]
-        if b"#" not in lines and b"/" not in lines and b";" not in lines:
+        last_mark = max(map(data.rfind, b"#/;"))
+        if last_mark < skip:
             return lines
+        end = _LINE_END.search(data, last_mark)
         kept = []
-        for match in _COMMENT.finditer(data, skip - 1):
+        for match in _COMMENT.finditer(data, skip - 1, end.start() if end else len(data)):
             start = match.start()
             # The same bytes turn up by chance at the end of a binary frame.
             if not _CONTROL.search(data, max(start - _CONTEXT, 0), start):

@@ -17,6 +17,8 @@ _NEARBY = 512
 _BEFORE_SENTENCE = re.compile(rb"[\r\n]([^$*\r\n]{1,64}+)\$")
 # A sentence that its line ends too soon for, unless the next line starts another.
 _CUT = re.compile(rb"\$[ -#%-)+-~]*+(?:\*[0-9A-Fa-f]?)?(?=[\r\n]++(?!\$))")
+# As two patterns, since one that starts with a plain byte is searched far more quickly.
+_OTHER_LINES = (re.compile(rb"\n[^$\r\n]"), re.compile(rb"\r[^$\r\n]"))
 _WHOLE = re.compile(rb"\$([A-Z][ -#%-)+-~]*+)\*([0-9A-Fa-f]{1,2})")
 _LINE_ENDS = re.compile(rb"[\r\n]*")
 _PIECE = re.compile(rb"[ -#%-~]*")
@@ -44,7 +46,7 @@ class SavedText:
         data, self._held = self._held + lines, b""
         kept: list[bytes] = []
         done = 0
-        for cut in _CUT.finditer(data):
+        for cut in _CUT.finditer(data, _first_doubt(data)):
             if _is_good(cut[0]):  # some modules print a checksum of one digit
                 continue
             self._note_stamp(data, cut.start())
@@ -75,6 +77,15 @@ class SavedText:
             if whole and (len(whole[2]) == 2 or _is_good(text)):
                 return text, at
         return None, at
+
+
+def _first_doubt(data: bytes) -> int:
+    """Where the first sentence starts that is not followed by a line with another."""
+    end = len(data)
+    for pattern in _OTHER_LINES:
+        if other := pattern.search(data, data.find(b"$"), end):
+            end = other.start()
+    return max(data.rfind(b"$", 0, end), 0)
 
 
 def _end_of(pattern: re.Pattern[bytes], data: bytes, at: int) -> int:

@@ -220,8 +220,6 @@ class Summary:
 
 
 def _profile_hint(addresses: list[str]) -> str:
-    modules = profiles.modules()
-    able = [p.name for p in modules if any(map(p.dialect.forms_at, addresses))]
-    if able:
+    if able := [each.name for each in profiles.senders(addresses)]:
         return f"To decode the proprietary ones, name the module with --profile: {', '.join(able)}."
     return "Proprietary sentences are decoded with --profile, but no profile has these."

@@ -4,10 +4,11 @@ import datetime
 from functools import lru_cache
 from typing import Annotated
 
-from gnssdrv.protocol.codecs import Choice, Codec, Hex, read_float
+from gnssdrv.protocol.codecs import Choice, Codec, Float, Hex, read_float
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.layout import Again, Unit
 from gnssdrv.protocol.model import Message
+from gnssdrv.protocol.sharing import SharedValues
 from gnssdrv.protocol.spacetime import DayMonthYear, LeapSecond, TimeOfDay
 
 
@@ -34,6 +35,14 @@ class Directed(Codec):
         self.read = read
 
 
+class _Dop(Float):
+    """A dilution of precision. Few values occur, so each is read once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.read = SharedValues(read_float).__getitem__
+
+
 class Date(DayMonthYear):
     """A date that may be padded with spaces, or be a placeholder."""
 
@@ -55,7 +64,7 @@ class Date(DayMonthYear):
 
 
 METRES = Unit("M", {"F": 0.3048, "FT": 0.3048})
-
+DOP = _Dop()
 SYSTEM_ID = Choice(
     {
         1: Constellation.GPS,

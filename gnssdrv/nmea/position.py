@@ -5,7 +5,7 @@ import re
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.nmea.base import METRES, Date, Directed, Leap, Standard, Time
+from gnssdrv.nmea.base import DOP, METRES, Date, Directed, Leap, Standard, Time
 from gnssdrv.protocol.codecs import Choice, Codec, Float, Int, Table, Text, read_float
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import Unit
@@ -82,7 +82,7 @@ _Navigation = Annotated[
     "The integrity verdict, from NMEA 4.10 on",
 ]
 _Used = Annotated[int | None, Int(), "Satellites in the solution"]
-_Hdop = Annotated[float | None, Float(), "Horizontal dilution of precision"]
+_Hdop = Annotated[float | None, DOP, "Horizontal dilution of precision"]
 _Altitude = Annotated[float | None, Float(), "Above mean sea level"]
 _Separation = Annotated[float | None, Float(), "Mean sea level above the ellipsoid"]
 _CorrectionAge = Annotated[float | None, Float(), "Age of the differential data"]

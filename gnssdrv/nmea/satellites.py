@@ -3,11 +3,11 @@
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.nmea.base import SignalId, Standard, System
+from gnssdrv.nmea import _shortcuts as shortcuts
+from gnssdrv.nmea.base import DOP, SignalId, Standard, System
 from gnssdrv.protocol.codecs import (
     Choice,
     Codec,
-    Float,
     Int,
     Table,
     VariableCodec,
@@ -16,8 +16,7 @@ from gnssdrv.protocol.codecs import (
 )
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Nested, Repeat
-from gnssdrv.protocol.model import Record
-from gnssdrv.protocol.sharing import SharedValues
+from gnssdrv.protocol.model import Reader, Record, Shortcut
 
 __all__ = ["ASA", "GSA", "GSV", "FixMode", "ModeSelection", "SatelliteInView"]
 
@@ -37,13 +36,6 @@ class ModeSelection(OpenEnum):
     MANUAL = auto()
 
 
-def _read_ids(slots: str) -> tuple[int, ...]:
-    return tuple(filter(None, map(read_int, slots.split(","))))  # some receivers pad with 00
-
-
-_shared_ids = SharedValues(_read_ids).__getitem__
-
-
 class UsedIds(VariableCodec):
     """The satellite slots before three DOPs. Twelve are standard, but not every receiver agrees."""
 
@@ -53,7 +45,7 @@ class UsedIds(VariableCodec):
         usual = spare == 3 or (spare == 4 and ("." in fields[end] or not any(fields[end:-1])))
         if not usual or "." in fields[end - 1]:
             end = _find_dops(fields, start)
-        return _shared_ids(",".join(fields[start:end])), end
+        return tuple(filter(None, map(read_int, fields[start:end]))), end  # some pad with 00
 
     def describe(self) -> str:
         return "a list"
@@ -85,9 +77,9 @@ class _Solution(Standard):
     ]
     mode: Annotated[FixMode | None, Choice.counting(FixMode, 1), "The kind of solution"]
     satellite_ids: Annotated[tuple[int, ...], UsedIds(), "Numbers as the receiver prints them"]
-    pdop: Annotated[float | None, Float(), "Dilution of precision in three dimensions"]
-    hdop: Annotated[float | None, Float(), "Horizontal dilution of precision"]
-    vdop: Annotated[float | None, Float(), "Vertical dilution of precision"]
+    pdop: Annotated[float | None, DOP, "Dilution of precision in three dimensions"]
+    hdop: Annotated[float | None, DOP, "Horizontal dilution of precision"]
+    vdop: Annotated[float | None, DOP, "Vertical dilution of precision"]
     system: System = None
 
 
@@ -96,6 +88,10 @@ class GSA(_Solution):
 
     wire = "--GSA"
     aliases = ("PQGSA",)
+
+    @classmethod
+    def model_shortcut(cls, read: Reader) -> Shortcut | None:
+        return shortcuts.for_gsa(read) if cls is GSA else None
 
 
 class ASA(_Solution):
@@ -124,26 +120,7 @@ class SatelliteInView(Record):
     cn0_dbhz: Annotated[float | None, _READING, "Carrier-to-noise density, if tracked"]
 
 
-class _Entries(Repeat):
-    """Four fields for each satellite. Most were printed a moment ago, and are not read again."""
-
-    def __init__(self) -> None:
-        entry = Nested(SatelliteInView)
-        super().__init__(entry)
-        self._shared = SharedValues[tuple[str, ...], Any](
-            lambda texts: entry.build(texts) if any(texts) else None
-        ).__getitem__
-
-    def take(self, fields: list[str], start: int) -> tuple[tuple[Any, ...], int]:
-        shared, found = self._shared, []
-        end = len(fields) - 3
-        while start < end:
-            if entry := shared(
-                (fields[start], fields[start + 1], fields[start + 2], fields[start + 3])
-            ):
-                found.append(entry)
-            start += 4
-        return tuple(found), start
+_ENTRY = Nested(SatelliteInView)
 
 
 class GSV(Standard):
@@ -155,7 +132,7 @@ class GSV(Standard):
     parts: Annotated[int | None, Int(), "Sentences in this set"]
     part: Annotated[int | None, Int(), "This one's place in the set, from 1"]
     satellites_in_view: Annotated[int | None, Int(), "Satellites in the whole set"]
-    satellites: Annotated[tuple[SatelliteInView, ...], _Entries(), "Without blank padding"]
+    satellites: Annotated[tuple[SatelliteInView, ...], Repeat(_ENTRY), "Without blank padding"]
     signal_id: SignalId = None
 
     @classmethod
@@ -169,6 +146,10 @@ class GSV(Standard):
         if _has_all_satellites(fields) or (len(fields[-over]) == 1 and not any(fields[1 - over :])):
             return fields  # the signal id and spare fields after it, not one more satellite
         return fields + [""] * (4 - over)
+
+    @classmethod
+    def model_shortcut(cls, read: Reader) -> Shortcut | None:
+        return shortcuts.for_gsv(read, _ENTRY.build) if cls is GSV else None
 
 
 def _has_all_satellites(fields: list[str]) -> bool:

@@ -20,7 +20,11 @@ __all__ = [
     "get",
     "modules",
     "names",
+    "senders",
 ]
+
+# Loading every catalogue takes as long as decoding a megabyte, so other makers' logs are spared it.
+_OUR_VENDORS = ("PSTM", "PAIR", "PQ")
 
 
 @cache
@@ -48,6 +52,12 @@ def get(name: str | Profile) -> Profile:
 def modules() -> list[Profile]:
     """The profiles of real modules: all but `nmea`."""
     return [profile for profile in map(get, names()) if profile.family != "nmea"]
+
+
+def senders(addresses: Collection[str]) -> list[Profile]:
+    """The modules that send any of these proprietary sentences."""
+    ours = [address for address in addresses if address.startswith(_OUR_VENDORS)]
+    return [each for each in modules() if any(map(each.dialect.forms_at, ours))] if ours else []
 
 
 def explain_missing(error: Exception, command: Command[Any] | str) -> UnsupportedCommandError:

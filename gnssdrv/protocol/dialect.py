@@ -1,6 +1,6 @@
 """One module's commands and messages: decoding, parsing from text, and gating."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -8,13 +8,12 @@ from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.protocol.collector import Expectation, Request
 from gnssdrv.protocol.forms import CommandForm, MessageForm
 from gnssdrv.protocol.framer import Sentence
-from gnssdrv.protocol.model import Command, Message, Unknown, build
+from gnssdrv.protocol.model import Command, Message, Reader, Shortcut, Unknown, build
 from gnssdrv.protocol.replies import Data, Silent
 from gnssdrv.protocol.text import body_of, has_prefix
 
 Entry = type[Command[Any]] | type[Message] | CommandForm | MessageForm
 """A line of a profile: a class as declared, or a form with this module's differences."""
-Decoder = Callable[[list[str], str], Message]
 _MAX_ADDRESSES = 512
 
 
@@ -51,7 +50,8 @@ class Dialect:
         for form in self.messages.values():
             for address in dict.fromkeys(prefix[0] for prefix in form.prefixes):
                 self._by_address.setdefault(address, []).append(form)
-        self._decoders: dict[str, Decoder] = {}
+        self._decoders: dict[str, Reader] = {}
+        self._shortcuts: dict[str, Shortcut] = {}  # by a standard address and its comma
         self._expectations: dict[CommandForm, Expectation] = {}
 
     def forms_at(self, address: str) -> list[MessageForm]:
@@ -68,10 +68,13 @@ class Dialect:
 
     def decode(self, body: str, raw: str) -> Message:
         """Never raises: a sentence that cannot be read comes out as unknown or malformed."""
-        fields = body.split(",")
         try:
+            if (shortcut := self._shortcuts.get(body[:6])) and (message := shortcut(body, raw)):
+                return message
+            fields = body.split(",")
             return (self._decoders.get(fields[0]) or self._decoder(fields[0]))(fields, raw)
         except (ValueError, OverflowError) as error:
+            fields = body.split(",")
             return self.forms_at(fields[0])[0].malformed(fields, raw, str(error))
 
     def decode_all(self, sentences: Iterable[Sentence], unchecked_too: bool) -> list[Message]:
@@ -79,12 +82,14 @@ class Dialect:
         decode = self.decode
         return [decode(body, raw) for raw, body, ok in sentences if ok or unchecked_too]
 
-    def _decoder(self, address: str) -> Decoder:
+    def _decoder(self, address: str) -> Reader:
         forms = self.forms_at(address)
         if not forms:
-            decoder: Decoder = _unknown
+            decoder: Reader = _unknown
         elif len(forms) == 1 and all(len(prefix) == 1 for prefix in forms[0].prefixes):
             decoder = forms[0].read
+            if forms[0].shortcut and len(self._shortcuts) < _MAX_ADDRESSES:
+                self._shortcuts[f"{address},"] = forms[0].shortcut
         else:
             decoder = partial(_first_that_fits, sorted(forms, key=lambda f: -len(f.prefixes[0])))
         if len(self._decoders) < _MAX_ADDRESSES:

@@ -1,6 +1,6 @@
 """A command or message as one module speaks it: the class, plus that module's differences."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +8,19 @@ from gnssdrv.errors import InvalidCommandError
 from gnssdrv.protocol.codecs import PLACEHOLDER, Codec, VariableCodec
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import ABSENT, Layout, Slot
-from gnssdrv.protocol.model import Command, Effect, Malformed, Message, Record, Rule, check_field
+from gnssdrv.protocol.model import (
+    Command,
+    Effect,
+    Malformed,
+    Message,
+    Reader,
+    Record,
+    Rule,
+    Shortcut,
+    check_field,
+)
 from gnssdrv.protocol.replies import Reply
 from gnssdrv.protocol.text import check_body, has_prefix
-
-Reader = Callable[[list[str], str], Message]
 
 
 class MessageForm:
@@ -35,6 +43,10 @@ class MessageForm:
         read = self.layout.compile(len(self.prefixes[0]), given, "raw")
         # A standard sentence has the same order of fields whoever sends it.
         return read if at == 0 else self._refusing_other_layouts(read)
+
+    @cached_property
+    def shortcut(self) -> Shortcut | None:
+        return None if self.layout.codecs else self.model.model_shortcut(self.read)
 
     def _refusing_other_layouts(self, read: Reader) -> Reader:
         """A sibling module may give the same name to other fields.

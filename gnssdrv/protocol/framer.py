@@ -1,8 +1,9 @@
 """Bytes in, sentences out, however the bytes are cut into chunks."""
 
 import re
+from array import array
 from dataclasses import dataclass
-from itertools import accumulate, repeat
+from itertools import repeat
 
 from gnssdrv.protocol.text import MAX_BODY, checksum
 
@@ -18,10 +19,9 @@ _UNFINISHED = re.compile(r"\$([^$*\r\n]*+)(?:\*[0-9A-Fa-f]?)?")
 _SHORT_LINE = re.compile(rb"\$([ -#%-)+-~]{1,100}+)\*([0-9A-F]{2})\r\n")
 _ADDRESS = re.compile(r"[A-Z][A-Z0-9_]{2,}(?:,| *$)")
 _DIGITS = [f"{value:02X}" for value in range(256)]
-_VALUES = {case(digits): n for n, digits in enumerate(_DIGITS) for case in (str.upper, str.lower)}
 _WORTH_A_TRY = 512
 _ORDINARY = bytes(byte for byte in range(0x20, 0x7F) if byte not in b"$*")
-_SLICE = 4096
+_SLICE = 8192
 
 
 @dataclass(slots=True)
@@ -49,31 +49,36 @@ def _running_xor(data: bytes) -> bytes:
     return value.to_bytes(size)
 
 
+def _checksums(bodies: list[str], longest: int) -> bytes:
+    """The bodies are padded into rows of 64-bit words, and each column is one large integer."""
+    words = -(-longest // 8)
+    rows = "".join([body.ljust(8 * words, "\0") for body in bodies])
+    table, value = array("Q", rows.encode()), 0
+    for column in range(words):
+        value ^= int.from_bytes(table[column::words])
+    for shift in (32, 16, 8):
+        value ^= value >> shift
+    return value.to_bytes(8 * len(bodies))[7::8]
+
+
 def _all_good(lines: bytes) -> list[Sentence]:
     """The sentences, if every line is a good one and nothing else; otherwise none.
 
-    That is the usual case, and it is checked for all lines at once, with no loop in Python.
+    That is the usual case, and it is checked for all lines at once.
     """
-    line_end = "\r\n" if lines.endswith(b"\r\n") else "\n"
-    marks = lines.translate(None, _ORDINARY).decode("latin-1")
-    count = len(marks) // (2 + len(line_end))
-    if marks != f"$*{line_end}" * count or not lines.startswith(b"$"):
+    marks = lines.translate(None, _ORDINARY).replace(b"\r\n", b"\n")
+    count = len(marks) // 3
+    if marks != b"$*\n" * count or not lines.startswith(b"$"):
         return []
-    text = lines.decode()[: -len(line_end)]
-    pieces = text[1:].replace(f"{line_end}$", "*").split("*")
-    bodies, digits = pieces[::2], pieces[1::2]
-    sizes = list(map(len, bodies))
-    if len(pieces) != 2 * count or min(sizes) == 0 or max(sizes) > MAX_BODY:
+    raws = lines.decode().splitlines()
+    bodies = [raw[1:-3] for raw in raws if raw and raw[0] == "$"]
+    if not (len(raws) == len(bodies) == count and all(bodies)):
         return []
-    try:
-        checksums = bytes(map(_VALUES.__getitem__, digits))
-    except KeyError:
+    ends = "".join([raw[-3:] for raw in raws])
+    longest = max(map(len, bodies))
+    if longest > MAX_BODY or ends.lower() != f"*{_checksums(bodies, longest).hex('*')}":
         return []
-    # At the end of each body, the XOR of all bodies so far must be that of all their checksums.
-    xors = _running_xor(f"\0{''.join(bodies)}".encode())
-    if bytes(map(xors.__getitem__, accumulate(sizes))) != _running_xor(checksums):
-        return []
-    return list(zip(text.split(line_end), bodies, repeat(True)))
+    return list(zip(raws, bodies, repeat(True)))
 
 
 class Framer:

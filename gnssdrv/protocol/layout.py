@@ -110,7 +110,6 @@ class Layout:
         """
         scope, values = self._defaults()
         lines: list[str] = []
-        readings: list[str] = []
         texts: list[str] = []
         base, at, needed = "", start, 0
 
@@ -121,7 +120,7 @@ class Layout:
             if at == needed + 1:  # one optional field is not worth a padded copy
                 last = f"f[{base}{needed}]"
                 guarded = f"({last} if len(f) > {base}{needed} else '')"
-                readings[:] = [line.replace(last, guarded) for line in readings]
+                values.update({name: code.replace(last, guarded) for name, code in values.items()})
             elif at > needed:
                 lines.append(f"if len(f) < {base}{at}: f = f + [''] * ({base}{at} - len(f))")
 
@@ -138,14 +137,13 @@ class Layout:
                     texts = [f"f[{base}{at + k}]" for k in range(slot.codec.width)]
                     at += slot.codec.width
                     needed = needed if slot.optional else at
-                readings += _reading(slot, texts, scope, f"f[{base}{at}]")
-                values[slot.name] = f"v_{slot.name}"
+                values[slot.name] = _reading(slot, texts, scope, f"f[{base}{at}]")
             at += len(slot.after)
         close_run()
         values |= {name: code.replace("END", f"{base}{at}") for name, code in given.items()}
         if _overrides(self.model, "model_normalise"):
             lines.insert(0, "f = normalise(f)")
-        lines += (*readings, *self._building(values))
+        lines += self._building(values)
         return self._define(f"f, {arguments}", [*lines, "return m"], scope)
 
     def compile_run(self) -> Callable[[list[str], int, int, bool], tuple[Any, ...]]:
@@ -159,17 +157,16 @@ class Layout:
             scope["one"] = self.compile(0, {}, "")
             building = [f"m = one([{', '.join(names)}])"]
         else:
-            at, building = 0, []
+            at = 0
             texts: list[str] = []
             for slot in self.slots:
                 at += len(slot.before)
                 if not isinstance(slot.codec, Again):
                     texts = names[at : at + slot.codec.width]
                 at += slot.codec.width
-                building += _reading(slot, texts, scope, f"t{at}")
-                values[slot.name] = f"v_{slot.name}"
+                values[slot.name] = _reading(slot, texts, scope, f"t{at}")
                 at += len(slot.after)
-            building += self._building(values)
+            building = self._building(values)
         lines = [
             "found = []",
             "while at < end:",
@@ -229,20 +226,15 @@ class Layout:
         return None
 
 
-def _reading(slot: Slot, texts: list[str], scope: dict[str, Any], following: str) -> list[str]:
-    """The lines that read a slot into `v_<name>`, from its wire fields and the one after them."""
-    name, value = slot.name, f"v_{slot.name}"
+def _reading(slot: Slot, texts: list[str], scope: dict[str, Any], following: str) -> str:
+    """The expression that reads a slot, from its wire fields and the one after them."""
+    name = slot.name
     scope[f"read_{name}"] = slot.codec.read
-    lines = [f"{value} = read_{name}({', '.join(texts)})"]
-    if slot.codec.read is read_float:  # the commonest codec, so its usual cases need no call
-        finite = "x if (x := float(t)) - x == 0.0 else None"
-        usual = f"{value} = ({finite}) if (t := {texts[0]}) else None"
-        lines = [f"try: {usual}", f"except ValueError: {lines[0]}"]
-    if slot.unit:
-        scope[f"convert_{name}"] = slot.unit.convert
-        converting = f"{value} = convert_{name}({value}, {following})"
-        lines.append(f"if {following} != {slot.unit.text!r}: {converting}")
-    return lines
+    value = f"read_{name}({', '.join(texts)})"
+    if not slot.unit:
+        return value
+    scope[f"convert_{name}"] = slot.unit.convert
+    return f"{value} if {following} == {slot.unit.text!r} else convert_{name}({value}, {following})"
 
 
 def _overrides(model: type[Record], hook: str) -> bool:

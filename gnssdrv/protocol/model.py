@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 
 R_co = TypeVar("R_co", covariant=True)
 _RecordT = TypeVar("_RecordT", bound="Record")
+Reader = Callable[[list[str], str], "Message"]
+"""Reads a message from the split body and the raw line, or raises `ValueError`."""
+Shortcut = Callable[[str, str], "Message | None"]
+"""As a `Reader`, from the whole body. It gives `None` for a sentence that needs the reader."""
 
 
 class Record(BaseModel):
@@ -92,6 +96,11 @@ class Message(Record):
     """The sentence as it came, without its line end."""
     extra: tuple[str, ...] = ()
     """Trailing fields that the manual does not list."""
+
+    @classmethod
+    def model_shortcut(cls, read: Reader) -> Shortcut | None:
+        """A quicker way to what `read` gives, for the sentence's usual forms."""
+        return None
 
 
 class Unknown(Message):

@@ -125,3 +125,11 @@ def test_every_class_and_field_is_described():
         for name, info in own_fields(model).items()
         if not meaning(info)
     ] == []
+
+
+def test_every_proprietary_sentence_is_traced_to_its_module():
+    for module in profiles.modules():
+        for form in module.dialect.messages.values():
+            addresses = [prefix[0] for prefix in form.prefixes if prefix[0].startswith("P")]
+            assert all(module in profiles.senders([each]) for each in addresses)
+    assert profiles.senders(["PUBX"]) == []
