@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from datetime import date
-from itertools import chain
 
 from gnssdrv import profiles
 from gnssdrv.errors import InputError
@@ -102,12 +101,15 @@ class Log:
         *,
         allow_missing_checksum: bool = False,
         progress: Callable[[int], None] | None = None,
+        on_event: Callable[[Event], None] | None = None,
     ) -> None:
+        """`on_event` is given each event of a recording, before that is decoded."""
         self._source = source
         self._named = profile is not None
         self._profile = profiles.get("nmea" if profile is None else profile)
         self._lenient = allow_missing_checksum
         self._progress = progress
+        self._on_event = on_event
         self._is_recording = False
         self.summary = Summary(self._profile, allow_missing_checksum)
 
@@ -115,9 +117,15 @@ class Log:
         for messages in self._batches():
             yield from messages or ()
 
-    def fixes(self, earliest_date: date | None = None) -> Iterator[Fix]:
+    def fixes(
+        self,
+        earliest_date: date | None = None,
+        on_message: Callable[[Message], None] | None = None,
+    ) -> Iterator[Fix]:
+        """`on_message` is given each message, after the fixes that it completes."""
         # Making the assembler here refuses a bad date at the call, and not at the first fix.
-        return self._fixes(FixAssembler(self._profile, earliest_date=earliest_date), earliest_date)
+        assembler = FixAssembler(self._profile, earliest_date=earliest_date)
+        return self._fixes(assembler, earliest_date, on_message)
 
     def rtcm_frames(self) -> Iterator[RtcmFrame]:
         """The RTCM 3 frames with a good CRC. Sentences are not decoded."""
@@ -130,13 +138,23 @@ class Log:
         if not self.summary.rtcm:
             raise InputError(f"{name_of(self._source)} {self.summary.why_no_frames()}")
 
-    def _fixes(self, assembler: FixAssembler, earliest_date: date | None) -> Iterator[Fix]:
+    def _fixes(
+        self,
+        assembler: FixAssembler,
+        earliest_date: date | None,
+        on_message: Callable[[Message], None] | None,
+    ) -> Iterator[Fix]:
         count, fault = self.summary.count_fixes, None
         try:
             for messages in self._batches():
                 if messages is None:
                     yield from count(assembler.flush(), assembler)
                     assembler = FixAssembler(self._profile, earliest_date=earliest_date)
+                elif on_message:
+                    for message in messages:
+                        if fixes := assembler.feed(message):
+                            yield from count(fixes, assembler)
+                        on_message(message)
                 else:
                     yield from count(assembler.feed_all(messages), assembler)
         except InputError as error:
@@ -195,10 +213,13 @@ class Log:
                 self._is_recording = True
                 if content.profile and not self._named:
                     self._profile = self.summary.profile = profiles.get(content.profile)
-                events = chain([Event(0.0, "gap")], content)
+                yield Event(0.0, "gap")
+                events = content
             else:
                 events = (Event(0.0, "rx", chunk) for chunk in content)
             for event in events:
                 if event.kind == "rx":
                     self.summary.sample(event.data)
+                if self._on_event and self._is_recording:
+                    self._on_event(event)
                 yield event
