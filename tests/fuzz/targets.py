@@ -7,24 +7,37 @@ import csv
 import gzip
 import io
 import json
+import math
 import random
 import re
+import socket
 from contextlib import contextmanager, suppress
 from datetime import date
 from functools import reduce
 from operator import xor
 from tempfile import NamedTemporaryFile
+from types import SimpleNamespace
 from xml.etree import ElementTree
+
+from pyrtcm import calc_crc24q, crc2bytes
 
 import gnssdrv
 from gnssdrv import Constellation, InputError, InvalidCommandError, UnsupportedCommandError, pstm
 from gnssdrv._toml import read_toml
+from gnssdrv.corrections.reply import MAX_HEAD, Kind, ReplyReader
+from gnssdrv.corrections.url import parse_url
 from gnssdrv.fix import FixAssembler
 from gnssdrv.logs import Log, to_json, writers
+from gnssdrv.outputs import gpsd
+from gnssdrv.outputs.control.requests import read_request
 from gnssdrv.procedures.assistance import file as assistance_file
 from gnssdrv.protocol.framer import Framer
+from gnssdrv.protocol.rtcm import MAX_FRAME, RtcmScanner
 from gnssdrv.protocol.text import MAX_SENTENCE, body_of
 from gnssdrv.recording.tape import Settings, Tape
+from gnssdrv.service.file import read_service_file
+from gnssdrv.sim.scenario.files import read_points
+from gnssdrv.sim.scenario.route import Route
 from gnssdrv.testing.rig import listings
 from tests.support import run_aside
 
@@ -105,6 +118,14 @@ def _check_fixes(fixes):
         assert len(points) == sum(fix.valid for fix in fixes)
 
 
+def _cuts(stream, options):
+    """Two ways to cut it into chunks."""
+    places = range(len(stream) + 1)
+    cuts = sorted(random.Random(stream).choices(places, k=options >> 2))
+    for ends in (cuts, places if len(stream) < 200 else cuts[:1]):
+        yield [stream[a:b] for a, b in zip([0, *ends], [*ends, None], strict=True)]
+
+
 def _framed(chunks):
     each = Framer()
     found = [sentence for chunk in chunks for sentence in each.feed(chunk)]
@@ -121,10 +142,7 @@ def framer(data):
         if checked:
             assert int(raw[len(body) + 2 :], 16) == reduce(xor, body.encode(), 0), raw
     assert 0 <= counts.discarded_bytes <= counts.bytes_received == len(stream), counts
-    places = range(len(stream) + 1)
-    cuts = sorted(random.Random(data).choices(places, k=options >> 2))
-    for ends in (cuts, places if len(stream) < 200 else cuts[:1]):
-        chunks = [stream[a:b] for a, b in zip([0, *ends], [*ends, None], strict=True)]
+    for chunks in _cuts(stream, options):
         assert _framed(chunks) == whole, chunks
     return len(sentences)
 
@@ -259,6 +277,135 @@ def rigs(data):
     return 0
 
 
+def _frames_at(stream):
+    """The start and end of every stretch that has the form of a frame."""
+    for header in re.finditer(rb"(?s)\xd3(?=([\0-\3].))", stream):
+        if (end := header.start() + 6 + int.from_bytes(header[1])) <= len(stream):
+            yield header.start(), end
+
+
+def rtcm(data):
+    """The scanner finds what a plain search with pyrtcm's CRC finds, however the bytes are cut."""
+    _, options, stream = _split(data[:2500])
+    if options & MEND:
+        for start, end in list(_frames_at(stream))[: 8 : 1 + bool(options & FIRST)][::-1]:
+            stream = stream[: end - 3] + crc2bytes(stream[start : end - 3]) + stream[end:]
+    good = [(a, b) for a, b in _frames_at(stream) if not calc_crc24q(stream[a:b])]
+    expected, taken = [], 0
+    for start, end in good:
+        if start >= taken:
+            expected.append(stream[start:end])
+            taken = end
+    assert [frame.data for frame in RtcmScanner().feed(stream)] == expected
+    for chunks in _cuts(stream, options):
+        scanner, found = RtcmScanner(), []
+        for chunk in chunks:
+            found += [frame.data for frame in scanner.feed(chunk)]
+            assert scanner.undecided < MAX_FRAME
+        if len(good) == len(expected):
+            assert found == expected, chunks
+        else:  # Of frames that overlap, which are given depends on the cuts.
+            assert found and set(found) <= {stream[a:b] for a, b in good}, chunks
+    return len(expected)
+
+
+def _replied(chunks):
+    reader, body = ReplyReader(), b""
+    for chunk in chunks:
+        body += reader.feed(chunk)
+        assert reader.done or len(reader._held) <= MAX_HEAD
+    return body, reader.kind, reader.status, reader.done, reader.fault, reader.mounts()
+
+
+def replies(data):
+    """A caster's reply means the same, however it is cut."""
+    _, options, reply = _split(data)
+    body, kind, *_, mounts = whole = _replied([reply])
+    assert len(body) < max(len(reply), 1) and (kind is Kind.STREAM or not body)
+    assert all(name.isascii() and name.isprintable() for name in mounts)
+    for chunks in _cuts(reply, options):
+        assert _replied(chunks) == whole, chunks
+    return kind is not None
+
+
+def urls(data):
+    """A caster's URL makes a request of our own lines only."""
+    try:
+        caster = parse_url(data[2:].decode(errors="surrogateescape"))
+    except InputError:
+        return 0
+    request = rb"GET /[!-~]+ HTTP/1.1\r\nHost: [!-~]+\r\n(?:[\w-]+: [ -~]+\r\n){3}\r\n"
+    plain = re.sub(rb"Authorization: Basic [\w+/=]+\r\n", b"", caster.request(), count=1)
+    assert re.fullmatch(request, plain), plain
+    return 1
+
+
+def routes(data):
+    """A GPX file that is accepted gives a place on the earth at any time."""
+    _, options, content = _split(data)
+    with _file(_stored(content, options)) as path:
+        try:
+            route = Route(path, read_points(path), 10 if options & FIRST else None)
+        except InputError:
+            return 0
+    for seconds in (0, 0.5, 7, 1000, 1e9):
+        motion = route.at(seconds)
+        latitude, longitude, altitude_m = motion.place
+        assert abs(latitude) <= 90 and abs(longitude) <= 180, motion
+        assert math.isfinite(altitude_m) and 0 <= motion.speed_mps < math.inf, motion
+    return 1
+
+
+def services(data):
+    """The file of `gnssdrv run`. Nothing that it names is opened."""
+    _, options, content = _split(data)
+    with _file(_stored(content, options & ~GZIP)) as path, suppress(InputError):
+        # As in a rig file, checking a replay or a route would read the file that it names.
+        if not re.search("(?i)replay:|route", str(read_toml(path))):
+            return 1 + len(read_service_file(path).parts)
+    return 0
+
+
+class _AsIfTcp(socket.socket):
+    """Millions of real connections would use up the ports."""
+
+    def getpeername(self):
+        return "127.0.0.1", 1
+
+
+def gpsd_requests(data):
+    """All that a client of the gpsd server gets back is lines of JSON."""
+    _, options, requests = _split(data[:1500])
+
+    async def converse():
+        listener = SimpleNamespace(address=("", 0), clients=[], dropped=0)
+        ours, theirs = socket.socketpair()
+        with _AsIfTcp(fileno=ours.detach()) as ours, theirs:
+            theirs.setblocking(False)
+            client, heard = gpsd._Watcher(listener, ours, gpsd._Device(listener, "gnssdrv")), b""
+            for chunk in [*filter(None, next(_cuts(requests, options))), b""]:
+                if not client.closed:
+                    client.received(chunk)
+                with suppress(BlockingIOError):
+                    heard += theirs.recv(1 << 20)
+            client.close()
+        return heard
+
+    lines = run_aside(converse()).decode("ascii").split("\r\n")[1:-1]
+    return sum(json.loads(each, parse_constant=_no_constant)["class"] != "ERROR" for each in lines)
+
+
+def control_requests(data):
+    """One line on the control socket. It is read, and not carried out."""
+    try:
+        call = read_request(data[2:])
+    except InputError as error:
+        assert str(error).isprintable(), ascii(error)
+        return 0
+    assert type(call.id) is int and call.name.isidentifier()
+    return 1
+
+
 TARGETS = {
     "framer": framer,
     "messages": messages,
@@ -270,5 +417,14 @@ TARGETS = {
     "assistance": assistance,
     "configs": configs,
     "rigs": rigs,
+    "hex_logs": logs,
+    "split_logs": logs,
+    "rtcm": rtcm,
+    "replies": replies,
+    "urls": urls,
+    "routes": routes,
+    "services": services,
+    "gpsd_requests": gpsd_requests,
+    "control_requests": control_requests,
 }
 """Each returns how much it accepted, which shows whether a seed gets past the first checks."""
