@@ -1,7 +1,9 @@
 """From what a user calls a module to a way of opening it."""
 
+import contextlib
 import os
 import re
+import stat
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, Union
 
 from anyio.abc import ByteStream
@@ -52,6 +54,9 @@ def resolve(
             raise InputError(
                 f"{text!a:.100} is no serial device. For TCP, write tcp://{text:.100}."
             )
+        with contextlib.suppress(OSError):
+            if stat.S_ISSOCK(os.stat(text).st_mode):
+                raise InputError(f"{text!a:.100} is a socket. Write unix://{text:.100}.")
         return _serial(text, profile, dtr, rts)
     if scheme not in _SCHEMES:
         raise InputError(f"{text!a} is no target. Give {_FORMS}.")

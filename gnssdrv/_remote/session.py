@@ -27,6 +27,7 @@ from gnssdrv.session.observer import Observer, tell
 from gnssdrv.transport.unix import Note, UnixLink
 
 _ALIVE_S = 1.0
+_GOODBYE_S = 1.0
 _TIDY_S = 120.0
 
 
@@ -87,12 +88,14 @@ class RemoteSession(Session):
         self._listen()
 
     async def close(self) -> None:
-        self._post(0, "goodbye")
-        try:
-            await super().close()
-        finally:
-            if self._learning:
-                await finish(asyncio.wait([self._learning]))
+        await finish(self._leave())
+
+    async def _leave(self) -> None:
+        with contextlib.suppress(GnssError, TimeoutError), self._started("goodbye", {}) as waiter:
+            await asyncio.wait_for(waiter.answered(), _GOODBYE_S)
+        if self._learning:
+            await asyncio.wait([self._learning])
+        await super().close()
 
     async def service_status(self) -> dict[str, Any]:
         """Its `parts` by name; and its module's `profile`, `health` and `stats`, or `None`."""

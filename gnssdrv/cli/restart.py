@@ -43,6 +43,8 @@ def restart(
 
     async def job() -> str:
         async with target.open() as opened:
+            if opened.remote:
+                await opened.remote.require_module()
             return await _restart(opened.receiver, opened.session, kind)
 
     say(complete(job()))

@@ -26,7 +26,7 @@ def test_every_option_of_connect_is_passed_on(monkeypatch):
         given.update(options)
         raise gnssdrv.LinkError("It was asked.")
 
-    monkeypatch.setattr(_target, "connect", connect)
+    monkeypatch.setattr(_target, "open_module", connect)
     assert called("status", "/dev/gnss", *EVERY_OPTION.split())[0] == 3
     assert given == {
         "profile": "l89",

@@ -11,7 +11,7 @@ import contextlib
 import logging
 import math
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -22,6 +22,7 @@ from gnssdrv.outputs.control.client import Client
 from gnssdrv.outputs.control.files import on_copy
 from gnssdrv.outputs.control.requests import Call
 from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.procedures.jobs import Progress
 from gnssdrv.protocol.collector import Expectation
 from gnssdrv.protocol.text import has_prefix
 
@@ -73,10 +74,16 @@ class Calls:
             # These wait for a survey, and must not keep everyone else waiting meanwhile.
             if name in ("survey_in", "hold_position", "release_position"):
                 await stack.enter_async_context(_waited_for(self._hold))
-            if name == "survey_in":  # It lasts for hours, and only listens and asks.
-                return await self._gnss.survey_in(**arguments, progress=progress)
             is_command = name in ("execute", "send_raw")
-            await stack.enter_async_context(self._turn(client, shared=not is_command))
+            end_turn = None
+            # A client's commands may join its own job, as they would on a port of its own.
+            if not (client.has_turn and (is_command or call.in_turn)):
+                end_turn = await stack.enter_async_context(_waited_for(self._lock))
+                if not is_command and name != "survey_in":
+                    client.has_turn = True
+                    stack.callback(setattr, client, "has_turn", False)
+            if name == "survey_in":
+                return await self._survey(arguments, progress, end_turn)
             if is_command:
                 return await self._command(client, raw=name == "send_raw", **arguments)
             if name == "turn":
@@ -108,18 +115,17 @@ class Calls:
                         return claim.client
         return None
 
-    @contextlib.asynccontextmanager
-    async def _turn(self, client: Client, *, shared: bool) -> AsyncIterator[None]:
-        """With `shared`, the client's other calls go ahead, as they would on a port of its own."""
-        if client.has_turn:
-            yield
-            return
-        async with _waited_for(self._lock):
-            client.has_turn = shared
-            try:
-                yield
-            finally:
-                client.has_turn = False
+    async def _survey(
+        self, arguments: dict[str, Any], progress: Progress, end_turn: Callable[[], None] | None
+    ) -> Any:
+        """It may last for hours. Once it is under way it only asks, so the others go on."""
+
+        def under_way(done: int, total: int) -> None:
+            if end_turn:
+                end_turn()
+            progress(done, total)
+
+        return await self._gnss.survey_in(**arguments, progress=under_way)
 
     async def _command(self, client: Client, text: str, *, raw: bool, timeout: Any = None) -> Any:
         gnss = self._gnss
@@ -143,7 +149,7 @@ class Calls:
         finally:
             claim.until = self._now() + RAW_REPLY_S
 
-    async def _job(self, name: str, arguments: dict[str, Any], progress: Any) -> Any:
+    async def _job(self, name: str, arguments: dict[str, Any], progress: Progress) -> Any:
         if not self._allow_baudrate_change:
             baudrate.check_job(self._gnss, name, arguments)
         method = getattr(self._gnss, name)
@@ -156,7 +162,8 @@ class Calls:
 
 
 @contextlib.asynccontextmanager
-async def _waited_for(lock: asyncio.Lock) -> AsyncIterator[None]:
+async def _waited_for(lock: asyncio.Lock) -> AsyncIterator[Callable[[], None]]:
+    """It gives a function that releases the lock early."""
     try:
         async with asyncio.timeout(TURN_WAIT_S):
             await lock.acquire()
@@ -165,10 +172,9 @@ async def _waited_for(lock: asyncio.Lock) -> AsyncIterator[None]:
             f"The module has been busy with other jobs for {TURN_WAIT_S:g} s, so nothing was sent. "
             "Try again when they have ended."
         ) from None
-    try:
-        yield
-    finally:
-        lock.release()
+    with contextlib.ExitStack() as held:
+        held.callback(lock.release)
+        yield held.close
 
 
 async def _keep_turn(client: Client) -> None:

@@ -25,7 +25,7 @@ class Client:
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self.has_turn = False
-        """One of its calls holds the module, so its other calls do not wait for that."""
+        """One of its calls holds the module, so its commands do not wait for that."""
         self.heard = asyncio.Event()
         self.said_goodbye = False
         self.was_dropped = False
@@ -77,10 +77,12 @@ class Client:
 
     def _take(self, call: Call, size: int, perform: Callable[..., Awaitable[Any]]) -> None:
         self.heard.set()
-        self.said_goodbye = call.name == "goodbye"
-        if call.name in ("alive", "goodbye"):
+        if call.name == "alive":
             return
-        if call.name == "cancel":
+        if call.name == "goodbye":
+            self.said_goodbye = True
+            self.tell(id=call.id, result=None)
+        elif call.name == "cancel":
             if task := self._calls.get(call.id):
                 task.cancel()
         elif call.id in self._calls:

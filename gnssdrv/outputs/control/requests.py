@@ -21,8 +21,8 @@ _ARGUMENTS: dict[str, dict[str, tuple[type, ...]]] = {
     # These have no answer. `cancel` has the id of the call that it ends.
     "cancel": {},
     "alive": {},
-    "goodbye": {},
     # The service's own.
+    "goodbye": {},
     "status": {},
     "turn": {},
     # Methods of the receiver.

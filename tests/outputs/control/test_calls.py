@@ -74,6 +74,7 @@ async def test_every_plain_query_gives_the_object_that_the_service_got(profile):
 def test_every_job_runs_in_the_service():
     """One that is left out would run in the client, where its death could cut it short."""
     local = {"ended", "execute", "send_raw", "wait_for_fix", "set_baudrate", "send_corrections"}
+    local.add("first_fix_trials")  # Each of its trials is a job.
     jobs = {name for name, each in vars(Receiver).items() if asyncio.iscoroutinefunction(each)}
     assert {name for name in jobs if name[0] != "_"} - local <= vars(RemoteReceiver).keys()
 
@@ -155,7 +156,7 @@ async def test_assistance_files_are_the_clients_own(tmp_path):
         with pytest.raises(GnssError):
             await gnss.save_assistance(file)
         assert file.read_text() == before
-    async with served("l89") as service, connect(service.url) as gnss:
+        file.write_text(before.replace("module: teseo-vi", "module: l89"))
         with pytest.raises(InputError, match=f"Cannot use {file}: it was saved from"):
             await gnss.load_assistance(file)
 

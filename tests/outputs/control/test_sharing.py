@@ -94,17 +94,20 @@ async def test_nothing_comes_between_the_commands_of_a_job():
         service.module.faults = Faults(delay_reply=1, delay_s=0.05)
         asking = asyncio.create_task(ask())
         await asyncio.gather(
-            a.configure({"elevation_mask_deg": 10}), b.configure({"elevation_mask_deg": 20}), own()
+            a.configure({"elevation_mask_deg": 10}),
+            a.configure({"elevation_mask_deg": 15}),
+            b.configure({"elevation_mask_deg": 20}),
+            own(),
         )
         asking.cancel()
     runs = itertools.groupby(service.module.received, lambda each: each == "PQTMVERNO")
     work = [list(run) for is_query, run in runs if not is_query]
-    assert sum(run.count("PAIR513") for run in work) == 3
+    assert sum(run.count("PAIR513") for run in work) == 4
     assert all(run[-1] in ("PAIR513", "PAIR002") for run in work)
     steps = [each[:7] for run in work for each in run if "," in each or each == "PAIR513"]
     assert [each for each in steps if each in ("PAIR072", "PAIR058", "PAIR513")][1::2] == [
         "PAIR513"
-    ] * 3
+    ] * 4
 
 
 @virtual_time

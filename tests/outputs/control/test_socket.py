@@ -3,6 +3,8 @@
 import asyncio
 import socket
 import stat
+import subprocess
+import sys
 
 import pytest
 
@@ -47,6 +49,23 @@ async def test_a_stale_socket_is_replaced_but_a_live_one_is_not(path):
         with pytest.raises(LinkError, match="another program listens"):
             await enter(control_server(no_module_yet(), path))
         await enter(connect(f"unix://{path}"))
+        with pytest.raises(InputError, match=f"Write unix://{path}"):
+            await enter(connect(path))
+
+
+def test_a_session_on_another_target_imports_none_of_this():
+    code = """
+import asyncio, sys, gnssdrv
+async def main():
+    async with gnssdrv.connect("sim://l89") as gnss:
+        await gnss.version()
+asyncio.run(main())
+print(*sys.modules)
+"""
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "gnssdrv._opening" in loaded
+    ours = ("gnssdrv._remote", "gnssdrv.outputs", "gnssdrv.transport.unix")
+    assert [name for name in loaded if name.startswith(ours)] == []
 
 
 async def test_another_programs_datagram_socket_is_left_alone(path):
