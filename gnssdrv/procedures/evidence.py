@@ -40,6 +40,11 @@ def arrival(fix: Fix) -> float:
     return asyncio.get_running_loop().time() - (fix.age_s or 0)
 
 
+def count_damaged(session: Session) -> int:
+    """How many lines have come with a wrong checksum or none."""
+    return session.stats.bad_checksums + session.stats.missing_checksums
+
+
 async def take(fixes: Subscription[Fix], timeout: float) -> Fix | None:
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(timeout):

@@ -212,3 +212,20 @@ async def test_an_old_recording_still_catches_another_configuration():
             f"replay://{SAMPLE.parent}/released/teseo-vi-bands.jsonl?check=1"
         ) as gnss:
             await gnss.configure({"constellations": ["gps"]})
+
+
+@virtual_time
+async def test_an_epoch_ends_as_far_into_a_pause_as_it_did_live(replay):
+    async with replay(*SET, (1.12, "rx", gga(0)), (1.62, "end")) as gnss:
+        await gnss.execute("PAIR050,500")
+        await asyncio.sleep(0.05)
+        assert (await gnss.wait_for_fix()).valid
+
+
+@virtual_time
+async def test_the_watch_for_a_reset_leaves_the_fix_that_an_old_program_waited_for(replay):
+    no_fix = "GPGGA,000001,,,,,0,00,99.0,,M,,M,,"
+    events = (0.01, "tx", "PSTMSRR"), (1, "rx", no_fix), (2, "rx", gga(2)), (2.5, "end")
+    async with replay(*events, profile="l26-p") as gnss:
+        await gnss.reboot()
+        assert (await gnss.wait_for_fix()).valid

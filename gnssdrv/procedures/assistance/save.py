@@ -14,7 +14,7 @@ from gnssdrv.procedures.assistance import report as assistance
 from gnssdrv.procedures.assistance.file import Assistance, Row
 from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.evidence import is_measured
+from gnssdrv.procedures.evidence import count_damaged, is_measured
 from gnssdrv.procedures.jobs import Position, next_fix, unless_unrecorded
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message
@@ -100,7 +100,7 @@ async def _dump_once(
     session: Session, dump: Command[Any], rows: list[Row], *, optional: bool
 ) -> int:
     """Add to `rows`, and tell how many lines were damaged meanwhile."""
-    before = _damaged(session)
+    before = count_damaged(session)
     for message in await session.execute(dump, strict=True, optional=optional):
         load = _LOADS[type(message)]
         # A row with empty or unlisted fields, or marked unavailable, holds nothing to keep.
@@ -108,12 +108,7 @@ async def _dump_once(
             if getattr(message, "available", True):
                 row = load(**{key: getattr(message, key) for key in load.model_fields})
                 rows.append(assistance_file.checked(row))
-    return _damaged(session) - before
-
-
-def _damaged(session: Session) -> int:
-    stats = session.stats
-    return stats.bad_checksums + stats.missing_checksums
+    return count_damaged(session) - before
 
 
 def _write(name: str, new: Assistance) -> None:

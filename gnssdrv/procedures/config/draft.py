@@ -20,7 +20,7 @@ from gnssdrv.errors import InputError, InvalidCommandError, UnsupportedCommandEr
 from gnssdrv.procedures.config.model import Config, flatten
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, SettingStatus
-from gnssdrv.procedures.jobs import memory
+from gnssdrv.procedures.jobs import amended, memory
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.core import Session
@@ -181,6 +181,15 @@ class Draft(Reader):
 
     def lacks(self, key: str, why: str = "its manual gives no way") -> UnsupportedCommandError:
         return UnsupportedCommandError(f"{key} cannot be set on {self.profile.name}: {why}.")
+
+    def refuse_if_garbled(self, what: str) -> None:
+        """Call it before a default stands in for `what`: the module may well have given that."""
+        if self.garbled:
+            raise amended(
+                self.garbled,
+                f"The command also sets {what}, which cannot be kept without that reply. Check the "
+                "wiring and the baud rate, and try again.",
+            )
 
     def shared_values(self, defaults: dict[str, Any], *, saved: bool = True) -> list[Any]:
         """The values for one command that sets several keys, none of which can be read."""

@@ -53,7 +53,8 @@ async def follow(session: Session, new: int | None) -> None:
     try:
         await find_baudrate(session, [session.profile], rates)
     except CommandTimeoutError as error:
+        where = f", at any of {', '.join(map(str, sorted(rates)))} baud" if rates else ""
         raise CommandTimeoutError(
-            f"The module has not been heard since its reset. {error} After a power cycle, "
-            "`gnssdrv probe` finds its rate."
-        ) from None
+            f"The module has not been heard since its reset{where}. Check its wiring and cycle its "
+            "power. Then `gnssdrv probe` looks for it."
+        ) from error

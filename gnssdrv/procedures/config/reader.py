@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
 from gnssdrv.procedures import basics
+from gnssdrv.procedures.evidence import count_damaged
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
 from gnssdrv.recording.missing import NotRecordedError
@@ -58,6 +59,8 @@ class Reader:
         """How many queries the module has answered or refused, which shows that it listens."""
         self.silence: CommandTimeoutError | None = None
         """The first query that went unanswered."""
+        self.garbled: CommandTimeoutError | None = None
+        """The last query that went unanswered while damaged lines came, as its replies may have."""
         self.in_old_recording = False
         """Whether this is the replay of a version that lacked one of the optional queries.
 
@@ -87,6 +90,7 @@ class Reader:
         return await self._answer(self.session.execute(query, strict=self._strict))
 
     async def _answer(self, exchange: Awaitable[R]) -> R | None:
+        damaged = count_damaged(self.session)
         try:
             reply = await exchange
         except NotRecordedError:
@@ -100,6 +104,8 @@ class Reader:
                 raise
             log.info("%s", error)
             self.silence = self.silence or error
+            if count_damaged(self.session) > damaged:
+                self.garbled = error
             return None
         self.answers += 1
         return reply

@@ -62,3 +62,12 @@ async def test_a_rate_that_nobody_asked_for_is_not_saved():
         with pytest.raises(CommandRejectedError, match="neither the old"):
             await gnss.set_baudrate(115200)
         assert (sim.flash_writes, sim._module.truth().staged["baudrate"]) == (0, 9600)
+
+
+@virtual_time
+async def test_a_constellation_that_nobody_asked_for_is_not_saved():
+    async with bench("l26-t", echo=False, faults=Faults(accept_harmful=True)) as (sim, gnss):
+        lose_the_star(gnss, b"PSTMCFGCONST")  # its checksum is 01, which has BeiDou tracked
+        with pytest.raises(CommandRejectedError, match="neither the old"):
+            await gnss.configure({"constellations": ["gps", "galileo"]})
+        assert sim.flash_writes == 0

@@ -121,6 +121,7 @@ async def test_a_module_that_is_heard_nowhere_ends_in_an_error():
         with pytest.raises(CommandTimeoutError, match="not been heard since its reset") as caught:
             await gnss.set_baudrate(115200, nmea_port=0)
         assert (caught.value.report["baudrate"], gnss.baudrate) == ("unknown", 115200)
+        assert str(caught.value).count("power") == 1
 
 
 @virtual_time

@@ -138,6 +138,7 @@ class _Planner:
                 "module had, which cannot be read."
             )
             if not listed.whole:
+                draft.refuse_if_garbled("the message list's reserved bits")
                 draft.note_of_save(
                     "The message list could not be read, so its reserved bits get their factory "
                     "values."

@@ -48,6 +48,8 @@ async def plan(draft: Draft) -> None:
     tracked = await kept(_TRACKED, False)
     more = (tracked or frozenset()) - first
     options, used = await read_word(draft, _OPTIONS, optional=not more), await kept(_USED, not more)
+    if None in (tracked, options, used):
+        draft.refuse_if_garbled("the bands and their options")
     signals = completed(tracked or frozenset())
     if tracked is None:
         draft.note(

@@ -67,10 +67,11 @@ async def test_an_interval_without_its_list_is_not_unchanged():
         assert (await output(gnss))[1] == 200
 
 
+@pytest.mark.parametrize("list_1", ["00000052", "00020042"], ids=["VTG", "PSTMSBAS"])
 @virtual_time
-async def test_a_list_1_that_was_acknowledged_and_not_taken_is_not_verified():
+async def test_a_list_1_that_was_acknowledged_and_not_taken_is_not_verified(list_1):
     async with bench("l89", baudrate=115200) as (sim, gnss):
-        await run_fast(sim, gnss, 0.2, "00000052")
+        await run_fast(sim, gnss, 0.2, list_1)
         sim.ignore("PSTMCFGMSGL,1")
 
         class Acknowledges(list):

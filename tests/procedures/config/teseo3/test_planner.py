@@ -34,13 +34,15 @@ async def test_no_port_number_is_saved_that_the_module_did_not_give(reply, error
         assert written(link) == []
 
 
+@pytest.mark.parametrize("key", ["enable_sentences", "sentences"])
+@pytest.mark.parametrize("reply", ["1201,0x0018", "1228,0x7ec", "1228,0x7ec2200*5B"])
 @virtual_time
-async def test_a_list_that_lost_its_end_is_not_written_back():
+async def test_a_list_that_came_damaged_is_neither_written_back_nor_guessed(key, reply):
     module = Scripted3()
-    module.replies["PSTMGETPAR,1201"] = [b"$PSTMSETPAR,1201,0x0018\r\n"]
+    module.replies[f"PSTMGETPAR,{reply[:4]}"] = [f"$PSTMSETPAR,{reply}\r\n".encode()]
     async with scripted("l26-t", module, sends=[GGA], allow_missing_checksum=True) as (link, gnss):
         with pytest.raises(CommandTimeoutError):
-            await gnss.configure({"enable_sentences": ["ZDA"]})
+            await gnss.configure({key: ["ZDA"]})
         assert written(link) == []
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gnssdrv import CommandRejectedError
+from gnssdrv import CommandRejectedError, CommandTimeoutError
 from tests.support.configuring import noted, scripted, written
 from tests.support.virtual import virtual_time
 
@@ -58,3 +58,16 @@ async def test_a_reply_with_other_constellations_is_a_failure():
 async def test_a_reply_with_fewer_bands_is_noted():
     async with scripted("teseo-vi", module(0x801, 0, 0x801, takes=1)) as (_, gnss):
         assert noted(await gnss.configure({"constellations": ["gps"]}), "other bands")
+
+
+@virtual_time
+async def test_bands_that_came_damaged_are_not_dropped():
+    def answer(body):
+        if body == "PSTMGETPAR,1,21,4,0":
+            return [b"$PSTMGETPAR,1,P21,L04,F00,0x00800\r\n"]
+        return module(0x800A9F, 5, 0x800A9F)(body)
+
+    async with scripted("teseo-vi", answer, sends=["GPGGA,,,,,,0,00,99.0,,M,,M,,"]) as (link, gnss):
+        with pytest.raises(CommandTimeoutError, match="also sets the bands"):
+            await gnss.configure({"constellations": FIVE})
+        assert written(link) == []
