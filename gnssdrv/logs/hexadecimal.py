@@ -1,7 +1,7 @@
 """Turns a capture that was saved as hexadecimal text back into its bytes.
 
-It may be bare digits, with or without separators, `0x` or time stamps, as terminal programs save
-it. Or it may be a dump with an offset on each line, as from `xxd`, `hexdump`, `od` or Wireshark.
+Terminal programs save bytes as `24`, `0x24`, `24h` or `<24>`, with or without separators and time
+stamps. A dump has an offset on each line, as from `xxd`, `hexdump`, `od` or Wireshark.
 """
 
 import re
@@ -17,6 +17,7 @@ _COMMENT = re.compile(rb"\s*(?:#|//|;)")
 _SENTENCE = re.compile(rb"\$[A-Z]{2}")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _PREFIX = re.compile(rb"(?:\b0|\\)[xX]([0-9A-Fa-f]{0,2})\b")
+_MARKED = re.compile(rb"[<\[]([0-9A-Fa-f]{2})[>\]]|\b([0-9A-Fa-f]{2})[hH]\b")
 _DIGITS = b"0123456789ABCDEFabcdef"
 _SEPARATORS = b" \t\r\n,;:-{}"
 _OFFSET = re.compile(rb"\s*(?:0x)?[0-9A-Fa-f]{4,16}(:\s*|\s+)")
@@ -84,6 +85,7 @@ def _reader_for(head: bytes) -> _Reader | None:
 
 
 def _bare(line: bytes) -> bytes:
+    line = _MARKED.sub(rb" \1\2 ", line)
     if stamp := STAMP.match(line):
         line = line[stamp.end() :]
     line = _PREFIX.sub(lambda match: match[1].rjust(2, b"0"), line.replace(b"\\x", b" \\x"))
@@ -111,7 +113,7 @@ def _lines(chunks: Iterable[bytes]) -> Iterator[list[bytes]]:
         data = held + chunk
         end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
         if len(data) - end > _LONGEST_LINE:
-            end = max(data.rfind(mark, -8) for mark in (b" ", b",", b"\\", b"0x"))
+            end = max(data.rfind(mark, -8) for mark in (b" ", b",", b"\\", b"0x", b"<", b"["))
             end = len(data) - 1 if end < 0 else end
         held = data[end:]
         yield data[:end].splitlines()

@@ -23,6 +23,7 @@ from gnssdrv.protocol.rtcm import RtcmFrame
 
 _SLICE = 8192
 _BATCH = 128
+_LABELLED = re.compile(rb"[ -#%-)+-~\t]{4,64}\$[A-Z]{2}")
 _HEADER = re.compile(rb"\s*(?:#|//|;)(?:[ \t]|[ -#%-~]*[\r\n])")
 
 
@@ -51,7 +52,7 @@ def _as_on_the_wire(data: bytes) -> bytes:
     if data.startswith(b"$"):
         return data
     data = b"".join(unhexed(iter([data.removeprefix(codecs.BOM_UTF8)])))
-    if not (_HEADER.match(data) or STAMP.match(data)):
+    if not (_HEADER.match(data) or STAMP.match(data) or _LABELLED.match(data)):
         return data
     text = SavedText()
     return text.feed(data) + text.finish()

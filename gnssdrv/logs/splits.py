@@ -16,7 +16,7 @@ _MOST_HELD = 16384
 _NEARBY = 512
 _BEFORE_SENTENCE = re.compile(rb"[\r\n]([^$*\r\n]{1,64}+)\$")
 # A sentence that its line ends too soon for, unless the next line starts another.
-_CUT = re.compile(rb"\$[ -#%-)+-~]*+(?:\*[0-9A-Fa-f]?)?(?=[\r\n]++(?!\$))")
+_CUT = re.compile(rb"\$[ -#%-)+-~]*+(?:\*[0-9A-Fa-f]? *+)?(?=[\r\n]++(?!\$))")
 # As two patterns, since one that starts with a plain byte is searched far more quickly.
 _OTHER_LINES = (re.compile(rb"\n[^$\r\n]"), re.compile(rb"\r[^$\r\n]"))
 _WHOLE = re.compile(rb"\$([A-Z][ -#%-)+-~]*+)\*([0-9A-Fa-f]{1,2})")
@@ -67,14 +67,18 @@ class SavedText:
 
     def _gather(self, data: bytes, text: bytes, at: int) -> tuple[bytes | None, int]:
         """The sentence that `text` begins, if the lines from `at` end it, and where they stop."""
-        limit = at + _MOST_HELD
+        limit, trimmed = at + _MOST_HELD, text.rstrip()
         while at < limit and (start := _end_of(_LINE_ENDS, data, at)) > at:
             stamp = _shape(self._stamp).match(data, start) or STAMP.match(data, start)
             start = stamp.end() if stamp else start
             at = _end_of(_PIECE, data, start)
             text += data[start:at]
-            whole = _WHOLE.match(text)
-            if whole and (len(whole[2]) == 2 or _is_good(text)):
+            trimmed += data[start:at].rstrip()
+            # Spaces at the end of a line are more often the saving program's than the module's.
+            for joined in (trimmed, text):
+                if _is_good(joined):
+                    return joined, at
+            if (whole := _WHOLE.match(trimmed)) and len(whole[2]) == 2:
                 return text, at
         return None, at
 

@@ -9,6 +9,7 @@ from gnssdrv import profiles
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix, FixAssembler
 from gnssdrv.logs.splits import SavedText
+from gnssdrv.logs.stamps import STAMP
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import FrameCounts
 from gnssdrv.protocol.model import Malformed, Message, Unknown
@@ -98,8 +99,7 @@ class Summary:
         """A line each for what was skipped or not understood. None for a clean log."""
         frames = self.frames
         unchecked = 0 if self._lenient else frames.missing_checksums
-        # Where sentences are split, one without a checksum is a piece, and its last field is cut.
-        advice = "" if self.text.split else " (see --allow-missing-checksum)"
+        advice = "" if unchecked and self._may_hold_pieces() else " (see --allow-missing-checksum)"
         skipped = [
             f"{counted(number, noun)}{why}"
             for number, noun, why in (
@@ -132,9 +132,17 @@ class Summary:
                 f"{counted(self._unknown, 'sentence')} ({', '.join(names)}{more})."
             )
         proprietary = [address for address in self._addresses if address.startswith("P")]
+        strangers = [each for each in proprietary if not self.profile.dialect.knows_vendor(each)]
         if proprietary and self.profile.family == "nmea":
             lines.append(_profile_hint(proprietary))
+        elif names := ", ".join(each.name for each in profiles.senders(strangers)):
+            lines.append(f"Some are another module's. To decode those, use --profile: {names}.")
         return lines
+
+    def _may_hold_pieces(self) -> bool:
+        """Whether a line without a checksum may be part of a sentence, with its last field cut."""
+        stamped = any(map(STAMP.match, self._head.splitlines()))
+        return bool(self.text.split or (stamped and self.frames.sentences))
 
     def rtcm_counts(self) -> str:
         numbers = sorted(self.rtcm.items(), key=lambda each: each[0] or 0)

@@ -270,3 +270,33 @@ def test_positions_dropped_for_their_time_are_counted():
         1,
         "Dropped from the fixes: 4 position sentences",
     )
+
+
+@pytest.mark.parametrize("form", ["<{:02X}>", "[{:02x}]", "{:02X}h "])
+def test_hexadecimal_bytes_in_marks(form):
+    data = "".join(map(form.format, CLEAN * 20)).encode()
+    assert list(gnssdrv.decode_file(io.BytesIO(data))) == list(gnssdrv.decode(CLEAN * 20))
+
+
+@pytest.mark.parametrize("end", ["", " ", "  "])
+@pytest.mark.parametrize("stamp", ["[10:15:00.1] ", "Jul  1 10:15:00 gw gps[12]: "])
+def test_pieces_are_joined_whatever_surrounds_them(stamp, end):
+    for size in range(9, 40):
+        reads = (TEXT[at : at + size] for at in range(0, len(TEXT), size))
+        saved = "".join(f"{stamp}{each}{end}\n" for read in reads for each in read.split())
+        assert list(gnssdrv.decode(saved.encode())) == list(gnssdrv.decode(CLEAN))
+
+
+@pytest.mark.parametrize("after", ["", f"\n{TEXT}"])
+def test_a_piece_whose_rest_is_lost_is_no_reason_to_drop_checksums(after):
+    lines = (TEXT + TEXT[: TEXT.index(",0,M")] + after).split()
+    _, told = remarks("\n".join(f"[10:15:00.1] {each}" for each in lines).encode())
+    assert "1 sentence with no checksum" in told
+    assert "--allow" not in told
+
+
+def test_another_familys_sentences_name_its_profile():
+    _, told = remarks(CLEAN + line("PQTMANTENNASTATUS,0,0,1"), profile="l89")
+    assert "--profile: l89-r2." in told
+    _, told = remarks(CLEAN + line("PUBX,00") + line("PSTMNEW,1"), profile="l89")
+    assert "--profile" not in told
