@@ -106,6 +106,10 @@ class RemoteReceiver(Receiver):
     ) -> Any:
         return await self._job("time_to_first_fix", kind=kind, timeout=timeout)
 
+    async def first_fix_trials(self, *arguments: Any, **options: Any) -> Any:
+        await self._session.require_module()
+        return await super().first_fix_trials(*arguments, **options)
+
     async def survey_in(
         self, samples: int = 3600, *, timeout: float | None = None, progress: Progress = None
     ) -> Position:

@@ -180,7 +180,8 @@ def _explain(device: str, error: Exception) -> str:
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in text:
         return (
             f"it is busy. Stop the program that holds it, often gpsd or ModemManager; "
-            f"`fuser -v {device}` names it."
+            f"`fuser -v {device}` names it. If it is `gnssdrv run`, use its control socket, as "
+            "unix://SOCKET."
         )
     if code == errno.EISDIR or "Inappropriate ioctl" in text:
         return "it is not a serial port. For a log file, use replay://PATH or `gnssdrv decode`."

@@ -74,7 +74,6 @@ async def test_every_plain_query_gives_the_object_that_the_service_got(profile):
 def test_every_job_runs_in_the_service():
     """One that is left out would run in the client, where its death could cut it short."""
     local = {"ended", "execute", "send_raw", "wait_for_fix", "set_baudrate", "send_corrections"}
-    local.add("first_fix_trials")  # Each of its trials is a job.
     jobs = {name for name, each in vars(Receiver).items() if asyncio.iscoroutinefunction(each)}
     assert {name for name in jobs if name[0] != "_"} - local <= vars(RemoteReceiver).keys()
 
@@ -172,6 +171,7 @@ async def test_a_survey_tells_its_progress_and_lets_others_ask_meanwhile():
         assert (await survey).latitude == pytest.approx((await b.timing_health()).position.latitude)
         assert steps[-1] == (30, 30)
         assert 0 < await a.time_to_first_fix("hot") < 10
+        assert 0 < (await a.first_fix_trials("warm", 2)).median_s < 60
 
 
 @virtual_time
