@@ -43,7 +43,7 @@ async def test_it_says_what_is_left_out(path):
 
 
 @pytest.mark.parametrize(
-    ("verb", "target", "text", "cause"),
+    ("subcommand", "target", "text", "cause"),
     [
         ("load", "no-such-port", VERSION_1[:-9], "cut off"),
         ("load", "sim://l89-r2", VERSION_1, "cannot take"),
@@ -51,9 +51,9 @@ async def test_it_says_what_is_left_out(path):
     ],
     ids=["file", "load", "save"],
 )
-async def test_bad_input_exits_with_2(path, verb, target, text, cause):
+async def test_bad_input_exits_with_2(path, subcommand, target, text, cause):
     path.write_text(text)
-    code, _, err = await gnssdrv("assist", verb, target, path)
+    code, _, err = await gnssdrv("assist", subcommand, target, path)
     assert code == 2 and cause in err and err.count("\n") == 1
     assert path.read_text() == text
 

@@ -27,7 +27,7 @@ def test_version_1_reads_in_its_detected_profile():
     assert [fix.latitude for fix in fixes_from_file(SAMPLE)] == [pytest.approx(48.1173)] * 2
 
 
-def test_the_verb_reads_it_from_a_pipe():
+def test_the_subcommand_reads_it_from_a_pipe():
     command = [sys.executable, "-m", "gnssdrv", "decode", "-"]
     done = subprocess.run(command, input=SAMPLE.read_bytes(), capture_output=True, check=True)
     assert json.loads(done.stdout.splitlines()[3])["interval_ms"] == 1000

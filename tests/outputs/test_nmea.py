@@ -157,7 +157,7 @@ def test_bad_addresses(listen):
 
 
 @contextlib.asynccontextmanager
-async def verb(*arguments):
+async def serve_command(*arguments):
     command = [sys.executable, "-m", "gnssdrv", "serve", *arguments, "--listen", "0"]
     process = await asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE)
     try:
@@ -170,23 +170,23 @@ async def verb(*arguments):
         await process.communicate()
 
 
-async def test_the_verb_serves_until_it_is_stopped():
-    async with verb("sim://l89-r2") as (process, address), client(address) as (reader, _):
+async def test_the_subcommand_serves_until_it_is_stopped():
+    async with serve_command("sim://l89-r2") as (process, address), client(address) as (reader, _):
         await reader.readuntil(b"GGA,")
         process.send_signal(signal.SIGTERM)
         await reader.read()
         assert (await process.wait(), await process.stderr.read()) == (0, b"")
 
 
-async def test_the_verb_fails_when_a_link_that_it_may_not_reopen_is_lost():
+async def test_the_subcommand_fails_when_a_link_that_it_may_not_reopen_is_lost():
     with Pty() as pty:
-        async with verb(pty.path, "--profile", "nmea", "--no-reconnect") as (process, _):
+        async with serve_command(pty.path, "--profile", "nmea", "--no-reconnect") as (process, _):
             pty.close()
             assert await process.wait() == 3
 
 
 async def test_a_replay_waits_for_its_first_client_and_gives_it_all(tmp_path):
     (path := tmp_path / "log").write_bytes(b"".join(line(gga(n)) for n in range(8000)))
-    async with verb(f"replay://{path}") as (process, address), client(address) as (reader, _):
+    async with serve_command(f"replay://{path}") as (process, address), client(address) as (reader, _):
         assert await reader.read() == path.read_bytes()
         assert await process.wait() == 0

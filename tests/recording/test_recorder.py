@@ -24,7 +24,7 @@ def path(tmp_path):
     return tmp_path / "session.jsonl"
 
 
-def verb(*arguments, **options):
+def record_command(*arguments, **options):
     command = [sys.executable, "-m", "gnssdrv", "record", *map(str, arguments)]
     return asyncio.create_subprocess_exec(*command, stderr=asyncio.subprocess.PIPE, **options)
 
@@ -181,7 +181,7 @@ async def test_a_disk_that_stays_blocked_does_not_hang_the_close(path, pipe, mon
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
 async def test_a_stopped_process_leaves_what_it_heard(path, stop):
     with Pty() as pty:
-        process = await verb(pty.path, path, "--profile", "nmea")
+        process = await record_command(pty.path, path, "--profile", "nmea")
         try:
             assert b"Recording" in await process.stderr.readline()
             await pty.write(line(gga(1)) + line(gga(2)) + b"$GPunfinished")
@@ -194,22 +194,22 @@ async def test_a_stopped_process_leaves_what_it_heard(path, stop):
     assert (process.returncode == 0, rows_of(path)[-1]["event"] == "end") == (clean, clean)
 
 
-async def test_the_verb_fails_on_a_full_disk_and_the_file_reads(path):
+async def test_the_subcommand_fails_on_a_full_disk_and_the_file_reads(path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
 
     environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
-    process = await verb("sim://l89-r2?speed=50", path, preexec_fn=limit, env=environment)
+    process = await record_command("sim://l89-r2?speed=50", path, preexec_fn=limit, env=environment)
     _, errors = await process.communicate()
     assert (process.returncode, errors.count(b"has stopped"), path.stat().st_size) == (2, 1, 5000)
     assert len(list(decode_file(path))) >= len(rows_of(path)) - 4 > 20
 
 
-async def test_the_verb_needs_force_and_ends_after_its_duration(path):
+async def test_the_subcommand_needs_force_and_ends_after_its_duration(path):
     path.write_text("precious")
-    process = await verb("sim://l89-r2", path)
+    process = await record_command("sim://l89-r2", path)
     assert b"--force" in (await process.communicate())[1]
     assert (process.returncode, path.read_text()) == (2, "precious")
-    process = await verb("sim://l89-r2", path, "--force", "--duration", "0.2")
+    process = await record_command("sim://l89-r2", path, "--force", "--duration", "0.2")
     await process.communicate()
     assert (process.returncode, rows_of(path)[-1]["event"]) == (0, "end")
