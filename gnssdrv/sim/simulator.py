@@ -203,7 +203,7 @@ class Simulator:
 
     def power_cycle(self, *, backup: bool = True) -> None:
         """Unsaved settings are lost, and standby ends. Without `backup` power it starts cold."""
-        self._present().reset("hot" if backup else "cold")
+        self._present().power_on("hot" if backup else "cold")
         self.runner.wake()
 
     def unplug(self) -> None:

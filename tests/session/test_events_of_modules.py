@@ -37,9 +37,9 @@ async def test_a_brown_out_is_one_reboot_and_a_restart_is_none(name):
         ]
 
 
-@pytest.mark.parametrize("name", ["l26-p", "l89-r2", "teseo-vi"])
+@pytest.mark.parametrize("name", MODULES)
 @virtual_time
-async def test_some_modules_show_a_reboot_even_with_backup_power(name):
+async def test_a_power_cycle_is_a_reboot_even_with_backup_power(name):
     simulator = Simulator(name)
     async with gnssdrv.connect(simulator) as gnss, gnss.events() as events:
         for _ in range(2):

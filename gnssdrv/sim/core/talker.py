@@ -191,8 +191,8 @@ class PeriodicTalker:
         self._halt(_NO_POWER)
         self.output.clear()
 
-    def power_on(self) -> None:
-        self.reset()
+    def power_on(self, start: Start = "hot") -> None:
+        self.reset(start)
         self.just_powered = True
 
     def truth(self) -> Truth:

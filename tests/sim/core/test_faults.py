@@ -202,7 +202,8 @@ async def test_pair382_is_taken_unless_unlisted_commands_are_refused(refuses, re
 async def test_a_reboot_shows_in_boot_lines_and_a_clock_that_starts_over(rude):
     async with faulty(boot_lines=rude, lose_time=rude) as (simulator, link):
         await hear(link, 0.5)
-        simulator.power_cycle()
+        simulator.runner.module.reset()
+        simulator.runner.wake()
         heard = await hear(link, 9)
     dates = re.findall(rb"RMC,[^,]*,(.),(?:[^,]*,){6}(\d+)", heard)
     assert heard.startswith(b"$PSTMVER") == rude
