@@ -119,10 +119,12 @@ class RebootDetector:
             self._addresses.add(address)
         if at and day:
             self._day = _day_number(day)
-        suspect = at and not claims_fix and self._epoch > self._restarting_until
+        # A first fix may set the clock back, but a module that had a fix knew the time already.
+        upset = not claims_fix or (self._has_fix and self._silence == self._epoch - 1)
+        suspect = at and upset and self._epoch > self._restarting_until
         if suspect and self._starts_over(second, self._day):
             self._sign, gap = self._epoch, False
-        if step or not claims_fix:
+        if step or upset:
             self._judge(gap=gap)
         self.was_running = True
         return step

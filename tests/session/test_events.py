@@ -95,11 +95,13 @@ REBOOTS = {
 }
 LIVE_REBOOTS = {
     "the clock and a gap, with no fix": ("l89", run(500, 4, False, "060180"), 3, UNSET),
+    "the clock and a gap, with a fix": ("l89", FIX, 3, run(0, day="060180")),
     "no time, no fix and a gap": ("nmea", FIX, 3, blank(), UNSET),
     "our own reset": ("l89", FIX, "!PSTMSRR", run(101504, 2, False), run(101506)),
     "our own standby": ("l89", FIX, "!PSTMFORCESTANDBY,00010", 10, run(101514)),
 }
 INNOCENT = {
+    "a week roll-over during a gap": ("l89", FIX, 3, run(101507, day="141106")),
     "a banner": ("teseo-vi", FIX, BANNER, run(101504)),
     "a banner without a fix": ("teseo-vi", UNSET, BANNER, run(4, 4, False, "060180")),
     "a banner, and later a lost fix": ("l89", FIX, BANNER, run(101504), run(101508, 4, False)),
