@@ -19,6 +19,9 @@ Declared = type[Command[Any]] | type[Message]
 _FIXED_FIELDS = r"(,[^,$*\s]*)*"
 _COMMAND_WIRE = rf"[A-Z][A-Z0-9_]+{_FIXED_FIELDS}"
 _MESSAGE_WIRE = rf"--[A-Z]{{3}}|{_COMMAND_WIRE}"
+_CODE = r"(?:(?![,$*])[ -~])*"
+_SAMPLE = 2000
+"""It shows a thousands separator and a wrong base, and survives any rounding."""
 _SETTINGS = ("wire", "aliases", "reply", "effect", "repeatable", "rules")
 _TYPES = {Int: int, Hex: int, Float: float, Bool: bool, Text: str}
 
@@ -109,14 +112,20 @@ def _reply_faults(reply: Reply) -> Iterator[str]:
 
 def _result_faults(model: type[Command[Any]], reply: Reply) -> Iterator[str]:
     """The type in `Command[...]` is what a type checker believes that `execute` returns."""
-    given = [part for base in vars(model).get("__orig_bases__", ()) for part in _classes(base)]
-    named = [kind for kind in given if issubclass(kind, Ack | Message)]
+    bases = vars(model).get("__orig_bases__", ())
+    declared = next((part for base in bases for part in typing.get_args(base)), Any)
+    named = tuple(kind for kind in _classes(declared) if kind not in (Any, object))
+    if not named or (isinstance(reply, Data) and reply.build):
+        return
     results: tuple[type, ...] = reply.classes if isinstance(reply, Data) else (Ack,)
-    built = isinstance(reply, Data) and reply.build
-    if named and not built and not any(issubclass(kind, tuple(named)) for kind in results):
+    shape = typing.get_origin(declared) or declared
+    several = isinstance(shape, type) and shape is not types.UnionType and issubclass(tuple, shape)
+    fits = declared is tuple or any(issubclass(kind, named) for kind in results)
+    if not fits or several != isinstance(reply, Rows):
         name = results[0].__name__
         right = f"tuple[{name}, ...]" if isinstance(reply, Rows) else name
-        yield f"its reply gives {right}, not {named[0].__name__}. Derive it from Command[{right}]."
+        wrong = f"several of {named[0].__name__}" if several else named[0].__name__
+        yield f"its reply gives {right}, not {wrong}. Derive it from Command[{right}]."
 
 
 def _classes(annotation: Any) -> list[type]:
@@ -160,12 +169,36 @@ def _codec_faults(codec: Codec, info: FieldInfo) -> Iterator[str]:
         ends = [end for end in (codec.low, codec.high) if end is not None]
         if not all(isinstance(end, int | float) for end in ends) or ends != sorted(ends):
             yield f"has the range {codec.low!r} to {codec.high!r}. Give two numbers, lowest first."
+    yield from _spelling_faults(codec)
     if not info.is_required() and (default := info.get_default()) is not None:
         try:
             codec.check(default)
             codec.write(default)
         except (ValueError, TypeError) as error:
             yield f"cannot have the default {_shown(default)}; {error}."
+
+
+def _spelling_faults(codec: Codec) -> Iterator[str]:
+    """What a codec writes must be one field, and mean what was given."""
+    if isinstance(codec, Bool | Choice):
+        codes = [codec.true, codec.false] if isinstance(codec, Bool) else list(codec.codes)
+        for code in codes:
+            if not (isinstance(code, str) and re.fullmatch(_CODE, code)):
+                yield f'has the code {_shown(code)}. Give ASCII text with no ",", "$" or "*".'
+        if len(set(codes)) < len(codes):
+            yield f"has the code {_shown(codes[0])} for both true and false."
+    elif isinstance(codec, Int | Hex | Float):
+        try:
+            text = codec.write(_SAMPLE)
+            if re.fullmatch(_CODE, text) and codec.read(text) == _SAMPLE:
+                return
+        except (ValueError, TypeError, LookupError, AttributeError):
+            pass
+        if isinstance(codec, Int):
+            yield f"has digits={_shown(codec.digits)}. Give a whole number, 1 or more."
+        else:
+            example = "{:02X}" if isinstance(codec, Hex) else "{:.6f}"
+            yield f'has the form {_shown(codec.form)}. Give a format such as "{example}".'
 
 
 def _admits(kind: Any, value: object) -> bool:

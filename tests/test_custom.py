@@ -2,7 +2,8 @@
 
 import enum
 import re
-from typing import Annotated, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
 import pytest
 
@@ -182,6 +183,18 @@ MISTAKES = [
     ("Command[Ack]", f"{GOOD}; reply = Data(Chip)", "Command[Chip]"),
     ("Command[Chip]", GOOD, "Command[Ack]"),
     ("Command[Ack]", f"{GOOD}; reply = Rows(Chip, count=0)", "above 0"),
+    ("Command[Chip]", f"{GOOD}; reply = Rows(Chip)", "Command[tuple[Chip, ...]]"),
+    ("Command[tuple[Chip, ...]]", f"{GOOD}; reply = Data(Chip)", "Command[Chip]"),
+    ("Command[int]", GOOD, "Command[Ack]"),
+    ("Command[Ack]", f'{GOOD}; n: Annotated[float, Float(form="%f")]', "the form '%f'"),
+    ("Command[Ack]", GOOD + '; n: Annotated[float, Float(form="{:,.1f}")]', "the form"),
+    ("Command[Ack]", GOOD + '; n: Annotated[int, Hex(form="{:d}")]', "the form"),
+    ("Command[Ack]", GOOD + '; n: Annotated[int, Hex(form="{:zz}")]', "the form"),
+    ("Command[Ack]", f"{GOOD}; n: Annotated[int, Int(digits=1.5)]", "digits=1.5"),
+    ("Command[Ack]", f'{GOOD}; n: Annotated[bool, Bool(true="A,B")]', "the code 'A,B'"),
+    ("Command[Ack]", f"{GOOD}; n: Annotated[bool, Bool(true=1, false=0)]", "the code 1"),
+    ("Command[Ack]", f'{GOOD}; n: Annotated[bool, Bool(false="1")]', "both true and false"),
+    ("Command[Ack]", GOOD + '; n: Annotated[str, Choice({"a*": "on"})]', "the code 'a*'"),
     ("Command[Ack]", f"{GOOD}; n: int", "n needs one of"),
     ("Command[Ack]", f"{GOOD}; n: Annotated[int, Int]", "Write Int()"),
     ("Command[Ack]", f"{GOOD}; n: Annotated[str, Int()]", "Int is for int"),
@@ -208,6 +221,25 @@ def test_a_wrong_class_fails_as_it_is_defined(base, body, why):
     names = {name: getattr(custom, name) for name in custom.__all__}
     with pytest.raises(InputError, match=re.escape(why)):
         exec(f"class Mine({base}): {body}", names | {"Annotated": Annotated, "Chip": Chip})
+
+
+@pytest.mark.parametrize(
+    ("result", "reply"),
+    [
+        ("Any", "Ok()"),
+        ("object", "Rows(Chip)"),
+        ("tuple", "Rows(Chip)"),
+        ("Sequence[Chip]", "Rows(Chip)"),
+        ("tuple[Chip, Chip]", "Rows(Chip, count=2)"),
+        ("Message", "Data(Chip)"),
+        ("Chip | None", "Data(Chip)"),
+    ],
+)
+def test_a_looser_result_type_is_no_mistake(result, reply):
+    names = {name: getattr(custom, name) for name in custom.__all__}
+    names |= {"Any": Any, "Sequence": Sequence, "Chip": Chip}
+    exec(f"class Mine(Command[{result}]): {GOOD}; reply = {reply}", names)
+    assert custom.extend("nmea", names["Mine"]).supports(names["Mine"])
 
 
 def test_what_extend_refuses():
