@@ -7,7 +7,7 @@ from typing import Any
 from gnssdrv import pair, pstm
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError, InputError
 from gnssdrv.procedures import basics
-from gnssdrv.procedures.evidence import MAX_FIXES, RUNS_ON_S, Epochs, take
+from gnssdrv.procedures.evidence import MAX_FIXES, RUNS_ON_S, Epochs, Traffic, take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, amended, log, next_fix
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command
@@ -154,14 +154,16 @@ async def _await_listening(session: Session) -> None:
 
 
 async def _answers(session: Session) -> bool:
-    """A module may talk before it listens, so only a reply shows that it does."""
+    """A module may talk before it listens, so only a reply or an echo shows that it does."""
     identity = session.profile.identity
     query = identity.query if identity else pstm.GetPpsPulse()
     loop = asyncio.get_running_loop()
     deadline = loop.time() + basics.REBOOT_TIMEOUT_S
-    while loop.time() < deadline:
-        with contextlib.suppress(CommandTimeoutError):
-            with contextlib.suppress(CommandRejectedError):
-                await session.execute(query, timeout=_ASK_S)
-            return True
-    return False
+    traffic = Traffic([session.profile.dialect.prepare(query).body])
+    with session.observe(traffic):
+        while loop.time() < deadline and not traffic.echoed:
+            with contextlib.suppress(CommandTimeoutError):
+                with contextlib.suppress(CommandRejectedError):
+                    await session.execute(query, timeout=_ASK_S)
+                return True
+    return traffic.echoed

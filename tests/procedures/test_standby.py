@@ -86,6 +86,20 @@ async def test_the_output_decides_and_not_the_reply(reply, sleeps, error):
 
 
 @virtual_time
+async def test_an_echo_shows_that_it_listens():
+    def answer(body):
+        if body.startswith("PSTMFORCESTANDBY"):
+            link.silent_until = now() + 10.5
+            return ["PSTMFORCESTANDBYOK"]
+        return [body] if now() > link.silent_until else []
+
+    link = Talker(answer)
+    async with gnssdrv.connect(link, profile="skg121") as gnss:
+        await gnss.standby(10)
+    assert 10 < now() < 16
+
+
+@virtual_time
 async def test_the_silence_is_no_lost_link():
     async with module("teseo-vi", reconnect=True) as (_, gnss):
         await gnss.standby(3600)
