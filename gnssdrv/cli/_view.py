@@ -1,6 +1,7 @@
 """Draws the live view: up to 80 columns by 23 lines, in ASCII where the terminal has no more."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -56,7 +57,9 @@ class View:
 
     def _header(self, width: int) -> list[Text]:
         fix = self.fix
-        title = Text(printable(self.title)[: max(width - 14, 0)].ljust(width - 12), "bold")
+        # It is cut between words, since half of a baud rate would read as another rate.
+        words = textwrap.wrap(printable(self.title), max(width - 14, 1))
+        title = Text("".join(words[:1]).removesuffix(",").ljust(width - 12), "bold")
         title.append(f"{self.state:>12}", "green" if self.state is LinkState.CONNECTED else "red")
         readings = [_reading(each, getattr(self.health, each)) for each in SUBJECTS]
         health = [Text("  ").join(readings)]
