@@ -10,7 +10,8 @@ import contextlib
 from enum import Enum, auto
 from typing import Any
 
-from gnssdrv import Ack, Command, Fix, Subscription
+from gnssdrv import Ack, Command, Fix, Stats, Subscription
+from gnssdrv.cli._words import why_unheard
 from gnssdrv.procedures.evidence import MAX_FIXES, Epochs, Traffic, fix_before, take
 from gnssdrv.protocol.replies import Silent
 from gnssdrv.session.core import Session
@@ -19,6 +20,11 @@ CHECK_THE_WIRE = "Check the profile, and the wire from the host's TX to the modu
 _PATIENCE_S = 12.0
 """A shorter silence may be no more than a long fix interval."""
 _LONGEST_WATCH_S = 40.0
+
+
+def what_to_check(stats: Stats) -> str:
+    """The advice for a command that the module showed no sign of."""
+    return why_unheard(stats) if stats.bytes_received and not stats.sentences else CHECK_THE_WIRE
 
 
 class Outcome(Enum):

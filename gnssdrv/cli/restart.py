@@ -7,7 +7,7 @@ import typer
 
 from gnssdrv import CommandTimeoutError, Receiver
 from gnssdrv.cli._common import complete, say
-from gnssdrv.cli._outcome import CHECK_THE_WIRE, Outcome, execute_watched
+from gnssdrv.cli._outcome import Outcome, execute_watched, what_to_check
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.procedures.basics import restart_command
 from gnssdrv.session.core import Session
@@ -68,4 +68,4 @@ async def _restart(gnss: Receiver, session: Session, kind: Kind) -> str:
         else f"Nothing shows that the module did the {kind} restart: it gave no reply and no "
         "echo, and lost no fix."
     )
-    raise CommandTimeoutError(f"{why} {CHECK_THE_WIRE}")
+    raise CommandTimeoutError(f"{why} {what_to_check(gnss.stats)}")

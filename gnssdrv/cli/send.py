@@ -1,29 +1,19 @@
 """`gnssdrv send`: run commands, and print their replies."""
 
-import asyncio
 import contextlib
 from typing import Annotated, Any
 
 import typer
 
-from gnssdrv import (
-    Command,
-    CommandRejectedError,
-    CommandTimeoutError,
-    Observer,
-    Profile,
-    Receiver,
-    profiles,
-)
+from gnssdrv import Command, CommandRejectedError, CommandTimeoutError, Profile, profiles
 from gnssdrv.cli._common import complete, emit, say
-from gnssdrv.cli._outcome import CHECK_THE_WIRE, Outcome, execute_watched
+from gnssdrv.cli._outcome import CHECK_THE_WIRE, Outcome, execute_watched, what_to_check
 from gnssdrv.cli._pending import pending_notes
+from gnssdrv.cli._raw import send_raw
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.logs.writers import to_json
-from gnssdrv.procedures.evidence import Traffic
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.dialect import MissingCommandError
-from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.text import body_of
 from gnssdrv.session.core import Session, check_timeout
 
@@ -65,7 +55,9 @@ def send(
             sent: list[Command[Any]] = []
             try:
                 if raw:
-                    await _send_raw(gnss, commands, timeout or _LISTEN_S, sent)
+                    for text in commands:
+                        if listed := await send_raw(gnss, text, timeout or _LISTEN_S, _print):
+                            sent.append(listed)
                 else:
                     await _send(opened.session, commands, timeout, sent)
             finally:
@@ -123,7 +115,8 @@ async def _send(
         doubt = f"The module gave no reply and no echo for {'; '.join(unconfirmed):.200}"
         if not (hears_us or await _answers_a_query(session)):
             sent.clear()
-            raise CommandTimeoutError(f"{doubt}, and answers no query. {CHECK_THE_WIRE}")
+            advice = what_to_check(session.stats)
+            raise CommandTimeoutError(f"{doubt}, and answers no query. {advice}")
         say(f"{doubt}. It hears the host, but only reading back can show that it took this.")
 
 
@@ -139,37 +132,3 @@ async def _answers_a_query(session: Session) -> bool:
     except CommandTimeoutError:
         return False
     return True
-
-
-class _VendorSentences(Observer):
-    """Prints them as they come. By the NMEA standard, their addresses begin with P."""
-
-    def __init__(self, profile: Profile) -> None:
-        self.any_new = False
-        """Whether one came that the module does not send in every epoch by default."""
-        self._periodic = profile.default_sentences
-
-    def sentences(self, sentences: list[Sentence]) -> None:
-        for raw, body, _ in sentences:
-            if body.startswith("P"):
-                _print(raw)
-                self.any_new |= body.partition(",")[0] not in self._periodic
-
-
-async def _send_raw(
-    gnss: Receiver, commands: list[str], listen_s: float, sent: list[Command[Any]]
-) -> None:
-    for text in commands:
-        request = gnss.profile.dialect.prepare_raw(text)
-        traffic, answers = Traffic([request.body]), _VendorSentences(gnss.profile)
-        with gnss.observe(traffic), gnss.observe(answers):
-            await gnss.send_raw(text)
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(gnss.ended(), listen_s)
-        if not (traffic.echoed or answers.any_new):
-            raise CommandTimeoutError(
-                f"Neither an answer nor an echo followed {request.body:.100} within "
-                f"{listen_s:g} s, so nothing shows that the module took it. {CHECK_THE_WIRE}"
-            )
-        if request.command:
-            sent.append(request.command)

@@ -23,7 +23,7 @@ from gnssdrv.procedures.evidence import (
     is_measured,
     take,
 )
-from gnssdrv.procedures.jobs import memory, unless_unrecorded
+from gnssdrv.procedures.jobs import explaining_noise, memory, unless_unrecorded
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.recording.missing import NotRecordedError
@@ -189,7 +189,8 @@ async def is_back(session: Session, timeout: float) -> bool:
 async def reboot(session: Session, timeout: float = REBOOT_TIMEOUT_S) -> None:
     check_timeout(timeout)
     if not await send_watched_reboot(session, min(timeout, REBOOT_TIMEOUT_S)):
-        raise CommandTimeoutError(MISSED_RESET)
+        with explaining_noise(session):
+            raise CommandTimeoutError(MISSED_RESET)
     if not await is_back(session, timeout):
         raise CommandTimeoutError(
             f"The module has said nothing in the {timeout:g} s since its reboot. If another baud "

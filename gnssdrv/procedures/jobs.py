@@ -3,16 +3,17 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from gnssdrv._threads import finish
-from gnssdrv.errors import CommandRejectedError, GnssError
+from gnssdrv.errors import CommandRejectedError, GnssError, UnsupportedCommandError
 from gnssdrv.fix import Fix
 from gnssdrv.recording.missing import NotRecordedError
 from gnssdrv.session.core import Session
+from gnssdrv.session.exchange import FIND_BAUDRATE
 
 log = logging.getLogger("gnssdrv")
 Progress = Callable[[int, int], object]
@@ -67,6 +68,20 @@ async def next_fix(session: Session) -> Fix | None:
 def unless_unrecorded() -> contextlib.AbstractContextManager[None]:
     """Leave out the rest of the block if a checked replay lacks an `optional` step in it."""
     return contextlib.suppress(NotRecordedError)
+
+
+@contextlib.contextmanager
+def explaining_noise(session: Session) -> Iterator[None]:
+    """Whatever a job missed, if it has heard only noise the likely cause is the baud rate."""
+    try:
+        yield
+    except GnssError as error:
+        noise = session.stats.discarded_bytes and not session.stats.sentences
+        unsent = isinstance(error, ValueError | UnsupportedCommandError)
+        if noise and not unsent and FIND_BAUDRATE not in str(error):
+            # It is changed in place, so that it keeps its `report`.
+            error.args = (f"{error} Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}",)
+        raise
 
 
 def amended(error: GnssError, state: str) -> GnssError:

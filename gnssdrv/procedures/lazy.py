@@ -4,6 +4,8 @@ catalogue with it."""
 from typing import TYPE_CHECKING
 
 from gnssdrv._threads import load_module
+from gnssdrv.procedures.jobs import explaining_noise
+from gnssdrv.session.core import Session
 
 if TYPE_CHECKING:
     from gnssdrv.procedures.assistance.load import load as load
@@ -23,9 +25,10 @@ if TYPE_CHECKING:
 
 
 def _job(module: str, name: str) -> object:
-    async def job(*arguments: object, **options: object) -> object:
+    async def job(session: Session, *arguments: object, **options: object) -> object:
         home = await load_module(f"{__package__}.{module}")
-        return await getattr(home, name)(*arguments, **options)
+        with explaining_noise(session):
+            return await getattr(home, name)(session, *arguments, **options)
 
     return job
 

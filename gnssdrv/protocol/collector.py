@@ -112,6 +112,10 @@ class Collector:
         self._count = count(command) if callable(count) else count
 
     @property
+    def refused(self) -> bool:
+        return self._refusal is not None
+
+    @property
     def open_ended(self) -> bool:
         """Whether only the echo, or quiet, can show that a good reply is over."""
         return self._count is None or not self.expected.reply.status_needed

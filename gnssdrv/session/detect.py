@@ -13,7 +13,7 @@ from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.rtcm import RtcmScanner
 from gnssdrv.session.core import Session
-from gnssdrv.session.exchange import Terms
+from gnssdrv.session.exchange import FIND_BAUDRATE, Terms
 from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
@@ -101,6 +101,8 @@ class _Probe(Observer):
             if noisy
             else "nothing. Check power and wiring; the module may be in standby."
         )
+        if noisy and first and not baudrates:
+            what += f" If it is the rate, {FIND_BAUDRATE}"
         name = self._session.link_name
         raise CommandTimeoutError(f"Listened to {name}{where} and heard {what}")
 

@@ -7,7 +7,10 @@ import re
 import pytest
 
 import gnssdrv
+from gnssdrv.sim import Simulator
 from tests.support import ROOT
+from tests.support.cli import called
+from tests.support.virtual import virtual_time
 
 OPTIONS = [name for name in inspect.signature(gnssdrv.connect).parameters if name[:3] != "on_"]
 METHODS = "|".join(name for name in [*dir(gnssdrv.Receiver), "connect"] if name[0] != "_")
@@ -70,3 +73,32 @@ def test_no_message_advises_only_python():
         if python_only(message)
     ]
     assert not offending, "\n".join(offending)
+
+
+@pytest.mark.parametrize(
+    ("subcommand", "arguments"),
+    [
+        ("send", "PSTMCOLD"),
+        ("send", "PSTMSAVEPAR"),
+        ("send", "--raw PSTMNEW"),
+        ("restart", "hot"),
+        ("restart", "reboot"),
+        ("restart", "factory"),
+        ("probe", ""),
+        ("status", ""),
+        ("assist save", "orbits.txt"),
+    ],
+)
+def test_noise_suggests_the_search_for_the_rate(subcommand, arguments, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    words = [*arguments.split(), "--profile=l89", "--baudrate=9600"]
+    code, _, err = called(*subcommand.split(), Simulator("l89", baudrate=115200), *words)
+    assert (code, err.count("--baudrate auto")) == (1, 1)
+
+
+@pytest.mark.parametrize(("job", "argument"), [("standby", 5), ("time_to_first_fix", "hot")])
+@virtual_time
+async def test_a_job_that_hears_only_noise_suggests_it_too(job, argument):
+    async with gnssdrv.connect(Simulator("l89", baudrate=115200), baudrate=9600) as gnss:
+        with pytest.raises(TimeoutError, match='baudrate="auto"'):
+            await getattr(gnss, job)(argument)

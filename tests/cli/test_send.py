@@ -102,10 +102,47 @@ def test_an_echo_spares_the_query():
 
 
 def test_raw_prints_the_vendor_sentences_that_follow():
-    code, out, _ = called("send", "sim://l89-r2", "--raw", "PAIR021", "PAIR051")
+    code, out, _ = called("send", "sim://l89-r2", "--raw", "PAIR051", "PQTMVERNO")
     assert code == 0
-    assert {"$PAIR001,021,3*3B", "$PAIR051,1000*13"} < set(out.splitlines())
-    assert "$G" not in out
+    assert {"$PAIR001,051,0*3F", "$PAIR051,1000*13"} < set(out.splitlines())
+    assert "$PQTMVERNO," in out and "$G" not in out
+
+
+@pytest.mark.parametrize(
+    ("profile", "command", "answers", "code"),
+    [
+        ("l89-r2", "PAIR021", "PAIR001,021,0 PAIR021,AG3335", 0),
+        ("l89-r2", "PAIR021", "PAIR001,021,1 PAIR001,021,0", 0),
+        ("l89-r2", "PAIR021", "PAIR001,021,5 PAIR001,021,0", 0),
+        ("l89-r2", "PAIR021", "PAIR001,050,4 PAIR001,021,0", 0),
+        ("l89-r2", "PAIR021", "PAIR001,021,3", 1),
+        ("l89-r2", "PAIR021", "PAIR001,021,1 PAIR001,021,2", 1),
+        ("l89-r2", "PAIR021", "PAIR001,021,5", 1),
+        ("l89-r2", "PAIR021", "PAIR010,1,-1 PAIRSPF,1", 1),
+        ("l89-r2", "PQTMNEW", "PQTMNEW,OK", 0),
+        ("l89-r2", "PQTMNEW", "PQTMNEW,ERROR,1", 1),
+        ("l89-r2", "PQTMNEW", "PAIR001,000,4", 1),
+        ("l89", "PSTMNEW,1", "PSTMNEWOK", 0),
+        ("l89", "PSTMNEW,1", "PSTMOTHER,7", 0),
+        ("l89", "PSTMNEW,1", "PSTMNEWERROR PSTMNEW,1", 1),
+        ("l89", "PSTMODOSTART", "PSTMODOSTARTERROR", 1),
+        ("nmea", "PAIR021", "PAIR001,021,3", 1),
+    ],
+)
+def test_raw_stops_at_a_refusal(profile, command, answers, code):
+    module = Simulator("l89" if profile == "l89" else "l89-r2")
+    heard = []
+
+    def answer(line):
+        heard.append(line.body)
+        for each in answers.split():
+            module.runner.module.send(each)
+        return "ignore"
+
+    module.runner.module.screen = answer
+    result, out, _ = called("send", module, "--raw", f"--profile={profile}", command, command)
+    assert (result, heard) == (code, [command] * (2 - code))
+    assert all(f"${each}*" in out for each in answers.split() if each != command)
 
 
 def test_raw_takes_no_periodic_sentence_for_an_answer():

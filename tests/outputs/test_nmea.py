@@ -187,6 +187,9 @@ async def test_the_subcommand_fails_when_a_link_that_it_may_not_reopen_is_lost()
 
 async def test_a_replay_waits_for_its_first_client_and_gives_it_all(tmp_path):
     (path := tmp_path / "log").write_bytes(b"".join(line(gga(n)) for n in range(8000)))
-    async with serve_command(f"replay://{path}") as (process, address), client(address) as (reader, _):
+    async with (
+        serve_command(f"replay://{path}") as (process, address),
+        client(address) as (reader, _),
+    ):
         assert await reader.read() == path.read_bytes()
         assert await process.wait() == 0

@@ -1,0 +1,72 @@
+"""Sends text that no manual lists, and tells from what follows whether the module took it."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+from gnssdrv import Command, CommandRejectedError, CommandTimeoutError, Observer, Profile, Receiver
+from gnssdrv.cli._outcome import what_to_check
+from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.protocol.collector import Collector, Request, Step
+from gnssdrv.protocol.framer import Sentence
+
+
+class _Answers(Observer):
+    """Shows the vendor sentences as they come. By the NMEA standard, they begin with P."""
+
+    def __init__(self, profile: Profile, request: Request, show: Callable[[str], None]) -> None:
+        self.heard = False
+        """Whether one came that is not among those that the module may send unasked."""
+        self.refusal: str | None = None
+        self._profile = profile
+        self._request = request
+        self._show = show
+
+    def sentences(self, sentences: list[Sentence]) -> None:
+        for raw, body, checked in sentences:
+            if body.startswith("P"):
+                self._show(raw)
+                self._judge(raw, body.split(","), checked)
+
+    def _judge(self, raw: str, fields: list[str], checked: bool) -> None:
+        address, request = fields[0], self._request
+        ours = request.body.partition(",")[0]
+        # A PQTM command is refused under its own name, or by a PAIR001 that names no command.
+        refused = ours.startswith("PQTM") and (
+            fields[:2] == [ours, "ERROR"] or fields == ["PAIR001", "000", "4"]
+        )
+        collector = Collector(request)
+        step = collector.feed(fields, raw, checked)
+        if refused or step is Step.BUSY or collector.refused:
+            self.refusal = raw
+        elif address == "PAIR001" and step is not Step.OTHER:  # It was busy, and is no longer.
+            self.refusal = None
+        unlisted = not self._profile.dialect.forms_at(address)
+        if unlisted or step is not Step.OTHER or collector.unreadable:
+            self.heard |= address not in self._profile.default_sentences
+
+
+async def send_raw(
+    gnss: Receiver, text: str, listen_s: float, show: Callable[[str], None]
+) -> Command[Any] | None:
+    """Gives the command that `text` spells, if the profile lists it after all."""
+    request = gnss.profile.dialect.prepare_raw(text)
+    traffic, answers = Traffic([request.body]), _Answers(gnss.profile, request, show)
+    with gnss.observe(traffic), gnss.observe(answers):
+        await gnss.send_raw(text)
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(gnss.ended(), listen_s)
+    if reply := answers.refusal:
+        raise CommandRejectedError(
+            f"The module refused {request.body:.100} with {reply:.100}. Check the command against "
+            "the module's manual.",
+            reply,
+            "refused",
+        )
+    if not (traffic.echoed or answers.heard):
+        raise CommandTimeoutError(
+            f"Neither an answer nor an echo followed {request.body:.100} within {listen_s:g} s, so "
+            f"nothing shows that the module took it. {what_to_check(gnss.stats)}"
+        )
+    return request.command
