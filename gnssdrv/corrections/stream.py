@@ -109,6 +109,6 @@ class Inlet:
             self._warned = True
             log.warning(
                 "%d bytes of corrections held no RTCM 3 frame with a good CRC, so none were sent. "
-                "For RTCM 2 or another format, use raw=True.",
+                "For RTCM 2 or another format, use raw=True, as --ntrip-raw does.",
                 stream.bytes,
             )

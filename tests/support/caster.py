@@ -19,9 +19,9 @@ TABLE = (
 )
 
 
-def real_frames(name="rtcm3.bndm.log"):
-    """As pyrtcm finds them."""
-    data = shared("rtcm", name).read_bytes()
+def real_frames():
+    """The 100 frames of a real stream, as pyrtcm finds them."""
+    data = shared("rtcm", "rtcm3.bndm.log").read_bytes()
     return [raw for raw, _ in RTCMReader(io.BytesIO(data), parsed=False, quitonerror=0)]
 
 
