@@ -125,7 +125,8 @@ class _Stream:
     async def fill(self, items: Subscription[Any]) -> None:
         with contextlib.suppress(GnssError):
             async for item in items:
-                self.dropped += len(self._waiting) == self._waiting.maxlen
+                self.dropped += items.dropped + (len(self._waiting) == self._waiting.maxlen)
+                items.dropped = 0
                 self._waiting.append(item.model_dump_json(exclude={"satellites"}))
                 self._changed.set()
         self._has_ended = True

@@ -22,7 +22,10 @@ from tests.support.service import write_file
 WARM_UP_S = 15
 SECONDS = 60
 EPOCHS = 1_000_000
+BATCH = 50
+"""Fewer epochs than the gpsd server queues, so that each is decoded, reported and recorded."""
 SCRAPE_EVERY_S = 15
+SKY_EVERY = 10
 SKY = line("GPGSA,A,3,05,07,,,,,,,,,,,2.0,0.9,1.7") + line("GPGSV,1,1,02,05,40,120,38,07,30,200,35")
 TABLES = """
 [control]
@@ -84,13 +87,27 @@ class Gateway:
             lines, _ = await enter(client(("127.0.0.1", ports["nmea"])))
             reports, watcher = await enter(client(("127.0.0.1", ports["gpsd"])))
             watcher.write(b'?WATCH={"json":true}')
-            reads = [lambda each=each: each.read(1 << 16) for each in (lines, reports)]
+            self.reports, self._reported = 0, asyncio.Event()
+            reads = [lambda: lines.read(1 << 16), lambda: self._count_reports(reports)]
             reads += [self.process.stderr.readline, self.scrape_later]
             reads.append(lambda: asyncio.get_running_loop().sock_recv(chronyd, 100))
             tasks = await enter(asyncio.TaskGroup())
             for read in reads:
                 stack.callback(tasks.create_task(discard(read)).cancel)
             yield self
+
+    async def _count_reports(self, reader):
+        data = await reader.read(1 << 16)
+        self.reports += data.count(b"\n")
+        self._reported.set()
+        return data
+
+    async def caught_up(self, epochs):
+        """gpsd's client gets two reports an epoch. The last epoch may still be open."""
+        async with asyncio.timeout(30):
+            while self.reports < 2 * (epochs - 1):
+                self._reported.clear()
+                await self._reported.wait()
 
     async def scrape(self):
         return (await http(("127.0.0.1", self.ports["metrics"]), "/metrics"))[1]
@@ -128,33 +145,46 @@ async def at_rest(folder, profile, unsupported):
     )
 
 
+def burst(n):
+    position = b"".join(map(line, epoch(NOON + timedelta(seconds=n))))
+    return position if n % SKY_EVERY else position + SKY
+
+
 async def flat_out(folder):
     with Pty() as pty:
         (folder / "gnss").symlink_to(pty.path)
         async with Gateway().running(folder, "l89-r2") as gateway:
+            await asyncio.sleep(1)  # The parts and their clients have yet to subscribe.
             sizes, start = [], time.monotonic()
-            for n in range(0, EPOCHS, 100):
-                times = (NOON + timedelta(seconds=n + k) for k in range(100))
-                await pty.write(b"".join(b"".join(map(line, epoch(t))) + SKY for t in times))
+            for n in range(0, EPOCHS, BATCH):
+                await pty.write(b"".join(map(burst, range(n, n + BATCH))))
                 pty.written()
+                await gateway.caught_up(n + BATCH)
                 if n % (EPOCHS // 100) == 0:
                     sizes.append(gateway.megabytes("VmRSS"))
             await asyncio.sleep(1)
             heard = float(re.search(r"\ngnssdrv_sentences_total (\S+)", await gateway.scrape())[1])
+    sent = 2 * EPOCHS + 2 * EPOCHS // SKY_EVERY
     early, late = max(sizes[10:30]), max(sizes[-20:])
     return Result(
         f"The service over {EPOCHS:,} epochs, sent in {time.monotonic() - start:.0f} s",
         f"{early:.1f} MB early on and {late:.1f} MB at the end; {heard:,.0f} sentences read",
-        f"within 2%; {4 * EPOCHS:,} read",
-        late <= 1.02 * early and heard == 4 * EPOCHS,
+        f"within 2%; {sent:,} read",
+        late <= 1.02 * early and heard == sent,
+    )
+
+
+async def measured(measure, *arguments):
+    with tempfile.TemporaryDirectory() as folder:
+        return await measure(Path(folder), *arguments)
+
+
+async def both_at_rest():
+    return await asyncio.gather(
+        measured(at_rest, "l89-r2", "assistance"), measured(at_rest, "teseo-vi", "ntrip")
     )
 
 
 def run():
-    for measure in (
-        lambda folder: at_rest(folder, "l89-r2", "assistance"),
-        lambda folder: at_rest(folder, "teseo-vi", "ntrip"),
-        flat_out,
-    ):
-        with tempfile.TemporaryDirectory() as folder:
-            yield asyncio.run(measure(Path(folder)))
+    yield from asyncio.run(both_at_rest())
+    yield asyncio.run(measured(flat_out))

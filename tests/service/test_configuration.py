@@ -163,3 +163,25 @@ async def test_a_changed_baud_rate_is_found_again(tmp_path, name):
         async with connect(port, profile=name, baudrate=115200) as gnss:
             await gnss.wait_for_fix()
     assert module.flash_writes == 1
+
+
+async def test_a_rate_that_comes_with_a_power_cycle_is_followed_while_it_runs(tmp_path):
+    module = Simulator("l89-r2", speed=10)
+    receiver = 'profile = "l89-r2"\nbaudrate = "auto"\nsilence_timeout = 1'
+    file = write_file(tmp_path, "[config]\nbaudrate = 115200", receiver)
+    async with serve_pty(module, link=tmp_path / "gnss"), running(file) as service:
+        await reaches(service, "config", applied=1)
+        module.power_cycle()
+        await reaches(service, "receiver", baudrate=115200, fix=True)
+        await reaches(service, "config", state="ok", flash_saves=1)
+
+
+async def test_a_clients_save_and_reset_are_noticed(module, tmp_path):
+    file = write_file(tmp_path, f'[control]\nsocket = "c"\n{SKG121}', 'profile = "skg121"')
+    async with running(file) as service:
+        await reaches(service, "config", applied=1, flash_saves=1)
+        async with connect(f"unix://{tmp_path}/c") as gnss:
+            await gnss.configure({"sentences": ["RMC", "GGA", "GSA"]})
+        await reaches(service, "config", applied=2, flash_saves=2)
+        async with connect(f"unix://{tmp_path}/c") as gnss, gnss.subscribe() as messages:
+            assert {(await anext(messages)).type for _ in range(12)} == {"RMC", "GGA"}
