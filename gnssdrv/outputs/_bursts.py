@@ -26,7 +26,6 @@ STALL_S = 0.08
 PAUSE_S = 0.15
 """So much quiet always parts two bursts. On a busy line, half of the longest pause does."""
 _KEEP_S = 3.0
-_SAME_EPOCH_S = 0.04
 _POSITION_TIME = re.compile(r"..(?:RMC|GGA|GNS|GLL(?:,[^,]*){4}),(\d\d)(\d\d)(\d\d(?:\.\d*)?),")
 
 
@@ -38,8 +37,8 @@ class _Moment(NamedTuple):
 class _Read(NamedTuple):
     began: _Moment
     quiet_s: float
-    seconds: list[float]
-    """The times of day in its position sentences."""
+    times: set[int]
+    """The times of day in its position sentences, in twentieths of a second."""
 
 
 class Bursts(Observer):
@@ -69,20 +68,20 @@ class Bursts(Observer):
             return
         began = self._now if sentences[0][0].encode() in self._data else self._last_dollar
         reads = self._reads
-        reads.append(_Read(began, began.at - self.last_heard, _seconds_in(sentences)))
+        reads.append(_Read(began, began.at - self.last_heard, _times_in(sentences)))
         self.last_heard = self._now.at
         while reads[0].began.at < began.at - _KEEP_S:
             reads.popleft()
 
     def start_of(self, time: datetime) -> float | None:
         """When that epoch's burst began, or `None` if the loop was too late to see it."""
-        second = 3600 * time.hour + 60 * time.minute + time.second
+        wanted = _twentieths(time.hour, time.minute, time.second)
         # Newest first: from the epoch's first position sentence back to the epoch before.
         window: list[_Read] = []
         for read in reversed(self._reads):
-            if any(abs(each - second) < _SAME_EPOCH_S for each in read.seconds):
+            if wanted in read.times:
                 window = [read]
-            elif window and read.seconds:
+            elif window and read.times:
                 break
             elif window:
                 window.append(read)
@@ -104,6 +103,11 @@ class Bursts(Observer):
             self._stalled_until = now + BEAT_S
 
 
-def _seconds_in(sentences: list[Sentence]) -> list[float]:
+def _times_in(sentences: list[Sentence]) -> set[int]:
     matches = (_POSITION_TIME.match(body) for _, body, _ in sentences)
-    return [3600 * int(each[1]) + 60 * int(each[2]) + float(each[3]) for each in matches if each]
+    return {_twentieths(*map(float, each.groups())) for each in matches if each}
+
+
+def _twentieths(hour: float, minute: float, second: float) -> int:
+    """The sentences of one epoch may print its time to different decimals."""
+    return round(20 * (3600 * hour + 60 * minute + second))
