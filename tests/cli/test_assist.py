@@ -1,13 +1,12 @@
 import asyncio
 import os
 import signal
-from datetime import UTC, datetime
 
 import pytest
 
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support import line
-from tests.support.assistance import VERSION_1, aged, bodies, dated
+from tests.support.assistance import VERSION_1, aged, bodies
 from tests.support.cli import COMMAND, gnssdrv, started
 
 FAST = "sim://teseo-vi?speed=20"
@@ -21,9 +20,6 @@ def path(tmp_path):
 async def test_save_then_load_over_a_pty(path):
     code, out, err = await gnssdrv("assist", "save", FAST, path)
     assert (code, out) == (0, "") and "4 ephemeris rows; 5 almanac rows" in err
-    code, _, err = await gnssdrv("assist", "load", FAST, path)
-    assert code == 0 and "Left out 4 stale ephemeris rows" in err  # the manual's, from 2009
-    path.write_text(dated(path.read_text(), datetime.now(UTC)))
     sim = Simulator("teseo-vi", speed=5)
     sim.antenna = "short"
     async with serve_pty(sim) as port:

@@ -1,13 +1,16 @@
 """A Teseo's store of ephemeris and almanac."""
 
+import struct
 from collections.abc import Iterator
+from datetime import datetime, timedelta
 from typing import Any
 
 from gnssdrv import pstm
-from gnssdrv.sim.core.engine import Fact
+from gnssdrv.sim.core.engine import GPS_EPOCH, Fact
 from gnssdrv.sim.core.module import SimulatedModule, Solution, handles
 
 # What it learns from the sky are the manuals' examples, not the orbits of the satellites in view.
+# Only their dates follow its clock, since a host would not load rows from 2009.
 _FROM_SKY: dict[Fact, dict[int, str]] = {
     "ephemeris": {
         1: "0f06bc34bc345f5f5f84f400dea4ff00f9f63c239f0a35f81400fbff33420000"
@@ -28,6 +31,18 @@ _FROM_SKY: dict[Fact, dict[int, str]] = {
     },
 }
 _ENOUGH_FOR_A_FIX = 4
+
+
+def _dated(fact: Fact, digits: str, now: datetime) -> str:
+    """A row with its week and its reference times set to the start of the present hour."""
+    week, rest = divmod(now - GPS_EPOCH, timedelta(weeks=1))
+    seconds = rest // timedelta(hours=1) * 3600
+    row = bytearray.fromhex(digits)
+    if fact == "ephemeris":
+        struct.pack_into("<3H", row, 0, week % 65536, seconds // 16, seconds // 16)
+    else:
+        struct.pack_into("<HB", row, 1, week % 65536, seconds // 4096)
+    return row.hex()
 
 
 class Orbits(SimulatedModule):
@@ -71,5 +86,6 @@ class Orbits(SimulatedModule):
 
     def _rows(self, address: str, fact: Fact) -> Iterator[str]:
         learnt = _FROM_SKY[fact] if fact in self._learnt and self.engine.knows(fact) else {}
+        learnt = {number: _dated(fact, row, self.engine.utc) for number, row in learnt.items()}
         for satellite, digits in sorted((learnt | self._loaded[fact]).items()):
             yield f"{address},{satellite},{len(digits) // 2},{digits}"

@@ -7,10 +7,11 @@ import pytest
 
 import gnssdrv
 from gnssdrv.procedures.assistance import report as assistance
-from tests.support.assistance import LINES, ROWS, VERSION_1, aged, bodies
+from tests.support.assistance import LINES, ROWS, VERSION_1, aged, bodies, dated
 from tests.support.jobs import FAULTS, Talker, module, outcome
 from tests.support.virtual import virtual_time
 
+EPHEMERIS_DATE = datetime(2009, 9, 29, 12, 0, 10, tzinfo=UTC)  # That of the manuals' examples.
 DUMPS = ["PSTMDUMPEPHEMS", "PSTMDUMPALMANAC"]
 TESEO_VI = ["PSTMGPSSUSPEND", *DUMPS, "PSTMDUMPIONO", "PSTMGPSRESTART"]
 
@@ -24,7 +25,7 @@ def path(tmp_path):
 @pytest.mark.parametrize("profile", ["l26-t", "l26-p", "l89", "teseo-vi"])
 @virtual_time
 async def test_save(path, profile, echo):
-    async with module(profile, echo=echo) as (sim, gnss):
+    async with module(profile, echo=echo, start=EPHEMERIS_DATE) as (sim, gnss):
         report = await gnss.save_assistance(path)
         assert sim.received == (TESEO_VI if profile == "teseo-vi" else DUMPS)
         fix = await gnss.wait_for_fix()
@@ -34,7 +35,8 @@ async def test_save(path, profile, echo):
     assert report.notes == ()
     lines = path.read_text().splitlines()
     assert lines[:2] == ["gnssdrv-assistance: 1", f"module: {profile}"]
-    assert set(LINES if models else LINES[:4]) < set(lines)
+    almanacs = dated("\n".join(LINES[2:4]), EPHEMERIS_DATE).split()
+    assert {*LINES[:2], *almanacs, *(LINES[4:] if models else ())} < set(lines)
     assert lines[-1] == f"end: {9 + models}"
     assert os.listdir(path.parent) == [path.name]
 
