@@ -69,6 +69,7 @@ class Feeder(Observer):
         """When the queue was last empty, and the bytes that it was given since."""
         self._warned = False
         session.observers.append(self)
+        session.drains.append(self._drain)
 
     def put(self, frames: list[bytes], account: Account) -> None:
         if self._session.error:  # They would be stale by the time that the link is back.
@@ -96,6 +97,16 @@ class Feeder(Observer):
         while self._queue:
             self._count_dropped(self._take().account)
         self._stop()
+
+    async def _drain(self) -> None:
+        if self._task and self._queue:
+            await asyncio.wait([self._task], timeout=MAX_AGE_S)
+        if self._queue:
+            log.warning(
+                "%d correction frames had not left after %g s, and are dropped.",
+                len(self._queue),
+                MAX_AGE_S,
+            )
 
     def _stop(self) -> asyncio.Task[None] | None:
         task, self._task = self._task, None

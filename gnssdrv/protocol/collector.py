@@ -154,8 +154,10 @@ class Collector:
             if data.after_ack and self._status is None:
                 return Step.OTHER
             if len(fields) > 1 and self._needs_checksum and not checked:
-                self.unreadable = f"{raw[:100]} (it has no checksum, so it may have lost bytes)"
-                log.warning("A reply to %s is ignored: %s", self.body[:100], self.unreadable)
+                why = f"{raw[:100]} (it has no checksum, so it may have lost bytes)"
+                if why != self.unreadable:  # each retry may bring the same
+                    log.warning("A reply to %s is ignored: %s", self.body[:100], why)
+                self.unreadable = why
                 return Step.OTHER
             self.shared = data.periodic
             self._keep(message)

@@ -85,6 +85,8 @@ class Session:
         )
         self.stats = self.line.stats
         self.observers = self.line.observers
+        self.drains: list[Callable[[], Awaitable[None]]] = []
+        """Awaited before a clean close, by whoever holds output back. Each has its own bound."""
         self._turns = {"engine": asyncio.Lock(), "hold": asyncio.Lock()}
         self._opener = opener
         self._options = options
@@ -146,6 +148,15 @@ class Session:
         await self.line.detach(error or LinkError("The link has ended."))
 
     async def close(self) -> None:
+        task = asyncio.current_task()
+        try:
+            for drain in self.drains:
+                if not (self.line.error or (task and task.cancelling())):
+                    await drain()
+        finally:
+            await self._close()
+
+    async def _close(self) -> None:
         closed = LinkError("The session is closed.")
         tell(self.observers, "closing")
         drain = self.line.error is None

@@ -262,6 +262,28 @@ async def test_bad_arguments_and_a_closed_session():
             with pytest.raises(InputError, match="one option or the other"):
                 await gnss.send_corrections(b"", numbers=[1005], raw=True)
             await gnss.send_corrections(b"".join(numbered(4, 1000)))
-    assert (gnss.stats.corrections_sent, gnss.stats.corrections_dropped) == (1, 3)
+    assert (gnss.stats.corrections_sent, gnss.stats.corrections_dropped) == (4, 0)
     with pytest.raises(LinkError, match="closed"):
         await gnss.send_corrections(b"")
+
+
+@virtual_time
+async def test_leaving_the_session_lets_the_queue_drain():
+    frames, written = numbered(20, 200), Written()
+    with nothing_left(), contextlib.ExitStack() as stack:
+        link = Uart(Simulator("l89-r2"), 9600)
+        async with gnssdrv.connect(link, profile="l89-r2") as gnss:
+            stack.enter_context(gnss.observe(written))
+            await gnss.send_corrections(b"".join(frames))
+    assert written.frames == frames
+
+
+@virtual_time
+async def test_frames_that_cannot_drain_are_reported(caplog):
+    link = Uart(Simulator("l89-r2"), 9600)
+    async with gnssdrv.connect(link, profile="l89-r2") as gnss:
+        link.stopped = True
+        await gnss.send_corrections(b"".join(numbered(20, 200)))
+        left_at = now()
+    assert now() - left_at < 7
+    assert "correction frames had not left" in caplog.text
