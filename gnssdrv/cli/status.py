@@ -50,7 +50,7 @@ class Status:
     health: Health
     stats: Stats
     timing: TimingHealth | None
-    service: dict[str, dict[str, Any]] | None = None
+    parts: dict[str, dict[str, Any]] | None = None
     """Through a control socket: each part's `state`, `detail` and counters, by its name."""
 
 
@@ -113,7 +113,7 @@ async def _gather_from_service(gnss: Receiver, remote: "RemoteSession", timing: 
         profile=told["profile"],
         health=Health(**told["health"] or {}),
         stats=Stats(**told["stats"] or {}),
-        service=told["parts"],
+        parts=told["parts"],
     )
 
 
@@ -164,10 +164,10 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
         traim = "off" if timing.traim_enabled is False else timing.traim_solution
         yield "TRAIM", (traim or "not reported").replace("_", " ")
     yield "received", _words.traffic(status.stats)
-    if status.service:
-        failing = [name for name, part in status.service.items() if part["state"] == "failing"]
+    if status.parts:
+        failing = [name for name, part in status.parts.items() if part["state"] == "failing"]
         yield "service", f"failing: {', '.join(failing)}" if failing else "no part is failing"
-    for name, part in (status.service or {}).items():
+    for name, part in (status.parts or {}).items():
         yield f" {name}", _part(part)
 
 

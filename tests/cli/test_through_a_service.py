@@ -55,8 +55,8 @@ async def test_the_subcommands(module, file, path, tmp_path):
             "firmware": "L89HANR01A06S",
         }
         status = json.loads((await gnssdrv("status", url, "--json"))[1])
-        assert (status["link"], status["service"]["control"]["clients"]) == ("connected", 1)
-        assert "offset" in status["service"]["chrony"]
+        assert (status["link"], status["parts"]["control"]["clients"]) == ("connected", 1)
+        assert "offset" in status["parts"]["chrony"]
         assert status["stats"]["bytes_sent"] == sum(len(each) + 6 for each in module.received)
 
 
