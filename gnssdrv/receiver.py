@@ -281,7 +281,9 @@ class Receiver:
         A trial with no fix within `timeout` is counted, and is no error. `progress` is given the
         figures so far after each trial, so that a cancellation or an error need not lose them.
         """
-        return await lazy.first_fix_trials(self._session, kind, trials, pause_s, timeout, progress)
+        return await lazy.first_fix_trials(
+            self._session, self.time_to_first_fix, kind, trials, pause_s, timeout, progress
+        )
 
     async def survey_in(
         self,

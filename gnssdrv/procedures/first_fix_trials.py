@@ -4,14 +4,13 @@ import asyncio
 import contextlib
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Literal
 
 from gnssdrv.analysis.trials import FirstFixTrials, tally
 from gnssdrv.errors import FixTimeoutError, InputError
 from gnssdrv.procedures import basics
 from gnssdrv.procedures.evidence import MAX_FIXES, is_measured
-from gnssdrv.procedures.first_fix import time_to_first_fix
 from gnssdrv.session.core import Session
 
 MAX_TRIALS = 10_000
@@ -26,12 +25,14 @@ def check_seconds(seconds: float, name: str, *, may_be_zero: bool = False) -> No
 
 async def first_fix_trials(
     session: Session,
+    measure: Callable[..., Awaitable[float]],
     kind: Literal["hot", "warm", "cold"],
     trials: int,
     pause_s: float,
     timeout: float,
     progress: Callable[[FirstFixTrials], object] | None,
 ) -> FirstFixTrials:
+    """`measure` is the receiver's `time_to_first_fix`, which a running service may carry out."""
     if not (isinstance(trials, int) and 1 <= trials <= MAX_TRIALS):
         raise InputError(f"trials is {trials!a:.40}; give a whole number from 1 to {MAX_TRIALS}.")
     check_seconds(pause_s, "pause_s", may_be_zero=True)
@@ -45,7 +46,7 @@ async def first_fix_trials(
             # GPS repeats its ephemeris every 30 s. Trials back to back would all meet one phase.
             await asyncio.sleep(random.uniform(0, pause_s))
         try:
-            times.append(round(await time_to_first_fix(session, kind, timeout), 3))
+            times.append(round(await measure(kind, timeout=timeout), 3))
         except FixTimeoutError:
             times.append(None)
         if progress:

@@ -1,0 +1,32 @@
+"""Shows how far a long job has come."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator
+
+from gnssdrv.cli._common import say
+
+
+@contextlib.contextmanager
+def showing_progress(doing: str, unit: str | None) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with how much is done, and of how much.
+
+    A terminal gets a bar. Elsewhere, as in a log file, a line tells each tenth of the way, unless
+    there is no `unit` to count in.
+    """
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import Progress
+
+        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(doing, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total or None)
+        return
+    tenths: set[int] = set()
+
+    def tell(done: int, total: int) -> None:
+        if unit and (tenth := 10 * done // total) not in tenths:
+            tenths.add(tenth)
+            say(f"{doing}: {done} of {total} {unit}.")
+
+    yield tell
