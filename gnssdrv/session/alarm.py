@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 
 _STALLED_S = 0.02
-_CATCH_UP_S = 0.005
+_CATCH_UP_S = 0.03  # a stream may have to ask a thread for its input
 
 
 class Alarm:

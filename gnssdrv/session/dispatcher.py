@@ -21,13 +21,14 @@ from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.exchange import Exchange, Terms
 from gnssdrv.session.late_replies import LateReplies
 from gnssdrv.session.restart import RestartHold
+from gnssdrv.session.stalls import LONGEST_HOLD_S
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.watchdog import Watchdog
 
 log = logging.getLogger("gnssdrv")
 
 _TIMER_ERROR_S = 0.002
-_MAX_DEFERRALS = 64
+_LEAST_DEFERRALS = 4
 _RECENT_OUTPUT_S = 5.0
 
 
@@ -45,6 +46,10 @@ class Wire(Protocol):
     def last_output(self) -> float:
         """When the module last sent a sentence of its own."""
 
+    @property
+    def reads_at_once(self) -> bool:
+        """Whether `read_waiting` gets all that has reached the host."""
+
     def read_waiting(self) -> None:
         """Pass on the input that can be had at once."""
 
@@ -52,7 +57,7 @@ class Wire(Protocol):
         """When to ask again, if more may be waiting since a stall."""
 
     def write(self, data: bytes, done: Callable[..., None], *, fresh: bool) -> None:
-        """`done` is given the error if the write was refused.
+        """`done` is given the error if the write was refused, and `held_s` if the host was slow.
 
         It is `fresh` unless an earlier write of the same command may still be answered.
         """
@@ -86,11 +91,15 @@ class Dispatcher:
         self._loop = asyncio.get_running_loop()
         self._queue: deque[Exchange] = deque()
         self._active: Exchange | None = None
-        self._late = LateReplies(stats)
+        self._late = LateReplies(stats, self._refused_late)
         self._alarm = Alarm(self._tick)
         self._restart = RestartHold()
         self._spaced: dict[str, float] = {}
         """By address, the earliest next write of commands that need room between them."""
+        self._pausing: Exchange | None = None
+        """The last command that asked the module to stop its output."""
+        self._deferred: tuple[Exchange, float, int] | None = None
+        """Whose decision waits for a backlog, since when, and how often it has been put off."""
         self._advancing = False
         self.has_written = False
 
@@ -153,7 +162,7 @@ class Dispatcher:
                     self._progress(active, step, len(collector.messages) > rows)
                     return Verdict.SHARED if collector.shared else Verdict.TAKEN
                 if checked:
-                    active.note_unsolicited(body, arrived)
+                    active.note_unsolicited(body, arrived, self._loop.time())
         if was_written:
             return Verdict.STALE_ECHO
         self._restart.note_output(arrived)
@@ -181,7 +190,8 @@ class Dispatcher:
             self._advancing = False
 
     def _held_until(self, exchange: Exchange, now: float) -> float | None:
-        if self._late.late and (until := self._wire.backlog_until(now)):
+        may_be_misled = self._late.late or not self._wire.reads_at_once
+        if may_be_misled and (until := self._backlog_until(exchange, now)):
             return until
         if self._restart.until > now and not exchange.terms.at_once:
             return self._restart.until
@@ -190,10 +200,13 @@ class Dispatcher:
         return self._late.clear_at(exchange, now)
 
     def _start(self, exchange: Exchange, now: float) -> None:
-        self._active = exchange
+        self._active, self._deferred = exchange, None
         self.has_written = True
         exchange.begin(now, self._wire.pace, self._stats)
-        self._watchdog.command_started(exchange.request.command)
+        command = exchange.request.command
+        if command and command.model_pause_s() is not None:
+            self._pausing = exchange
+            self._watchdog.command_started(command)
         self._wire.expect_reply(True)
         self._write(exchange, now)
 
@@ -201,30 +214,34 @@ class Dispatcher:
         log.debug("> %s", exchange.request.body)
         fresh = exchange.answers == exchange.writes
         exchange.note_write(now)
-        if exchange.reply.spacing_s and self._wire.is_live:
-            self._spaced[exchange.address] = exchange.next_write_at
         self._late.written(exchange)
         self._wire.write(exchange.line, partial(self._written, exchange), fresh=fresh)
         if exchange.unsent:  # otherwise `_written` has set the alarm already
             self._schedule()
 
-    def _written(self, exchange: Exchange, refusal: GnssError | None = None) -> None:
+    def _written(
+        self, exchange: Exchange, refusal: GnssError | None = None, held_s: float = 0
+    ) -> None:
         exchange.unsent -= 1
+        if exchange.reply.spacing_s and self._wire.is_live:
+            self._spaced[exchange.address] = self._loop.time() + exchange.spacing_s
         if exchange is not self._active:
             return
         if refusal or exchange.raw:
             self._end(exchange, refusal)
             self.advance()
         else:
+            if held_s:
+                exchange.note_held(held_s)
             exchange.note_written(self._loop.time())
             self._schedule()
 
     def _progress(self, exchange: Exchange, step: Step, is_new_row: bool) -> None:
-        now = self._loop.time()
         if step is Step.DONE:
             exchange.note_answer()
             self._complete(exchange)
             return
+        now, self._deferred = self._loop.time(), None
         if step is Step.BUSY:
             exchange.back_off(now)
         else:
@@ -251,8 +268,13 @@ class Dispatcher:
 
     def _backlog_until(self, exchange: Exchange, now: float) -> float | None:
         """A host that stalls again and again must not put the decision off for ever."""
-        exchange.deferrals += 1
-        return self._wire.backlog_until(now) if exchange.deferrals < _MAX_DEFERRALS else None
+        deferred, self._deferred = self._deferred, None
+        _, since, count = deferred if deferred and deferred[0] is exchange else (None, now, 0)
+        if count >= _LEAST_DEFERRALS and now > since + LONGEST_HOLD_S:
+            return None
+        if until := self._wire.backlog_until(now):
+            self._deferred = (exchange, since, count + 1)
+        return until
 
     def _act(self, exchange: Exchange, due: float, now: float) -> None:
         stuck = exchange.unsent > 0 or self._wire.output_waits()
@@ -317,6 +339,10 @@ class Dispatcher:
             exchange.collector = Collector(exchange.request)
         self._end(exchange, outcome)
 
+    def _refused_late(self, exchange: Exchange) -> None:
+        if exchange is self._pausing:
+            self._watchdog.command_failed(refused=True)
+
     def _end(self, exchange: Exchange, outcome: Any) -> None:
         now = self._loop.time()
         self._active = None
@@ -324,7 +350,7 @@ class Dispatcher:
         self._late.ended(exchange, now)
         self._wire.expect_reply(False)
         refused = isinstance(outcome, CommandRejectedError) or exchange.kept_talking
-        if isinstance(outcome, GnssError):
+        if exchange is self._pausing and isinstance(outcome, GnssError):
             self._watchdog.command_failed(refused=refused)
         if exchange.reply.restarts and self._wire.is_live and not refused:
             has_output = now - self._wire.last_output < exchange.quiet_s + _RECENT_OUTPUT_S

@@ -22,6 +22,7 @@ _BACK_OFF_S = (0.05, 0.1, 0.2, 0.4, 0.8)
 _QUERY_GAPS = (0.25, 0.16, 0.19, 0.13, 0.22)
 _MAX_QUERY_WRITES = 16
 _MAX_EXTENSION_S = 120.0
+_MAX_SLEEP_WATCH_S = 15.0
 _ACK_AFTER_DATA_S = 0.5
 _NEXT_EPOCH_S = 1.25
 _MAX_ADDRESSES = 16
@@ -56,7 +57,7 @@ class Exchange:
         self.raw = terms.raw
         self.line = frame(request.body)
         self.collector = Collector(request)
-        self.writes = self.answers = self.unsent = self.busy = self.deferrals = 0
+        self.writes = self.answers = self.unsent = self.busy = 0
         self.deadline = self.resend_at = self.quiet_at = self.expires = math.inf
         self.heard: set[str] = set()
         """The addresses of the vendor sentences that came meanwhile."""
@@ -90,9 +91,9 @@ class Exchange:
         return self.writes - self.busy < self._most_writes
 
     @property
-    def next_write_at(self) -> float:
-        """The earliest that a command of this name may be written again."""
-        return self._last_write + self._line_s + self.reply.spacing_s
+    def spacing_s(self) -> float:
+        """From a write until a command of this name may be written again."""
+        return self._line_s + self.reply.spacing_s
 
     def note_write(self, now: float) -> None:
         self.writes += 1
@@ -101,6 +102,14 @@ class Exchange:
         self.quiet_at = math.inf
         self.collector.drops_copies = self.writes > 1
         self._plan_resend(now)
+
+    def note_held(self, seconds: float) -> None:
+        """The host was late with a write. The timeout runs from the first real one."""
+        self._last_write += seconds
+        self.resend_at += seconds
+        if self.writes == 1:
+            self._began += seconds
+            self.deadline += seconds
 
     def note_written(self, now: float) -> None:
         if self.reply.sleeps:
@@ -119,17 +128,19 @@ class Exchange:
         self.resend_at = math.inf
         if self._most_writes > 2 and not self.collector.working:
             self._plan_resend(now, soonest_s=self.quiet_s)  # the rest may be lost
-        if is_new_row and self.terms.timeout is None:
-            latest = self._began + self.timeout + _MAX_EXTENSION_S
-            self.deadline = max(self.deadline, min(now + self.quiet_s + GRACE_S, latest))
+        if is_new_row:
+            self._extend(now + self.quiet_s + GRACE_S, _MAX_EXTENSION_S)
 
-    def note_unsolicited(self, body: str, arrived: float) -> None:
+    def note_unsolicited(self, body: str, arrived: float, now: float) -> None:
         address = body.partition(",")[0]
         if address.startswith("P") and len(self.heard) < _MAX_ADDRESSES:
             self.heard.add(address)
         if address == self.reply.sleeps:  # it has been away already
             self.asleep_from, self.kept_talking = math.inf, False
         self.kept_talking |= arrived >= self.asleep_from
+        if self.asleep_from <= now and not self.kept_talking:
+            # A stall hides whether this came after it was to sleep, so watch for another epoch.
+            self.quiet_at = self._extend(now + _NEXT_EPOCH_S, _MAX_SLEEP_WATCH_S)
 
     def abandon(self, now: float) -> None:
         """Its caller has gone. Without a timeout, a lost reply would hold the line for ever."""
@@ -152,6 +163,12 @@ class Exchange:
         elif self.answers < self.writes and (self.writes > 1 or not open_ended):
             now = max(now, self._last_write + self._answer_s)
         self.expires = now + GRACE_S
+
+    def _extend(self, until: float, most_s: float) -> float:
+        """Move a default deadline. Returns how much of the time up to `until` there is."""
+        if self.terms.timeout is None:
+            self.deadline = max(self.deadline, min(until, self._began + self.timeout + most_s))
+        return min(until, self.deadline)
 
     def _await_quiet(self, now: float) -> None:
         collector = self.collector

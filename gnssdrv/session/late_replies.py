@@ -9,7 +9,9 @@ does not close over input that a stalled host had yet to read.
 
 import math
 from collections import deque
+from collections.abc import Callable
 
+from gnssdrv.errors import CommandRejectedError, GnssError
 from gnssdrv.protocol.collector import Collector, Step
 from gnssdrv.session.exchange import GRACE_S, Exchange
 from gnssdrv.session.stats import Stats
@@ -23,13 +25,14 @@ _MAX_OVERRUN_S = 60.0
 class LateReplies:
     """Remembers the last 64 distinct lines written, and at most 256 unanswered commands."""
 
-    def __init__(self, stats: Stats) -> None:
+    def __init__(self, stats: Stats, on_refusal: Callable[[Exchange], None]) -> None:
         self.echoes: dict[str, deque[Exchange]] = {}
         """By text, the writes whose echo has not come, oldest first."""
         self.late: dict[Exchange, float] = {}
         """Unanswered exchanges, and the time past which not even more rows keep them alive."""
         self._answered_since_echo = math.inf
         self._stats = stats
+        self._on_refusal = on_refusal
         self._sweep_at = 0.0
 
     @property
@@ -82,6 +85,8 @@ class LateReplies:
                 exchange.expires = max(exchange.expires, renewed)
             else:
                 self._stats.late_replies += not exchange.raw
+                if step is Step.DONE and _is_refused(collector):
+                    self._on_refusal(exchange)
                 exchange.note_answer()
                 exchange.collector = Collector(exchange.request)
                 if exchange.answers == exchange.writes:
@@ -115,3 +120,11 @@ class LateReplies:
     def _alive(self, now: float) -> list[Exchange]:
         self.late = {each: limit for each, limit in self.late.items() if each.expires > now}
         return list(self.late)
+
+
+def _is_refused(collector: Collector) -> bool:
+    try:
+        collector.result()
+    except GnssError as error:
+        return isinstance(error, CommandRejectedError)
+    return False

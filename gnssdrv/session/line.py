@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 import anyio
@@ -16,11 +16,11 @@ from gnssdrv.protocol.text import frame
 from gnssdrv.session.dispatcher import Dispatcher, Verdict
 from gnssdrv.session.exchange import Terms
 from gnssdrv.session.observer import Observer, tell
-from gnssdrv.session.stalls import StallWatch
+from gnssdrv.session.stalls import LONGEST_HOLD_S, StallWatch
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.timeline import Timeline
 from gnssdrv.session.watchdog import Watchdog
-from gnssdrv.transport.link import Link, WriteRefusedError
+from gnssdrv.transport.link import Link, StreamLink, WriteRefusedError
 
 log = logging.getLogger("gnssdrv")
 
@@ -55,6 +55,7 @@ class Line:
         """Why commands cannot be sent now, if they cannot."""
         self.link: Link | None = None
         self.timeline = Timeline()
+        self.reads_at_once = True
         self._on_sentences = on_sentences
         self._on_command = on_command
         self._is_message = is_message
@@ -77,8 +78,18 @@ class Line:
         self.lost: asyncio.Future[GnssError | None] = self._loop.create_future()
         """Why the present link ended; `None` for an end that is no fault."""
 
+    async def await_link(self, opening: Awaitable[Link]) -> Link:
+        """Watch for stalls while a link opens. The caller goes on to `attach` it."""
+        self.stalls.start()
+        try:
+            return await opening
+        except BaseException:
+            self.stalls.stop()
+            raise
+
     def attach(self, link: Link) -> None:
         self.link, self.error = link, None
+        self.reads_at_once = not isinstance(link, StreamLink)
         link.assumed_baudrate = self.assumed_baudrate
         if isinstance(link, Timeline):
             self.timeline = link
@@ -86,7 +97,9 @@ class Line:
         self.last_heard = self._loop.time()
         tell(self.observers, "opened", link.baudrate)
         if self.timeline.live:
-            self.stalls.start()
+            self.stalls.begin_reading()
+        else:
+            self.stalls.stop()
         link.deliver_to(self._received)
         self._spawn(self._read(link))
 
@@ -182,7 +195,9 @@ class Line:
             done()
         else:
             self._unwritten = done if fresh else None
-            self._spawn_writer(self._send(self.link, data, done), is_command=True)
+            self._spawn_writer(
+                self._send(self.link, data, done, self._loop.time()), is_command=True
+            )
 
     def output_waits(self) -> bool:
         return bool(self.link and not self._frame_is_last and self.link.output_waits())
@@ -200,12 +215,13 @@ class Line:
 
     # The link's side.
 
-    async def _send(self, link: Link, data: bytes, done: Callable[..., None]) -> None:
+    async def _send(self, link: Link, data: bytes, done: Callable[..., None], asked: float) -> None:
+        held_s = self._loop.time() - asked
         async with self._write_turn:
             while self._frame_waits():  # noqa: ASYNC110 - a port does not tell when it is empty
                 await asyncio.sleep(_OUTPUT_POLL_S)
             self._frame_is_last = False
-            await self._catch_up()
+            held_s += await self._catch_up()
             if self._unwritten is done:
                 self._unwritten, self._straddling = None, self._framer.mid_sentence
             try:
@@ -216,7 +232,7 @@ class Line:
             except Exception as error:
                 self._broke(error)
                 return
-        done()
+        done(held_s=held_s)
 
     async def _send_whole(self, link: Link, data: bytes) -> None:
         async with self._write_turn:
@@ -236,14 +252,22 @@ class Line:
         writer.add_done_callback(self._writers.pop)
         return writer
 
-    async def _catch_up(self) -> None:
-        """Let the reader take what the link holds already, such as the copy of a doubled reply."""
+    async def _catch_up(self) -> float:
+        """Let the reader take what the link holds already, such as the copy of a doubled reply.
+
+        Returns the seconds that this took.
+        """
         start = seen = self.stats.bytes_received
-        idle = 0
-        while idle < _IDLE_TURNS and seen - start < _CATCH_UP_BYTES:
+        idle, began = 0, self._loop.time()
+        while idle < _IDLE_TURNS:
+            if seen - start >= _CATCH_UP_BYTES:
+                now = self._loop.time()
+                if now > began + LONGEST_HOLD_S or not self.stalls.backlog_until(now):
+                    break
             await asyncio.sleep(0)
             idle = idle + 1 if seen == self.stats.bytes_received else 0
             seen = self.stats.bytes_received
+        return self._loop.time() - began
 
     async def _read(self, link: Link) -> None:
         try:

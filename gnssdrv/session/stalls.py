@@ -4,6 +4,8 @@ The system does not say when bytes arrived, and a blocked event loop looks just 
 module. So a timer ticks on each loop. While its ticks come on time, the loop is reading, and
 input is new. When a tick is overdue, or the host has been suspended, whatever is read next may
 have come at any time since the last tick. That doubt lasts until the backlog has been read.
+Where a link cannot tell that it is empty, it has to stay quiet for a moment and for several turns
+of the loop, since a busy loop may not have come round to reading it.
 The ticks are close together just after input, where short pauses matter, and thin out in silence.
 """
 
@@ -16,11 +18,13 @@ from gnssdrv import _clock
 
 LONG_STALL_S = 0.5
 """A shorter one does not change the age of a fix."""
+LONGEST_HOLD_S = 1.0
+"""For how long a decision waits for a backlog to be read."""
 _SHORTEST_TICK_S, _LONGEST_TICK_S = 0.02, 0.25
 _SLACK_S = 0.02
 _CALM_S = 0.03
+_CALM_TURNS, _TURN_S = 10, 0.002
 _SUSPEND_S = 1.0
-_LONGEST_HOLD_S = 1.0
 _FULL_READ = 2048
 
 
@@ -82,14 +86,31 @@ class StallWatch:
         self._loop = asyncio.get_running_loop()
         self._ticker: _Ticker | None = None
         self._since = self._resumed = self._calm_at = self._emptied = -math.inf
+        self._started = (-math.inf, -math.inf)
+        self._turns_to_calm = 0
+        self._turn: asyncio.Handle | None = None
 
     def start(self) -> None:
         if not self._ticker:
             self._ticker = _TICKERS.get(self._loop) or _TICKERS.setdefault(self._loop, _Ticker())
             self._ticker.watches.append(self)
             self._emptied = self._loop.time()
+            self._started = (self._emptied, self.long_stall_ended)
+
+    def begin_reading(self) -> None:
+        """A link gathers input from some moment of its opening, which a stall may have followed."""
+        self.start()
+        now, (started, stall_before) = self._loop.time(), self._started
+        self.backlog_until(now)
+        if self.long_stall_ended != stall_before:
+            self._since = min(self._since, started)
+            self.note_stall(self._since, now, 0)
 
     def stop(self) -> None:
+        self._turns_to_calm = 0
+        if self._turn:
+            self._turn.cancel()
+            self._turn = None
         ticker, self._ticker = self._ticker, None
         if ticker:
             ticker.watches.remove(self)
@@ -99,11 +120,12 @@ class StallWatch:
 
     def note_stall(self, since: float, now: float, suspended_s: float) -> None:
         # Stalls that follow each other closely are one, unless the link was emptied in between.
-        if since < self._calm_at:
+        if since < self._calm_at or self._turns_to_calm:
             since = self._since
         self._since = max(since, self._emptied) - suspended_s
         self._emptied = -math.inf
         self._resumed, self._calm_at = now, now + _CALM_S
+        self._await_calm()
         if now - self._since > LONG_STALL_S:
             self.long_stall_ended = _clock.now()
 
@@ -114,21 +136,34 @@ class StallWatch:
         """
         if self._ticker:
             self._ticker.note_input(now)
-        if now >= self._calm_at:
+        if now >= self._calm_at and not self._turns_to_calm:
             return 0.0
-        self._emptied = now if is_all and size < _FULL_READ else -math.inf
-        # A backlog takes less time to read than it took to come.
-        self._calm_at = max(self._calm_at, min(now + _CALM_S, 2 * self._resumed - self._since))
+        latest = 2 * self._resumed - self._since  # a backlog is read faster than it came
+        self._calm_at = max(self._calm_at, min(now + _CALM_S, latest))
+        self._emptied = -math.inf
+        if is_all and size < _FULL_READ:
+            self._emptied, self._turns_to_calm = now, 0
+        elif now < latest:
+            self._await_calm()
         return now - self._since
 
     def backlog_until(self, now: float) -> float | None:
         """When to ask again, if input from a stall may still be unread."""
         if self._ticker:
             self._ticker.check(now)
-        until = min(self._calm_at, self._resumed + _LONGEST_HOLD_S)
+        calm_at = max(self._calm_at, now + _TURN_S) if self._turns_to_calm else self._calm_at
+        until = min(calm_at, self._resumed + LONGEST_HOLD_S)
         return until if now < until else None
 
     def predates_stall(self, age_s: float) -> bool:
         """Whether something of this age has sat through a long stall."""
         self.backlog_until(self._loop.time())
         return age_s > max(_clock.now() - self.long_stall_ended, 2 * LONG_STALL_S)
+
+    def _await_calm(self) -> None:
+        self._turns_to_calm = _CALM_TURNS
+        self._turn = self._turn or self._loop.call_later(_TURN_S, self._count_turn)
+
+    def _count_turn(self) -> None:
+        self._turns_to_calm = left = max(self._turns_to_calm - 1, 0)
+        self._turn = self._loop.call_later(_TURN_S, self._count_turn) if left else None

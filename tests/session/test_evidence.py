@@ -234,6 +234,17 @@ async def test_a_suspension_that_failed_leaves_the_watchdog_on(answer):
             await asyncio.wait_for(gnss.ended(), 30)
 
 
+@pytest.mark.parametrize("text", ["PAIR003", "PAIR650,100"])
+@virtual_time
+async def test_so_does_one_that_was_sent_raw_and_refused_after_the_next_command(text):
+    link = Scripted([0.3, f"PAIR001,{text[4:7]},2"], ["PAIR001,072,0"])
+    async with gnssdrv.connect(link, profile="l89-r2", silence_timeout=10) as gnss:
+        await gnss.send_raw(text)
+        await gnss.execute("PAIR072,5")
+        with pytest.raises(gnssdrv.LinkError, match="No sentence"):
+            await asyncio.wait_for(gnss.ended(), 30)
+
+
 @virtual_time
 async def test_detection_looks_past_the_chips_own_version():
     def answer(body):

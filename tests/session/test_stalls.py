@@ -5,6 +5,7 @@ import threading
 import time
 
 import pytest
+from anyio.abc import ByteStream
 
 import gnssdrv
 from gnssdrv import _clock
@@ -89,3 +90,100 @@ async def test_a_reader_that_blocks_for_most_of_each_epoch_mixes_none():
                     block(0.215)
             finally:
                 module.join()
+
+
+class Slow(ByteStream):
+    """Each read gives one line, and takes several turns of the loop, as one through a thread."""
+
+    def __init__(self, *answers):
+        self.answers = list(answers)
+        self.lines = asyncio.Queue()
+        self.written_at = []
+
+    def say(self, data):
+        for each in data.splitlines(keepends=True):
+            self.lines.put_nowait(each)
+
+    async def receive(self, max_bytes=65536):
+        data = await self.lines.get()
+        for _ in range(6):
+            await asyncio.sleep(0)
+        return data
+
+    async def send(self, item):
+        self.written_at.append(time.monotonic())
+        self.say(line(self.answers.pop(0)))
+
+    async def send_eof(self):
+        raise NotImplementedError
+
+    async def aclose(self):
+        pass
+
+
+async def test_a_reply_behind_a_streams_backlog_does_not_answer_the_next_command():
+    stream = Slow("PSTMSAVEPAROK", "PSTMSAVEPARERROR")
+    async with gnssdrv.connect(stream, profile="l89") as gnss:
+        await gnss.execute("PSTMSAVEPAR")
+        stream.say(epoch(1) + epoch(2) + line("PSTMSAVEPAROK"))
+        block(0.35)
+        with pytest.raises(gnssdrv.CommandRejectedError):
+            await gnss.execute("PSTMSAVEPAR")
+
+
+async def test_a_backlog_stays_old_while_a_busy_loop_reads_it():
+    stream = Slow()
+    async with gnssdrv.connect(stream, profile="l89") as gnss:
+        fixes = gnss.fixes()
+        stream.say(b"".join(map(epoch, range(1, 7))))
+        block(1.2)
+        for _ in range(5):
+            assert (await anext(fixes)).age_s >= 1.2
+            block(0.032)  # too short to be a stall
+
+
+async def test_a_loop_that_is_blocked_at_every_turn_still_lets_commands_time_out():
+    async def keep_blocking():
+        while True:
+            block(0.06)
+            await asyncio.sleep(0)
+
+    with Pty() as pty:
+        async with gnssdrv.connect(pty.path, profile="l89") as gnss, asyncio.timeout(20):
+            blocking = asyncio.create_task(keep_blocking())
+            for _ in range(2):
+                with pytest.raises(gnssdrv.CommandTimeoutError):
+                    await gnss.execute("PSTMSAVEPAR", timeout=0.05)
+            blocking.cancel()
+
+
+async def test_a_block_does_not_hide_that_a_standby_was_ignored():
+    with Pty() as pty:
+        async with gnssdrv.connect(pty.path, profile="l89-r2", baudrate=921600) as gnss:
+            standby = asyncio.create_task(gnss.execute("PAIR650,0"))
+            await pty.read_line()
+            pty.write_unseen(epoch(1))
+            block(2.1)
+            while not (await asyncio.wait([standby], timeout=0.3))[0]:
+                await pty.write(epoch(2))
+            with pytest.raises(gnssdrv.CommandTimeoutError, match="went on sending"):
+                standby.result()
+
+
+async def test_the_room_between_two_fix_rates_counts_from_the_real_write():
+    stream = Slow("PAIR001,050,0", "PAIR001,050,0")
+    async with gnssdrv.connect(stream, profile="l89-r2") as gnss:
+        asyncio.get_running_loop().call_soon(block, 0.3)
+        for _ in range(2):
+            await gnss.execute("PAIR050,1000")
+    assert stream.written_at[1] - stream.written_at[0] >= 0.25
+
+
+async def test_a_block_before_a_streams_write_is_not_taken_from_the_timeout():
+    class Late(Slow):
+        async def send(self, item):
+            asyncio.get_running_loop().call_later(0.15, self.say, line("PSTMSAVEPAROK"))
+
+    async with gnssdrv.connect(Late(), profile="l89") as gnss:
+        asyncio.get_running_loop().call_soon(block, 0.9)
+        assert (await gnss.execute("PSTMSAVEPAR", timeout=0.8)).confirmed
