@@ -133,7 +133,8 @@ class FixAssembler:
         was_late, self._late = self._late, arrival is not None and is_late(arrival)
         if before and arrival:
             pauses, epoch = self._pauses, self._epoch
-            pauses.note(before, arrival, None if kind in _POSITIONS else len(epoch.messages))
+            index = None if kind in _POSITIONS else len(epoch.messages)
+            pauses.note(arrival[0] - before[0], was_late or self._late, index)
             if pauses.gap_s > _LONGEST_SILENCE_S:
                 self._calendar.forget()
             if was_late and not self._late and pauses.ends_overrun():
@@ -295,7 +296,7 @@ class FixAssembler:
 
     def _sort_untimed(self, epoch: Epoch) -> bool:
         """Pass on what the sky has not had yet. True if there was a GSA among it."""
-        if epoch.sorted == len(epoch.messages):
+        if len(epoch.messages) == (epoch.sorted or len(epoch.positions)):  # nothing else has come
             return False
         seen, used = epoch.sort_untimed()
         if seen:

@@ -41,12 +41,16 @@ def _mark(message: Message) -> Hashable:
 
 
 def _count(messages: list[Message], kind: type[Message], mark: Hashable) -> int:
-    return [_mark(each) for each in messages if type(each) is kind].count(mark)
+    count = 0
+    for each in messages:
+        if type(each) is kind and _mark(each) == mark:
+            count += 1
+    return count
 
 
 def _ending(messages: list[Message]) -> _Ending:
     kind, mark = type(messages[-1]), _mark(messages[-1])
-    return kind, mark, _count(messages, kind, mark)
+    return kind, mark, 1 + _count(messages[:-1], kind, mark)
 
 
 class Cycle:
@@ -80,7 +84,7 @@ class Cycle:
         if self._usual_kinds is None or not self._usual_kinds.issubset(kinds):
             return _IDLE_UNSURE_S
         last = messages[-1]
-        if isinstance(last, GSV) and last.part != last.parts:
+        if type(last) is GSV and (fields := last.__dict__)["part"] != fields["parts"]:
             return _IDLE_S
         self._judged = (last, ending := _ending(messages))
         history = self._ends.get(ending)

@@ -160,7 +160,7 @@ class Epoch:
         """That of the position, unless another sentence prints the decimals that it lacks."""
         if self.place_in_second:
             return max(filter(None, (each.time for each in self.positions.values())))
-        if source and source.time != self.time and not lacks_decimals(source):
+        if source and source.__dict__["time"] != self.time and not lacks_decimals(source):
             return source.time
         return self.time
 

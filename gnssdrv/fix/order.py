@@ -47,10 +47,10 @@ class Pauses:
     def longest_s(self) -> float:
         return max(self._longest_s, self.gap_s)
 
-    def note(self, before: Arrival, now: Arrival, index: int | None) -> None:
+    def note(self, gap_s: float, stalled: bool, index: int | None) -> None:
         """A chunk has come. `index` is its first message's in the epoch; `None` for a position."""
-        self.gap_s = now[0] - before[0]
-        self.stalled |= is_late(now) or is_late(before)
+        self.gap_s = gap_s
+        self.stalled |= stalled
         if index is not None and self.gap_s > self._longest_s:
             self._longest_s, self._longest_at = self.gap_s, index
 

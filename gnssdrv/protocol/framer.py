@@ -97,12 +97,13 @@ class Framer:
 
     def feed(self, data: bytes) -> list[Sentence]:
         self.counts.bytes_received += len(data)
-        # A reply usually comes alone and whole, and its sender is waiting.
-        if not self._held and (alone := _SHORT_LINE.fullmatch(data)):
+        # A reply, or the end of an epoch, usually comes alone, and someone is waiting for it.
+        if len(data) < _WORTH_A_TRY and (alone := _SHORT_LINE.fullmatch(line := self._held + data)):
             body = alone[1].decode()
             if checksum(body) == int(alone[2], 16):
                 self.counts.sentences += 1
-                return [(data[:-2].decode(), body, True)]
+                self._held = b""
+                return [(line[:-2].decode(), body, True)]
         found: list[Sentence] = []
         for start in range(0, len(data), _SLICE):
             self._scan(self._held + data[start : start + _SLICE], found)

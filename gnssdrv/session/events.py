@@ -101,7 +101,7 @@ class EventFeed:
             self._read(body, message or self._decode(body, raw), self._now())
         else:
             self._serial += 1
-            store.append((self._now(), self._serial, body, raw))
+            store.append((self._host_time(), self._serial, body, raw))
 
     def sent(self, address: str) -> None:
         if address in RESTARTS:
