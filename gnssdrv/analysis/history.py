@@ -110,7 +110,7 @@ class History:
         self.baudrate = event.baudrate or self.baudrate
         self.firmware = event.firmware or self.firmware
         if event.kind == "lost":
-            self._note("link", f"lost: {event.reason}" if event.reason else "lost")
+            self._note("link", f"lost. {event.reason}" if event.reason else "lost")
         elif event.kind == "opened" and self.recorded["lost"]:
             self._note("link", "opened again")
         elif event.kind == "gap":

@@ -100,7 +100,8 @@ def position(analysis: Analysis) -> Figure:
     every = math.ceil(len(east) / _MAX_POINTS)
     east, north = east / scale, north / scale
     if summary.moving:
-        breaks = np.flatnonzero(np.diff(np.array(analysis.valid)[::every]) > every) + 1
+        times = np.array(analysis.timeline.times_s)[np.array(analysis.valid)[::every]]
+        breaks = np.searchsorted(times, [start - 1e-3 for start, _ in analysis.timeline.outages])
         line = (np.insert(axis[::every], breaks, np.nan) for axis in (east, north))
         axes.plot(*line, ".-", color=_BLUE, markersize=1.5, rasterized=len(east) > 1000)
         axes.plot(east[0], north[0], "o", color=_GREEN, label="Start")
@@ -122,7 +123,8 @@ def position(analysis: Analysis) -> Figure:
             label = f"{name} {tables.metres(radius)}"
             ring: Any = {"fill": False, "color": colour, "linestyle": dashes, "linewidth": 1.5}
             axes.add_patch(Circle((0, 0), radius / scale, label=label, zorder=3, **ring))
-            axes.add_patch(Circle((0, 0), radius / scale, zorder=2.5, **ring | _HALO))
+            if len(east) > 1000:  # The circle would be lost in the cloud.
+                axes.add_patch(Circle((0, 0), radius / scale, zorder=2.5, **ring | _HALO))
     if summary.truth or not summary.moving:
         axes.plot(0, 0, "+", color=_INK, markersize=10, label="Truth" if summary.truth else "Mean")
     axes.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")

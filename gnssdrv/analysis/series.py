@@ -42,7 +42,7 @@ class Series:
         if fix.leap_second:
             self.leap_seconds.add(len(self))
         self.valid.append(valid)
-        utc_s, clock = fix.time and _seconds(fix.time), fix.time_of_day
+        utc_s, clock = _seconds(fix.time) if fix.time else None, fix.time_of_day
         row: list[float | None] = [utc_s, None, host_s]
         if utc_s is not None:
             row[1] = utc_s % 86_400

@@ -110,7 +110,7 @@ def errors(summary: Summary) -> Table:
         )
         return Table("Precision", rows, note)
     if summary.moving:
-        return Table("Track", rows, "The antenna moved, so there are no scatter figures.")
+        return Table("Movement", rows, "The antenna moved, so there are no scatter figures.")
     return Table("Position", rows, "There are too few valid fixes for scatter figures.")
 
 

@@ -94,7 +94,7 @@ def test_a_recording_shows_health_and_link_events_and_its_text_stays_text(tmp_pa
         ("12:00:05", "Jamming: alarm"),
         ("12:00:08", "Jamming: ok"),
         ("12:00:30", "Jamming: no longer reported"),
-        ("12:00:39", f"Link: lost: {shown}"),
+        ("12:00:39", f"Link: lost. {shown}"),
     ]
     assert [page.after(each) for each in ("Bad checksums", "Losses of the link")] == ["1", "1"]
     # It went on for a minute after the module fell silent.
