@@ -104,7 +104,7 @@ class Session:
 
     async def open(self, baudrate: int | None, rtscts: bool) -> None:
         self.rtscts = rtscts
-        link = await self._opener(baudrate, rtscts)
+        link = await self.line.await_link(self._opener(baudrate, rtscts))
         self.baudrate = link.baudrate
         self.line.assumed_baudrate = baudrate or 9600
         self.simulated = link.simulated
@@ -136,7 +136,7 @@ class Session:
         self.line.drop(error)
 
     async def reopen(self) -> None:
-        self.line.attach(await self._opener(self.baudrate, self.rtscts))
+        self.line.attach(await self.line.await_link(self._opener(self.baudrate, self.rtscts)))
         self.stats.reconnects += 1
         self.firmware = None  # the name may lead to another module now
         self._enter(LinkState.CONNECTED)

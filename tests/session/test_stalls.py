@@ -1,6 +1,7 @@
 """A host that stands still. The blocks are real, as the driver has to notice them by itself."""
 
 import asyncio
+import socket
 import threading
 import time
 
@@ -187,3 +188,21 @@ async def test_a_block_before_a_streams_write_is_not_taken_from_the_timeout():
     async with gnssdrv.connect(Late(), profile="l89") as gnss:
         asyncio.get_running_loop().call_soon(block, 0.9)
         assert (await gnss.execute("PSTMSAVEPAR", timeout=0.8)).confirmed
+
+
+async def test_a_block_while_the_link_opens_counts_towards_the_age():
+    def accept_and_block():
+        loop.remove_reader(server)
+        clients.append(server.accept()[0])
+        clients[0].sendall(epoch(1) + epoch(2))
+        block(1.1)
+
+    loop, clients = asyncio.get_running_loop(), []
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        loop.add_reader(server, accept_and_block)
+        target = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+        async with gnssdrv.connect(target, profile="l89") as gnss:
+            with clients[0]:
+                while not gnss.latest_fix:
+                    await asyncio.sleep(0.01)
+                assert gnss.latest_fix.age_s >= 1.1
