@@ -16,7 +16,7 @@ def start_thread_or_run(call: Callable[[], T]) -> asyncio.Future[T]:
     """
     try:
         return start_thread(call)
-    except RuntimeError:
+    except (RuntimeError, MemoryError):
         pass
     future: asyncio.Future[T] = asyncio.get_running_loop().create_future()
     try:
