@@ -15,6 +15,7 @@ from gnssdrv.protocol.model import Message
 
 _SHORTEST_PAUSE_S = 0.02
 _SURE_AFTER = 2
+_NEITHER: frozenset[type[Message]] = frozenset()
 _OF_ONE_FIX: frozenset[type[Message]] = frozenset({GSA, VTG})
 # A tty holds 4,096 bytes, and not all of them are sentences for fixes.
 _FULL_BUFFER = 2048
@@ -38,6 +39,7 @@ class Pauses:
         self.known = False
         """Whether any epoch has shown its order."""
         self._seen_leading = False
+        self._suspected = _NEITHER  # what led the last epoch that no stall touched
         self._longest_s = 0.0
         self._longest_at = 0  # the index of the message after it
         self._ambiguous: frozenset[type[Message]] = frozenset()
@@ -70,6 +72,8 @@ class Pauses:
         """Give `new` the sentences that led it. Returns how many of `old.messages` were its own."""
         messages = old.messages
         if self.stalled:
+            if self._suspected and not self.leading:  # stalls may never let it be confirmed
+                self.leading, self.known = self._suspected, True
             own = self._split_as_before(messages)
             early = [each for each in messages[own:] if type(each) not in self._ambiguous]
         else:
@@ -80,9 +84,10 @@ class Pauses:
                 early = messages[own:] if self._seen_leading else []
             self._seen_leading = bool(leads)
             self.known = bool(early) or not leads
-            if early or self.leading:
-                self.leading = _OF_ONE_FIX.intersection(map(type, early))
-                self._ambiguous = self.leading.intersection(map(type, messages[:own]))
+            if leads or self._suspected:
+                self._suspected = _OF_ONE_FIX.intersection(map(type, messages[own:]))
+                self._ambiguous = self._suspected.intersection(map(type, messages[:own]))
+                self.leading = self._suspected if early else _NEITHER
         for message in early:
             if type(message) in _OF_ONE_FIX:
                 new.offer(message)

@@ -135,8 +135,8 @@ class Summary:
         strangers = [each for each in proprietary if not self.profile.dialect.knows_vendor(each)]
         if proprietary and self.profile.family == "nmea":
             lines.append(_profile_hint(proprietary))
-        elif names := ", ".join(each.name for each in profiles.senders(strangers)):
-            lines.append(f"Some are another module's. To decode those, use --profile: {names}.")
+        elif others := ", ".join(each.name for each in profiles.senders(strangers)):
+            lines.append(f"Some are another module's. To decode those, use --profile: {others}.")
         return lines
 
     def _may_hold_pieces(self) -> bool:

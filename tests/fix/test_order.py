@@ -12,9 +12,9 @@ from tests.support.epochs import gga, gsa, gsv, stream, vtg
 KNOTS = 3600 / 1852
 
 
-def message(name, n):
+def message(name, n, steady=False):
     """Epoch `n` has that number as its altitude, speed and PDOP."""
-    hdop = f"1.{n % 9 + 1}"
+    hdop = "1.0" if steady else f"1.{n % 9 + 1}"
     body = {
         "gga": gga(f"1200{n / 2:04.1f}", altitude=n).replace(",0.9,", f",{hdop},"),
         "gsa": gsa(7).replace("1.8,1.0", f"{n}.0,{hdop}"),
@@ -24,7 +24,7 @@ def message(name, n):
     return next(gnssdrv.decode(stream(body)))
 
 
-def read(order, block_s, calm, earliest):
+def read(order, block_s, calm, earliest, steady=False):
     """Epochs 0.5 s apart, for a reader that blocks after each fix but the first `calm` ones."""
     assembler, found = FixAssembler(profiles.get("nmea")), []
     blocked_at = free_at = last_s = 0.0
@@ -43,7 +43,7 @@ def read(order, block_s, calm, earliest):
                 deliver(assembler.flush(), due)
             late, last_s = sent < free_at, max(sent, free_at)
             stamp = blocked_at if late and earliest else last_s
-            deliver(assembler.feed(message(name, n), (stamp, 0.0, late)), last_s)
+            deliver(assembler.feed(message(name, n, steady), (stamp, 0.0, late)), last_s)
     return [*found, *assembler.flush()]
 
 
@@ -66,6 +66,11 @@ def test_a_blocking_reader_does_not_make_sentences_lead(order, block_s, earliest
 @pytest.mark.parametrize("order", ["gsa vtg gga", "vtg gga gsa", "gsa gsv gga vtg"])
 def test_sentences_that_do_lead_still_do_in_a_stall(order, block_s, earliest):
     assert_own(read(order, block_s, 4, earliest)[3:])
+
+
+@pytest.mark.parametrize("block_s", [0.49, 0.7])
+def test_one_calm_pause_shows_the_order_if_no_other_follows(block_s):
+    assert_own(read("gsa vtg gga", block_s, 0, True, steady=True)[2:])
 
 
 def test_the_hdop_shows_the_order_to_a_host_that_is_always_late():
