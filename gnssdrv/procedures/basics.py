@@ -188,11 +188,15 @@ async def is_back(session: Session, timeout: float) -> bool:
 
 async def reboot(session: Session, timeout: float = REBOOT_TIMEOUT_S) -> None:
     check_timeout(timeout)
-    if not await send_watched_reboot(session, min(timeout, REBOOT_TIMEOUT_S)):
-        with explaining_noise(session):
-            raise CommandTimeoutError(MISSED_RESET)
-    if not await is_back(session, timeout):
+    received = session.stats.bytes_received
+    shown = await send_watched_reboot(session, min(timeout, REBOOT_TIMEOUT_S))
+    # A module that has sent nothing at all may have reset and stayed away.
+    was_silent = session.stats.bytes_received == received
+    if (shown or was_silent) and not await is_back(session, timeout):
         raise CommandTimeoutError(
             f"The module has said nothing in the {timeout:g} s since its reboot. If another baud "
             "rate was saved, it talks at that now: `gnssdrv probe` finds it."
         )
+    if not shown:
+        with explaining_noise(session):
+            raise CommandTimeoutError(MISSED_RESET)

@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from gnssdrv import pair
 from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Step
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.model import Command, build
-from gnssdrv.protocol.replies import Rows
 
 NAMES = tuple(each.upper() for each in pair.Sentence)
-_ALL_RATES = cast(Rows, pair.GetSentenceRates.reply)
+_ALL_RATES = pair.GetSentenceRates.reply
 
 
 def _has_listed_rates(query: Any, rows: list[pair.SentenceRate]) -> bool:

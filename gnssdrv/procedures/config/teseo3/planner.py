@@ -84,8 +84,10 @@ async def _constellations(draft: Draft) -> None:
     draft.make("constellations", draft.line_of, command=wanted)
     now = await parameters.read_constellations(draft)
     if draft.differs("constellations", now and parameters.used_in(now)) or now != wanted:
-        checks = {"check": check, "guard": guard} if now else {}
-        draft.add(["constellations"], Step(wanted, undo=now), **checks)
+        if now:
+            draft.add(["constellations"], Step(wanted, undo=now), check=check, guard=guard)
+        else:
+            draft.add(["constellations"], wanted)
 
 
 async def _baudrate(draft: Draft) -> None:
