@@ -10,7 +10,6 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from enum import Enum
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from gnssdrv.cli._markdown import escape, table
@@ -25,7 +24,7 @@ from gnssdrv.cli._sources import (
 from gnssdrv.cli._spelling import Plain, default_text, double_quoted, unquoted
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.codecs import Codec
-from gnssdrv.protocol.model import Command, Malformed, Message, Record, Unknown
+from gnssdrv.protocol.model import Command, Message, Record
 from gnssdrv.protocol.replies import Reply
 from gnssdrv.session.observer import Observer
 from gnssdrv.transport.link import Link
@@ -35,6 +34,16 @@ _INTRO = """\
 Every public class and function, by package. The commands and messages have [pages of their own]\
 (README.md). A name that is not on one of these pages may change in any release."""
 _PROFILE_MEMBERS = {"name", "title", "baudrate", "baudrates", "supports"}
+_INTERNAL = {
+    "Command": {"rules"},
+    "Device": {"traffic"},
+    "Malformed": {"wire", "aliases"},
+    "Observer": {"is_behind", "count_readers"},
+    "Output": {"following"},
+    "Reply": {"classes", "status_needed", "echoed", "sleeps"},
+    "Unknown": {"wire", "aliases"},
+}
+"""By class, the members that only other packages of the driver use."""
 _SECTIONS = {"Args:": "Argument", "Raises:": "Raises"}
 _NOT_FOLLOWED = (Command, Message, Codec, Reply, Link, Observer)
 """These have their own pages, or only the driver calls their methods."""
@@ -46,8 +55,7 @@ class Page:
 
     def __init__(self) -> None:
         self.undocumented: list[str] = []
-        modules = (f"gnssdrv{suffix}" for suffix in PACKAGES)
-        self._packages = [import_module(name) for name in modules if find_spec(name)]
+        self._packages = [import_module(f"gnssdrv{suffix}") for suffix in PACKAGES]
         self._names: dict[Any, str] = {}
         for package in self._packages:
             for name in getattr(package, "__all__", ()):
@@ -177,7 +185,7 @@ class Page:
                 del methods[key]
         rows = []
         for key, (field, module) in fields.items():
-            if _is_public(kind, key) and (field.meaning or field.type):
+            if is_public(kind, key) and (field.meaning or field.type):
                 text, meaning = self._type(field.type, module, follow=True)
                 default = (
                     default_text(field.value, module) if field.value and kind is not Profile else ""
@@ -185,7 +193,7 @@ class Page:
                 rows.append((f"`{key}`", _code(text), _code(default), field.meaning or meaning))
         yield from _table(("Attribute", "Type", "Default", "Meaning"), rows)
         for key, (nodes, module) in methods.items():
-            if _is_public(kind, key):
+            if is_public(kind, key):
                 yield f"#### {name}.{key}"
                 yield from self._function(nodes, module, key, f"{name}.{key}")
 
@@ -199,14 +207,13 @@ class Page:
         return made and all(each in self._names for each in plain.classes)
 
 
-def _is_public(kind: type, name: str) -> bool:
+def is_public(kind: type, name: str) -> bool:
+    """Whether a member of a public class is promised. The pinned interface goes by this too."""
     if kind is Profile:
         return name in _PROFILE_MEMBERS
-    if kind in (Unknown, Malformed) and name in ("wire", "aliases"):
+    if any(name in _INTERNAL.get(base.__name__, ()) for base in kind.__mro__):
         return False
-    if issubclass(kind, Reply):
-        return name not in ("classes", "status_needed", "_")
-    return not name.startswith(("_", "model_")) and name != "rules"
+    return not (name.startswith(("_", "model_")) or issubclass(kind, Codec))
 
 
 def _decorators(node: Function) -> set[str]:

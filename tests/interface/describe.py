@@ -12,12 +12,24 @@ import typer
 
 import gnssdrv
 from gnssdrv import cli, profiles
-from gnssdrv.outputs.listener import Server
+from gnssdrv.cli._python_reference import is_public
+from gnssdrv.outputs import Output, Server
 
 PINNED = Path(__file__).with_name("pinned.txt")
-MODULES = ("", ".nmea", ".pair", ".pqtm", ".pstm", ".sim", ".testing", ".custom", ".outputs")
+MODULES = (
+    "",
+    ".nmea",
+    ".pair",
+    ".pqtm",
+    ".pstm",
+    ".sim",
+    ".testing",
+    ".custom",
+    ".outputs",
+    ".analysis",
+)
 # Users get these from the driver, and do not make them.
-GIVEN = (gnssdrv.Receiver, gnssdrv.Subscription, Server)
+GIVEN = (gnssdrv.Receiver, gnssdrv.Subscription, gnssdrv.NtripClient, Output, Server)
 PROFILE_MEMBERS = ("name", "title", "baudrate", "baudrates", "supports")
 
 
@@ -48,7 +60,7 @@ def members(kind):
     if issubclass(kind, pydantic.BaseModel):
         yield from (name + "?" * (not f.is_required()) for name, f in kind.model_fields.items())
     elif dataclasses.is_dataclass(kind):
-        yield from (f.name for f in dataclasses.fields(kind) if not f.name.startswith("_"))
+        yield from (f.name for f in dataclasses.fields(kind) if is_public(kind, f.name))
     elif issubclass(kind, Exception):
         yield from (f"is:{base.__name__}" for base in kind.__bases__)
     elif issubclass(kind, tuple):
@@ -57,7 +69,7 @@ def members(kind):
         yield call(kind)
     ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("gnssdrv")]
     for name, member in {k: v for base in ours for k, v in vars(base).items()}.items():
-        if name.startswith(("_", "model_")):
+        if not is_public(kind, name):
             continue
         if isinstance(member, property):
             yield name
@@ -70,7 +82,8 @@ def library():
     for suffix in MODULES:
         module = import_module(f"gnssdrv{suffix}")
         named |= {f"gnssdrv{suffix}.{n}": getattr(module, n) for n in sorted(module.__all__)}
-    todo = [*named.items(), ("(serve)", Server)]
+    todo = list(named.items())
+    yield f"(serve): {' '.join(each for each in members(Server) if '(' not in each)}"
     known = [value for _, value in todo]
     for name, value in todo:
         if not isinstance(value, type):
@@ -90,19 +103,43 @@ def library():
                     todo.append((f"{name}.{field}", inner))
 
 
+def spellings(parameter):
+    first, *others = parameter.opts
+    if not first.startswith("-"):
+        return [parameter.name.upper()]
+    aliases = [each for each in others if each.startswith("--")]
+    shorts = [each for each in others if each not in aliases]
+    return ["/".join([first, *shorts, *parameter.secondary_opts]), *aliases]
+
+
 def subcommands(command, path):
-    words = (
-        "/".join(p.opts + p.secondary_opts) if p.opts[0].startswith("-") else p.name.upper()
-        for p in command.params
-    )
+    words = [word for parameter in command.params for word in spellings(parameter)]
     yield re.sub(" +$", "", f"{path} {' '.join(words)}")
     for name, inner in sorted(getattr(command, "commands", {}).items()):
         yield from subcommands(inner, f"{path} {name}")
 
 
+def grown_at_its_end(line, pinned):
+    """Options and attributes have no order, so new ones go last and a line only ever grows."""
+    words = line.split()
+    for old in map(str.split, pinned):
+        if head(old) == head(words) and set(old) <= set(words):
+            return " ".join([*old, *(each for each in words if each not in old)])
+    return line
+
+
+def head(words):
+    """What a line is about. A subcommand's arguments belong to that, since their order counts."""
+    if words[0] == "$":
+        return [each for each in words if not each.startswith("-")]
+    return words[:1] if words[0] == "(serve):" else words
+
+
 def describe():
     app = typer.main.get_command(cli._app())
-    return [f"profiles: {' '.join(profiles.names())}", *subcommands(app, "$ gnssdrv"), *library()]
+    lines = [f"profiles: {' '.join(profiles.names())}", *subcommands(app, "$ gnssdrv"), *library()]
+    pinned = PINNED.read_text().splitlines()
+    return [grown_at_its_end(line, pinned) for line in lines]
 
 
 if __name__ == "__main__":
