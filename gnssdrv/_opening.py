@@ -16,7 +16,6 @@ from gnssdrv.errors import GnssError, InputError
 from gnssdrv.profiles import Profile
 from gnssdrv.receiver import Receiver
 from gnssdrv.session.core import Options, Session, check_timeout
-from gnssdrv.session.detect import detect, find_baudrate, likely_baudrates
 from gnssdrv.session.observer import tell
 from gnssdrv.session.reconnect import Reconnector
 from gnssdrv.session.supervisor import Supervisor
@@ -95,15 +94,18 @@ async def open_module(
     if remote:
         remote.on_return = supervisor.note_reconnection
 
+    if resolved.profile is None or baudrate == "auto":
+        search = await load_module("gnssdrv._search")
+
     async def begin() -> None:
         await session.open(rate, first.rtscts if rtscts is None else rtscts)
         try:
             if remote:
-                _end_search(session)
+                tell(session.observers, "identified", session.profile.name, session.firmware)
             elif resolved.profile is None:
-                await _detect(session, scan=rate is None, flow_control=rtscts is None)
+                await search.find_module(session, scan=rate is None, flow_control=rtscts is None)
             elif baudrate == "auto":
-                await _find_rate(session)
+                await search.find_rate(session)
         except GnssError as error:
             if wait:
                 await session.abandon(error)
@@ -153,41 +155,3 @@ def _load(
     if resolved.profile is None and not resolved.is_remote:
         profiles.modules()
     return resolved, resolved.profile or profiles.get("nmea")
-
-
-async def _find_rate(session: Session) -> None:
-    named = session.profile
-    candidates = [named] if named.baudrates else await in_thread(profiles.modules)
-    # A module may have been moved to a rate that its manual does not list.
-    if session.baudrate and session.is_live:
-        await find_baudrate(session, [named], likely_baudrates(candidates, also_common=True))
-    _end_search(session)
-
-
-def _end_search(session: Session) -> None:
-    stats = session.stats
-    stats.bad_checksums = stats.discarded_bytes = stats.missing_checksums = 0  # at wrong rates
-    stats.overlong_sentences = stats.timeouts = 0
-    tell(session.observers, "identified", session.profile.name, session.firmware)
-
-
-async def _detect(session: Session, *, scan: bool, flow_control: bool) -> None:
-    candidates = profiles.modules()
-    rates = likely_baudrates(candidates) if scan and session.baudrate else None
-    profile, firmware = await detect(session, candidates, rates)
-    session.firmware = firmware
-    if profile:
-        session.adopt(profile)
-    _end_search(session)
-    if profile is None:
-        mute = " or ".join(each.name for each in candidates if not each.identity)
-        log.warning(
-            "%s, so the nmea profile is used, which has no commands. If you know the module, name "
-            "it with profile= or --profile: %s.",
-            f"Firmware {firmware} is of no known module"
-            if firmware
-            else f"The module answers no version query, as is normal for {mute}",
-            ", ".join(each.name for each in candidates),
-        )
-    elif flow_control and profile.rtscts:
-        await session.use_flow_control()

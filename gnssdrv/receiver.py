@@ -194,8 +194,7 @@ class Receiver:
 
     async def reboot(self, *, timeout: float = basics.REBOOT_TIMEOUT_S) -> None:
         """Reset the module, and return when it is talking again. Unsaved settings are lost."""
-        async with self._session.turn("engine"):
-            await basics.reboot(self._session, timeout)
+        await lazy.reboot(self._session, timeout)
 
     async def standby(self, seconds: int) -> None:
         """Power the module down for so long, and return when it is back and listening."""

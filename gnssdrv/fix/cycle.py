@@ -15,7 +15,7 @@ _Ending = tuple[type[Message], Hashable, int]
 """A sentence's class, what sets it apart within that, and how many such the epoch has had."""
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, repr=False)
 class _History:
     """How often a sentence has ended its epoch, between the times that more followed it."""
 

@@ -4,8 +4,7 @@ A fix comes from the ordinary solution, which a spoofer can reach. AMC reports a
 from authenticated satellites alone. It vouches for the first only where the two agree.
 """
 
-from cmath import rect
-from math import cos, hypot, radians
+from math import cos, hypot, radians, sin
 from typing import Any
 
 from gnssdrv.fix.epoch import MEASURED, lacks_decimals
@@ -84,5 +83,4 @@ def _velocity_error_mps(amc: AMC, speed: float | None, course: float | None) -> 
     if amc.speed_mps is None or speed is None:
         return 0.0
     turn = 0.0 if amc.course_deg is None or course is None else course % 360 - amc.course_deg % 360
-    difference = rect(speed, radians(turn)) - amc.speed_mps
-    return hypot(difference.real, difference.imag)
+    return hypot(speed * cos(radians(turn)) - amc.speed_mps, speed * sin(radians(turn)))

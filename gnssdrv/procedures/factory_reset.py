@@ -15,7 +15,7 @@ from gnssdrv.errors import (
     GnssError,
     UnsupportedCommandError,
 )
-from gnssdrv.procedures import basics
+from gnssdrv.procedures import basics, resets
 from gnssdrv.procedures.config import follow
 from gnssdrv.procedures.config.files import spell
 from gnssdrv.procedures.config.jobs import load_planner
@@ -91,7 +91,7 @@ async def _restore(session: Session, restore: Command[Any]) -> None:
     try:
         if "reboot" in session.profile.actions:
             await _reboot(session, factory)
-        elif not await basics.is_talking(session, _STILL_THERE_S):
+        elif not await resets.is_talking(session, _STILL_THERE_S):
             await follow.follow(session, factory)
     except GnssError as error:
         raise amended(error, f"The module confirmed the restore.{later}") from None
@@ -100,7 +100,7 @@ async def _restore(session: Session, restore: Command[Any]) -> None:
 
 async def _reboot(session: Session, factory: int | None) -> None:
     if not await follow.send_reset(session, factory):
-        raise CommandTimeoutError(basics.MISSED_RESET)
+        raise CommandTimeoutError(resets.MISSED_RESET)
     await follow.follow(session, factory)
     if session.baudrate != factory:
         raise CommandTimeoutError(

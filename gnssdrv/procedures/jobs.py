@@ -29,7 +29,7 @@ class Position(NamedTuple):
     altitude_m: float
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Memory:
     """What the jobs of one session know of each other."""
 

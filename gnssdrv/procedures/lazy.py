@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gnssdrv.procedures.first_fix import time_to_first_fix as time_to_first_fix
     from gnssdrv.procedures.first_fix_trials import first_fix_trials as first_fix_trials
     from gnssdrv.procedures.osnma import enable_osnma as enable_osnma
+    from gnssdrv.procedures.resets import reboot as reboot
     from gnssdrv.procedures.standby import standby as standby
     from gnssdrv.procedures.timing.health import timing_health as timing_health
     from gnssdrv.procedures.timing.hold import hold_position as hold_position
@@ -41,6 +42,7 @@ _HOMES = {
     "first_fix": "time_to_first_fix",
     "first_fix_trials": "first_fix_trials",
     "osnma": "enable_osnma",
+    "resets": "reboot",
     "standby": "standby",
     "timing.health": "timing_health",
     "timing.hold": "hold_position release_position survey_in",

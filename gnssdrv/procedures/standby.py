@@ -6,7 +6,7 @@ from typing import Any
 
 from gnssdrv import pair, pstm
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError, InputError
-from gnssdrv.procedures import basics
+from gnssdrv.procedures import basics, resets
 from gnssdrv.procedures.evidence import MAX_FIXES, RUNS_ON_S, Epochs, Traffic, take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, amended, log, next_fix
 from gnssdrv.profiles import Profile
@@ -126,7 +126,7 @@ class _Watch:
         # A module may power down before its reply has left, so it is the output that decides.
         with contextlib.suppress(CommandTimeoutError):
             confirmed = (await self._session.execute(command)).confirmed
-        basics.note_reset(self._session)
+        resets.note_reset(self._session)
         self.wakes_at = self._now() + self._seconds  # at the latest
         return confirmed
 

@@ -66,7 +66,7 @@ _SIGNALS = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Numbering:
     """One family's scheme, as its additions to what all share. Of two runs, the later counts."""
 

@@ -75,7 +75,7 @@ class Expectation:
         return f"{status} and {wire}" if self.data.acked else wire
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, repr=False)
 class Request:
     """A command that has passed the gate."""
 

@@ -14,7 +14,7 @@ Count = int | Callable[[Any], int | None] | None
 Messages = type[Message] | tuple[type[Message], ...]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Reply:
     """What all patterns share. A `PAIRnnn` command is also answered by `PAIR001,nnn`."""
 
@@ -51,7 +51,7 @@ class Silent(Reply):
     status_needed: ClassVar[bool] = False
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Data(Reply):
     """One sentence of class `message`, which is the result."""
 
@@ -73,7 +73,7 @@ class Data(Reply):
         return self.message if isinstance(self.message, tuple) else (self.message,)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Rows(Data):
     """Several sentences, as a tuple.
 

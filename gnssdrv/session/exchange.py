@@ -35,7 +35,7 @@ class NoAnswerError(CommandTimeoutError):
     heard: frozenset[str] = frozenset()
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, repr=False)
 class Terms:
     """What the caller asks of an exchange."""
 

@@ -19,7 +19,7 @@ _MAX_ROUTES = 512
 Kinds = tuple[type[Message], ...]
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, repr=False)
 class _Route:
     """Who wants the sentences at one address."""
 

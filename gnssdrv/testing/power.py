@@ -18,8 +18,8 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from gnssdrv._threads import finish, in_thread
 from gnssdrv.errors import CommandTimeoutError, GnssError, LinkError
-from gnssdrv.procedures.basics import note_reset
 from gnssdrv.procedures.evidence import MAX_FIXES, arrival, take
+from gnssdrv.procedures.resets import note_reset
 from gnssdrv.session.core import LinkState, Session
 
 if TYPE_CHECKING:

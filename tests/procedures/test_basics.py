@@ -17,7 +17,7 @@ BANNER = ["PSTMVER,FreeRTOS_V10.4.3_ARM", "PSTMVER,BINIMG_STA8041_4.6.8.5.9_ARM"
 
 async def reboots(link):
     async with gnssdrv.connect(link, profile="l26-t") as gnss:
-        await asyncio.sleep(2.5 * link.interval)
+        await asyncio.sleep(2.5 * link.interval + 0.03)  # not at the very moment of an epoch
         try:
             await gnss.reboot()
         except gnssdrv.CommandTimeoutError as error:

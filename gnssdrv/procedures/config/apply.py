@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from gnssdrv._threads import finish
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError
-from gnssdrv.procedures import basics
+from gnssdrv.procedures import resets
 from gnssdrv.procedures.config import follow
 from gnssdrv.procedures.config.delivery import Delivery, NotTakenError, not_taken
 from gnssdrv.procedures.config.draft import Change, Draft, Pause, Step
@@ -144,7 +144,7 @@ class Application:
         session, draft = self._session, self._draft
         old, new = session.baudrate, draft.baudrate
         if not await follow.send_reset(session, new):
-            raise CommandTimeoutError(basics.MISSED_RESET)
+            raise CommandTimeoutError(resets.MISSED_RESET)
         self._reset = True
         for change in draft.stored:
             self._mark(change, Status.UNKNOWN)

@@ -1,7 +1,7 @@
 """The host's side of a baud change."""
 
 from gnssdrv.errors import CommandTimeoutError, InputError
-from gnssdrv.procedures import basics
+from gnssdrv.procedures import basics, resets
 from gnssdrv.session.core import Session
 from gnssdrv.session.detect import find_baudrate, likely_baudrates
 
@@ -26,8 +26,8 @@ async def rehearse(session: Session, rate: int) -> None:
 async def send_reset(session: Session, new: int | None) -> bool:
     """False if the module missed it. If it is to come back at a `new` rate, that will show."""
     if new in (None, session.baudrate):
-        return await basics.send_watched_reboot(session)
-    await basics.send_reboot(session)
+        return await resets.send_watched_reboot(session)
+    await resets.send_reboot(session)
     return True
 
 
@@ -38,16 +38,16 @@ async def follow(session: Session, new: int | None) -> None:
         # If the link is lost from here on, reconnection starts at the new rate.
         session.baudrate, session.other_baudrate = new, old
         await session.set_baudrate(new)
-        if await basics.is_talking(session, _NEW_RATE_S):
+        if await resets.is_talking(session, _NEW_RATE_S):
             return
         assert old
         await session.set_baudrate(old)
         session.other_baudrate = new
-        if await basics.is_talking(session, _OLD_RATE_S):
+        if await resets.is_talking(session, _OLD_RATE_S):
             return
         await session.set_baudrate(new)
         session.other_baudrate = old
-    elif await basics.is_back(session, basics.REBOOT_TIMEOUT_S):
+    elif await resets.is_back(session, basics.REBOOT_TIMEOUT_S):
         return
     rates = likely_baudrates([session.profile]) if old else None
     try:

@@ -10,7 +10,7 @@ from collections.abc import Awaitable
 from typing import Any, NamedTuple, TypeVar
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
-from gnssdrv.procedures import basics
+from gnssdrv.procedures import resets
 from gnssdrv.procedures.evidence import count_damaged
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
@@ -112,7 +112,7 @@ class Reader:
 
     async def is_alive(self) -> bool:
         heard = self.session.last_heard > self._before
-        return heard or await basics.is_talking(self.session, _SIGN_OF_LIFE_S)
+        return heard or await resets.is_talking(self.session, _SIGN_OF_LIFE_S)
 
     async def listen(self, seconds: int = 1) -> Heard:
         """Hear so many whole seconds of output."""
