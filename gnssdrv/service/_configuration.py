@@ -129,6 +129,8 @@ class Configuration(Output):
             return
         if not self._is_in_job:  # A client has written the flash, and who knows with what.
             self._state.config = None
+            if action == "restore":  # Not every module reboots for that.
+                self._due.set()
         elif not self._has_saved:
             self._has_saved = True
             self._saves += 1

@@ -58,6 +58,18 @@ async def test_a_fix_that_comes_and_goes_is_no_reason_to_keep_applying(module, f
     assert (module.flash_writes, pulse_settings(module)) == (1, 2)
 
 
+async def test_a_factory_reset_through_the_control_socket(tmp_path):
+    module = Simulator("l89-r2", speed=10)
+    tables = '[control]\nsocket = "c"\n[config]\nelevation_mask_deg = 10'
+    file = write_file(tmp_path, tables, 'profile = "l89-r2"')
+    async with serve_pty(module, link=tmp_path / "gnss"), running(file) as service:
+        await reaches(service, "config", applied=1)
+        async with connect(f"unix://{tmp_path}/c") as gnss:
+            await gnss.factory_reset()
+            await reaches(service, "config", applied=2, flash_saves=2)
+            assert (await gnss.read_config()).elevation_mask_deg == 10
+
+
 async def test_a_reboot_that_the_module_announces(tmp_path):
     module = Simulator("l89-r2", speed=10)
     file = write_file(tmp_path, "[config]\nelevation_mask_deg = 10", 'profile = "l89-r2"')
