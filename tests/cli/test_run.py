@@ -108,7 +108,7 @@ async def test_subcommands_reach_it_without_the_module_and_after_a_kill(tmp_path
     async with started(*COMMAND, "run", file) as process:
         await logged(process, "receiver: ")
         _, out, _ = await gnssdrv("status", target, "--json")
-        states = {name: part["state"] for name, part in json.loads(out)["service"].items()}
+        states = {name: part["state"] for name, part in json.loads(out)["parts"].items()}
         assert states == {"receiver": "failing", "control": "waiting", "gpsd": "waiting"}
     async with (
         serve_pty(Simulator("l89-r2", speed=5), link=tmp_path / "gnss"),
