@@ -27,6 +27,8 @@ def seconds_between(start: time, end: time) -> float:
 
 def _turned_with_the_clock(stated: datetime, last: datetime) -> datetime:
     """Mend a date that has turned early or not yet, in the epochs next to midnight."""
+    if 1 < stated.hour < 23:
+        return stated
     from_midnight_s = seconds_between(time(), stated.time())
     mended = stated - _DAY if from_midnight_s < 0 else stated + _DAY
     step_s = (mended - last).total_seconds()

@@ -75,7 +75,7 @@ class Expectation:
         return f"{status} and {wire}" if self.data.acked else wire
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Request:
     """A command that has passed the gate."""
 
@@ -124,7 +124,7 @@ class Collector:
     def may_end(self) -> bool:
         """Whether quiet would end the reply now. A query's result counts without its ack."""
         data = self.expected.data
-        if isinstance(data, Rows) and self._count is None:
+        if self._count is None and isinstance(data, Rows):
             return len(self.messages) >= data.at_least and (
                 self._has_status() or bool(self.messages)
             )

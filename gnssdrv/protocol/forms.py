@@ -129,13 +129,13 @@ class CommandForm:
         self.required = required
         self.prefix = tuple(model.wire.split(","))
         self.address = self.prefix[0]
+        self._absent = [name for name, codec in codecs.items() if codec is ABSENT]
 
     def encode(self, command: Command[Any], module: str, firmware: str | None = None) -> str:
         """Check `command` against this module's limits, and give its body."""
         owner = f"{self.model.wire} on {module}"
-        for name, codec in self.layout.codecs.items():
-            default = self.model.__pydantic_fields__[name].default
-            if codec is ABSENT and getattr(command, name) != default:
+        for name in self._absent:
+            if getattr(command, name) != self.model.__pydantic_fields__[name].default:
                 raise InvalidCommandError(f"{owner} has no {name}; leave it out.")
         texts = [self.model.wire]
         left_out = None

@@ -369,7 +369,8 @@ class Session:
 
     def _heard(self, sentences: list[Sentence], waited_s: float) -> None:
         if sentences:
-            self._output.set()
+            if self.awaiting_output:
+                self._output.set()
             self._watchdog.saw(sentences)
             if self.observers:
                 tell(self.observers, "sentences", sentences)

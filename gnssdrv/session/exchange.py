@@ -35,7 +35,7 @@ class NoAnswerError(CommandTimeoutError):
     heard: frozenset[str] = frozenset()
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class Terms:
     """What the caller asks of an exchange."""
 

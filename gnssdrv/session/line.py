@@ -27,7 +27,7 @@ log = logging.getLogger("gnssdrv")
 CLOSE_TIMEOUT_S = 10.0
 _CHUNK = 16384
 _OUTPUT_POLL_S = 0.003
-_UNSOLICITED = Verdict.UNSOLICITED
+_UNSOLICITED, _SHARED, _STALE_ECHO = Verdict.UNSOLICITED, Verdict.SHARED, Verdict.STALE_ECHO
 _IDLE_TURNS = 4
 _CATCH_UP_BYTES = 256
 
@@ -128,7 +128,12 @@ class Line:
     def echoing(self) -> bool:
         return self._dispatcher.echoing
 
-    async def execute(self, request: Request, terms: Terms, *, optional: bool = False) -> Any:
+    def execute(self, request: Request, terms: Terms, *, optional: bool = False) -> Awaitable[Any]:
+        if self.timeline.live and not self.error:
+            return self._dispatcher.execute(request, terms)
+        return self._execute_if_possible(request, terms, optional)
+
+    async def _execute_if_possible(self, request: Request, terms: Terms, optional: bool) -> Any:
         if not self.timeline.live:
             await self.timeline.admit(frame(request.body), raw=terms.raw, optional=optional)
         if error := self.error:
@@ -313,9 +318,9 @@ class Line:
             verdict = (
                 take(sentence, now - waited_s, may_answer=may_answer) if take else _UNSOLICITED
             )
-            if verdict is Verdict.STALE_ECHO and self._is_message(sentence[1].partition(",")[0]):
+            if verdict is _STALE_ECHO and self._is_message(sentence[1].partition(",")[0]):
                 verdict = _UNSOLICITED
-            if verdict is _UNSOLICITED or verdict is Verdict.SHARED:
+            if verdict is _UNSOLICITED or verdict is _SHARED:
                 if not (sentence[2] or self._lenient):
                     continue
                 unsolicited.append(sentence)

@@ -19,7 +19,7 @@ _MAX_ROUTES = 512
 Kinds = tuple[type[Message], ...]
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(eq=False, repr=False, slots=True)
 class _Route:
     """Who wants the sentences at one address."""
 

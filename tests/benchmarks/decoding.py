@@ -1,5 +1,6 @@
 """Reading real logs, beside the release and beside other decoders."""
 
+import gc
 import shutil
 import subprocess
 import tempfile
@@ -61,6 +62,7 @@ def decode_captures():
     """Microseconds a sentence. Each log is decoded once, so no earlier pass has warmed it."""
     logs = [capture(path.stem) for path in sorted(CAPTURES.glob("*.log"))]
     ours(b"$GPTXT,01,01,02,imports*01\r\n")
+    gc.collect()  # or the imports' garbage would fall to one side or the other by luck
     return sum(cpu_s(ours, log) for log in logs) / sum(log.count(b"\n") for log in logs) * 1e6
 
 
