@@ -1,6 +1,5 @@
 """The object that users hold: a thin front on the session and the procedures."""
 
-import asyncio
 import dataclasses
 import os
 from collections.abc import AsyncIterator, Callable, Collection, Sequence
@@ -9,15 +8,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from gnssdrv._threads import load_module
-from gnssdrv.errors import FixTimeoutError, InputError, LinkError
+from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
 from gnssdrv.health import Health
 from gnssdrv.procedures import basics, lazy
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command, Message
-from gnssdrv.session.core import LinkState, Session, check_timeout
+from gnssdrv.session.core import LinkState, Session
 from gnssdrv.session.events import Event
-from gnssdrv.session.exchange import FIND_BAUDRATE
 from gnssdrv.session.observer import Observer
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.subscription import Subscription
@@ -158,31 +156,7 @@ class Receiver:
 
     async def wait_for_fix(self, *, timeout: float | None = 120) -> Fix:
         """The next valid fix. With `timeout=None` it waits as long as the link lasts."""
-        check_timeout(timeout)
-        last = None
-        try:
-            async with self.fixes() as fixes, asyncio.timeout(timeout):
-                async for last in fixes:
-                    if last.valid and not self._session.is_backlog(last):
-                        return last
-        except TimeoutError:
-            why = self._why_no_fix(last)
-            raise FixTimeoutError(f"No valid fix within {timeout:g} s. {why}") from None
-        raise LinkError("The session ended before a valid fix came.")
-
-    def _why_no_fix(self, last: Fix | None) -> str:
-        stats = self._session.stats
-        if last and last.valid:
-            return (
-                "The fixes that came were old when they were read, as the event loop was blocked."
-            )
-        if last:
-            return (
-                f"The module sees {len(last.satellites)} satellites; check the antenna and its sky."
-            )
-        if stats.discarded_bytes and not stats.sentences:
-            return f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
-        return "No position sentence came; check the baud rate and the module's output."
+        return await basics.wait_for_fix(self._session, timeout)
 
     async def version(self) -> str:
         """Ask for the firmware version."""

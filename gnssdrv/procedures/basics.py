@@ -1,5 +1,6 @@
-"""Version and restart: the same call on every module that has them."""
+"""The small jobs: waiting for a fix, the version, and a restart."""
 
+import asyncio
 from collections.abc import Callable
 from typing import Any
 
@@ -7,12 +8,16 @@ from gnssdrv import profiles
 from gnssdrv._threads import in_thread
 from gnssdrv.errors import (
     CommandRejectedError,
+    FixTimeoutError,
     InvalidCommandError,
+    LinkError,
     UnsupportedCommandError,
 )
+from gnssdrv.fix import Fix
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
-from gnssdrv.session.core import Session
+from gnssdrv.session.core import Session, check_timeout
+from gnssdrv.session.exchange import FIND_BAUDRATE
 
 REBOOT_TIMEOUT_S = 15.0
 
@@ -51,3 +56,29 @@ async def restart(session: Session, kind: str) -> Ack:
     command = await restart_command(session, kind)
     async with session.turn("engine"):  # a suspended engine cannot restart
         return await session.execute(command)
+
+
+async def wait_for_fix(session: Session, timeout: float | None) -> Fix:
+    check_timeout(timeout)
+    last = None
+    try:
+        async with session.fixes(1024) as fixes, asyncio.timeout(timeout):
+            async for last in fixes:
+                if last.valid and not session.is_backlog(last):
+                    return last
+    except TimeoutError:
+        why = _why_no_fix(session, last)
+        raise FixTimeoutError(f"No valid fix within {timeout:g} s. {why}") from None
+    raise LinkError("The session ended before a valid fix came.")
+
+
+def _why_no_fix(session: Session, last: Fix | None) -> str:
+    if session.error:
+        return f"The link is down. {session.error}"
+    if last and last.valid:
+        return "The fixes that came were old when they were read, as the event loop was blocked."
+    if last:
+        return f"The module sees {len(last.satellites)} satellites; check the antenna and its sky."
+    if session.stats.discarded_bytes and not session.stats.sentences:
+        return f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
+    return "No position sentence came; check the baud rate and the module's output."

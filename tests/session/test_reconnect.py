@@ -167,3 +167,12 @@ async def test_latest_fix_stays_and_ages():
         simulator.unplug()
         await anext(gnss.link_states())
         assert 0 < gnss.latest_fix.age_s < gnss.latest_fix.age_s
+
+
+@virtual_time
+async def test_waiting_for_a_fix_says_that_the_link_is_down():
+    simulator = Simulator("l89")
+    async with gnssdrv.connect(simulator, reconnect=True) as gnss:
+        simulator.unplug()
+        with pytest.raises(gnssdrv.FixTimeoutError, match=r"link is down.*unplugged"):
+            await gnss.wait_for_fix(timeout=5)

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import lru_cache
 from itertools import chain
 
 from gnssdrv import pstm
@@ -130,23 +131,25 @@ def _entry(text: str) -> tuple[str, str]:
 
 
 def _rows(number: int, text: str) -> list[Row]:
-    rows = []
-    for found in _ROW.finditer(text):
-        # The manual prints blanks after the commas, and leaves them out of the checksum.
-        body, given = "".join(found[1].split()), found[2]
-        try:
-            row = _ROWS.prepare(re.sub("(?i)^PSTMDUMP", "PSTM", body)).command
-            sums = {checksum(each) for each in (body, found[1]) if each.isascii()}
-            if given is not None and int(given or "100", 16) not in sums:
-                raise InvalidCommandError("its checksum is wrong")
-        except InvalidCommandError as error:
-            raise _Fault(
-                f"the row on line {number} is damaged, cut off or wrapped "
-                f"({str(error).removesuffix('.')}). Mend it, or save the data again."
-            ) from None
-        assert isinstance(row, Row)
-        rows.append(row)
-    return rows
+    try:
+        return [_row(found[1], found[2]) for found in _ROW.finditer(text)]
+    except InvalidCommandError as error:
+        raise _Fault(
+            f"the row on line {number} is damaged, cut off or wrapped "
+            f"({str(error).removesuffix('.')}). Mend it, or save the data again."
+        ) from None
+
+
+@lru_cache(maxsize=512)  # a long log holds the same dump again and again
+def _row(printed: str, given: str | None) -> Row:
+    # The manual prints blanks after the commas, and leaves them out of the checksum.
+    body = "".join(printed.split())
+    row = _ROWS.prepare(re.sub("(?i)^PSTMDUMP", "PSTM", body)).command
+    sums = {checksum(each) for each in (body, printed) if each.isascii()}
+    if given is not None and int(given or "100", 16) not in sums:
+        raise InvalidCommandError("its checksum is wrong")
+    assert isinstance(row, Row)
+    return row
 
 
 def _versioned(opening: Line, body: Iterable[Line]) -> Assistance:
