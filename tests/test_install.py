@@ -1,6 +1,8 @@
 """The package as a new user gets it: installed afresh, and run outside the checkout."""
 
+import json
 import os
+import socket
 import subprocess
 import sys
 
@@ -18,11 +20,45 @@ async def test_pulse(gnss):
 """
 
 
-def run(folder, *command):
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "PYTEST"))}
-    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "PYTEST"))}
+LOG = "$GPRMC,123519,A,4807.038,N,01131.000,E,022.4,084.4,230394,003.1,W*6A\r\n"
+
+
+def run(folder, *command, code=0):
+    done = subprocess.run(command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True)
+    assert done.returncode == code, done.stdout + done.stderr
+    return done.stderr if code else done.stdout
+
+
+def try_the_core(folder, gnssdrv):
+    assert "3D fix" in run(folder, gnssdrv, "demo")
+
+    (folder / "one.nmea").write_text(LOG)
+    assert json.loads(run(folder, gnssdrv, "report", "one.nmea", "--json"))["valid_epochs"] == 1
+    assert "[report]" in run(folder, gnssdrv, "report", "one.nmea", "-o", "one.html", code=2)
+
+    (folder / "run.toml").write_text(
+        '[receiver]\ntarget = "sim://l89"\n[control]\nsocket = "control.sock"\n'
+    )
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0{os.getpid()}-gnssdrv")
+        environment = ENVIRONMENT | {"NOTIFY_SOCKET": f"@{os.getpid()}-gnssdrv"}
+        service = subprocess.Popen([gnssdrv, "run", "run.toml"], cwd=folder, env=environment)
+        try:
+            while b"READY=1" not in systemd.recv(4096):
+                pass
+            fix = run(folder, gnssdrv, "watch", "unix://control.sock", "--json", "--count", "1")
+            assert "latitude" in json.loads(fix)
+        finally:
+            service.terminate()
+            assert service.wait() == 0
+
+
+def try_the_plugin(folder, pytest_program):
+    (folder / "test_rig.py").write_text(RIG_TEST)
+    output = run(folder, pytest_program)
+    assert "run on simulators" in output
+    assert "5 passed, 1 skipped" in output
 
 
 def test_a_wheel_and_a_git_url(tmp_path):
@@ -34,17 +70,15 @@ def test_a_wheel_and_a_git_url(tmp_path):
     run(empty, sys.executable, "-m", "venv", programs.parent)
 
     run(empty, programs / "pip", "install", wheel)
-    assert "3D fix" in run(empty, programs / "gnssdrv", "demo")
+    try_the_core(empty, programs / "gnssdrv")
     assert list(programs.parent.glob("lib/*/site-packages/gnssdrv/py.typed"))
 
     run(empty, programs / "pip", "install", f"{wheel}[pytest]")
-    (empty / "test_rig.py").write_text(RIG_TEST)
-    output = run(empty, programs / "pytest")
-    assert "run on simulators" in output
-    assert "5 passed, 1 skipped" in output
+    try_the_plugin(empty, programs / "pytest")
 
     if (ROOT / ".git").exists():
         program("git")
         run(empty, programs / "pip", "uninstall", "--yes", "gnssdrv")
         run(empty, programs / "pip", "install", f"git+file://{ROOT}")
-        assert "3D fix" in run(empty, programs / "gnssdrv", "demo")
+        try_the_core(empty, programs / "gnssdrv")
+        try_the_plugin(empty, programs / "pytest")
