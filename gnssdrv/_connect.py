@@ -40,15 +40,16 @@ async def connect(
     Args:
         target: A serial device, `tcp://host:port`, `i2c:///dev/i2c-1`, `unix://path`, `sim://l89`,
             `replay://path`, a `sim.Simulator`, or an anyio `ByteStream`, which is closed on exit.
-        profile: The module. With one, nothing is written unasked. Without, it is detected.
-        baudrate: The host's rate. With a profile, the default is that module's factory rate, and
+        profile: Which module it is, such as `"l89"`. Nothing is then written unasked. If it is left
+            out, the module is detected; but an SKG121 has to be named.
+        baudrate: The port's rate. With a profile, the default is that module's factory rate, and
             `"auto"` searches for it. Without a profile it is searched for unless you give a
-            number. Over TCP and I2C it only sizes the timeouts.
+            number. Over TCP and I2C it only tells the driver how long replies take.
         reconnect: Reopen a lost link. The first opening has to succeed, unless `wait` is set.
         on_reconnect: Awaited with the receiver after each reconnection. Its errors are logged.
         silence_timeout: Seconds without a sentence after which the link counts as lost. By default
             10 with `reconnect` and never without; `math.inf` is never.
-        rtscts: Hardware flow control. By default on where the module has it.
+        rtscts: Hardware flow control. By default on for a Teseo VI.
         allow_missing_checksum: Accept unsolicited sentences that have no checksum.
         earliest_date: A date before this one is taken for a 1024-week roll-over, and corrected.
         record: A file to which all traffic is written, for `replay://` and `decode_file`.
@@ -57,7 +58,7 @@ async def connect(
         on_reboot: Awaited with the receiver when the module has rebooted while the link stayed up.
             Its errors are logged.
         dtr: With `False`, keep a serial port's DTR line low, as far as the system allows.
-        rts: The same for RTS. It switches hardware flow control off.
+        rts: The same for RTS. Giving it switches hardware flow control off.
     """
     options = dict(locals())
     opening = await load_module("gnssdrv._opening")

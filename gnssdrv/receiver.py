@@ -1,4 +1,4 @@
-"""The object that users hold: a thin front on the session and the procedures."""
+"""The object that users hold: a thin facade over the session and the procedures."""
 
 import dataclasses
 import os
@@ -56,7 +56,7 @@ class Receiver:
 
     @property
     def baudrate(self) -> int | None:
-        """The host's rate; `None` on TCP and I2C."""
+        """The baud rate of the host's port; `None` on TCP and I2C."""
         return self._session.baudrate
 
     @property
@@ -84,7 +84,7 @@ class Receiver:
         return self._session.states(maxsize)
 
     async def ended(self) -> None:
-        """Wait until the session is over. If a fault ended it, that is raised."""
+        """Wait until the session is over. If an error ended it, that error is raised."""
         await self._session.ended()
 
     def observe(self, observer: Observer) -> AbstractContextManager[None]:
@@ -104,7 +104,10 @@ class Receiver:
         return await self._session.execute(command, timeout=timeout)
 
     async def send_raw(self, text: str) -> None:
-        """Send a command that no manual lists, in its turn. Any reply goes to subscribers."""
+        """Send a command that no manual lists, and return once it is written.
+
+        It waits its turn among the other commands. Any reply goes to subscribers.
+        """
         await self._session.send_raw(text)
 
     @overload
@@ -133,7 +136,11 @@ class Receiver:
         self, *types: type[Message] | str, maxsize: int = 1024
     ) -> Subscription[Message]: ...
     def subscribe(self, *types: type[Message] | str, maxsize: int = 1024) -> Subscription[Any]:
-        """Unsolicited messages from now on: those of the given classes or type names, or all."""
+        """Collect unsolicited messages from now on.
+
+        Give classes such as `nmea.GGA`, or type names such as `"GGA"`, or nothing for all messages.
+        `maxsize` is how many may wait to be read before the oldest is dropped.
+        """
         return self._session.subscribe(types, maxsize)
 
     def fixes(self, *, maxsize: int = 1024) -> Subscription[Fix]:
@@ -155,7 +162,10 @@ class Receiver:
         return self._session.events(maxsize)
 
     async def wait_for_fix(self, *, timeout: float | None = 120) -> Fix:
-        """The next valid fix. With `timeout=None` it waits as long as the link lasts."""
+        """Wait for the next valid fix, or raise `FixTimeoutError` after `timeout` seconds.
+
+        With `timeout=None` it waits as long as the link lasts.
+        """
         return await basics.wait_for_fix(self._session, timeout)
 
     async def version(self) -> str:
@@ -171,7 +181,10 @@ class Receiver:
         await lazy.reboot(self._session, timeout)
 
     async def standby(self, seconds: int) -> None:
-        """Power the module down for so long, and return when it is back and listening."""
+        """Power the module down for `seconds`, and return when it is back and listening.
+
+        Waking up is a boot, so unsaved settings are lost.
+        """
         await lazy.standby(self._session, seconds)
 
     async def factory_reset(self) -> "ConfigReport":
@@ -181,13 +194,17 @@ class Receiver:
     async def configure(
         self, config: "Source", *, force: bool = False, already_saved: "Source | None" = None
     ) -> "ConfigReport":
-        """Apply, save and verify a `Config`, a mapping or a TOML file, once all of it is checked.
+        """Apply settings, save them to flash, and read them back. All are checked first.
 
-        `force` also writes what reads as wanted already. An error's `report` says how each setting
-        stands. Once the save is sent, a cancellation waits until the module is heard again.
+        If it fails, the error's `report` says how each setting stands. Once the save is sent, a
+        cancellation waits until the module is heard again.
 
-        `already_saved` is a configuration that you know to be in the module's flash. A setting that
-        cannot be read back, and is the same there, causes no save.
+        Args:
+            config: A `Config`, a mapping with the same keys, or the path of a TOML file.
+            force: Write and save settings even if the module seems to have them already, and
+                power the antenna even if the module reports a short.
+            already_saved: A configuration that you know to be in the module's flash. A setting
+                that cannot be read back, and is the same there, causes no save.
         """
         return await lazy.configure(self._session, config, force, already_saved)
 
@@ -196,13 +213,14 @@ class Receiver:
         return await lazy.plan_config(self._session, config, force)
 
     async def read_config(self) -> "Config":
-        """The settings that the module can tell."""
+        """Read the settings that the module can report. The others are `None`."""
         return await lazy.read_config(self._session)
 
     async def set_baudrate(self, baudrate: int, *, nmea_port: int | None = None) -> "ConfigReport":
-        """Change the module's rate for good, and follow it. See `configure`.
+        """Change and save the module's baud rate, and follow it with the host's port.
 
-        `nmea_port` is for a module that cannot tell its port number. A wrong one silences it.
+        It is `configure` with that one key. An SKG121 cannot tell the number of its NMEA port, so
+        it needs `nmea_port`. A wrong number silences it until it is re-flashed.
         """
         if baudrate is None:
             raise InputError("baudrate is None; give a whole number such as 115200.")
@@ -211,9 +229,10 @@ class Receiver:
     async def save_assistance(
         self, path: str | os.PathLike[str], *, suspend: bool = True
     ) -> "AssistanceReport":
-        """Save ephemeris, almanac, ionosphere data and position. An empty dump writes nothing.
+        """Save the module's ephemeris, almanac, ionosphere data and position to a file.
 
-        With `suspend`, an engine that can be suspended is stopped meanwhile, which drops its fix.
+        If the module has no orbits, it raises `GnssError` and leaves the file alone. With
+        `suspend`, a Teseo VI's engine is stopped meanwhile, so it loses its fix for some seconds.
         """
         return await lazy.save(self._session, path, suspend)
 
@@ -225,10 +244,18 @@ class Receiver:
         trust_clock: bool = True,
         progress: Callable[[int, int], object] | None = None,
     ) -> "AssistanceReport":
-        """Send time, position and orbits, as far as the module takes them. See the report's notes.
+        """Send the time, a position and a file's orbits, as far as the module takes them.
 
-        `position` is latitude, longitude and altitude; by default the file's. `progress` is given
-        the rows sent and their total. The engine is resumed whatever happens, even if cancelled.
+        The report's `notes` say what was left out. If the engine has to be suspended for this, it
+        is resumed whatever happens, even after a cancellation.
+
+        Args:
+            path: A file from `save_assistance`, or a terminal log of the module's dumps.
+            position: Latitude, longitude and altitude, right to within 30 km. `"saved"` takes the
+                file's, and `None` sends none.
+            trust_clock: Whether the host's clock is right to within 3 s. If not, no time, position
+                or ephemeris is sent.
+            progress: It is called with the number of rows sent, and their total.
         """
         return await lazy.load(
             self._session, path, position=position, trust_clock=trust_clock, progress=progress
@@ -237,7 +264,10 @@ class Receiver:
     async def time_to_first_fix(
         self, kind: Literal["hot", "warm", "cold"], *, timeout: float | None = 120
     ) -> float:
-        """Restart the engine, and return the seconds from that command to the first new fix."""
+        """Restart the engine, and return the seconds from that command to the first new fix.
+
+        It raises `FixTimeoutError` if there is none within `timeout` seconds.
+        """
         return await lazy.time_to_first_fix(self._session, kind, timeout)
 
     async def first_fix_trials(
@@ -267,8 +297,9 @@ class Receiver:
     ) -> "Position":
         """Have the module average `samples` fixes and hold the result, which is returned.
 
-        `progress` is given the fixes so far and `samples`. `timeout` is by default two seconds a
-        sample and two minutes. A failure or cancellation stops the survey and restores the hold.
+        `progress` is called with the number of fixes so far, and `samples`. The default `timeout`
+        is 2 s for each sample plus 120 s. A failure or a cancellation stops the survey, and puts
+        any earlier position hold back.
         """
         return await lazy.survey_in(self._session, samples, timeout, progress)
 

@@ -32,14 +32,17 @@ from gnssdrv.transport.link import Link
 PACKAGES = ("", ".analysis", ".custom", ".outputs", ".sim", ".testing")
 _INTRO = """\
 Every public class and function, by package. The commands and messages have [pages of their own]\
-(README.md). A name that is not on one of these pages may change in any release."""
+(README.md). A name that is not on one of these pages may change in any release.
+
+Start with [connect](#gnssdrvconnect), which gives a [Receiver](#gnssdrvreceiver). Every timeout \
+is in seconds."""
 _PROFILE_MEMBERS = {"name", "title", "baudrate", "baudrates", "supports"}
 _INTERNAL = {
     "Command": {"rules"},
     "Device": {"traffic"},
     "Malformed": {"wire", "aliases"},
     "Observer": {"is_behind", "count_readers"},
-    "Output": {"following"},
+    "Output": {"__init__", "following"},
     "Reply": {"classes", "status_needed", "echoed", "sleeps"},
     "Unknown": {"wire", "aliases"},
 }
@@ -172,7 +175,11 @@ class Page:
             methods |= {key: (nodes, base.__module__) for key, nodes in own.items()}
             found = [each for each in attributes(body_of(base)) if each.type]
             for init in own.get("__init__", ()):
-                found += (each._replace(value=None) for each in attributes(init.body, "self"))
+                found += (
+                    each._replace(value=None)
+                    for each in attributes(init.body, "self")
+                    if each.type or each.meaning
+                )
             fields |= {each.name: (each, base.__module__) for each in found}
         if "__init__" in methods and self._is_made_by_users(kind, *methods["__init__"]):
             yield from self._function(*methods["__init__"], name, name)
@@ -199,6 +206,8 @@ class Page:
 
     def _is_made_by_users(self, kind: type, nodes: list[Function], module: str) -> bool:
         """Not if its constructor takes one of the driver's own parts."""
+        if "__init__" in _INTERNAL.get(kind.__name__, ()):
+            return False
         plain = Plain(module)
         for argument in (*nodes[-1].args.args, *nodes[-1].args.kwonlyargs):
             if argument.annotation:

@@ -37,9 +37,8 @@ explain. Any other code that the manual does not list is kept as text, and an un
 is named like `bit_12`. A proprietary sentence with both an unlisted code and an unlisted number of
 fields is taken for another module's layout, and comes out as `Malformed`. Every command and message
 can be written with `model_dump_json()` and read back with `model_validate_json()`.
-
-"Teseo III" is the chip in the L26-T, L26-P, L89 and SKG121.
 """
+_TESEO_III = '"Teseo III" is the chip in the L26-T, L26-P, L89 and SKG121.'
 
 Forms = dict[str, CommandForm | MessageForm]
 """One class's forms, by profile name."""
@@ -169,6 +168,9 @@ def pages() -> dict[str, str]:
             "[All commands and messages](README.md)",
         ]
         parts.setdefault(_page_of(model), head).extend(_section(model, catalogue[model]))
+    for blocks in parts.values():
+        if any("Teseo III" in block for block in blocks):
+            blocks.insert(2, _TESEO_III)  # After the title and the first paragraph.
     return {name: "\n\n".join([*blocks, MARK]) + "\n" for name, blocks in parts.items()}
 
 

@@ -69,7 +69,8 @@ def _read_options(
         str | None,
         typer.Option(
             metavar="NAME",
-            help=f"One of {PROFILE_NAMES}. Detected if left out.",
+            help=f"One of {PROFILE_NAMES}. If left out, the module is detected; but an SKG121 has "
+            "to be named.",
             autocompletion=complete_profile,
         ),
     ] = None,
@@ -77,13 +78,13 @@ def _read_options(
         str | None,
         typer.Option(
             metavar="N|auto",
-            help="'auto' searches for it. If left out, it is the factory default of the "
-            "--profile, or searched for if there is none.",
+            help="The port's rate, or 'auto' to search for it. If left out, --profile sets that "
+            "module's factory default; without --profile, it is searched for.",
         ),
     ] = None,
     rtscts: Annotated[
         bool | None,
-        typer.Option(help="Hardware flow control. By default on where the module has it."),
+        typer.Option(help="Hardware flow control. By default on for a Teseo VI."),
     ] = None,
     no_dtr: Annotated[bool, typer.Option("--no-dtr", help="Keep the DTR line low.")] = False,
     no_rts: Annotated[bool, typer.Option("--no-rts", help="Keep the RTS line low.")] = False,

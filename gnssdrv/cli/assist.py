@@ -19,7 +19,11 @@ File = Annotated[str, typer.Argument(metavar="FILE", help="The assistance file."
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="Save and load data for an assisted start.")
+    group = typer.Typer(
+        no_args_is_help=True,
+        subcommand_metavar="SUBCOMMAND [ARGS]...",
+        help="Save and load data for an assisted start.",
+    )
     group.command()(save)
     group.command()(load)
     app.add_typer(group, name="assist")

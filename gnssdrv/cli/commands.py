@@ -28,7 +28,7 @@ def commands(
         ),
     ],
     word: Annotated[
-        str, typer.Argument(metavar="[WORD]", help="Only commands that mention this, as 'baud'.")
+        str, typer.Argument(metavar="WORD", help="Only commands that mention this, such as baud.")
     ] = "",
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object a command.")] = False,
 ) -> None:

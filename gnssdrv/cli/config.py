@@ -14,14 +14,18 @@ Force = Annotated[
     bool,
     typer.Option(
         "--force",
-        help="Write and save settings even if they read as wanted, and power the antenna even if "
-        "the module reports a short.",
+        help="Write and save settings even if the module seems to have them already, and power "
+        "the antenna even if the module reports a short.",
     ),
 ]
 
 
 def register(app: typer.Typer) -> None:
-    group = typer.Typer(no_args_is_help=True, help="Show, compare and apply a module's settings.")
+    group = typer.Typer(
+        no_args_is_help=True,
+        subcommand_metavar="SUBCOMMAND [ARGS]...",
+        help="Show, compare and apply a module's settings.",
+    )
     for subcommand in (show, diff, apply):
         group.command()(subcommand)
     app.add_typer(group, name="config")

@@ -29,7 +29,7 @@ def send(
     target: Target,
     commands: Annotated[
         list[str],
-        typer.Argument(metavar="COMMAND...", help="Wire text, as PAIR050,500; no checksum needed."),
+        typer.Argument(metavar="COMMAND", help="Such as PAIR050,500. The checksum is optional."),
     ],
     timeout: Annotated[
         float | None,
@@ -45,7 +45,7 @@ def send(
         ),
     ] = False,
 ) -> None:
-    """Run commands in order and print each reply as JSON. All are checked before the first."""
+    """Run commands in order and print each reply as JSON. All are checked before any is sent."""
 
     async def job() -> None:
         async with target.open() as opened, contextlib.AsyncExitStack() as stack:

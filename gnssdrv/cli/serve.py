@@ -18,9 +18,14 @@ def serve(
     target: Target,
     listen: Annotated[
         str,
-        typer.Option(metavar="HOST:PORT", help="PORT alone is on loopback; 0 is any free port."),
+        typer.Option(
+            metavar="HOST:PORT",
+            help="Where to listen. PORT alone is on loopback; 0 is any free port.",
+        ),
     ] = "127.0.0.1:10110",
-    max_clients: Annotated[int, typer.Option(min=1, help="More are turned away.")] = 16,
+    max_clients: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Turn away any clients beyond so many.")
+    ] = 16,
 ) -> None:
     """Share a module's sentences over TCP, with gpsd and others. Clients cannot write to it."""
     parse_address(listen)  # A bad address fails before the port is touched.

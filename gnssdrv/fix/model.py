@@ -29,14 +29,14 @@ class Satellite(Record):
 
     @property
     def cn0_dbhz(self) -> float | None:
-        """That of its strongest signal."""
+        """The C/N0 of its strongest signal."""
         return max((signal.cn0_dbhz for signal in self.signals), default=None)
 
 
 class Fix(Record):
     """What the module reported for one epoch. What it did not report is `None`.
 
-    So is everything about the position, unless `valid`.
+    If the fix is not `valid`, its position, velocity, DOPs and errors are `None` too.
     """
 
     __slots__ = ("_arrived",)

@@ -18,14 +18,23 @@ class Quality(OpenEnum):
     """How a position was found."""
 
     NO_FIX = auto()
+    """There is no position. It is quality 0 in GGA, and mode `N` in the other sentences."""
     AUTONOMOUS = auto()
+    """From satellites, without corrections (1, `A`)."""
     DIFFERENTIAL = auto()
+    """With differential corrections, such as those of SBAS (2, `D`)."""
     PRECISE = auto()
+    """In precise mode (3, `P`)."""
     RTK_FIXED = auto()
+    """By RTK, with its ambiguities fixed (4, `R`)."""
     RTK_FLOAT = auto()
+    """By RTK, with its ambiguities not yet fixed (5, `F`)."""
     DEAD_RECKONING = auto()
+    """Estimated, and not measured from satellites (6, `E`)."""
     MANUAL = auto()
+    """Entered by hand (7, `M`)."""
     SIMULATED = auto()
+    """From the receiver's own simulation mode (8, `S`)."""
 
 
 class NavigationStatus(OpenEnum):

@@ -22,7 +22,7 @@ EPOCH_WAIT_S = 2.5
 
 
 class Position(NamedTuple):
-    """Signed degrees, and metres above mean sea level."""
+    """A named tuple of degrees north, degrees east, and metres above mean sea level."""
 
     latitude: float
     longitude: float

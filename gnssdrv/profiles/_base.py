@@ -25,7 +25,10 @@ class Identity(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Profile:
-    """One module. `name`, `title`, `baudrate`, `baudrates` and `supports` are public."""
+    """What gnssdrv knows of one kind of module: its commands, messages and baud rates.
+
+    Only `name`, `title`, `baudrate`, `baudrates` and `supports` are public.
+    """
 
     name: str
     """What `connect` and `--profile` call it, as `l89-r2`."""

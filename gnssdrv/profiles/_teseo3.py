@@ -18,7 +18,7 @@ from gnssdrv.pstm.teseo_codecs import constellation_mask
 _VERSION_ID = 1500
 
 SENTENCES = ("RMC", "VTG", "GGA", "GSA", "GSV", "GLL", "PSTMANTENNASTATUS")
-"""What all but the L26-P send when new."""
+"""What all but the L26-P send by factory default."""
 
 ACTIONS: dict[str, Command[Any]] = {
     "hot": pstm.HotStart(),

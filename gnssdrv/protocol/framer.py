@@ -29,13 +29,17 @@ class FrameCounts:
     """What the framer has seen."""
 
     bytes_received: int = 0
+    """All bytes from the module."""
     sentences: int = 0
-    """With a good checksum."""
+    """Sentences with a good checksum."""
     bad_checksums: int = 0
+    """Sentences that were dropped because their checksum was wrong."""
     missing_checksums: int = 0
+    """Sentences that had no checksum, whether or not they were accepted."""
     overlong_sentences: int = 0
+    """Sentences that were dropped for being over 1,024 bytes."""
     discarded_bytes: int = 0
-    """All but line ends and the sentences, with or without a checksum, that were passed on."""
+    """Bytes of noise, damaged sentences and binary frames. Line ends do not count."""
 
 
 def _running_xor(data: bytes) -> bytes:

@@ -42,20 +42,21 @@ class Reply:
 
 
 class Ok(Reply):
-    """An OK sentence or a `PAIR001` with result 0. Gives `Ack`."""
+    """The reply is an OK sentence or a `PAIR001` with result 0. The result is an `Ack`."""
 
 
 class Silent(Reply):
-    """No reply is promised, though one is accepted. The echo ends the wait. Gives `Ack`."""
+    """The module need not reply, and its echo ends the wait. The result is an `Ack`."""
 
     status_needed: ClassVar[bool] = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Data(Reply):
-    """One sentence of class `message`, which is the result."""
+    """The reply is one sentence of class `message`, which is the result."""
 
     message: Messages
+    """The class of the reply, or several if any of them may come."""
     _: KW_ONLY
     acked: bool = False
     """An OK or a `PAIR001` comes too, before or after the data."""
@@ -75,10 +76,10 @@ class Data(Reply):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rows(Data):
-    """Several sentences, as a tuple.
+    """The reply is several sentences, called rows. The result is a tuple of them.
 
-    They end with the `count`th (a number, or a function of the command), or when `last` says so,
-    or failing both at the echo or when no row has come for a while.
+    It ends after `count` rows, or when `last` says so. With neither, it ends at the command's
+    echo, or when no row has come for a while.
     """
 
     _: KW_ONLY

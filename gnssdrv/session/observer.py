@@ -8,10 +8,11 @@ log = logging.getLogger("gnssdrv")
 
 
 class Observer:
-    """Override the methods that you need, and pass an instance to `Receiver.observe`.
+    """The base of a class that watches the traffic to and from a module.
 
-    They are called on the event loop as things happen, so they must not block. An error that
-    one raises is logged, and goes no further.
+    Override the methods that you need, and pass an instance to `Receiver.observe`. They are called
+    on the event loop as things happen, so they must not block. An error that one raises is logged,
+    and goes no further.
     """
 
     def opened(self, baudrate: int | None) -> None:
@@ -27,13 +28,16 @@ class Observer:
         """Correction bytes for the module."""
 
     def sentences(self, sentences: list[Sentence]) -> None:
-        """Unsolicited sentences: each is its text, its body, and whether it had a checksum."""
+        """Unsolicited sentences have come.
+
+        Each is a tuple of its text, the part between `$` and `*`, and whether it had a checksum.
+        """
 
     def baudrate_changed(self, baudrate: int) -> None:
         """The host has gone to another rate."""
 
     def identified(self, profile: str, firmware: str | None) -> None:
-        """Detection has ended."""
+        """Detection has found the module's profile, and its firmware version if it tells one."""
 
     def lost(self, reason: str) -> None:
         """The link has ended."""

@@ -10,7 +10,7 @@ class Stats(FrameCounts):
     """Counts since the session began, across reconnections."""
 
     bytes_sent: int = 0
-    """Of commands and corrections."""
+    """All bytes of commands and corrections that were written to the module."""
     timeouts: int = 0
     """Commands that got no whole answer."""
     resends: int = 0

@@ -48,7 +48,7 @@ class Watchdog:
             self.allow_silence(pause_s)
 
     def command_failed(self, *, refused: bool) -> None:
-        """An unanswered command may have been taken, but that cannot excuse silence for ever."""
+        """An unanswered command may have been taken, but silence is not allowed for ever."""
         if self._before_command and (refused or self._allowed_until == math.inf):
             self._allowed_until, self._tail_until = self._before_command
 

@@ -80,7 +80,8 @@ class Simulator:
         start: datetime | None = None,
         scatter_m: float = 0,
     ) -> None:
-        self.profile = profiles.get(profile)
+        self.profile: Profile = profiles.get(profile)
+        """The module that it simulates."""
         check_speed(speed)
         check_baudrate(baudrate, self.profile.baudrates)
         if firmware is not None:

@@ -42,12 +42,17 @@ class Device:
     """A module under test, and how to reach it."""
 
     name: str
+    """Its name in the test ids."""
     target: str
+    """Its serial device or URL, as `gnssdrv.connect` takes it."""
     profile: Profile
+    """Which module it is, as it was named or detected."""
     baudrate: int | None = None
-    """It follows the rate at which the last connection ended."""
+    """The rate at which it is opened. It follows the rate at which the last connection ended."""
     rtscts: bool | None = None
+    """Whether hardware flow control is used. `None` leaves that to the profile."""
     firmware: str | None = None
+    """Its firmware version, if it tells one."""
     position: Position | None = None
     """The surveyed antenna, from the rig file or from a simulator's target."""
     extra: dict[str, Any] = field(default_factory=dict)

@@ -40,6 +40,8 @@ def test_every_public_name_has_a_section_and_every_link_leads_to_one(page):
         ("gnssdrv.sim.Simulator", "    speed: float = 1,"),
         ("Quality", '| `RTK_FIXED` | `"rtk_fixed"` |'),
         ("Pps", "| `width_ms` |"),
+        ("gnssdrv.NtripClient", '| `state` | `Literal["connecting", '),
+        ("gnssdrv.sim.Simulator", "| `profile` | `Profile` |"),
     ],
 )
 def test_it_has_signatures_defaults_fields_and_members(page, title, fact):
@@ -50,6 +52,7 @@ def test_it_names_nothing_that_a_reader_cannot_look_up(page):
     code = "\n".join(re.findall(r"(?s)```text\n(.*?)```", page))
     assert re.findall(r"= (?:\w+\.)?_?[A-Z]{2}[A-Z_]+\b|[ \[]_[A-Za-z]\w*", code) == []
     assert "entries" not in section(page, "gnssdrv.Profile")
+    assert "Output(" not in section(page, "gnssdrv.outputs.Output")
 
 
 def test_every_public_class_and_function_has_a_docstring():

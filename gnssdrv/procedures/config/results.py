@@ -86,7 +86,7 @@ class ConfigReport(Mapping[str, SettingStatus]):
 
 @dataclass(frozen=True)
 class ConfigPlan:
-    """What `configure` would do. It differs if there are `changes`."""
+    """What `configure` would do. If `changes` is empty, it would write nothing."""
 
     changes: Mapping[str, tuple[Any, Any]]
     """By key, the present value (`None` if it cannot be read) and the wanted one."""

@@ -16,7 +16,10 @@ R = TypeVar("R")
 
 
 class TimingHealth(Record):
-    """What the module cannot tell is `None`. The first four fields need `PSTMPPSDATA` output."""
+    """The state of the pulse per second, of position hold and of TRAIM.
+
+    What the module cannot tell is `None`. The first four fields need the `PSTMPPSDATA` sentence.
+    """
 
     pps_enabled: Annotated[bool | None, "Whether the pulse is switched on"]
     pps_valid: Annotated[bool | None, "Whether the pulse can be trusted"]
