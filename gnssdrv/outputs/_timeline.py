@@ -4,6 +4,9 @@ The difference between the two is constant while all is well. A run is a series 
 none missing, in which it stays so. The first epochs of a run are not trusted, since they may be
 old ones from a buffer. The difference is also remembered from one run to the next. If a new run
 disagrees with it, one of the two is wrong, and the new one has to hold for a minute to win.
+
+The difference includes the module's delay in sending. After a lost link the module may be another,
+or be set up differently, so then only a change of about a second or more is a jump in its time.
 """
 
 from enum import Enum, auto
@@ -12,6 +15,7 @@ SETTLING_EPOCHS = 3
 CONVINCING_S = 60.0
 JITTER_S = 0.15
 JUMP_S = 0.3
+JUMP_ACROSS_LINKS_S = 0.9
 _DRIFT = 500e-6
 """The most by which the host's crystal is taken to be off."""
 
@@ -38,12 +42,19 @@ class Timeline:
     def __init__(self) -> None:
         self._trusted: _Difference | None = None
         self._run: _Difference | None = None
-        self._run_began = self._last = self._step = 0.0
+        self._run_began = self._last = 0.0
+        self.step_s = 0.0
+        """The time between the last two epochs."""
         self._epochs = 0
+        self._is_new_link = False
 
     def interrupt(self) -> None:
-        """An epoch was unusable, or the link was lost."""
+        """An epoch was unusable."""
         self._run = None
+
+    def lose_link(self) -> None:
+        self.interrupt()
+        self._is_new_link = True
 
     def insert_leap_second(self) -> None:
         self.interrupt()
@@ -53,16 +64,17 @@ class Timeline:
     def judge(self, module_s: float, host_s: float) -> Verdict:
         """`module_s` is an epoch's Unix time, and `host_s` the steady clock's when it came."""
         difference, step = module_s - host_s, module_s - self._last
-        is_gap = step > 1.5 * max(1, self._step)
-        self._last, self._step = module_s, step
+        is_gap = step > 1.5 * max(1, self.step_s)
+        self._last, self.step_s = module_s, step
         if is_gap or not self._run or self._run.distance(difference, host_s) > JITTER_S:
             self._run, self._run_began, self._epochs = _Difference(difference, host_s), host_s, 0
         self._epochs += 1
-        jumped = self._trusted and self._trusted.distance(difference, host_s) > JUMP_S
+        jump_s = JUMP_ACROSS_LINKS_S if self._is_new_link else JUMP_S
+        jumped = self._trusted and self._trusted.distance(difference, host_s) > jump_s
         if jumped and host_s - self._run_began < CONVINCING_S:
             return Verdict.JUMPED
         if self._epochs <= SETTLING_EPOCHS:
             return Verdict.SETTLING
-        if jumped or not self._trusted:
-            self._trusted = _Difference(difference, host_s)
+        if jumped or self._is_new_link or not self._trusted:
+            self._trusted, self._is_new_link = _Difference(difference, host_s), False
         return Verdict.TRUSTED

@@ -16,7 +16,7 @@ import sysconfig
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from gnssdrv import _clock
@@ -39,6 +39,7 @@ _NOT_MEASURED = re.compile(r"..(?:RMC(?:,[^,]*){11},[EMS]|GGA(?:,[^,]*){5},[678]
 _BURST_END_S = 0.1
 _LONGEST_BURST_S = 0.8
 _STALE_S = 1.5
+_OVERDUE_EPOCHS = 3
 _NOT_LISTENING = "Start chronyd, with a line `refclock SOCK` for that path."
 _REMEDIES = {
     errno.ENOENT: _NOT_LISTENING,
@@ -96,7 +97,7 @@ def _is_rolled_over(true_s: float, system_s: float) -> bool:
 class _Doubts(Observer):
     """A fix has the quality of its best sentence. For time, one that disagrees is enough."""
 
-    def __init__(self, on_loss: Callable[[str], None]) -> None:
+    def __init__(self, on_loss: Callable[[], None]) -> None:
         self.unmeasured_at = -math.inf
         self._on_loss = on_loss
 
@@ -105,7 +106,7 @@ class _Doubts(Observer):
             self.unmeasured_at = _clock.now()
 
     def lost(self, reason: str) -> None:
-        self._on_loss("The link to the module is lost.")
+        self._on_loss()
 
 
 class _Refclock(Output):
@@ -115,10 +116,18 @@ class _Refclock(Output):
         super().__init__("chrony")
         self._sender, self._path, self._layout, self._force = sender, path, layout, force
         self._timeline = Timeline()
-        self._doubts = _Doubts(self._interrupt)
+        self._doubts = _Doubts(self._lose_link)
         self._delays: deque[float] = deque(maxlen=64)
         self._last_second: tuple[datetime, bool] | None = None
         self._samples = self._withheld = 0
+        self._last_sample_at = -math.inf
+
+    def status(self) -> dict[str, Any]:
+        # A module whose time stands still, or that has gone quiet, causes no event to act on.
+        overdue_s = _OVERDUE_EPOCHS * max(1, self._timeline.step_s)
+        if self._condition.state == "ok" and _clock.now() - self._last_sample_at > overdue_s:
+            self._condition.wait("No fix for a new whole second has come lately.")
+        return super().status()
 
     def _facts(self) -> dict[str, Any]:
         delays = sorted(self._delays)
@@ -165,7 +174,9 @@ class _Refclock(Output):
                 fault=True,
             )
         if fix.leap_second:
-            self._timeline.insert_leap_second()
+            # Leap seconds end a day. Any other second 60 is a fault, and moves no later time.
+            if (fix.time + timedelta(seconds=1)).date() != fix.time.date():
+                self._timeline.insert_leap_second()
             return self._withhold("This is a leap second.")
         began = bursts.start_of(fix.time)
         if began is not None:
@@ -210,17 +221,18 @@ class _Refclock(Output):
             self._condition.fail(f"Cannot send to {self._path}: {cause}. {remedy}".strip())
         else:
             self._samples += 1
+            self._last_sample_at = _clock.now()
             self._condition.work()
 
     def _withhold(self, reason: str, *, fault: bool = False) -> None:
         self._withheld += 1
-        self._interrupt(reason)
-        if fault:
-            self._condition.fail(reason)
-
-    def _interrupt(self, reason: str) -> None:
         self._timeline.interrupt()
-        self._condition.wait(reason)
+        (self._condition.fail if fault else self._condition.wait)(reason)
+
+    def _lose_link(self) -> None:
+        self._timeline.lose_link()
+        self._delays.clear()
+        self._condition.wait("The link to the module is lost.")
 
 
 async def _end_of_burst(bursts: Bursts, began: float) -> None:

@@ -223,6 +223,36 @@ async def test_a_leap_second_is_left_out_and_the_time_goes_on_after_it(bench):
         assert await bench.run(4, shift_s=-1) == [None] * 3 + [-1.05]
 
 
+@virtual_time
+async def test_a_second_60_within_the_day_does_not_move_the_times_after_it(bench):
+    async with bench.running():
+        await bench.settle()
+        assert await bench.run(1, lambda time: epoch(time, clock="120060.000")) == [None]
+        await bench.settle()
+
+
+@pytest.mark.parametrize("talks", [False, True])
+@virtual_time
+async def test_it_is_not_ok_while_no_new_second_comes(bench, talks):
+    async with bench.running():
+        await bench.settle()
+        last = NOON + timedelta(seconds=bench.second - 1)
+        await bench.run(4, lambda time: epoch(last) if talks else [])
+        assert bench.refclock.status()["state"] == "waiting" and "lately" in bench.detail
+
+
+@pytest.mark.parametrize(("shift_s", "after"), [(0, -0.7), (2, None), (-1, None), (18, None)])
+@virtual_time
+async def test_after_a_lost_link_the_delay_may_differ_but_not_the_time(bench, shift_s, after):
+    async with bench.running():
+        await bench.settle()
+        bench.refclock._doubts.lost("unplugged")
+        assert await bench.run(4, delay_s=0.7, shift_s=shift_s) == [None] * 3 + [after]
+        if after:
+            assert bench.refclock.status()["offset"] == -after
+            assert await bench.run(6, delay_s=0.2, shift_s=shift_s) == [None] * 6
+
+
 @pytest.mark.parametrize("missing", [1, 30])
 @virtual_time
 async def test_the_first_fixes_after_a_gap_give_no_time(bench, missing):
