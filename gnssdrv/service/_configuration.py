@@ -27,6 +27,7 @@ from gnssdrv.profiles import Profile
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._saved import SavedState, state_path
 from gnssdrv.service.file import ServiceFile
+from gnssdrv.service.log import repeating
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.events import Event
 from gnssdrv.session.observer import Observer
@@ -126,6 +127,10 @@ class Configuration(Output):
     def _note_action(self, action: str) -> None:
         if action == "reboot":
             self._own_reset_until = math.inf if self._is_in_job else 0
+            if self._is_in_job and self._has_saved:
+                # The job resets only after an acknowledged save. A kill may come before its end.
+                self._state.config = self._config
+                self._changed.set()
             return
         if not self._is_in_job:  # A client has written the flash, and who knows with what.
             self._state.config = None
@@ -158,9 +163,14 @@ class Configuration(Output):
                 if gnss.link_state is not LinkState.CONNECTED:
                     self._condition.wait("The settings are applied once the module is back.")
                 else:
-                    self._condition.fail(error)
+                    self._condition.fail(f"{error}{self._advice(gnss)}")
                     pause_s = None if isinstance(error, UnsupportedCommandError) else next(retries)
             await self._is_due_within(pause_s)
+
+    def _advice(self, gnss: Receiver) -> str:
+        if self._file.receiver.profile or gnss.profile.name != "nmea":
+            return ""
+        return " The module was not recognised: name its profile in [receiver], and restart."
 
     async def _is_due_within(self, seconds: float | None) -> bool:
         self._tried.set()
@@ -170,6 +180,7 @@ class Configuration(Output):
         return self._due.is_set()
 
     async def _apply(self, gnss: Receiver) -> None:
+        is_repeat = self._condition.state == "failing"
         await self._hold_off()
         with contextlib.suppress(TimeoutError):  # It may still be booting.
             async with gnss.subscribe(maxsize=1) as messages, asyncio.timeout(_BOOT_S):
@@ -178,7 +189,8 @@ class Configuration(Output):
             self._due.clear()
             self._doubt.clear()
             self._is_volatile = False  # The job's own reset loses the fix too.
-            report = await self._configure(gnss)
+            with repeating() if is_repeat else contextlib.nullcontext():
+                report = await self._configure(gnss)
         self._is_volatile = SettingStatus.UNTIL_RESET in report.values()
         self._applied += 1
         self._condition.work()

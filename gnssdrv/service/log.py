@@ -6,10 +6,12 @@ import os
 import queue
 import threading
 from collections.abc import Iterator
+from contextvars import ContextVar
 
 MAX_WAITING = 1000
 _FLUSH_S = 1.0
 _STDERR = 2
+_repeating: ContextVar[threading.Event | None] = ContextVar("repeating", default=None)
 
 
 class _Handler(logging.Handler):
@@ -20,6 +22,10 @@ class _Handler(logging.Handler):
         self.lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
     def emit(self, record: logging.LogRecord) -> None:
+        repeating = _repeating.get()
+        is_verbose = logging.getLogger("gnssdrv").isEnabledFor(logging.DEBUG)
+        if repeating and repeating.is_set() and not is_verbose:
+            return
         if self.lines.qsize() < MAX_WAITING:
             self.lines.put(self.format(record))
 
@@ -30,6 +36,19 @@ class _Handler(logging.Handler):
             with contextlib.suppress(OSError):
                 while data:  # `sys.stderr` has a lock, which a stuck thread would keep at the exit.
                     data = data[os.write(_STDERR, data) :]
+
+
+@contextlib.contextmanager
+def repeating() -> Iterator[None]:
+    """Around another attempt at what has failed. What it logs was logged the first time."""
+    flag = threading.Event()
+    flag.set()
+    token = _repeating.set(flag)
+    try:
+        yield
+    finally:
+        flag.clear()  # Tasks and callbacks that began meanwhile keep their copy of the context.
+        _repeating.reset(token)
 
 
 @contextlib.contextmanager

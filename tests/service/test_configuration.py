@@ -1,9 +1,13 @@
+import asyncio
 import json
+import logging
 
 import pytest
 
-from gnssdrv import Receiver, connect
+from gnssdrv import CommandTimeoutError, Receiver, connect
+from gnssdrv.procedures.config import apply
 from gnssdrv.service import _configuration
+from gnssdrv.service.log import logging_to_stderr
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support.recordings import until
 from tests.support.service import reaches, running, write_file
@@ -85,6 +89,47 @@ async def test_a_stop_just_after_the_save_does_not_cost_another(module, file):
     async with running(file) as service:
         await reaches(service, "config", applied=1)
     assert module.flash_writes == 1
+
+
+async def test_a_save_is_on_disk_before_the_module_is_back(module, file, tmp_path, monkeypatch):
+    """A kill in those seconds runs no clean-up."""
+    is_back, follow = asyncio.Event(), apply.follow.follow
+
+    async def slowly(*arguments):
+        await is_back.wait()
+        await follow(*arguments)
+
+    monkeypatch.setattr(apply.follow, "follow", slowly)
+    async with running(file):
+        try:
+            await until(lambda: module.flash_writes)
+            (state,) = (tmp_path / "state").glob("saved-*.json")
+            await until(lambda: json.loads(state.read_text())["config"])
+        finally:
+            is_back.set()
+
+
+async def test_what_a_failing_job_logs_is_logged_once(module, file, monkeypatch, capfd):
+    attempts = []
+
+    async def failing(*_, **__):
+        attempts.append(logging.getLogger("gnssdrv").warning("A query is unanswered."))
+        raise CommandTimeoutError("No answer.")
+
+    monkeypatch.setattr(Receiver, "configure", failing)
+    monkeypatch.setattr(_configuration, "pauses", lambda *_: iter(lambda: 0, None))
+    logger = logging.getLogger("gnssdrv")
+    monkeypatch.setattr(logger, "level", logging.INFO)
+    with logging_to_stderr():
+        async with running(file):
+            await until(lambda: len(attempts) > 3)
+    log = capfd.readouterr().err
+    assert (log.count("A query is unanswered."), log.count("No answer.")) == (1, 1)
+
+
+async def test_a_module_that_was_not_recognised_has_to_be_named(module, tmp_path):
+    async with running(write_file(tmp_path, SKG121, "baudrate = 9600")) as service:
+        assert "[receiver]" in (await reaches(service, "config", state="failing"))["detail"]
 
 
 async def test_a_damaged_state_file_costs_one_save(module, file, tmp_path):
