@@ -16,7 +16,7 @@ from gnssdrv.analysis.geodesy import (
     on_ellipsoid,
 )
 from gnssdrv.analysis.model import MAX_OUTAGES, Outage, Summary
-from gnssdrv.analysis.motion import is_moving
+from gnssdrv.analysis.motion import Track, is_moving
 from gnssdrv.analysis.series import Series, known, percentile, spread
 from gnssdrv.analysis.timeline import Timeline
 from gnssdrv.errors import InputError
@@ -76,7 +76,7 @@ class Analysis:
         mean = self._locate() if self.valid else None
         if moving is None:
             times, speeds = self._of_valid(timeline.times_s), self._of_valid(series.speed_mps)
-            moving = is_moving(self.east_m, self.north_m, times, speeds)
+            moving = is_moving(Track(self.east_m, self.north_m, times, speeds))
         self.summary = Summary(
             **self._availability(),
             **self._errors(mean, moving),

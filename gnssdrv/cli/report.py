@@ -112,6 +112,8 @@ def report(
             f"Warning: the fixes are {tables.metres(bias_m)} from --truth. It takes the latitude "
             "first, in decimal degrees, with south and west negative."
         )
+    if summary.moving and moving is None and place is None:
+        say("The antenna seems to have moved. If it stood still, --static gives scatter figures.")
     if output is not None:  # This comes first, since a closed pipe ends the command.
         from gnssdrv.analysis.page import log_page
 

@@ -6,6 +6,7 @@ import re
 import statistics
 import subprocess
 from datetime import datetime
+from itertools import accumulate
 
 import pytest
 from geographiclib.geodesic import Geodesic
@@ -28,6 +29,16 @@ PLACES += [(90, 0, 0), (-90, 139, 2835), (89.99999, -45, 0)]
 
 def fixes_at(offsets, origin=SITE, **fields):
     return [fix_at(n, place_at(origin, *each), **fields) for n, each in enumerate(offsets)]
+
+
+def carried(offsets, speed_mps):
+    return [(east + speed_mps * n, north, up) for n, (east, north, up) in enumerate(offsets)]
+
+
+def wandering(count, sigma_m):
+    """Errors that last for about 100 epochs, as those of a real module do."""
+    steps = scatter(count, sigma_m * math.sqrt(1 - 0.99**2))
+    return list(accumulate(steps, lambda at, by: [0.99 * at[n] + by[n] for n in range(3)]))
 
 
 def expected(offsets):
@@ -145,6 +156,18 @@ def test_a_real_logs_summary_is_frozen_and_survives_json(name):
         ([(0, 0, 0)] * 50, 18, False),
         ([*scatter(50, 1), (5000, 0, 0), *scatter(50, 1)], None, False),
         ([(40 * math.sin(n / 50), 0, 0) for n in range(300)], 0, False),
+        (carried(scatter(600, 0.5), 0.1), 0.1, True),
+        (carried(scatter(60, 0.5), 0.5), None, True),
+        (carried(scatter(60, 0.5), 1.4), 0, True),
+        (carried(scatter(600, 10), 1), None, True),
+        ([(30 - abs(30 - 0.1 * n), 0, 0) for n in range(600)], 0.1, True),
+        ([(0, 0, 0)] * 50 + [(5000, 0, 0)] * 50, 0, True),
+        ([(5000, 0, 0)] * 30 + scatter(570, 2), None, False),
+        ([*scatter(100, 2), *[(300, 0, 0)] * 5, *scatter(100, 2)], 0, False),
+        ([*scatter(7, 2), (900, 0, 0)], None, False),
+        (scatter(600, 3), 0.5, False),
+        (scatter(600, 100), 11.5, False),
+        (wandering(1000, 30), None, False),
     ],
 )
 def test_a_moving_track_has_no_scatter_without_a_truth(offsets, speed, moving):
