@@ -44,7 +44,7 @@ async def connect(
             out, the module is detected; but an SKG121 has to be named.
         baudrate: The port's rate. With a profile, the default is that module's factory rate, and
             `"auto"` searches for it. Without a profile it is searched for unless you give a
-            number. Over TCP and I2C it only tells the driver how long replies take.
+            number. Over TCP and I2C it only tells the driver how fast the module's line is.
         reconnect: Reopen a lost link. The first opening has to succeed, unless `wait` is set.
         on_reconnect: Awaited with the receiver after each reconnection. Its errors are logged.
         silence_timeout: Seconds without a sentence after which the link counts as lost. By default
@@ -52,7 +52,7 @@ async def connect(
         rtscts: Hardware flow control. By default on for a Teseo VI.
         allow_missing_checksum: Accept unsolicited sentences that have no checksum.
         earliest_date: A date before this one is taken for a 1024-week roll-over, and corrected.
-        record: A file to which all traffic is written, for `replay://` and `decode_file`.
+        record: A file to which the traffic is written, for `replay://` and `decode_file`.
         overwrite: Let `record` replace a file that exists.
         wait: Retry the first opening, and detection, until they succeed.
         on_reboot: Awaited with the receiver when the module has rebooted while the link stayed up.

@@ -112,7 +112,7 @@ def _read_options(
         ),
     ] = None,
     record: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Record all traffic to this file.")
+        str | None, typer.Option(metavar="FILE", help="Record the traffic to this file.")
     ] = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the recording if it exists.")
