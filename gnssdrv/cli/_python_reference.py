@@ -41,6 +41,7 @@ _INTERNAL = {
     "Command": {"rules"},
     "Device": {"traffic"},
     "Malformed": {"wire", "aliases"},
+    "NtripClient": {"running"},
     "Observer": {"is_behind", "count_readers"},
     "Output": {"__init__", "following"},
     "Reply": {"classes", "status_needed", "echoed", "sleeps"},

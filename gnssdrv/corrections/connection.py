@@ -182,7 +182,7 @@ def _refusal(caster: Caster, status: int) -> NtripError:
         advice = {
             3: "Redirections are not followed; ask its operator for the new URL.",
             4: "Check that the account covers this mount, and is not in use elsewhere.",
-        }.get(status // 100, "Try again later.")
+        }.get(status // 100, "The fault is the caster's own, and may pass.")
         what = f"answered {status} {responses.get(status, '')}".rstrip() + f". {advice}"
     return NtripError(f"The caster at {caster} {what}", status)
 

@@ -6,13 +6,14 @@ import logging
 import math
 import random
 import ssl
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Collection, Coroutine
 from typing import Any, Literal
 
 from gnssdrv._threads import finish, in_thread, load_module
 from gnssdrv.corrections.connection import Connection, open_stream
 from gnssdrv.corrections.gga import gga
 from gnssdrv.corrections.stream import Filter, Inlet, Stream
+from gnssdrv.corrections.trouble import TroubleLog
 from gnssdrv.corrections.url import Caster, parse_url
 from gnssdrv.errors import GnssError, InputError, NtripError
 from gnssdrv.fix import Fix
@@ -26,7 +27,6 @@ _SOUND_S = 60.0
 """Corrections must flow for so long before the pauses start afresh. A caster that accepts each
 connection and then drops it would otherwise be called every 5 s."""
 _SOURCE_CHECK_S = 1.0
-_MAX_WARNINGS = 8
 
 
 class NtripClient:
@@ -59,7 +59,7 @@ class NtripClient:
         self._now = asyncio.get_running_loop().time
         self._last_frame: float | None = None
         self._pause_s = FIRST_PAUSE_S
-        self._warnings: set[str] = set()
+        self._trouble = TroubleLog(self.url)
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
 
@@ -103,7 +103,8 @@ class NtripClient:
         return f"<NtripClient {self.url}, {self.state}>"
 
     @contextlib.asynccontextmanager
-    async def _running(self, wait: bool) -> AsyncIterator[None]:
+    async def running(self, wait: bool) -> AsyncIterator[None]:
+        """Feed the module for the length of a block. Only `Receiver.ntrip` enters it, and once."""
         async with contextlib.AsyncExitStack() as stack:
             stack.push_async_callback(self._stream.withdraw)
             run = await stack.enter_async_context(_task(self._run(wait)))
@@ -140,12 +141,7 @@ class NtripClient:
             pause_s = min(self._pause_s * random.uniform(1, 1.1), LONGEST_PAUSE_S)
             self._pause_s = min(2 * self._pause_s, LONGEST_PAUSE_S)
             self.state = "reconnecting"
-            # Each reason is a warning once, until the stream has been sound again.
-            is_new = str(error) not in self._warnings and len(self._warnings) < _MAX_WARNINGS
-            if is_new:
-                self._warnings.add(str(error))
-            level = logging.WARNING if is_new else logging.INFO
-            log.log(level, "%s Trying again in %.0f s.", error, pause_s)
+            self._trouble.failed(error, pause_s)
             await asyncio.sleep(pause_s)
 
     async def _attempt(self) -> NtripError:
@@ -153,11 +149,12 @@ class NtripClient:
         try:
             suggest = self.state == "connecting"
             async with open_stream(self._caster, self._tls, suggest=suggest) as connection:
-                self.reconnects += self._accepted.is_set()
+                is_again = self._accepted.is_set()
+                log.log(logging.DEBUG if is_again else logging.INFO, "Connected to %s", self.url)
+                self.reconnects += is_again
                 self.state = "connected"
                 self._accepted.set()
                 self._stream.restart()
-                log.info("Connected to %s", self.url)
                 async with contextlib.AsyncExitStack() as stack:
                     told: asyncio.Future[float] | None = None
                     if self._send_position:
@@ -184,9 +181,9 @@ class NtripClient:
                 heard = self._last_frame = self._now()
                 first_frame = heard if first_frame is None else first_frame
                 self.error = None
-                if heard - first_frame >= _SOUND_S:
+                if is_sound := heard - first_frame >= _SOUND_S:
                     self._pause_s = FIRST_PAUSE_S
-                    self._warnings.clear()
+                self._trouble.flowing(is_sound=is_sound)
             elif told and was_silent:  # Silence is no stall while it may wait for the position.
                 heard = told.result() if told.done() else self._now()
         return self._stall(first_frame is not None, stream.bytes > bytes_before)
@@ -264,12 +261,12 @@ async def feeding(
         ssl_context = await in_thread(ssl.create_default_context)
     stall_timeout = min(stall_timeout or math.inf, 1e9)
     client = NtripClient(inlet, caster, wanted, ssl_context, send_position, stall_timeout)
-    async with client._running(wait):  # noqa: SLF001 - it is no part of the public interface
+    async with client.running(wait):
         yield client
 
 
 @contextlib.asynccontextmanager
-async def _task(work: Any) -> AsyncIterator[asyncio.Task[Any]]:
+async def _task(work: Coroutine[Any, Any, Any]) -> AsyncIterator[asyncio.Task[Any]]:
     """A task for the length of a block. No task group may span the user's code."""
     task = asyncio.create_task(work, name="gnssdrv")
     try:

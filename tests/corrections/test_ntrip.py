@@ -142,6 +142,40 @@ async def test_the_pauses_grow_from_5_s_to_5_minutes(caplog):
     assert client.reconnects == 10
 
 
+@pytest.mark.parametrize(
+    ("script", "levels"),
+    [
+        ([None], "WARNING INFO INFO"),
+        (b"HTTP/1.1 503 Busy\r\n", "WARNING INFO INFO"),
+        (ICY, "INFO WARNING INFO"),
+        ([ICY + FRAME, None], "INFO WARNING INFO INFO INFO"),
+    ],
+    ids=["hangs up", "busy", "silent", "comes and goes"],
+)
+@virtual_time
+async def test_a_trouble_is_logged_once_and_so_is_its_end(script, levels, caplog):
+    async with silent_module(*[script] * 9, [*STEADY, None]) as (gnss, caster):
+        caplog.set_level(logging.INFO)
+        async with gnss.ntrip(caster.url(), wait=True) as client:
+            await until(lambda: client.frames_received > 90, 1)
+            assert [each.levelname for each in caplog.records] == levels.split()
+            assert "Corrections are coming" in caplog.messages[-1]
+            await until(lambda: client.error, 1)
+            assert caplog.records[-1].levelname == "WARNING"
+
+
+@virtual_time
+async def test_a_missing_mount_is_one_trouble_whatever_names_are_near(caplog):
+    missing = b"HTTP/1.1 404 Not Found\r\n"
+    scripts = missing, b"SOURCETABLE 200 OK\r\n\r\n" + TABLE, missing
+    async with (
+        silent_module(*scripts) as (gnss, caster),
+        gnss.ntrip(caster.url("zurik"), wait=True),
+    ):
+        await until(lambda: len(caster.called_at) == 6, 1)
+    assert len(caplog.messages) == 1 and "ZURICH?" in caplog.text
+
+
 @virtual_time
 async def test_a_stall_is_noticed_and_half_a_frame_is_not_joined_to_the_next_stream(caplog):
     first = [ICY + FRAME + FRAME[:9], *[1, b"\r\n"] * 99]
@@ -244,6 +278,13 @@ async def test_the_password_is_nowhere_and_nothing_is_left(tmp_path, caplog):
     assert b"Basic bWU6czNjcmV0\r\n" in caster.requests[0]
     said = f"{caplog.text} {client!r} {vars(client)} {path.read_text()}"
     assert "ZURICH" in said and "s3cret" not in said and "bWU6czNjcmV0" not in said
+
+
+async def test_a_url_that_is_taken_for_the_target_keeps_its_password():
+    with pytest.raises(InputError, match="--ntrip") as caught:
+        async with gnssdrv.connect("NTRIPS://me:s3cret@127.0.0.1/A"):
+            pass
+    assert "s3cret" not in str(caught.value)
 
 
 async def test_cancelling_the_entry_leaves_nothing():
