@@ -47,6 +47,11 @@ def resolve(
         return _simulator(target, profile)
     text = os.fspath(target)
     scheme, is_url, _ = text.partition("://")
+    if is_url and scheme.strip().lower() in ("ntrip", "ntrips"):  # It may hold a password.
+        raise InputError(
+            f"A caster's URL is no target. Give the module as {_FORMS}; and the URL to "
+            "gnss.ntrip(), `watch --ntrip` or the service's [ntrip] table."
+        )
     if not text.strip() or "\0" in text:
         raise InputError(f"{text!a} is no target. Give {_FORMS}.")
     if not is_url:

@@ -12,6 +12,7 @@ A subcommand that opens a module gets its TARGET and all options for that from `
 import logging
 import os
 import sys
+from itertools import pairwise
 from typing import Annotated
 
 import typer
@@ -19,7 +20,7 @@ import typer
 from gnssdrv import __version__
 from gnssdrv.cli._common import say
 from gnssdrv.cli._loading import EagerGroup, LazyGroup
-from gnssdrv.errors import GnssError, LinkError, UnsupportedCommandError
+from gnssdrv.errors import GnssError, InputError, LinkError, UnsupportedCommandError
 
 __all__ = ["main"]
 
@@ -81,6 +82,15 @@ def _exit_code(error: GnssError) -> int:
     return 2 if isinstance(error, ValueError | UnsupportedCommandError) else 1
 
 
+def _check_for_stray_url(words: list[str]) -> None:
+    """The error for a word in the wrong place quotes it, and a caster's URL holds a password."""
+    for before, word in pairwise(words):
+        if word.strip().lower().startswith(("ntrip://", "ntrips://")) and before != "--ntrip":
+            raise InputError(
+                "A caster's URL goes after --ntrip, as in `gnssdrv watch TARGET --ntrip URL`."
+            )
+
+
 def main() -> None:
     """Run a subcommand. An expected failure prints one message and no traceback."""
     logger = logging.getLogger("gnssdrv")
@@ -88,6 +98,7 @@ def main() -> None:
     logger.setLevel(logging.WARNING)
     try:
         try:
+            _check_for_stray_url(sys.argv)
             _app(lazy=True)(prog_name="gnssdrv")
         finally:
             sys.stdout.flush()

@@ -72,3 +72,9 @@ async def test_ntrip_shows_its_state_and_counters(monkeypatch):
 def test_ntrip_options_are_checked_before_the_port_is_opened(words, cause, tmp_path):
     code, _, err = called("watch", tmp_path / "absent", *words.split())
     assert (code, cause in err, "s3cret" in err) == (2, True, False)
+
+
+@pytest.mark.parametrize("words", ["watch", "watch sim://l89-r2", "decode", "watch x --record", ""])
+def test_a_url_in_the_wrong_place_keeps_its_password(words):
+    code, _, err = called(*words.split(), "ntrip://me:s3cret@127.0.0.1/A")
+    assert (code, "after --ntrip" in err, "s3cret" in err) == (2, True, False)
