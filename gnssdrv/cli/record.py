@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Coroutine
 from typing import Annotated, Any
 
 import typer
@@ -10,6 +11,7 @@ from gnssdrv import Receiver
 from gnssdrv.cli import _words
 from gnssdrv.cli._common import run, say
 from gnssdrv.cli._target import Target, check_recording_name, takes_target
+from gnssdrv.logs.summary import counted
 from gnssdrv.session.core import check_timeout
 
 
@@ -33,30 +35,40 @@ def record(
     check_recording_name(file)
 
     async def job() -> None:
-        recorder = None
+        recorder, frames = None, 0
+
+        async def count_frames(gnss: Receiver) -> None:
+            """Frames are a sign of life only while they are read, and may be all that comes."""
+            nonlocal frames
+            async for _ in gnss.rtcm_frames():
+                frames += 1
+
         try:
             async with target.open(record=file, overwrite=force) as opened:
                 gnss, recorder, start = opened.receiver, opened.recorder, time.monotonic()
                 assert recorder
                 say(f"Recording {target.name} ({gnss.profile.name}) to {file}")
-                await _wait(gnss, recorder.failure, duration)
+                await _wait(count_frames(gnss), recorder.failure, duration)
         finally:
             # Only the closed file is known to be whole, however the recording was ended.
             if recorder and recorder.failure.done():
                 raise typer.Exit(2)  # The cause has been logged.
             if recorder:
                 stats = gnss.stats
-                say(
-                    f"Recorded {time.monotonic() - start:.1f} s to {file}: {_words.traffic(stats)}."
-                )
-                if not stats.sentences:
+                traffic = _words.traffic(stats)
+                if frames:
+                    traffic += f", {counted(frames, 'RTCM 3 frame')}"
+                say(f"Recorded {time.monotonic() - start:.1f} s to {file}: {traffic}.")
+                if not (stats.sentences or frames):
                     say(f"No good sentence came. {_words.why_unheard(stats)}")
 
     run(job())
 
 
-async def _wait(gnss: Receiver, failure: asyncio.Future[str], duration: float | None) -> None:
-    ended = asyncio.create_task(gnss.ended())
+async def _wait(
+    until_ended: Coroutine[Any, Any, None], failure: asyncio.Future[str], duration: float | None
+) -> None:
+    ended = asyncio.create_task(until_ended)
     try:
         either: list[asyncio.Future[Any]] = [ended, failure]
         await asyncio.wait(either, timeout=duration, return_when=asyncio.FIRST_COMPLETED)
