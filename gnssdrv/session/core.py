@@ -65,6 +65,8 @@ class Session:
         self.firmware: str | None = None
         self.baudrate: int | None = None
         """The host's rate, which reconnection keeps."""
+        self.given_baudrate: int | None = None
+        """What the user said, which on a link without a rate of its own is all that is known."""
         self.other_baudrate: int | None = None
         """A rate that the module will take up at its next power cycle; tried after a silence."""
         self.rtscts = False
@@ -103,7 +105,7 @@ class Session:
         )
 
     async def open(self, baudrate: int | None, rtscts: bool) -> None:
-        self.rtscts = rtscts
+        self.given_baudrate, self.rtscts = baudrate, rtscts
         link = await self.line.await_link(self._opener(baudrate, rtscts))
         self.baudrate = link.baudrate
         self.line.assumed_baudrate = baudrate or 9600

@@ -13,6 +13,7 @@ import typer
 import gnssdrv
 from gnssdrv import cli, profiles
 from gnssdrv.cli._python_reference import is_public
+from gnssdrv.cli._sources import attributes, body_of, is_ours
 from gnssdrv.outputs import Output, Server
 
 PINNED = Path(__file__).with_name("pinned.txt")
@@ -77,6 +78,15 @@ def members(kind):
             yield name + call(getattr(kind, name))
 
 
+def documented_attributes(kind):
+    """Those that a constructor sets, which no class shows."""
+    for base in filter(is_ours, kind.__mro__):
+        for node in body_of(base):
+            if getattr(node, "name", "") == "__init__":
+                found = attributes(node.body, "self")
+                yield from (a.name for a in found if a.meaning and is_public(kind, a.name))
+
+
 def library():
     named = {}
     for suffix in MODULES:
@@ -95,6 +105,7 @@ def library():
             yield from (f"{name}{wire}: {each}" for each in found)
         else:
             yield f"{name}{wire}: {' '.join(found)}".rstrip()
+        yield from (f"{name}.{each}" for each in documented_attributes(value))
         # What a field holds shows in JSON, whether or not its class has a public name.
         for field, info in getattr(value, "model_fields", {}).items():
             for inner in nested_models(info.annotation):
