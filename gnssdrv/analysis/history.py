@@ -1,6 +1,7 @@
 """One pass over a log or a recording, for all that a report shows."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -16,8 +17,10 @@ from gnssdrv.logs import Log
 from gnssdrv.logs.chunks import Source
 from gnssdrv.logs.recording import Event
 from gnssdrv.protocol.model import Message
+from gnssdrv.reboots import RESTARTS, RebootDetector
 
 MAX_CHANGES = 200
+_ADDRESS = re.compile(r"\$(\w+)")
 _MAX_TEXT = 200
 _MAX_SATELLITES = 400
 _SILENT_END_S = 3.0
@@ -76,7 +79,7 @@ class History:
     ) -> None:
         self.sky = Sky()
         self.changes: list[Change] = []
-        """The first 200 changes of the module's health and of the link."""
+        """The first 200 reboots, and changes of the module's health and of the link."""
         self.change_count = 0
         self.firmware: str | None = None
         self.baudrate: int | None = None
@@ -85,6 +88,7 @@ class History:
         self._series = Series()
         self._health: HealthReports | None = None
         self._states: dict[str, str | None] = dict.fromkeys(SUBJECTS)
+        self._reboots = RebootDetector(self._on_reboot)
         self._elapsed_s = 0.0
         self._host_s: float | None = None
         log = Log(
@@ -109,7 +113,12 @@ class History:
         self.recorded[event.kind] += 1
         self.baudrate = event.baudrate or self.baudrate
         self.firmware = event.firmware or self.firmware
-        if event.kind == "lost":
+        if event.breaks_input:
+            self._reboots.reset()
+        if event.kind == "tx":
+            for address in RESTARTS.intersection(_ADDRESS.findall(event.data.decode("latin-1"))):
+                self._reboots.command(address)
+        elif event.kind == "lost":
             self._note("link", f"lost. {event.reason}" if event.reason else "lost")
         elif event.kind == "opened" and self.recorded["lost"]:
             self._note("link", "opened again")
@@ -121,12 +130,15 @@ class History:
         profile = self.found.profile  # A recording's is known only once it has been opened.
         if profile.identity:
             self.firmware = profile.identity.firmware_in(message) or self.firmware
+        if sent := _ADDRESS.match(message.raw):
+            self._reboots.hear(sent[1], message.raw, message, self._host_s or self._elapsed_s)
         self._health = self._health or HealthReports(profile)
         for subject in self._health.feed(message, self._elapsed_s):
             self._enter(subject, self._health.state(subject, self._elapsed_s))
 
     def _on_fix(self, fix: Fix) -> None:
         self._series.add(fix, self._host_s and self._heard_s)
+        self._reboots.fix(fix.valid)
         self.sky.last_in_view = fix.satellites or self.sky.last_in_view
         for satellite in fix.satellites:
             self.sky.add(satellite)
@@ -138,6 +150,9 @@ class History:
             clock = self._series.time_of_day_s
             step_s = clock[-1] - clock[-2] if len(clock) > 1 else 0
             self._elapsed_s += step_s if 0 <= step_s <= 60 else 1
+
+    def _on_reboot(self, commanded: bool) -> None:
+        self._note("reboot", "commanded" if commanded else "no command seen")
 
     def _enter(self, subject: str, state: str | None) -> None:
         if state != self._states[subject]:

@@ -164,11 +164,13 @@ def changes(history: History) -> Table:
         )
         for epoch, subject, state in history.changes
     ]
-    note = "" if rows else "The file holds no report on antenna, jamming, spoofing or integrity."
+    note = ""
+    if not rows:
+        note = "The file shows no reboot, and no report on antenna, jamming, spoofing or integrity."
     if not rows and history.found.profile.family == "nmea":
         note = (
-            "No health report was found. The module was not named, so only the standard "
-            "sentences were read."
+            "No reboot or health report was found. The module was not named, so only the "
+            "standard sentences were read."
         )
     if history.change_count > len(rows):
         note = f"These are the first {len(rows)} of {history.change_count:,}."

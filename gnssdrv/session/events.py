@@ -11,17 +11,13 @@ from gnssdrv import _clock
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix
 from gnssdrv.health import SUBJECTS, Expiry, Health, HealthReports
-from gnssdrv.nmea import GGA, GLL, GNS, RMC
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message, Record, build
+from gnssdrv.reboots import BOOT_LINES, CLOCKS, RESTARTS, SIGNS, RebootDetector
 from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.fixes import FixFeed
-from gnssdrv.session.reboots import BOOT_LINES, RESTARTS, RebootDetector
 from gnssdrv.session.subscription import Audience, Demand, Subscription
 
-_CLOCKS = frozenset({RMC, GGA, GNS, GLL})
-_RAW_EPOCH = "PSTMTG"
-_SIGNS = BOOT_LINES | RESTARTS | {_RAW_EPOCH}
 _KEPT_REPORTS = 4
 """Three of them show a report's rate, and one more allows for a malformed one."""
 _GAP_S = 0.6
@@ -83,8 +79,8 @@ class EventFeed:
     def store_for(self, address: str, models: set[type[Message]]) -> Kept | None:
         """Where `take` keeps the sentences of these classes; `None` if they are of no use."""
         sources = self._reports.sources
-        model = next((each for each in models if each in sources or each in _CLOCKS), None)
-        if model is None and address not in _SIGNS:
+        model = next((each for each in models if each in sources or each in CLOCKS), None)
+        if model is None and address not in SIGNS:
             return None
         burst = sources[model].burst if model in sources else 1
         return self._kept.setdefault(model or Message, deque(maxlen=_KEPT_REPORTS * burst))
@@ -162,20 +158,14 @@ class EventFeed:
 
     def _read(self, body: str, message: Message, now: float) -> None:
         address = body.partition(",")[0]
-        if address in BOOT_LINES:
-            if self._fixes.live and self._loop.time() > self._opened_at + _FIRST_LINES_S:
-                self._reboots.was_running = True
-            self._reboots.boot_line(address, body)
-        elif address in RESTARTS:  # This is the echo of a command from another program.
-            self._reboots.command(address, echo=True)
-        elif address == _RAW_EPOCH and (ticks := message.__dict__.get("cpu_time")) is not None:
-            self._reboots.processor_clock(ticks, now)
-        elif type(message) in _CLOCKS:
-            step_s = self._reboots.clock(address, message, _claims_fix(message), now)
-            if step_s and not self._fixes.live:
-                # A great leap is more likely a clock being set than so long a silence.
-                now = self._played_s = self._played_s + (step_s if step_s <= 60 else 1)
-                self._expire()
+        live = self._fixes.live
+        if live and address in BOOT_LINES and self._loop.time() > self._opened_at + _FIRST_LINES_S:
+            self._reboots.was_running = True
+        step_s = self._reboots.hear(address, body, message, now)
+        if step_s and not live:
+            # A great leap is more likely a clock being set than so long a silence.
+            now = self._played_s = self._played_s + (step_s if step_s <= 60 else 1)
+            self._expire()
         subjects = self._reports.feed(message, now)
         if subjects and self.wanted:
             for subject in subjects:
@@ -249,11 +239,3 @@ class EventFeed:
 
 def _serial(kept: tuple[float, int, str, str]) -> int:
     return kept[1]
-
-
-def _claims_fix(sentence: Any) -> bool:
-    fields = sentence.__dict__
-    if "valid" in fields:
-        return bool(fields["valid"])
-    qualities = (fields["quality"],) if "quality" in fields else fields["qualities"]
-    return any(quality not in (None, "no_fix") for quality in qualities)

@@ -22,7 +22,8 @@ def saved(tmp_path, *parts, name="log.nmea"):
 def recorded(tmp_path, *events):
     rows = [{"format": "gnssdrv-recording", "version": 1, "profile": "l89-r2"}]
     for t, kind, value in events:
-        rows.append({"t": t, "event": kind} | ({"data": value.decode()} if kind == "rx" else value))
+        fields = {"data": value.decode()} if isinstance(value, bytes) else value
+        rows.append({"t": t, "event": kind} | fields)
     return saved(tmp_path, *(f"{json.dumps(row)}\n".encode() for row in rows), name="a.jsonl")
 
 
@@ -74,6 +75,7 @@ def test_a_drive_gets_a_track_and_no_scatter(tmp_path):
     page, out = page_of(path)
     assert page.after("Length of the track") == "300 m"
     assert "CEP50" not in page.texts and "CEP50" not in out
+    assert "--static gives" in called("report", path)[2]
     assert "CEP50" in called("report", path, "--static")[1]
 
 
@@ -99,6 +101,27 @@ def test_a_recording_shows_health_and_link_events_and_its_text_stays_text(tmp_pa
     assert [page.after(each) for each in ("Bad checksums", "Losses of the link")] == ["1", "1"]
     # It went on for a minute after the module fell silent.
     assert (page.after("Longest outage"), page.after("Availability")) == ("60 s", "40.00%")
+
+
+def test_reboots_are_among_the_events(tmp_path):
+    boot = line("PQTMVER,MODULE_L89HANR01A06S,2022/07/28,18:27:04")
+    before = {0: boot, 10: boot, 21: boot}  # The first is of a module that was not yet running.
+    events = [(n, "rx", before.get(n, b"") + epoch_lines(n)) for n in range(30)]
+    events.insert(21, (20.5, "tx", line("PAIR650,1")))
+    page, _ = page_of(recorded(tmp_path, *events))
+    told = [(page.texts[n - 1], text) for n, text in enumerate(page.texts) if "Reboot" in text]
+    assert [(at[11:19], text) for at, text in told] == [
+        ("12:00:09", "Reboot: no command seen"),  # Each has the time of the epoch before it.
+        ("12:00:20", "Reboot: commanded"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("boot", "reboots"), [(line("PSTMVER,GNSSLIB_8.4.18.25_ARM"), 1), (b"", 0)]
+)
+def test_a_gap_in_a_plain_log_is_a_reboot_only_with_a_boot_line(tmp_path, boot, reboots):
+    path = saved(tmp_path, *map(epoch_lines, range(10)), boot, *map(epoch_lines, range(14, 20)))
+    assert called("report", path)[1].count("Reboot") == reboots
 
 
 def test_without_matplotlib_it_says_what_to_install(tmp_path, monkeypatch):

@@ -18,9 +18,9 @@ from gnssdrv.outputs.control.requests import MAX_REQUEST, VERSION, Call
 from gnssdrv.outputs.control.socket_file import SocketFile
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.rtcm import RtcmScanner
+from gnssdrv.reboots import RESTARTS
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.observer import Observer
-from gnssdrv.session.reboots import RESTARTS
 
 log = logging.getLogger("gnssdrv")
 Status = Callable[[], Mapping[str, Mapping[str, Any]]]

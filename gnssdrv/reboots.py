@@ -15,6 +15,9 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
+from gnssdrv.nmea import GGA, GLL, GNS, RMC
+from gnssdrv.protocol.model import Message
+
 _PROOF = "PQTMVER"
 _VERSION = "PSTMVER"
 _AIDING_REQUEST = "PAIR010"
@@ -27,6 +30,10 @@ _ENGINE_RESTARTS = frozenset(
     | {"PSTMINITGPS", "PAIR002", "PAIR004", "PAIR005", "PAIR006", "PAIR007"}
 )
 RESTARTS = _REBOOTS | _ENGINE_RESTARTS
+_RAW_EPOCH = "PSTMTG"
+CLOCKS = frozenset({RMC, GGA, GNS, GLL})
+SIGNS = BOOT_LINES | RESTARTS | {_RAW_EPOCH}
+"""With the `CLOCKS`, these addresses are all that the detector has to hear."""
 _COMMAND_EPOCHS = 5
 _RESTART_EPOCHS = 30  # So many may still be on their way when a restart is sent.
 _MAX_BOOT_LINES = 32
@@ -82,7 +89,19 @@ class RebootDetector:
         elif not echo:
             self._rebooting_until, self.was_running = self._epoch + _COMMAND_EPOCHS, True
 
-    def boot_line(self, address: str, body: str) -> None:
+    def hear(self, address: str, body: str, message: Message, now: float) -> float:
+        """Take any sentence. Gives the seconds by which it moves the module's clock on."""
+        if address in BOOT_LINES:
+            self._boot_line(address, body)
+        elif address in RESTARTS:  # This is the echo of a command from another program.
+            self.command(address, echo=True)
+        elif address == _RAW_EPOCH and (ticks := message.__dict__.get("cpu_time")) is not None:
+            self._processor_clock(ticks, now)
+        elif type(message) in CLOCKS:
+            return self._clock(address, message, _claims_fix(message), now)
+        return 0
+
+    def _boot_line(self, address: str, body: str) -> None:
         if address == _AIDING_REQUEST:
             if self._epoch > self._restarting_until:
                 self._sign = self._epoch
@@ -108,7 +127,7 @@ class RebootDetector:
             self._judge()
         self._has_fix = valid
 
-    def clock(self, address: str, sentence: Any, claims_fix: bool, now: float) -> float:
+    def _clock(self, address: str, sentence: Any, claims_fix: bool, now: float) -> float:
         """Take a sentence that tells the time. Gives the seconds by which that has moved on."""
         at, day = sentence.time, getattr(sentence, "date", None)
         second = at and at.hour * 3600 + at.minute * 60 + at.second
@@ -129,7 +148,7 @@ class RebootDetector:
         self.was_running = True
         return step
 
-    def processor_clock(self, ticks: int, now: float) -> None:
+    def _processor_clock(self, ticks: int, now: float) -> None:
         """This count starts over even where backup power keeps the time of day."""
         (last, heard_at), self._ticks = self._ticks, (ticks, now)
         may_wrap = last + (now - heard_at + 60) * _TICKS_PER_S >= _TICKS_WRAP
@@ -188,3 +207,11 @@ class RebootDetector:
             self._boot_lines.clear()
             if self.was_running:
                 self._on_reboot(commanded)
+
+
+def _claims_fix(sentence: Any) -> bool:
+    fields = sentence.__dict__
+    if "valid" in fields:
+        return bool(fields["valid"])
+    qualities = (fields["quality"],) if "quality" in fields else fields["qualities"]
+    return any(quality not in (None, "no_fix") for quality in qualities)
