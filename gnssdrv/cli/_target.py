@@ -13,7 +13,6 @@ import functools
 import inspect
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AbstractAsyncContextManager
-from datetime import datetime
 from pathlib import PurePath
 from typing import Annotated, Any, TypeVar
 
@@ -22,6 +21,7 @@ import typer
 from gnssdrv import Receiver, connect
 from gnssdrv._opening import Opened, open_module
 from gnssdrv.cli._common import complete, say
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
 from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
 from gnssdrv.session.core import check_timeout
@@ -100,17 +100,8 @@ def _read_options(
             "By default 10 with --reconnect, and never without.",
         ),
     ] = None,
-    allow_missing_checksum: Annotated[
-        bool, typer.Option("--allow-missing-checksum", help="Accept sentences with no checksum.")
-    ] = False,
-    earliest_date: Annotated[
-        datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%d"],
-            metavar="YYYY-MM-DD",
-            help="Correct fixes dated before this for the 1024-week roll-over.",
-        ),
-    ] = None,
+    allow_missing_checksum: AllowMissingChecksum = False,
+    earliest_date: EarliestDate = None,
     record: Annotated[
         str | None, typer.Option(metavar="FILE", help="Record the traffic to this file.")
     ] = None,

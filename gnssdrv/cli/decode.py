@@ -4,13 +4,13 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import datetime
 from enum import StrEnum, auto
 from typing import Annotated
 
 import typer
 
 from gnssdrv.cli._common import say
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
 from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
 from gnssdrv.logs import Log, writers
@@ -62,19 +62,13 @@ def decode(
             help="csv and gpx imply --fixes; rtcm writes the good RTCM 3 frames alone.",
         ),
     ] = Format.JSONL,
-    allow_missing_checksum: Annotated[
-        bool, typer.Option("--allow-missing-checksum", help="Accept sentences with no checksum.")
-    ] = False,
-    earliest_date: Annotated[
-        datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%d"],
-            metavar="YYYY-MM-DD",
-            help="Correct fixes dated before this for the 1024-week roll-over. Implies --fixes.",
-        ),
-    ] = None,
+    allow_missing_checksum: AllowMissingChecksum = False,
+    earliest_date: EarliestDate = None,
 ) -> None:
-    """Decode a log. A summary of what was skipped goes to standard error."""
+    """Decode a log. A summary of what was skipped goes to standard error.
+
+    --earliest-date implies --fixes.
+    """
     if file == "-" and sys.stdin is None:
         raise InputError("Standard input is closed. Give a file, or pipe a log in.")
     as_fixes = fixes or earliest_date is not None or output_format in (Format.CSV, Format.GPX)

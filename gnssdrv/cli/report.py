@@ -2,7 +2,6 @@
 
 import os
 import sys
-from datetime import datetime
 from typing import Annotated
 
 import typer
@@ -12,6 +11,7 @@ from gnssdrv.analysis.geodesy import Truth, checked_truth
 from gnssdrv.analysis.history import History
 from gnssdrv.analysis.summary import check_interval
 from gnssdrv.cli._common import emit, say
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
 from gnssdrv.cli._figures import AsJson, Output, check_output, print_tables, write_page
 from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.cli._progress import showing_progress
@@ -62,17 +62,8 @@ def report(
             metavar="SECONDS", help="The time between epochs. By default the fixes decide."
         ),
     ] = None,
-    allow_missing_checksum: Annotated[
-        bool, typer.Option("--allow-missing-checksum", help="Accept sentences with no checksum.")
-    ] = False,
-    earliest_date: Annotated[
-        datetime | None,
-        typer.Option(
-            formats=["%Y-%m-%d"],
-            metavar="YYYY-MM-DD",
-            help="Correct fixes dated before this for the 1024-week roll-over.",
-        ),
-    ] = None,
+    allow_missing_checksum: AllowMissingChecksum = False,
+    earliest_date: EarliestDate = None,
 ) -> None:
     """Print the availability, accuracy and signal figures of a log or a recording."""
     place = None if truth is None else _read_truth(truth)
