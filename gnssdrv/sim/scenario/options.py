@@ -76,10 +76,9 @@ def _place(position: Any) -> Place:
 def _utc(start: datetime | None) -> datetime | None:
     if start is None:
         return None
-    if isinstance(start, datetime):
-        aware = start if start.utcoffset() is not None else start.replace(tzinfo=UTC)
-        if GPS_EPOCH <= aware < _LATEST_START:
-            return aware.astimezone(UTC)
-    raise InputError(
-        f"The start is {start!s:.40}; give a date with a time, from 1980-01-06 to the end of 2199."
-    )
+    if not isinstance(start, datetime):
+        raise InputError(f"The start is {start!a:.40}; give a datetime.datetime.")
+    aware = start if start.utcoffset() is not None else start.replace(tzinfo=UTC)
+    if not GPS_EPOCH <= aware < _LATEST_START:
+        raise InputError(f"The start is {start}; give a time from 1980-01-06 to the end of 2199.")
+    return aware.astimezone(UTC)

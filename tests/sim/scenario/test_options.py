@@ -156,3 +156,8 @@ async def test_without_its_defence_a_jammed_module_loses_the_fix(name, commands)
 def test_a_bad_scenario_says_what_to_give(options, says):
     with pytest.raises(InputError, match=says):
         from_url(f"sim://l89?{options}")
+
+
+def test_a_start_that_is_text_is_told_its_type():
+    with pytest.raises(InputError, match=r"give a datetime\.datetime"):
+        Simulator("l89", start="2026-12-31T23:59:50Z")
