@@ -39,7 +39,7 @@ is in seconds."""
 _PROFILE_MEMBERS = {"name", "title", "baudrate", "baudrates", "supports"}
 _INTERNAL = {
     "Command": {"rules"},
-    "Device": {"traffic"},
+    "Device": {"traffic", "properties"},
     "Malformed": {"wire", "aliases"},
     "NtripClient": {"running"},
     "Observer": {"is_behind", "count_readers"},

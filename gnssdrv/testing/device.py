@@ -59,8 +59,9 @@ class Device:
     """Your own keys, from the device's `extra` table in the rig file."""
     traffic: Traffic = field(default_factory=Traffic, repr=False, compare=False)
     """The last lines on the wire, which a failing test shows."""
+    properties: list[tuple[str, object]] = field(default_factory=list, repr=False, compare=False)
+    """Those of the running test's JUnit result."""
     _switch: power.Switch | None = field(default=None, repr=False, compare=False)
-    _properties: list[tuple[str, object]] = field(default_factory=list, repr=False, compare=False)
     _open: list[_Connection] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @asynccontextmanager
@@ -137,8 +138,8 @@ class Device:
             )
         for key, value in figures.model_dump(mode="json").items():
             if isinstance(value, int | float | str):
-                self._properties.append((f"{name}_{key}", value))
-        self._properties.append((f"{name}_json", figures.model_dump_json()))
+                self.properties.append((f"{name}_{key}", value))
+        self.properties.append((f"{name}_json", figures.model_dump_json()))
 
     @property
     def _is_simulated(self) -> bool:
@@ -168,7 +169,7 @@ class Device:
 def begin_test(device: Device, listing: "Listing", properties: list[tuple[str, object]]) -> None:
     """Rid the device of what the last test left on it."""
     device.traffic, device.extra = Traffic(), deepcopy(listing.extra)
-    device._properties = properties  # noqa: SLF001
+    device.properties = properties
 
 
 @dataclass(frozen=True, kw_only=True)
