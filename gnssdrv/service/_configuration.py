@@ -163,7 +163,8 @@ class Configuration(Output):
                 if gnss.link_state is not LinkState.CONNECTED:
                     self._condition.wait("The settings are applied once the module is back.")
                 else:
-                    self._condition.fail(f"{error}{self._advice(gnss)}")
+                    is_logged = str(error) == self._state_file.detail
+                    self._condition.fail(f"{error}{self._advice(gnss)}", logged=is_logged)
                     pause_s = None if isinstance(error, UnsupportedCommandError) else next(retries)
             await self._is_due_within(pause_s)
 

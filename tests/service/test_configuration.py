@@ -188,11 +188,11 @@ async def test_what_can_be_read_back_needs_no_state_file(tmp_path, caplog):
     assert module.flash_writes == 1 and "state_folder" in caplog.text
 
 
-async def test_nothing_is_saved_that_could_not_be_remembered(module, file, tmp_path):
+async def test_nothing_is_saved_that_could_not_be_remembered(module, file, tmp_path, caplog):
     (tmp_path / "state").write_text("in the way")
     async with running(file) as service:
         assert "state_folder" in (await reaches(service, "config", state="failing"))["detail"]
-        assert module.flash_writes == 0
+        assert module.flash_writes == 0 and caplog.text.count("state_folder") == 1
         (tmp_path / "state").unlink()
         await reaches(service, "config", state="ok")
 
