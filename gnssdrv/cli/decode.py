@@ -47,6 +47,7 @@ def decode(
     profile: Annotated[
         str | None,
         typer.Option(
+            metavar="NAME",
             help=f"One of {PROFILE_NAMES}. By default a recording's own, or else nmea.",
             autocompletion=complete_profile,
         ),

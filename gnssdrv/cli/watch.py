@@ -42,13 +42,20 @@ def watch(
         ),
     ] = None,
     send_position: Annotated[
-        bool, typer.Option("--send-position", help="Tell the caster the position every 10 s.")
+        bool,
+        typer.Option(
+            "--send-position", help="With --ntrip, tell the caster the position every 10 s."
+        ),
     ] = False,
     ntrip_numbers: Annotated[
-        str | None, typer.Option(metavar="N,N", help="Feed only these RTCM 3 messages.")
+        str | None,
+        typer.Option(metavar="N,N", help="With --ntrip, feed only these RTCM 3 messages."),
     ] = None,
     ntrip_raw: Annotated[
-        bool, typer.Option("--ntrip-raw", help="Feed all bytes as they are, as RTCM 2 needs.")
+        bool,
+        typer.Option(
+            "--ntrip-raw", help="With --ntrip, feed all bytes unchecked, as RTCM 2 needs."
+        ),
     ] = False,
 ) -> None:
     """Show position, sky and health live; or, if not on a terminal, one line a fix. q quits."""
