@@ -28,6 +28,9 @@ _BYTES_PER_BAUD = 0.095
 _AHEAD_S = 0.005
 """Short frames on a fast line take less time than a timer can measure."""
 _STUCK_S = 2.0
+_ANY_RECEIVER_BAUDRATE = 115200
+"""For a link that hides its rate, to a receiver that has no known factory default. Those that take
+corrections are seldom slower, and a low guess would drop frames that the line has room for."""
 _BAUDRATES = (4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
 
 
@@ -115,8 +118,18 @@ class Feeder(Observer):
         return task
 
     @property
+    def _is_rate_guessed(self) -> bool:
+        return not (self._session.baudrate or self._session.given_baudrate)
+
+    @property
+    def _baudrate(self) -> int:
+        if self._is_rate_guessed and not self._session.profile.baudrates:
+            return _ANY_RECEIVER_BAUDRATE
+        return self._session.pace
+
+    @property
     def _bytes_per_s(self) -> float:
-        return self._session.pace * _BYTES_PER_BAUD
+        return self._baudrate * _BYTES_PER_BAUD
 
     def _take(self) -> _Entry:
         entry = self._queue.popleft()
@@ -173,21 +186,16 @@ class Feeder(Observer):
         if needed <= self._bytes_per_s:
             return
         self._warned = True
-        session = self._session
-        rates = session.profile.baudrates or _BAUDRATES
+        rates = self._session.profile.baudrates or _BAUDRATES
         enough = min((rate for rate in rates if rate * _BYTES_PER_BAUD >= needed), default=None)
         advice = f"{enough} baud would do" if enough else "No baud rate would do"
-        assumed = (
-            ""
-            if session.baudrate
-            else " This link's rate is assumed; give the true one with baudrate= or --baudrate."
-        )
+        assumed = " This link's rate is assumed; give the true one with baudrate= or --baudrate."
         log.warning(
             "Corrections come at %.0f bytes a second, and %d baud carries %.0f, so the oldest "
             "frames are dropped. %s; a filter by message number or a lighter stream also helps.%s",
             needed,
-            session.pace,
+            self._baudrate,
             self._bytes_per_s,
             advice,
-            assumed,
+            assumed if self._is_rate_guessed else "",
         )

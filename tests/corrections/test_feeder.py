@@ -165,6 +165,26 @@ async def test_a_stream_that_outruns_the_line(caplog):
     assert "9600 baud carries" in warning and "19200 baud would do" in warning
 
 
+@pytest.mark.parametrize(
+    ("profile", "given", "drops", "is_assumed"),
+    [
+        ("nmea", None, False, False),
+        ("nmea", 9600, True, False),
+        ("l89-r2", None, True, True),
+        ("l89-r2", 115200, False, False),
+    ],
+)
+@virtual_time
+async def test_a_link_that_hides_its_rate(profile, given, drops, is_assumed, caplog):
+    link = Uart(Simulator("l89-r2"), 115200, serial_server=True)
+    async with gnssdrv.connect(link, profile=profile, baudrate=given) as gnss:
+        for _ in range(10):
+            await gnss.send_corrections(b"".join(numbered(8, 250)))
+            await asyncio.sleep(1)
+        assert bool(gnss.stats.corrections_dropped) == drops == ("would do" in caplog.text)
+    assert ("rate is assumed" in caplog.text) == is_assumed
+
+
 @virtual_time
 async def test_nothing_stale_follows_a_reconnection():
     *old, during, split, new = numbered(13, 400)
