@@ -35,16 +35,24 @@ def sim(
         int | None,
         typer.Option(metavar="PORT", help="Serve on this loopback port; 0 picks a free one."),
     ] = None,
-    speed: Annotated[float, typer.Option(help="How many times faster its clock runs.")] = 1,
+    speed: Annotated[
+        float, typer.Option(metavar="FACTOR", help="How many times faster its clock runs.")
+    ] = 1,
     baudrate: Annotated[
-        int | None, typer.Option(help="Its saved rate, if not the factory's.")
+        int | None, typer.Option(metavar="N", help="Its saved rate, if not the factory's.")
     ] = None,
-    seed: Annotated[int, typer.Option(help="For its sky, its scatter and its faults.")] = 0,
-    echo: Annotated[bool, typer.Option(help="Whether a PSTM module echoes commands.")] = True,
-    firmware: Annotated[str | None, typer.Option(help="The version that it reports.")] = None,
+    seed: Annotated[
+        int, typer.Option(metavar="N", help="The same seed gives the same sky, scatter and faults.")
+    ] = 0,
+    echo: Annotated[bool, typer.Option(help="Whether a Teseo module echoes commands.")] = True,
+    firmware: Annotated[
+        str | None, typer.Option(metavar="VERSION", help="The version that it reports.")
+    ] = None,
     fault: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="Such as flip_bit=0.01. May be repeated."),
+        typer.Option(
+            metavar="NAME=VALUE", help="Switch a fault on, such as flip_bit=0.01. May be repeated."
+        ),
     ] = None,
     position: Annotated[
         str | None, typer.Option(metavar="LAT,LON,ALT", help="Stand still here.")
@@ -53,14 +61,16 @@ def sim(
         str | None, typer.Option(metavar="FILE", help="Follow this GPX file, log or recording.")
     ] = None,
     route_speed_mps: Annotated[
-        float | None, typer.Option(help="A steady speed, in place of the route's own times.")
+        float | None,
+        typer.Option(metavar="SPEED", help="A steady speed, in place of the route's own times."),
     ] = None,
     start: Annotated[
         str | None,
         typer.Option(metavar="TIME", help="Its first fix's time, such as 2026-12-31T23:59:50Z."),
     ] = None,
     scatter_m: Annotated[
-        float | None, typer.Option(help="The standard deviation of its error on each axis.")
+        float | None,
+        typer.Option(metavar="METRES", help="The standard deviation of its error on each axis."),
     ] = None,
     play: Annotated[
         str | None,
