@@ -214,7 +214,7 @@ def trials(result: FirstFixTrials) -> Table:
             ("Slowest", first_fix(result, result.max_s)),
         ]
     note = "A timeout counts as slower than every other trial." * bool(result.timeouts)
-    return Table(f"Time to first fix after a {result.start} start", rows, note)
+    return Table(f"Time to first fix after a {result.kind} start", rows, note)
 
 
 def as_text(table: Table) -> Iterator[str]:

@@ -16,7 +16,7 @@ class FirstFixTrials(Record):
     `None`, which means that it is over `timeout_s`. With no trials, every figure is `None`.
     """
 
-    start: Annotated[Literal["hot", "warm", "cold"], "The kind of restart"]
+    kind: Annotated[Literal["hot", "warm", "cold"], "The kind of restart"]
     trials: Annotated[int, "How many were finished, with those that timed out"]
     timeouts: Annotated[int, "How many gave no fix in time"]
     timeout_s: Annotated[float, "How long each was given"]
@@ -28,13 +28,13 @@ class FirstFixTrials(Record):
 
 
 def tally(
-    start: Literal["hot", "warm", "cold"], times_s: Sequence[float | None], timeout_s: float
+    kind: Literal["hot", "warm", "cold"], times_s: Sequence[float | None], timeout_s: float
 ) -> FirstFixTrials:
     ordered = sorted(math.inf if each is None else each for each in times_s) or [math.inf]
     figures = ordered[0], statistics.median(ordered), percentile(ordered, 0.95), ordered[-1]
     least, median, p95, greatest = (None if each == math.inf else each for each in figures)
     return FirstFixTrials(
-        start=start,
+        kind=kind,
         trials=len(times_s),
         timeouts=times_s.count(None),
         timeout_s=timeout_s,

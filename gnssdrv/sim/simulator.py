@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 from gnssdrv import profiles
 from gnssdrv.errors import InputError
+from gnssdrv.procedures.jobs import Position
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command, Message
 from gnssdrv.protocol.text import body_of, has_prefix
@@ -21,7 +22,6 @@ from gnssdrv.sim._checks import (
     checked_switch,
 )
 from gnssdrv.sim.core.faults import Faults
-from gnssdrv.sim.core.geodesy import Place
 from gnssdrv.sim.core.lines import Line
 from gnssdrv.sim.core.module import SimulatedModule, Verdict, create
 from gnssdrv.sim.core.runner import RealTimeRunner
@@ -168,10 +168,10 @@ class Simulator:
             self.runner.wake()
 
     @property
-    def true_position(self) -> Place:
-        """Where it really was at its latest epoch: `latitude`, `longitude` and `altitude_m`."""
+    def true_position(self) -> Position:
+        """Where it really was at its latest epoch, without the scatter."""
         module = self._present()
-        return module.engine.motion(module.epoch_at).place
+        return Position(*module.engine.motion(module.epoch_at).place)
 
     def open(self, baudrate: int | None = None) -> Link:
         """A link to it, by default at its present rate. At another, both directions are noise."""

@@ -139,7 +139,7 @@ def _simulated_position(target: str) -> Position | None:
         return None
     from gnssdrv.sim import from_url
 
-    return Position(*from_url(target).true_position)
+    return from_url(target).true_position
 
 
 def _listing(

@@ -12,7 +12,7 @@ def test_json_and_a_page(tmp_path):
     path = tmp_path / "ttff.html"
     code, out, err = called("ttff", "sim://l89-r2", "--trials", 3, "--json", "--output", path)
     result = json.loads(out)
-    assert (code, result["start"], result["trials"], result["timeouts"]) == (0, "cold", 3, 0)
+    assert (code, result["kind"], result["trials"], result["timeouts"]) == (0, "cold", 3, 0)
     assert [result["median_s"], result["p95_s"]] == pytest.approx([20, 20], abs=2)
     assert "3 of 3 trials" in err
     page = Page(path)

@@ -40,6 +40,7 @@ async def test_the_true_position_is_that_of_the_latest_fix():
     async with gnssdrv.connect(simulator) as gnss:
         await asyncio.sleep(7.9)
         fix, truth = gnss.latest_fix, simulator.true_position
+        assert isinstance(truth, gnssdrv.Position)
     assert (fix.latitude, fix.longitude) == approx(truth[:2], abs=2e-7)
     assert fix.altitude_m == approx(truth.altitude_m, abs=0.01)
 
