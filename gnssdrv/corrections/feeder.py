@@ -170,7 +170,7 @@ class Feeder(Observer):
         finally:
             if written:
                 entry.account.sent += 1
-                session.stats.corrections_sent += 1
+                session.stats.correction_frames_sent += 1
                 takes_s = len(entry.data) / self._bytes_per_s
                 self._free_at = max(self._free_at, self._now()) + takes_s
             else:
@@ -178,7 +178,7 @@ class Feeder(Observer):
 
     def _count_dropped(self, account: Account, frames: int = 1) -> None:
         account.dropped += frames
-        self._session.stats.corrections_dropped += frames
+        self._session.stats.correction_frames_dropped += frames
 
     def _warn_if_outrun(self) -> None:
         """Frames also grow old behind a job, which is no fault of the baud rate."""

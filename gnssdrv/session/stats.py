@@ -19,7 +19,7 @@ class Stats(FrameCounts):
     """Replies that came when their command was over, and were dropped."""
     reconnects: int = 0
     """How often a lost link was opened again."""
-    corrections_sent: int = 0
+    correction_frames_sent: int = 0
     """Correction frames that were written to the module."""
-    corrections_dropped: int = 0
+    correction_frames_dropped: int = 0
     """Correction frames that had no room on the line, or came while the module could take none."""

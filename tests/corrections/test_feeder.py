@@ -114,7 +114,7 @@ async def test_a_real_stream_cut_anywhere_turns_the_fix_differential():
         await asyncio.sleep(2)
         assert (await gnss.wait_for_fix()).quality == "differential"
         assert simulator.corrections == b"".join(real_frames())
-        assert (gnss.stats.corrections_sent, gnss.stats.corrections_dropped) == (100, 0)
+        assert (gnss.stats.correction_frames_sent, gnss.stats.correction_frames_dropped) == (100, 0)
 
 
 @pytest.mark.parametrize("serial_server", [False, True])
@@ -160,7 +160,7 @@ async def test_a_stream_that_outruns_the_line(caplog):
     assert places == sorted(places) and places[-1] == 479
     assert max(at - start - n // 4 for n, at in zip(places, written.times, strict=True)) < 6.1
     assert 900 < len(simulator.corrections) / (written.times[-1] - start) < 960
-    assert stats.corrections_dropped == 480 - len(places) > 0
+    assert stats.correction_frames_dropped == 480 - len(places) > 0
     (warning,) = caplog.messages
     assert "9600 baud carries" in warning and "19200 baud would do" in warning
 
@@ -181,7 +181,7 @@ async def test_a_link_that_hides_its_rate(profile, given, drops, is_assumed, cap
         for _ in range(10):
             await gnss.send_corrections(b"".join(numbered(8, 250)))
             await asyncio.sleep(1)
-        assert bool(gnss.stats.corrections_dropped) == drops == ("would do" in caplog.text)
+        assert bool(gnss.stats.correction_frames_dropped) == drops == ("would do" in caplog.text)
     assert ("rate is assumed" in caplog.text) == is_assumed
 
 
@@ -198,7 +198,7 @@ async def test_nothing_stale_follows_a_reconnection():
         await gnss.send_corrections(split[100:] + new)
         await asyncio.sleep(6)
         assert [each for each in written.frames if each != old[0]] == [new]
-        assert gnss.stats.corrections_dropped + len(written.frames) == 12
+        assert gnss.stats.correction_frames_dropped + len(written.frames) == 12
 
 
 @virtual_time
@@ -242,7 +242,7 @@ async def test_a_module_in_standby_is_left_alone(as_job, caplog):
         await (gnss.standby(20) if as_job else gnss.execute(pair.EnterStandby(duration_s=20)))
         await asyncio.sleep(25)
         assert not [at for at in written.times if asked < at < asked + 20]
-        assert written.times[-1] > asked + 20 and gnss.stats.corrections_dropped > 50
+        assert written.times[-1] > asked + 20 and gnss.stats.correction_frames_dropped > 50
     assert not caplog.messages
 
 
@@ -254,7 +254,7 @@ async def test_a_stopped_port_hangs_no_job():
         with pytest.raises(gnssdrv.CommandTimeoutError):
             async with asyncio.timeout(60):
                 await gnss.read_config()
-        assert gnss.stats.corrections_dropped
+        assert gnss.stats.correction_frames_dropped
 
 
 @pytest.mark.parametrize("profile", sorted(set(gnssdrv.profiles.names()) - {"l89-r2", "nmea"}))
@@ -282,7 +282,7 @@ async def test_bad_arguments_and_a_closed_session():
             with pytest.raises(InputError, match="one option or the other"):
                 await gnss.send_corrections(b"", numbers=[1005], raw=True)
             await gnss.send_corrections(b"".join(numbered(4, 1000)))
-    assert (gnss.stats.corrections_sent, gnss.stats.corrections_dropped) == (4, 0)
+    assert (gnss.stats.correction_frames_sent, gnss.stats.correction_frames_dropped) == (4, 0)
     with pytest.raises(LinkError, match="closed"):
         await gnss.send_corrections(b"")
 

@@ -182,7 +182,7 @@ async def test_corrections_go_in_and_frames_come_out():
         frames = gnss.rtcm_frames()
         service.module.inject(FRAME)
         assert (await anext(frames)).data == FRAME
-        assert service.gnss.stats.corrections_sent == 3
+        assert service.gnss.stats.correction_frames_sent == 3
 
 
 @virtual_time
