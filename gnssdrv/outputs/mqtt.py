@@ -43,8 +43,9 @@ async def mqtt_publisher(
     topic: str | None = None,
     user: str | None = None,
     password: str | None = None,
-    tls: bool | ssl.SSLContext = False,
-    backlog: int = 600,
+    tls: bool = False,
+    ssl_context: ssl.SSLContext | None = None,
+    max_backlog: int = 600,
 ) -> AsyncIterator[Output]:
     """Publish to `TOPIC/fix`, `TOPIC/event` and `TOPIC/status`. It needs the extra `service`.
 
@@ -55,20 +56,23 @@ async def mqtt_publisher(
         topic: By default `gnss/HOSTNAME`. It is the client id too, so it has to be unique.
         user: The name to log in with.
         password: That user's password.
-        tls: `True` verifies the broker by the system's certificates. A context is used as it is.
-        backlog: How many fixes, and how many events, are kept while the broker is away.
+        tls: Use TLS, and verify the broker by the system's certificates.
+        ssl_context: Use TLS with this context instead.
+        max_backlog: How many fixes, and how many events, are kept while the broker is away.
     """
     topic = check_topic(f"gnss/{socket.gethostname()}" if topic is None else topic)
-    check_count("backlog", backlog)
+    check_count("max_backlog", max_backlog)
     await in_thread(require)
+    if tls and not ssl_context:
+        ssl_context = await in_thread(ssl.create_default_context)
     broker = {
         "hostname": host,
-        "port": port or (8883 if tls else 1883),
+        "port": port or (8883 if ssl_context else 1883),
         "username": user,
         "password": password,
-        "tls_context": await in_thread(ssl.create_default_context) if tls is True else tls or None,
+        "tls_context": ssl_context,
     }
-    async with _Publisher(broker, topic, backlog).following(gnss) as publisher:
+    async with _Publisher(broker, topic, max_backlog).following(gnss) as publisher:
         yield publisher
 
 

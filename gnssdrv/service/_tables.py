@@ -148,7 +148,7 @@ class MqttTable(LoginTable):
     tls: bool | None = None
     cert_file: _Path | None = None
     key_file: _Path | None = None
-    backlog: _Count | None = None
+    max_backlog: _Count | None = None
 
     @model_validator(mode="after")
     def _agree(self) -> Self:

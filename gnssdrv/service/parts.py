@@ -80,10 +80,10 @@ async def _mqtt(gnss: asyncio.Future[Receiver], table: MqttTable) -> AsyncIterat
     password, context = await in_thread(lambda: read_secrets(table))
     if password is None:
         password = os.environ.get("MQTT_PASSWORD")
-    secrets = "password_file", "password_env", "tls", "ca_file", "cert_file", "key_file"
+    secrets = "password_file", "password_env", "ca_file", "cert_file", "key_file"
     asyncio.get_running_loop().set_exception_handler(mqtt.on_loop_error)
-    tls, arguments = context or bool(table.tls), table.arguments(*secrets)
-    async with outputs.mqtt_publisher(gnss, password=password, tls=tls, **arguments) as publisher:
+    arguments = {**table.arguments(*secrets), "password": password, "ssl_context": context}
+    async with outputs.mqtt_publisher(gnss, **arguments) as publisher:
         yield publisher
 
 

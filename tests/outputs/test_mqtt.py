@@ -68,7 +68,7 @@ async def test_the_newest_fixes_outlast_the_broker_which_is_reported_once(port, 
     link = Scripted()
     async with (
         connect(link, profile="nmea") as gnss,
-        mqtt_publisher(gnss, "127.0.0.1", port, backlog=5) as publisher,
+        mqtt_publisher(gnss, "127.0.0.1", port, max_backlog=5) as publisher,
     ):
         async with mosquitto(tmp_path, port) as broker:
             async with subscriber(port, lasting=True):
@@ -109,7 +109,8 @@ async def test_tls_and_a_password(port, tmp_path, caplog):
     caplog.set_level("DEBUG")
 
     def publisher(tls, password):
-        options = {"user": "me", "password": password, "tls": tls}
+        options = {"user": "me", "password": password}
+        options["tls" if isinstance(tls, bool) else "ssl_context"] = tls
         return mqtt_publisher(asyncio.Future(), "127.0.0.1", port, **options)
 
     async with mosquitto(tmp_path, port, settings):
