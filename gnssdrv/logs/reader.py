@@ -103,8 +103,13 @@ class Log:
         allow_missing_checksum: bool = False,
         progress: Callable[[int], None] | None = None,
         on_event: Callable[[Event], None] | None = None,
+        frames_suffice: bool = False,
     ) -> None:
-        """`on_event` is given each event of a recording, before that is decoded."""
+        """`on_event` is given each event of a recording, before that is decoded.
+
+        With `frames_suffice`, a log of RTCM frames alone is no error.
+        """
+        self._frames_suffice = frames_suffice
         self._source = source
         self._named = profile is not None
         self._profile = profiles.get("nmea" if profile is None else profile)
@@ -177,7 +182,7 @@ class Log:
                 messages = self._profile.dialect.decode_all(batch, self._lenient)
                 summary.count(messages)
                 yield messages
-        if not summary.messages:
+        if not (summary.messages or (self._frames_suffice and summary.rtcm)):
             raise InputError(f"{name_of(self._source)} {summary.why_empty()}")
 
     def _sentences(self) -> Iterator[list[Sentence] | None]:

@@ -13,6 +13,8 @@ def check_writable(path: str) -> Path:
     """The file that `path` leads to, so that a symbolic link stays one."""
     try:
         target = Path(os.path.realpath(path))
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()  # from Python 3.14, `exists` hides faults such as too long a name
         if target.exists() and not target.is_file():
             why = "it is not a regular file"
         elif not target.parent.is_dir():
