@@ -90,7 +90,7 @@ def decode(
             elif as_fixes:
                 _WRITERS[output_format](log.fixes(earliest_date), sys.stdout)
             else:
-                writers.write_jsonl(log.messages(), sys.stdout)
+                _write_messages(log)
         sys.stdout.flush()
     except BrokenPipeError:
         raise
@@ -103,6 +103,15 @@ def decode(
         _report(log.summary, as_fixes)
 
 
+def _write_messages(log: Log) -> None:
+    """A log of RTCM frames alone is no error here, since the summary counts those too."""
+    try:
+        writers.write_jsonl(log.messages(), sys.stdout)
+    except InputError as error:
+        if not (log.summary.rtcm and str(error).endswith(log.summary.why_empty())):
+            raise
+
+
 def _report(summary: Summary, as_fixes: bool) -> None:
     found = counted(summary.messages, "sentence")
     if as_fixes:
@@ -112,6 +121,8 @@ def _report(summary: Summary, as_fixes: bool) -> None:
         say("A fix needs an RMC, GGA, GNS or GLL sentence, and the log has none that can be read.")
     for remark in summary.remarks():
         say(remark)
+    if not summary.messages:
+        say("--format rtcm extracts the frames.")
 
 
 @contextmanager

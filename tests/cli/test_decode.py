@@ -117,3 +117,12 @@ def test_frames_that_cannot_be_given(more, cause):
     code, out, err = decode("-", "--format", "rtcm", *more)
     assert (code, out) == (2, "")
     assert cause in err
+
+
+def test_frames_alone_are_counted_but_give_no_fix_and_hide_no_damage():
+    data = shared("rtcm", "rtcm3.bndm.log").read_bytes()
+    code, out, err = decode("-", data=data)
+    assert (code, out) == (0, "")
+    assert err.startswith("Read 0 sentences.\nRTCM 3: 100 frames (1004: 33,")
+    assert decode("-", "--fixes", data=data)[0] == 2
+    assert decode("-", data=gzip.compress(data)[:-100])[0] == 2
