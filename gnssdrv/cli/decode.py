@@ -84,13 +84,14 @@ def decode(
                 profile,
                 allow_missing_checksum=allow_missing_checksum,
                 progress=progress,
+                frames_suffice=not as_fixes,
             )
             if output_format is Format.RTCM:
                 sys.stdout.buffer.writelines(frame.data for frame in log.rtcm_frames())
             elif as_fixes:
                 _WRITERS[output_format](log.fixes(earliest_date), sys.stdout)
             else:
-                _write_messages(log)
+                writers.write_jsonl(log.messages(), sys.stdout)
         sys.stdout.flush()
     except BrokenPipeError:
         raise
@@ -101,15 +102,6 @@ def decode(
         say(log.summary.rtcm_counts())
     else:
         _report(log.summary, as_fixes)
-
-
-def _write_messages(log: Log) -> None:
-    """A log of RTCM frames alone is no error here, since the summary counts those too."""
-    try:
-        writers.write_jsonl(log.messages(), sys.stdout)
-    except InputError as error:
-        if not (log.summary.rtcm and str(error).endswith(log.summary.why_empty())):
-            raise
 
 
 def _report(summary: Summary, as_fixes: bool) -> None:
