@@ -59,11 +59,12 @@ def cpu_s(work, *arguments):
 
 
 def decode_captures():
-    """Microseconds a sentence. Each log is decoded once, so no earlier pass has warmed it."""
+    """Microseconds a sentence: in the first pass, which generates the readers, and in the third."""
     logs = [capture(path.stem) for path in sorted(CAPTURES.glob("*.log"))]
     ours(b"$GPTXT,01,01,02,imports*01\r\n")
     gc.collect()  # or the imports' garbage would fall to one side or the other by luck
-    return sum(cpu_s(ours, log) for log in logs) / sum(log.count(b"\n") for log in logs) * 1e6
+    count = sum(log.count(b"\n") for log in logs)
+    return [sum(cpu_s(ours, log) for log in logs) / count * 1e6 for _ in range(3)][::2]
 
 
 def beside_parsers(folder):
@@ -92,7 +93,7 @@ def whole_process(folder):
         while log.tell() < LOG_BYTES:
             log.write(next(source))
     measure = release.process("-m", "gnssdrv", "decode", "--fixes", str(path))
-    then, now = map(min, release.in_turn(5, measure))
+    then, now = map(min, release.in_turn(ROUNDS, measure))
     yield release.against_release(
         "`gnssdrv decode --fixes`, 5 MB, whole process", then, now, "s", 1.5
     )
@@ -112,8 +113,11 @@ def with_gpsdecode(path):
 
 
 def run():
-    then, now = map(min, release.in_turn(ROUNDS, release.call(decode_captures)))
-    yield release.against_release("`decode` on the real captures", then, now, "µs a sentence", 1.35)
+    rounds = release.in_turn(3 * ROUNDS, release.call(decode_captures))
+    for at, which in enumerate(("the first pass of a new process", "a later pass")):
+        then, now = (min(each[at] for each in side) for side in rounds)
+        measure = f"`decode` on the real captures, {which}"
+        yield release.against_release(measure, then, now, "µs a sentence", 1.35)
     with tempfile.TemporaryDirectory() as folder:
         yield from whole_process(folder)
         yield from beside_parsers(folder)

@@ -5,7 +5,7 @@ from tests.benchmarks.release import NO_SLOWER, against_release, in_turn, proces
 from tests.support import ROOT
 from tests.support.pty import Pty
 
-ROUNDS = 15
+ROUNDS = 25
 CONNECT = """
 import asyncio, gnssdrv
 async def main():
