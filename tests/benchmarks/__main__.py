@@ -12,7 +12,7 @@ NAMES = ("decoding", "live", "latency", "scaling", "startup", "service", "report
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
 if not CAPTURES.is_dir():
-    sys.exit("The benchmarks need real logs in ../shared/captures; see docs/performance.md.")
+    sys.exit("The benchmarks need real logs in ../shared/captures; see docs/architecture.md.")
 peers = (f"{name} {version(name)}" for name in ("pydantic", "pynmea2", "pynmeagps"))
 print(f"Python {platform.python_version()} on {platform.machine()}, {', '.join(peers)}\n")
 print("| Measure | Result | Target | Met |\n|---|---|---|---|")
