@@ -79,7 +79,7 @@ def encode(content: Assistance) -> bytes:
         _MAGIC: VERSION,
         "module": content.module,
         "firmware": content.firmware,
-        "saved": f"{content.saved.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}",
+        "saved": content.saved.astimezone(UTC).isoformat("T", "seconds").replace("+00:00", "Z"),
         "position": position,
     }
     lines = [f"{key}: {value}" for key, value in head.items() if value]

@@ -29,6 +29,12 @@ def test_version_1_is_read_and_written(read):
     assert assistance_file.encode(content).decode() == VERSION_1
 
 
+def test_a_year_is_written_with_four_digits(read):
+    early = VERSION_1.replace(f"saved: {SAVED.year}", "saved: 0226")
+    assert read(early).saved.year == 226
+    assert assistance_file.encode(read(early)).decode() == early
+
+
 @pytest.mark.parametrize("text", [VERSION_1, PLAIN], ids=["versioned", "plain"])
 @pytest.mark.parametrize(
     "change",
