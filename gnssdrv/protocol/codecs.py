@@ -336,3 +336,7 @@ class Unless(Codec):
 
     def describe(self) -> str:
         return self.codec.describe()
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Callable[[Any], Any]) -> Any:
+        inner = getattr(self.codec, "__get_pydantic_core_schema__", None)
+        return inner(source, handler) if inner else handler(source)

@@ -110,6 +110,21 @@ def test_every_class_with_values_of_its_declared_types():
             survives((any_command if issubclass(model, Command) else any_value)(model, rng))
 
 
+def test_every_set_is_written_in_order():
+    """A set's own order changes from run to run. With many members, it is never the sorted one."""
+    names = [f"bit_{n}" for n in range(10, 40)]
+    sets = [
+        (model, name)
+        for model in (*every_record(), gnssdrv.Config)
+        for name, info in model.model_fields.items()
+        if "frozenset" in str(info.annotation)
+    ]
+    assert len(sets) > 20
+    for model, name in sets:
+        value = model.model_construct(**{name: frozenset(names)})
+        assert json.loads(value.model_dump_json(include={name})) == {name: names}, model
+
+
 def any_fields_text(slot, rng):
     codec = slot.codec
     if isinstance(codec, VariableCodec):

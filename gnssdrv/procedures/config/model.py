@@ -4,7 +4,14 @@ import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    ValidationError,
+    model_validator,
+)
 
 from gnssdrv._toml import read_toml, suggest
 from gnssdrv.errors import InputError
@@ -61,7 +68,9 @@ def _sentences(value: Any) -> list[str]:
 _Lower = BeforeValidator(_lower)
 _Whole = Annotated[int, BeforeValidator(_number)]
 _Real = Annotated[float, BeforeValidator(_number)]
-_Sentences = Annotated[frozenset[str], BeforeValidator(_sentences)]
+_InOrder = PlainSerializer(sorted, return_type=list[str], when_used="json")
+_Sentences = Annotated[frozenset[str], BeforeValidator(_sentences), _InOrder]
+_Constellations = Annotated[frozenset[Constellation], BeforeValidator(_constellations), _InOrder]
 _Notch = Annotated[Literal["off", "on", "auto"], _Lower]
 _PpsMode = Literal["off", "always", "after_first_fix", "fix_2d", "fix_3d"]
 _TimeScale = Literal[
@@ -184,9 +193,7 @@ class Config(_Table):
     A table, such as `pps`, is given as a mapping: `Config(pps={"width_ms": 100})`.
     """
 
-    constellations: Annotated[frozenset[Constellation], BeforeValidator(_constellations)] | None = (
-        None
-    )
+    constellations: _Constellations | None = None
     """These are used, and all others are off."""
     fix_interval_ms: Annotated[_Whole, Field(gt=0, le=86_400_000)] | None = None
     """The time between fixes. No module goes under 100."""
