@@ -261,7 +261,15 @@ class Choice(Codec):
         return ", ".join(f"{member} ({code})" for code, member in self.codes.items())
 
 
-class Flags(Codec):
+class InOrder:
+    """Marks a set that is sorted in JSON, since its own order changes from run to run."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Callable[[Any], Any]) -> Any:
+        sort = {"type": "function-plain", "function": sorted, "when_used": "json-unless-none"}
+        return {**handler(source), "serialization": sort}
+
+
+class Flags(Codec, InOrder):
     """A bit mask as a `frozenset` of enum members. An unlisted bit is the member `"bit_N"`.
 
     `number` is the codec of the mask itself. Commands may carry unlisted bits only with
@@ -320,11 +328,6 @@ class Flags(Codec):
     def describe(self) -> str:
         members = ", ".join(f"{member} (bit {bit})" for bit, member in self.bits.items())
         return f"{'any' if self.allow_empty else 'one or more'} of {members}"
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Callable[[Any], Any]) -> Any:
-        # A set's own order changes from run to run.
-        sort = {"type": "function-plain", "function": sorted, "when_used": "json-unless-none"}
-        return {**handler(source), "serialization": sort}
 
 
 class Unless(Codec):

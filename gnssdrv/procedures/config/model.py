@@ -4,18 +4,12 @@ import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    Field,
-    PlainSerializer,
-    ValidationError,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
 from gnssdrv._toml import read_toml, suggest
 from gnssdrv.errors import InputError
 from gnssdrv.procedures.config import files
+from gnssdrv.protocol.codecs import InOrder
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import Record
 
@@ -68,9 +62,8 @@ def _sentences(value: Any) -> list[str]:
 _Lower = BeforeValidator(_lower)
 _Whole = Annotated[int, BeforeValidator(_number)]
 _Real = Annotated[float, BeforeValidator(_number)]
-_InOrder = PlainSerializer(sorted, return_type=list[str], when_used="json")
-_Sentences = Annotated[frozenset[str], BeforeValidator(_sentences), _InOrder]
-_Constellations = Annotated[frozenset[Constellation], BeforeValidator(_constellations), _InOrder]
+_Sentences = Annotated[frozenset[str], BeforeValidator(_sentences), InOrder()]
+_Constellations = Annotated[frozenset[Constellation], BeforeValidator(_constellations), InOrder()]
 _Notch = Annotated[Literal["off", "on", "auto"], _Lower]
 _PpsMode = Literal["off", "always", "after_first_fix", "fix_2d", "fix_3d"]
 _TimeScale = Literal[
