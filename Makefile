@@ -17,11 +17,11 @@ hil: $(VENV)/.dev
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict gnssdrv pytest_gnssdrv.py
+	$(BIN)/mypy --strict gnssdrv tools pytest_gnssdrv.py
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.run
-	$(BIN)/python -m gnssdrv.cli._reference docs/reference
+	$(BIN)/python -m tools.reference.pages docs/reference
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m pip install -q -e '.[bench]'

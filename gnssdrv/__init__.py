@@ -23,11 +23,11 @@ from gnssdrv.errors import (
 )
 
 if TYPE_CHECKING:
-    from gnssdrv._connect import connect
     from gnssdrv.corrections.ntrip import NtripClient
     from gnssdrv.fix import Fix, Satellite, Signal
     from gnssdrv.health import Health
     from gnssdrv.logs import decode, decode_file, fixes_from_file
+    from gnssdrv.opening.connect import connect
     from gnssdrv.procedures.assistance.report import AssistanceReport
     from gnssdrv.procedures.config.model import Config
     from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 
 # Each is imported on first use, so that `gnssdrv --help` or `decode` loads only what it needs.
 _HOMES = {
-    "_connect": "connect",
+    "opening.connect": "connect",
     "corrections.ntrip": "NtripClient",
     "fix": "Fix Satellite Signal",
     "health": "Health",

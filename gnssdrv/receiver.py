@@ -7,7 +7,7 @@ from contextlib import AbstractAsyncContextManager, AbstractContextManager, asyn
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
-from gnssdrv._threads import load_module
+from gnssdrv._util.threads import load_module
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
 from gnssdrv.health import Health

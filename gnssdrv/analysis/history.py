@@ -13,11 +13,11 @@ from gnssdrv.analysis.summary import Analysis
 from gnssdrv.analysis.timeline import Timeline
 from gnssdrv.fix import Fix, Satellite
 from gnssdrv.health import SUBJECTS, HealthReports
+from gnssdrv.health.reboots import RESTARTS, RebootDetector
 from gnssdrv.logs import Log
 from gnssdrv.logs.chunks import Source
 from gnssdrv.logs.recording import Event
 from gnssdrv.protocol.model import Message
-from gnssdrv.reboots import RESTARTS, RebootDetector
 
 MAX_CHANGES = 200
 _ADDRESS = re.compile(r"\$(\w+)")

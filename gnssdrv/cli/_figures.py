@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
+from gnssdrv._util import atomic
 from gnssdrv.analysis.tables import Table, as_text
 from gnssdrv.cli._common import emit, printable, say
 from gnssdrv.errors import InputError
-from gnssdrv.procedures.assistance import atomic
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Output = Annotated[

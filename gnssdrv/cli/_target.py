@@ -19,11 +19,11 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from gnssdrv import Receiver, connect
-from gnssdrv._opening import Opened, open_module
 from gnssdrv.cli._common import complete, say
 from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
 from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
+from gnssdrv.opening.module import Opened, open_module
 from gnssdrv.session.core import check_timeout
 
 T = TypeVar("T")

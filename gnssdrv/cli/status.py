@@ -33,7 +33,7 @@ from gnssdrv.procedures.evidence import take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
 
 if TYPE_CHECKING:
-    from gnssdrv._remote import RemoteSession
+    from gnssdrv.control.client import RemoteSession
 
 # The first epoch may be joined halfway, and health reports come after an epoch's position.
 _EPOCHS = 3

@@ -12,7 +12,7 @@ from collections.abc import AsyncIterator
 from difflib import get_close_matches
 from http.client import responses
 
-from gnssdrv._threads import finish, in_thread
+from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.corrections.reply import Kind, ReplyReader
 from gnssdrv.corrections.url import PASSWORD_VARIABLE, Caster
 from gnssdrv.errors import NtripError

@@ -9,7 +9,7 @@ import ssl
 from collections.abc import AsyncIterator, Collection, Coroutine
 from typing import Any, Literal
 
-from gnssdrv._threads import finish, in_thread, load_module
+from gnssdrv._util.threads import finish, in_thread, load_module
 from gnssdrv.corrections.connection import Connection, open_stream
 from gnssdrv.corrections.gga import gga
 from gnssdrv.corrections.stream import Filter, Inlet, Stream

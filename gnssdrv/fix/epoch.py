@@ -9,7 +9,7 @@ from gnssdrv.protocol.model import Message
 
 Position = GGA | GNS | RMC | GLL | AMC
 Arrival = tuple[float, float, bool]
-"""When bytes came, by `_clock.now()` and in Unix time, and whether the host read them late."""
+"""When bytes came, by `clock.now()` and in Unix time, and whether the host read them late."""
 
 POSITIONS = (GGA, GNS, RMC, GLL, AMC)
 """Best source first."""

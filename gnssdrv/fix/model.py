@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Annotated
 
-from gnssdrv import _clock
+from gnssdrv._util import clock
 from gnssdrv.nmea import FixMode, Quality
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import Record
@@ -71,9 +71,9 @@ class Fix(Record):
     def age_s(self) -> float | None:
         """Seconds since `received_at`, by a clock that is never set. `None` in a log or a copy."""
         arrived: float | None = getattr(self, "_arrived", None)
-        return None if arrived is None else _clock.now() - arrived
+        return None if arrived is None else clock.now() - arrived
 
 
 def note_arrival(fix: Fix, clock_s: float) -> None:
-    """Start the clock for `age_s`, at a time by `_clock.now()`."""
+    """Start the clock for `age_s`, at a time by `clock.now()`."""
     object.__setattr__(fix, "_arrived", clock_s)

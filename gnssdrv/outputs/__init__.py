@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gnssdrv.control.server.server import control_server
     from gnssdrv.outputs.base import Output
     from gnssdrv.outputs.chrony import chrony_refclock
-    from gnssdrv.outputs.control.server import control_server
     from gnssdrv.outputs.gpsd import gpsd_server
     from gnssdrv.outputs.listener import Server
     from gnssdrv.outputs.metrics import metrics_server
@@ -19,15 +19,15 @@ if TYPE_CHECKING:
     from gnssdrv.outputs.recordings import rotating_recorder
 
 _FILES = {
-    "Output": "base",
-    "Server": "listener",
-    "chrony_refclock": "chrony",
-    "control_server": "control.server",
-    "gpsd_server": "gpsd",
-    "metrics_server": "metrics",
-    "mqtt_publisher": "mqtt",
-    "nmea_server": "nmea",
-    "rotating_recorder": "recordings",
+    "Output": "outputs.base",
+    "Server": "outputs.listener",
+    "chrony_refclock": "outputs.chrony",
+    "control_server": "control.server.server",
+    "gpsd_server": "outputs.gpsd",
+    "metrics_server": "outputs.metrics",
+    "mqtt_publisher": "outputs.mqtt",
+    "nmea_server": "outputs.nmea",
+    "rotating_recorder": "outputs.recordings",
 }
 
 __all__ = [
@@ -47,7 +47,7 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         if name not in _FILES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_FILES[name]}"), name)
+        return getattr(import_module(f"gnssdrv.{_FILES[name]}"), name)
 
     def __dir__():
         return sorted({*globals(), *_FILES})

@@ -16,7 +16,7 @@ from collections import deque
 from datetime import datetime
 from typing import NamedTuple
 
-from gnssdrv import _clock
+from gnssdrv._util import clock
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
@@ -42,10 +42,10 @@ class _Read(NamedTuple):
 
 
 class Bursts(Observer):
-    """Its times are those of `_clock.now()`. The timer runs until `stop`."""
+    """Its times are those of `clock.now()`. The timer runs until `stop`."""
 
     def __init__(self) -> None:
-        self.last_heard = self._last_beat = _clock.now()
+        self.last_heard = self._last_beat = clock.now()
         self._reads: deque[_Read] = deque(maxlen=4096)
         self._data = b""
         self._now = self._last_dollar = _Moment(self.last_heard, stalled=True)
@@ -57,7 +57,7 @@ class Bursts(Observer):
         self._timer.cancel()
 
     def received(self, data: bytes) -> None:
-        now = _clock.now()
+        now = clock.now()
         self._check_pulse(now)
         if b"$" in self._data:
             self._last_dollar = self._now
@@ -92,7 +92,7 @@ class Bursts(Observer):
         return None if began.stalled else began.at
 
     def _beat(self) -> None:
-        now = _clock.now()
+        now = clock.now()
         self._check_pulse(now)
         self._last_beat = now
         self._timer = self._loop.call_later(BEAT_S, self._beat)

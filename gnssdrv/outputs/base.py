@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import AsyncIterator, Iterator
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
-from gnssdrv._threads import finish
+from gnssdrv._util.threads import finish
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.fix import Fix
 from gnssdrv.profiles import Profile

@@ -19,7 +19,7 @@ from collections.abc import AsyncIterator, Callable
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
-from gnssdrv import _clock
+from gnssdrv._util import clock
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
 from gnssdrv.outputs._bursts import Bursts
@@ -103,7 +103,7 @@ class _Doubts(Observer):
 
     def sentences(self, sentences: list[Sentence]) -> None:
         if any(_NOT_MEASURED.match(body) for _, body, _ in sentences):
-            self.unmeasured_at = _clock.now()
+            self.unmeasured_at = clock.now()
 
     def lost(self, reason: str) -> None:
         self._on_loss()
@@ -125,7 +125,7 @@ class _Refclock(Output):
     def status(self) -> dict[str, Any]:
         # A module whose time stands still, or that has gone quiet, causes no event to act on.
         overdue_s = _OVERDUE_EPOCHS * max(1, self._timeline.step_s)
-        if self._condition.state == "ok" and _clock.now() - self._last_sample_at > overdue_s:
+        if self._condition.state == "ok" and clock.now() - self._last_sample_at > overdue_s:
             self._condition.wait("No fix for a new whole second has come lately.")
         return super().status()
 
@@ -181,7 +181,7 @@ class _Refclock(Output):
         began = bursts.start_of(fix.time)
         if began is not None:
             await _end_of_burst(bursts, began)  # An alarm may follow the position.
-        if began is None or _clock.now() - began > _STALE_S:
+        if began is None or clock.now() - began > _STALE_S:
             return self._withhold("The host was too busy to see when the sentences came.")
         if self._doubts.unmeasured_at >= began:
             return self._withhold("One of the epoch's sentences says that it is not measured.")
@@ -194,7 +194,7 @@ class _Refclock(Output):
 
     def _offer(self, true_s: float, began: float) -> None:
         # The system's time is read only now, as chronyd may have stepped it since the burst.
-        system_s, steady_s, ago_s = time.time(), _steady_now(), _clock.now() - began
+        system_s, steady_s, ago_s = time.time(), _steady_now(), clock.now() - began
         verdict = self._timeline.judge(true_s, steady_s - ago_s)
         if verdict is Verdict.TRUSTED:
             self._send(true_s, system_s - ago_s)
@@ -221,7 +221,7 @@ class _Refclock(Output):
             self._condition.fail(f"Cannot send to {self._path}: {cause}. {remedy}".strip())
         else:
             self._samples += 1
-            self._last_sample_at = _clock.now()
+            self._last_sample_at = clock.now()
             self._condition.work()
 
     def _withhold(self, reason: str, *, fault: bool = False) -> None:
@@ -237,7 +237,7 @@ class _Refclock(Output):
 
 async def _end_of_burst(bursts: Bursts, began: float) -> None:
     def left_s() -> float:
-        return min(bursts.last_heard + _BURST_END_S, began + _LONGEST_BURST_S) - _clock.now()
+        return min(bursts.last_heard + _BURST_END_S, began + _LONGEST_BURST_S) - clock.now()
 
     while left_s() > 0.002:  # noqa: ASYNC110 (it waits for nothing to happen)
         await asyncio.sleep(left_s())

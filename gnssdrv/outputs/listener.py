@@ -10,7 +10,7 @@ import socket
 from collections.abc import AsyncIterator, Callable
 from typing import Any, Generic, TypeVar
 
-from gnssdrv._threads import finish, in_thread
+from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.errors import GnssError, InputError, LinkError
 from gnssdrv.outputs.base import Output, SourceOrFuture, check_count
 

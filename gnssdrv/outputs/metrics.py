@@ -14,8 +14,8 @@ from http import HTTPStatus
 from importlib import import_module
 from typing import Any
 
-from gnssdrv import _clock
-from gnssdrv._threads import in_thread
+from gnssdrv._util import clock
+from gnssdrv._util.threads import in_thread
 from gnssdrv.outputs.base import Source, SourceOrFuture, from_the_extra
 from gnssdrv.outputs.listener import Client, Listener, Server, listening
 from gnssdrv.protocol.framer import Sentence
@@ -67,7 +67,7 @@ class _LastSentence(Observer):
 
     def sentences(self, sentences: list[Sentence]) -> None:
         if sentences:
-            self.at = _clock.now()
+            self.at = clock.now()
 
 
 class _MetricsServer(Server):
@@ -80,7 +80,7 @@ class _MetricsServer(Server):
         self._last_sentence = _LastSentence()
 
     def respond(self, path: bytes) -> tuple[HTTPStatus, bytes]:
-        gnss, silence_s = self._gnss, _clock.now() - self._last_sentence.at
+        gnss, silence_s = self._gnss, clock.now() - self._last_sentence.at
         if path == b"/metrics":
             from gnssdrv.outputs._prometheus import Snapshot
 

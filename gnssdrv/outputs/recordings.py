@@ -7,7 +7,7 @@ from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 from typing import Any
 
-from gnssdrv._threads import start_thread
+from gnssdrv._util.threads import start_thread
 from gnssdrv.errors import InputError
 from gnssdrv.outputs.base import Output, Source, SourceOrFuture, check_count
 from gnssdrv.recording.recorder import CLOSE_TIMEOUT_S, EventQueue

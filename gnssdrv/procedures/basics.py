@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gnssdrv import profiles
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import (
     CommandRejectedError,
     FixTimeoutError,

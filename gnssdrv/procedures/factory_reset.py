@@ -8,7 +8,7 @@ manuals give are read back.
 from types import ModuleType
 from typing import Any
 
-from gnssdrv._threads import finish
+from gnssdrv._util.threads import finish
 from gnssdrv.errors import (
     CommandRejectedError,
     CommandTimeoutError,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from gnssdrv._threads import finish
+from gnssdrv._util.threads import finish
 from gnssdrv.errors import CommandRejectedError, GnssError, UnsupportedCommandError
 from gnssdrv.fix import Fix
 from gnssdrv.recording.missing import NotRecordedError

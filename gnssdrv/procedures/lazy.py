@@ -3,7 +3,7 @@ catalogue with it."""
 
 from typing import TYPE_CHECKING
 
-from gnssdrv._threads import load_module
+from gnssdrv._util.threads import load_module
 from gnssdrv.procedures.jobs import explaining_noise
 from gnssdrv.session.core import Session
 

@@ -12,7 +12,7 @@ from collections.abc import AsyncIterator, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from gnssdrv._threads import finish, in_thread, start_thread
+from gnssdrv._util.threads import finish, in_thread, start_thread
 from gnssdrv.errors import InputError
 from gnssdrv.logs.recording import MAX_DATA, Event, event_line, header_line
 from gnssdrv.session.observer import Observer

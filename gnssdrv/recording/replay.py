@@ -15,7 +15,7 @@ from collections.abc import AsyncIterator
 
 import anyio
 
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import LinkError, ReplayMismatchError, UnsupportedCommandError
 from gnssdrv.logs.recording import Echoes, Event
 from gnssdrv.protocol.framer import Sentence

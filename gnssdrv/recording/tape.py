@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from urllib.parse import parse_qsl
 
-from gnssdrv._threads import finish
+from gnssdrv._util.threads import finish
 from gnssdrv.errors import InputError
 from gnssdrv.logs.chunks import Comments, read_chunks
 from gnssdrv.logs.recording import Event, Recording, sniff

@@ -12,7 +12,7 @@ import time
 from typing import Any
 
 from gnssdrv import pstm
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix
 from gnssdrv.outputs.base import Output, pauses

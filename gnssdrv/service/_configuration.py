@@ -18,7 +18,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gnssdrv._threads import finish, in_thread
+from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.errors import GnssError, InputError, UnsupportedCommandError
 from gnssdrv.outputs.base import Condition, Output, pauses
 from gnssdrv.procedures.config.model import Config

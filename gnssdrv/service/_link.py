@@ -6,8 +6,8 @@ import logging
 from collections.abc import AsyncIterator
 from typing import Any
 
-from gnssdrv._connect import connect
 from gnssdrv.errors import InputError
+from gnssdrv.opening.connect import connect
 from gnssdrv.outputs.base import Condition, pauses
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.receiver import Receiver

@@ -6,8 +6,8 @@ import os
 import threading
 from pathlib import Path
 
+from gnssdrv._util import atomic
 from gnssdrv.errors import InputError
-from gnssdrv.procedures.assistance import atomic
 from gnssdrv.procedures.config.model import Config
 
 _MAX_BYTES = 1 << 20

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from gnssdrv._connect import connect
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError, InputError, InvalidCommandError, UnsupportedCommandError
+from gnssdrv.opening.connect import connect
 from gnssdrv.service import parts
 from gnssdrv.service._secrets import read_secrets
 from gnssdrv.service._tables import LoginTable

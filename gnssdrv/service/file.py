@@ -10,9 +10,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from gnssdrv import profiles
-from gnssdrv._targets import resolve
-from gnssdrv._toml import read_toml, suggest
+from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.errors import InputError
+from gnssdrv.opening.targets import resolve
 from gnssdrv.outputs.listener import parse_address
 from gnssdrv.procedures.config.model import Config
 from gnssdrv.service._tables import TABLES, NmeaTable, ReceiverTable, Table

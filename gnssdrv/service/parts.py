@@ -9,7 +9,7 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any
 
 from gnssdrv import outputs
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.outputs import Output, metrics, mqtt
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._configuration import Configuration

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from gnssdrv._threads import finish, in_thread
+from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.outputs.base import Condition, Output, pauses
 from gnssdrv.service import parts
 from gnssdrv.service._link import ModuleLink

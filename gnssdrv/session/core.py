@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, Literal, NamedTuple, TypeVar, overload
 
 from gnssdrv import profiles
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, LinkError, renew
 from gnssdrv.fix import Fix
 from gnssdrv.health import Health

@@ -7,13 +7,13 @@ from collections import deque
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
-from gnssdrv import _clock
+from gnssdrv._util import clock
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix
 from gnssdrv.health import SUBJECTS, Expiry, Health, HealthReports
+from gnssdrv.health.reboots import BOOT_LINES, CLOCKS, RESTARTS, SIGNS, RebootDetector
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message, Record, build
-from gnssdrv.reboots import BOOT_LINES, CLOCKS, RESTARTS, SIGNS, RebootDetector
 from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.fixes import FixFeed
 from gnssdrv.session.subscription import Audience, Demand, Subscription
@@ -200,7 +200,7 @@ class EventFeed:
 
     def _host_time(self) -> float:
         """The event loop's clock, plus the time for which the host has been suspended."""
-        return self._loop.time() + _clock.now() - time.monotonic()
+        return self._loop.time() + clock.now() - time.monotonic()
 
     def _now(self) -> float:
         if self._fixes.live:

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from datetime import date
 
-from gnssdrv import _clock
+from gnssdrv._util import clock
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix, FixAssembler
 from gnssdrv.fix.epoch import Arrival
@@ -54,7 +54,7 @@ class FixFeed:
     def begin_chunk(self) -> None:
         waited_s = self.waited_s
         back_s = waited_s if waited_s > LONG_STALL_S else 0
-        self._arrival = (_clock.now() - back_s, time.time() - back_s, waited_s > 0)
+        self._arrival = (clock.now() - back_s, time.time() - back_s, waited_s > 0)
 
     def keep(self, body: str, raw: str) -> None:
         self._fed = True

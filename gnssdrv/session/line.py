@@ -8,7 +8,7 @@ from typing import Any
 
 import anyio
 
-from gnssdrv._threads import finish
+from gnssdrv._util.threads import finish
 from gnssdrv.errors import GnssError, LinkError, renew
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.framer import Framer, Sentence

@@ -14,7 +14,7 @@ import math
 import time
 from weakref import WeakKeyDictionary
 
-from gnssdrv import _clock
+from gnssdrv._util import clock
 
 LONG_STALL_S = 0.5
 """A shorter one does not change the age of a fix."""
@@ -36,12 +36,12 @@ class _Ticker:
         self.due = math.inf
         self._loop = asyncio.get_running_loop()
         self._last_tick = self._last_input = self._loop.time()
-        self._slept_s = _clock.now() - time.monotonic()
+        self._slept_s = clock.now() - time.monotonic()
         self._handle: asyncio.Handle | None = None
         self._arm(self._last_tick)
 
     def check(self, now: float) -> None:
-        slept_s = _clock.now() - time.monotonic()
+        slept_s = clock.now() - time.monotonic()
         suspended_s, self._slept_s = slept_s - self._slept_s, slept_s
         if suspended_s < _SUSPEND_S:
             if now <= self.due + _SLACK_S:
@@ -82,7 +82,7 @@ class StallWatch:
 
     def __init__(self) -> None:
         self.long_stall_ended = -math.inf
-        """When the last long stall ended, by `_clock.now`."""
+        """When the last long stall ended, by `clock.now`."""
         self._loop = asyncio.get_running_loop()
         self._ticker: _Ticker | None = None
         self._since = self._resumed = self._calm_at = self._emptied = -math.inf
@@ -127,7 +127,7 @@ class StallWatch:
         self._resumed, self._calm_at = now, now + _CALM_S
         self._await_calm()
         if now - self._since > LONG_STALL_S:
-            self.long_stall_ended = _clock.now()
+            self.long_stall_ended = clock.now()
 
     def note_input(self, now: float, size: int, *, is_all: bool) -> float:
         """For how long this input may have waited; 0 if it is new.
@@ -158,7 +158,7 @@ class StallWatch:
     def predates_stall(self, age_s: float) -> bool:
         """Whether something of this age has sat through a long stall."""
         self.backlog_until(self._loop.time())
-        return age_s > max(_clock.now() - self.long_stall_ended, 2 * LONG_STALL_S)
+        return age_s > max(clock.now() - self.long_stall_ended, 2 * LONG_STALL_S)
 
     def _await_calm(self) -> None:
         self._turns_to_calm = _CALM_TURNS

@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Awaitable, Callable
 
-from gnssdrv._threads import finish
+from gnssdrv._util.threads import finish
 from gnssdrv.errors import GnssError, LinkError
 from gnssdrv.session.core import Session
 from gnssdrv.session.events import Event

@@ -12,7 +12,7 @@ import re
 from collections.abc import AsyncGenerator
 from functools import partial
 
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import InputError
 from gnssdrv.logs.recording import Event
 from gnssdrv.recording.tape import Settings, Tape

@@ -7,10 +7,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from gnssdrv._connect import connect
-from gnssdrv._opening import open_module
-from gnssdrv._targets import resolve
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import (
     CommandRejectedError,
     CommandTimeoutError,
@@ -18,6 +15,9 @@ from gnssdrv.errors import (
     LinkError,
     UnsupportedCommandError,
 )
+from gnssdrv.opening.connect import connect
+from gnssdrv.opening.module import open_module
+from gnssdrv.opening.targets import resolve
 from gnssdrv.procedures.first_fix_trials import check_seconds
 from gnssdrv.procedures.jobs import Position
 from gnssdrv.profiles import Profile

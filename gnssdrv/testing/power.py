@@ -16,7 +16,7 @@ import tempfile
 from collections.abc import AsyncIterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from gnssdrv._threads import finish, in_thread
+from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.errors import CommandTimeoutError, GnssError, LinkError
 from gnssdrv.procedures.evidence import MAX_FIXES, arrival, take
 from gnssdrv.procedures.resets import note_reset

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from gnssdrv import profiles
-from gnssdrv._toml import read_toml, suggest
+from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.analysis.geodesy import checked_truth
 from gnssdrv.errors import InputError
 from gnssdrv.procedures.jobs import Position

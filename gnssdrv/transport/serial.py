@@ -6,7 +6,7 @@ import threading
 from collections.abc import AsyncIterator, Callable
 from typing import Any
 
-from gnssdrv._threads import finish, start_thread
+from gnssdrv._util.threads import finish, start_thread
 from gnssdrv.errors import GnssError, InputError, LinkError
 from gnssdrv.transport._port import Port
 from gnssdrv.transport._watch import Watch

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any, cast
 from urllib.parse import unquote, urlsplit
 
-from gnssdrv._threads import finish, start_thread
+from gnssdrv._util.threads import finish, start_thread
 from gnssdrv.errors import InputError, LinkError
 from gnssdrv.transport.buffered import MAX_POLLED, MAX_UNREAD, BufferedLink
 from gnssdrv.transport.link import Link

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from typing import TypeVar
 
-from gnssdrv._threads import start_thread
+from gnssdrv._util.threads import start_thread
 
 T = TypeVar("T")
 

@@ -8,9 +8,9 @@ import sys
 import pytest
 
 from gnssdrv import profiles
-from gnssdrv.cli import _reference
 from gnssdrv.cli._describe import describe_command
 from tests.support import ROOT
+from tools.reference import pages as reference
 
 
 def commands(*arguments):
@@ -65,11 +65,11 @@ def test_a_module_shows_its_own_fields_only():
 
 @pytest.fixture(scope="module")
 def pages():
-    return _reference.pages()
+    return reference.pages()
 
 
 def test_the_reference_pages_are_current(pages):
-    have = _reference.written(ROOT / "docs" / "reference")
+    have = reference.written(ROOT / "docs" / "reference")
     stale = sorted(name for name in {*have, *pages} if have.get(name) != pages.get(name))
     assert not stale, f"Run `make docs`: docs/reference is stale in {', '.join(stale)}"
 
@@ -88,9 +88,9 @@ def test_differences_between_modules_are_shown(pages):
 
 
 def test_writing_removes_old_generated_pages_and_no_others(tmp_path):
-    (tmp_path / "old.md").write_text(_reference.MARK)
+    (tmp_path / "old.md").write_text(reference.MARK)
     (tmp_path / "own.md").write_text("# By hand")
-    _reference.write(tmp_path)
+    reference.write(tmp_path)
     assert not (tmp_path / "old.md").exists()
     assert (tmp_path / "own.md").read_text() == "# By hand"
     assert (tmp_path / "README.md").exists()

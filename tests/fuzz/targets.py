@@ -23,13 +23,13 @@ from pyrtcm import calc_crc24q, crc2bytes
 
 import gnssdrv
 from gnssdrv import Constellation, InputError, InvalidCommandError, UnsupportedCommandError, pstm
-from gnssdrv._toml import read_toml
+from gnssdrv._util.toml import read_toml
+from gnssdrv.control.server.requests import read_request
 from gnssdrv.corrections.reply import MAX_HEAD, Kind, ReplyReader
 from gnssdrv.corrections.url import parse_url
 from gnssdrv.fix import FixAssembler
 from gnssdrv.logs import Log, to_json, writers
 from gnssdrv.outputs import gpsd
-from gnssdrv.outputs.control.requests import read_request
 from gnssdrv.procedures.assistance import file as assistance_file
 from gnssdrv.protocol.framer import Framer
 from gnssdrv.protocol.rtcm import MAX_FRAME, RtcmScanner

@@ -12,9 +12,9 @@ import typer
 
 import gnssdrv
 from gnssdrv import cli, profiles
-from gnssdrv.cli._python_reference import is_public
-from gnssdrv.cli._sources import attributes, body_of, is_ours
 from gnssdrv.outputs import Output, Server
+from tools.reference.python import is_public
+from tools.reference.sources import attributes, body_of, is_ours
 
 PINNED = Path(__file__).with_name("pinned.txt")
 MODULES = (

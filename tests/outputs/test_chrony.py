@@ -94,7 +94,7 @@ def bench(monkeypatch):
     with tempfile.TemporaryDirectory() as folder:  # pytest's own are too long for a socket.
         bench = Bench(folder)
         for module in (chrony, _bursts):
-            monkeypatch.setattr(module, "_clock", SimpleNamespace(now=now))
+            monkeypatch.setattr(module, "clock", SimpleNamespace(now=now))
         monkeypatch.setattr(chrony, "_steady_now", now)
         monkeypatch.setattr(chrony, "time", SimpleNamespace(time=bench.system_time))
         yield bench

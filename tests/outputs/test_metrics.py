@@ -79,13 +79,13 @@ async def test_before_the_module_is_there_and_after_it_has_gone():
 
 
 async def test_a_silent_module_is_unhealthy_and_has_no_fix(monkeypatch):
-    link, clock = Scripted(), metrics._clock.now
+    link, clock = Scripted(), metrics.clock.now
     async with connect(link, profile="nmea") as gnss, metrics_server(gnss, 0) as server:
         assert (await http(server.address, "/healthz"))[0] == 503
         link.say(*epoch(NOON), *epoch(NOON + timedelta(seconds=1)))
         await until(lambda: gnss.latest_fix)
         assert (await http(server.address, "/healthz"))[0] == 200
-        monkeypatch.setattr(metrics._clock, "now", lambda: clock() + 6)
+        monkeypatch.setattr(metrics.clock, "now", lambda: clock() + 6)
         assert (await http(server.address, "/healthz"))[0] == 503
         assert (await scrape(server))["fix_valid"] == 0
 

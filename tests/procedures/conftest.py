@@ -6,4 +6,4 @@ from tests.support.virtual import now
 @pytest.fixture
 def loop_clock(monkeypatch):
     """Fixes age by the virtual clock."""
-    monkeypatch.setattr("gnssdrv._clock.now", now)
+    monkeypatch.setattr("gnssdrv._util.clock.now", now)

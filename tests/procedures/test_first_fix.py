@@ -13,7 +13,7 @@ from tests.support.virtual import now, virtual_time
 
 @pytest.fixture(autouse=True)
 def arrivals_on_the_loops_clock(monkeypatch):
-    monkeypatch.setattr("gnssdrv._clock.now", now)
+    monkeypatch.setattr("gnssdrv._util.clock.now", now)
     monkeypatch.setattr("gnssdrv.session.fixes.time", SimpleNamespace(monotonic=now, time=now))
 
 

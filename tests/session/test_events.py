@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from gnssdrv import Ack, _clock, profiles
+from gnssdrv import Ack, profiles
+from gnssdrv._util import clock
 from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.framer import Framer
 from gnssdrv.session.router import Router
@@ -259,8 +260,8 @@ async def test_a_reading_does_not_outlast_a_suspend(monkeypatch):
     module = Module("l89-r2")
     await module.say("PAIRSPF,1")
     assert module.router.health.jamming == "ok"
-    woken = _clock.now() - time.monotonic() + 3600
-    monkeypatch.setattr(_clock, "now", lambda: time.monotonic() + woken)
+    woken = clock.now() - time.monotonic() + 3600
+    monkeypatch.setattr(clock, "now", lambda: time.monotonic() + woken)
     assert module.router.health.jamming is None
 
 

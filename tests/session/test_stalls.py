@@ -9,7 +9,7 @@ import pytest
 from anyio.abc import ByteStream
 
 import gnssdrv
-from gnssdrv import _clock
+from gnssdrv._util import clock
 from tests.benchmarks.stalls import epoch
 from tests.support import line
 from tests.support.pty import Pty
@@ -69,8 +69,8 @@ async def test_a_suspend_counts_towards_the_age(monkeypatch):
             await pty.write(epoch(1))
             before = await anext(fixes)
             pty.write_unseen(epoch(2))
-            awake = _clock.now
-            monkeypatch.setattr(_clock, "now", lambda: awake() + 3600)
+            awake = clock.now
+            monkeypatch.setattr(clock, "now", lambda: awake() + 3600)
             assert min(before.age_s, (await anext(fixes)).age_s) >= 3600
 
 

@@ -205,7 +205,7 @@ def perform(setting, fault=None):
                 run.lies.append("unreachable, and no word on how to reach it")
             run.lies += (f"untrue: {claim}" for claim in job.judge(run))
 
-    with tempfile.TemporaryDirectory() as folder, mock.patch("gnssdrv._clock.now", now):
+    with tempfile.TemporaryDirectory() as folder, mock.patch("gnssdrv._util.clock.now", now):
         run_it(Path(folder, "orbits.txt"))
     return runs[0]
 

@@ -14,7 +14,7 @@ from functools import lru_cache
 from itertools import chain
 
 from gnssdrv import pstm
-from gnssdrv._threads import finish, start_thread
+from gnssdrv._util.threads import finish, start_thread
 from gnssdrv.errors import InputError, InvalidCommandError
 from gnssdrv.procedures.assistance.lines import LONGEST_ROW, Line, last_change, read_lines
 from gnssdrv.procedures.jobs import Position

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from gnssdrv import profiles, pstm
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import CommandRejectedError, GnssError, InputError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures.assistance import file as assistance_file

@@ -5,10 +5,10 @@ import os
 from typing import Any
 
 from gnssdrv import pstm
-from gnssdrv._threads import in_thread
+from gnssdrv._util import atomic
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError, InputError, InvalidCommandError
 from gnssdrv.fix import Fix
-from gnssdrv.procedures.assistance import atomic
 from gnssdrv.procedures.assistance import file as assistance_file
 from gnssdrv.procedures.assistance import report as assistance
 from gnssdrv.procedures.assistance.file import Assistance, Row

@@ -5,7 +5,7 @@ import contextlib
 import logging
 from collections.abc import Iterable
 
-from gnssdrv._threads import finish
+from gnssdrv._util.threads import finish
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError
 from gnssdrv.procedures import resets
 from gnssdrv.procedures.config import follow

@@ -15,7 +15,7 @@ from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from gnssdrv._toml import suggest
+from gnssdrv._util.toml import suggest
 from gnssdrv.errors import InputError, InvalidCommandError, UnsupportedCommandError
 from gnssdrv.procedures.config.model import Config, flatten
 from gnssdrv.procedures.config.reader import Reader

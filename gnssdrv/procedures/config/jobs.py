@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import Any
 
 from gnssdrv import profiles
-from gnssdrv._threads import in_thread
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError, UnsupportedCommandError
 from gnssdrv.procedures import basics
 from gnssdrv.procedures.config.apply import Application

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
-from gnssdrv._toml import read_toml, suggest
+from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.errors import InputError
 from gnssdrv.procedures.config import files
 from gnssdrv.protocol.codecs import InOrder

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from urllib.parse import parse_qsl
 
-from gnssdrv._threads import finish, start_thread
+from gnssdrv._util.threads import finish, start_thread
 from gnssdrv.errors import InputError, LinkError
 from gnssdrv.transport.buffered import MAX_UNREAD, BufferedLink
 from gnssdrv.transport.i2c.bus import PAUSE_S, Bus, NoAnswerError, TooLongError

@@ -1,0 +1,252 @@
+"""Accepts clients on the control socket, and keeps them told of the module's output and state."""
+
+import asyncio
+import contextlib
+import dataclasses
+import logging
+import os
+from collections.abc import AsyncIterator, Callable, Mapping
+from typing import Any
+
+from gnssdrv import profiles
+from gnssdrv._util.threads import finish, in_thread
+from gnssdrv.control.server.calls import Calls
+from gnssdrv.control.server.connection import Client, to_line
+from gnssdrv.control.server.requests import MAX_REQUEST, VERSION, Call
+from gnssdrv.control.server.socket_file import SocketFile
+from gnssdrv.errors import LinkError
+from gnssdrv.health.reboots import RESTARTS
+from gnssdrv.outputs.base import Output, SourceOrFuture, check_count
+from gnssdrv.protocol.framer import Sentence
+from gnssdrv.protocol.rtcm import RtcmScanner
+from gnssdrv.session.core import LinkState
+from gnssdrv.session.observer import Observer
+
+log = logging.getLogger("gnssdrv")
+Status = Callable[[], Mapping[str, Mapping[str, Any]]]
+_HEARTBEAT_S = 2.0
+
+
+@contextlib.asynccontextmanager
+async def control_server(
+    gnss: SourceOrFuture,
+    socket: str | os.PathLike[str],
+    *,
+    status: Status | None = None,
+    profile: str | None = None,
+    lock: asyncio.Lock | None = None,
+    allow_baudrate_change: bool = False,
+    max_clients: int = 16,
+) -> AsyncIterator[Output]:
+    """Let other programs use the module, through the target `unix://SOCKET`.
+
+    Whoever may open the socket, which has mode 0660, may send any command.
+
+    Args:
+        gnss: The receiver, or a future that will give it.
+        socket: The socket's path. One that a killed process has left is replaced.
+        status: Gives each part's `status()` by name, for `gnssdrv status`.
+        profile: The name to tell clients until the future gives the receiver.
+        lock: It is held for each client's command or job. Hold it yourself to keep those out.
+        allow_baudrate_change: Let a client's job change the module's rate. Set it only if your
+            program will find the module at any rate when it next starts.
+        max_clients: More are turned away.
+    """
+    check_count("max_clients", max_clients)
+    name = profile and (await in_thread(lambda: profiles.get(profile))).name
+    file = SocketFile(socket)
+    server = _ControlServer(file, status, name, lock, allow_baudrate_change, max_clients)
+    try:
+        await server.open()
+        async with server.following(gnss):
+            yield server
+    finally:
+        await finish(server.close())
+
+
+class _ControlServer(Output, Observer):
+    def __init__(
+        self,
+        file: SocketFile,
+        status: Status | None,
+        profile: str | None,
+        lock: asyncio.Lock | None,
+        allow_baudrate_change: bool,
+        max_clients: int,
+    ) -> None:
+        super().__init__("control")
+        self._file = file
+        self._parts = status or (lambda: {"control": self.status()})
+        self._profile = profile
+        self._lock = lock or asyncio.Lock()
+        self._allow_baudrate_change = allow_baudrate_change
+        self._max_clients = max_clients
+        self._gnss: Any = None
+        self._calls: Calls | None = None
+        self._why_lost: str | None = None
+        self._listener: asyncio.Server | None = None
+        self._clients: dict[Client, asyncio.Task[None]] = {}
+        """A client that is gone stays here until its job has tidied up."""
+        self._frames = RtcmScanner()
+        self._told: dict[str, Any] = {}
+        self._heartbeat: asyncio.TimerHandle | None = None
+        self._turned_away = self._dropped = 0
+        self._turning_away = False
+
+    async def open(self) -> None:
+        await in_thread(self._file.bind)
+        self._listener = await asyncio.start_unix_server(
+            self._accept, sock=self._file.socket, limit=MAX_REQUEST
+        )
+
+    async def close(self) -> None:
+        """It may be called again."""
+        listener, self._listener = self._listener, None
+        await in_thread(self._file.remove)
+        (listener or self._file.socket).close()
+        for client in self._clients:
+            client.close()
+        if self._clients:
+            await asyncio.wait(self._clients.values())
+        if self._heartbeat:
+            self._heartbeat.cancel()
+
+    async def _follow(self, gnss: Any) -> None:
+        self._gnss, self._calls = gnss, Calls(gnss, self._lock, self._allow_baudrate_change)
+        if gnss.link_state is not LinkState.CONNECTED:
+            self._why_lost = "The link is lost."
+        self._tell_changes()
+        with gnss.observe(self):
+            try:
+                await gnss.ended()
+            finally:
+                await finish(self.close())
+
+    def _facts(self) -> dict[str, Any]:
+        return {
+            "listen": str(self._file.path),
+            "clients": len(self._clients),
+            "turned_away": self._turned_away,
+            "dropped": self._dropped,
+        }
+
+    # The clients' side.
+
+    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        client = Client(reader, writer)
+        if not self._listener:
+            client.close()
+        elif len(self._clients) >= self._max_clients:
+            why = f"{len(self._clients)} clients are connected, the most allowed."
+            if not self._turning_away:
+                log.warning("control: Turning clients away: %s", why)
+            self._turning_away = True
+            self._turned_away += 1
+            client.tell(refused=f"{why} Close one, or raise max_clients.")
+            client.close()
+        else:
+            self._turning_away = False
+            self._tell_changes()
+            client.tell(control=VERSION, module=self._told)
+            self._clients[client] = asyncio.create_task(self._serve(client), name="gnssdrv")
+            self._keep_beating()
+
+    async def _serve(self, client: Client) -> None:
+        try:
+            await client.serve(self._perform)
+            if self._calls:
+                await self._calls.tidy_after(client)
+        finally:
+            self._dropped += client.was_dropped
+            del self._clients[client]
+
+    async def _perform(self, client: Client, call: Call) -> Any:
+        try:
+            if call.name == "status":
+                return self._whole_status()
+            if absent := self._why_absent():
+                raise LinkError(absent)
+            assert self._calls
+            return await self._calls.perform(client, call)
+        finally:
+            self._tell_changes()
+
+    def _whole_status(self) -> dict[str, Any]:
+        gnss = self._gnss
+        return {
+            "profile": gnss.profile.name if gnss else self._profile,
+            "health": gnss and gnss.health.model_dump(),
+            "stats": gnss and dataclasses.asdict(gnss.stats),
+            "parts": dict(self._parts()),
+        }
+
+    def _why_absent(self) -> str | None:
+        why = self._why_lost
+        if not self._gnss:
+            why = self._parts().get("receiver", {}).get("detail") or "It is not there yet."
+        return why and f"The service runs, but has no module now. {why}"
+
+    def _tell_changes(self, *, always: bool = False) -> None:
+        module: dict[str, Any] = {"profile": self._profile, "absent": self._why_absent()}
+        if gnss := self._gnss:
+            module |= {name: getattr(gnss, name) for name in ("firmware", "baudrate", "simulated")}
+            module["profile"] = gnss.profile.name
+        if always or module != self._told:
+            self._told = module
+            self._tell_all(module=module)
+
+    def _tell_all(self, **note: Any) -> None:
+        if self._clients:
+            line = to_line(note)
+            for client in self._clients:
+                client.send(line)
+
+    def _keep_beating(self) -> None:
+        """By this a client tells a silent module from a service that hangs."""
+
+        def beat() -> None:
+            self._heartbeat = None
+            self._tell_changes(always=True)
+            self._keep_beating()
+
+        if self._clients and not self._heartbeat:
+            self._heartbeat = asyncio.get_running_loop().call_later(_HEARTBEAT_S, beat)
+
+    # The module's side.
+
+    def opened(self, baudrate: int | None) -> None:
+        self._why_lost = None
+        self._tell_changes()
+
+    def lost(self, reason: str) -> None:
+        self._why_lost = reason
+        self._tell_changes()
+
+    def sent(self, data: bytes) -> None:
+        for client in self._clients:
+            if client.echo:
+                client.echo[1].sent(data)
+        # Without this, a client could miss a reboot that leaves no other sign.
+        if (address := data[1:-5].partition(b",")[0].decode()) in RESTARTS:
+            self._tell_all(restart=address)
+
+    def received(self, data: bytes) -> None:
+        if not self._clients:
+            self._frames.reset()
+            return
+        for frame in self._frames.feed(data):
+            self._tell_all(rtcm=frame.data.hex())
+        for client in self._clients:
+            if client.echo:
+                body, traffic = client.echo
+                traffic.received(data)
+                if traffic.echoed:
+                    client.echo = None
+                    client.tell(echo=body)
+
+    def sentences(self, sentences: list[Sentence]) -> None:
+        if self._clients and self._calls:
+            owned = [(raw, self._calls.owner_of(body)) for raw, body, _ in sentences]
+            for client in self._clients:
+                if text := "".join(f"{raw}\r\n" for raw, to in owned if to in (None, client)):
+                    client.tell(data=text)

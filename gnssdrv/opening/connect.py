@@ -1,0 +1,66 @@
+"""`connect`. It imports the rest of the driver on a thread, so that this blocks no event loop."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from datetime import date
+from typing import TYPE_CHECKING, Literal
+
+from gnssdrv._util.threads import load_module
+
+if TYPE_CHECKING:
+    from gnssdrv.opening.targets import Target
+    from gnssdrv.profiles import Profile
+    from gnssdrv.receiver import Receiver
+
+
+@asynccontextmanager
+async def connect(
+    target: Target,
+    *,
+    profile: str | Profile | None = None,
+    baudrate: int | Literal["auto"] | None = None,
+    reconnect: bool = False,
+    on_reconnect: Callable[[Receiver], Awaitable[None]] | None = None,
+    silence_timeout: float | None = None,
+    rtscts: bool | None = None,
+    allow_missing_checksum: bool = False,
+    earliest_date: date | None = None,
+    record: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    wait: bool = False,
+    on_reboot: Callable[[Receiver], Awaitable[None]] | None = None,
+    dtr: bool | None = None,
+    rts: bool | None = None,
+) -> AsyncIterator[Receiver]:
+    """Open a module for the length of an `async with`.
+
+    Args:
+        target: A serial device, `tcp://host:port`, `i2c:///dev/i2c-1`, `unix://path`, `sim://l89`,
+            `replay://path`, a `sim.Simulator`, or an anyio `ByteStream`, which is closed on exit.
+        profile: Which module it is, such as `"l89"`. Nothing is then written unasked. If it is left
+            out, the module is detected; but an SKG121 has to be named.
+        baudrate: The port's rate. With a profile, the default is that module's factory rate, and
+            `"auto"` searches for it. Without a profile it is searched for unless you give a
+            number. Over TCP and I2C it only tells the driver how fast the module's line is.
+        reconnect: Reopen a lost link. The first opening has to succeed, unless `wait` is set.
+        on_reconnect: Awaited with the receiver after each reconnection. Its errors are logged.
+        silence_timeout: Seconds without a sentence after which the link counts as lost. By default
+            10 with `reconnect` and never without; `math.inf` is never.
+        rtscts: Hardware flow control. By default on for a Teseo VI.
+        allow_missing_checksum: Accept unsolicited sentences that have no checksum.
+        earliest_date: A date before this one is taken for a 1024-week roll-over, and corrected.
+        record: A file to which the traffic is written, for `replay://` and `decode_file`.
+        overwrite: Let `record` replace a file that exists.
+        wait: Retry the first opening, and detection, until they succeed.
+        on_reboot: Awaited with the receiver when the module has rebooted while the link stayed up.
+            Its errors are logged.
+        dtr: With `False`, keep a serial port's DTR line low, as far as the system allows.
+        rts: The same for RTS. Giving it switches hardware flow control off.
+    """
+    options = dict(locals())
+    opening = await load_module("gnssdrv.opening.module")
+    async with opening.open_module(**options) as opened:
+        yield opened.receiver

@@ -1,0 +1,1 @@
+"""Raw measurements as observations, and as RINEX."""

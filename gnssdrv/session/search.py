@@ -1,0 +1,49 @@
+"""Finds what `connect` was not told: the baud rate, or the module as well."""
+
+import logging
+
+from gnssdrv import profiles
+from gnssdrv._util.threads import in_thread
+from gnssdrv.session.core import Session
+from gnssdrv.session.detect import detect, find_baudrate, likely_baudrates
+from gnssdrv.session.observer import tell
+
+log = logging.getLogger("gnssdrv")
+
+
+async def find_rate(session: Session) -> None:
+    named = session.profile
+    candidates = [named] if named.baudrates else await in_thread(profiles.modules)
+    # A module may have been moved to a rate that its manual does not list.
+    if session.baudrate and session.is_live:
+        await find_baudrate(session, [named], likely_baudrates(candidates, also_common=True))
+    _end_search(session)
+
+
+def _end_search(session: Session) -> None:
+    stats = session.stats
+    stats.bad_checksums = stats.discarded_bytes = stats.missing_checksums = 0  # at wrong rates
+    stats.overlong_sentences = stats.timeouts = 0
+    tell(session.observers, "identified", session.profile.name, session.firmware)
+
+
+async def find_module(session: Session, *, scan: bool, flow_control: bool) -> None:
+    candidates = profiles.modules()
+    rates = likely_baudrates(candidates) if scan and session.baudrate else None
+    profile, firmware = await detect(session, candidates, rates)
+    session.firmware = firmware
+    if profile:
+        session.adopt(profile)
+    _end_search(session)
+    if profile is None:
+        mute = " or ".join(each.name for each in candidates if not each.identity)
+        log.warning(
+            "%s, so the nmea profile is used, which has no commands. If you know the module, name "
+            "it with profile= or --profile: %s.",
+            f"Firmware {firmware} is of no known module"
+            if firmware
+            else f"The module answers no version query, as is normal for {mute}",
+            ", ".join(each.name for each in candidates),
+        )
+    elif flow_control and profile.rtscts:
+        await session.use_flow_control()

@@ -1,0 +1,1 @@
+"""Programs for those who work on gnssdrv. They are not in the wheel."""
