@@ -4,11 +4,11 @@ import asyncio
 import contextlib
 import logging
 import math
-import random
 import ssl
 from collections.abc import AsyncIterator, Collection, Coroutine
 from typing import Any, Literal
 
+from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread, load_module
 from gnssdrv.corrections.connection import Connection, open_stream
 from gnssdrv.corrections.gga import gga
@@ -58,7 +58,7 @@ class NtripClient:
         self._send_position, self._stall_timeout = send_position, stall_timeout
         self._now = asyncio.get_running_loop().time
         self._last_frame: float | None = None
-        self._pause_s = FIRST_PAUSE_S
+        self._backoff = Backoff(FIRST_PAUSE_S, LONGEST_PAUSE_S, jitter=(1, 1.1))
         self._trouble = TroubleLog(self.url)
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
@@ -137,9 +137,7 @@ class NtripClient:
                 self.state = "failed"
                 log.error("%s It is not tried again, since casters ban addresses for that.", error)
                 return
-            # Clients that lost the caster together should not all come back together.
-            pause_s = min(self._pause_s * random.uniform(1, 1.1), LONGEST_PAUSE_S)
-            self._pause_s = min(2 * self._pause_s, LONGEST_PAUSE_S)
+            pause_s = self._backoff.next()
             self.state = "reconnecting"
             self._trouble.failed(error, pause_s)
             await asyncio.sleep(pause_s)
@@ -182,7 +180,7 @@ class NtripClient:
                 first_frame = heard if first_frame is None else first_frame
                 self.error = None
                 if is_sound := heard - first_frame >= _SOUND_S:
-                    self._pause_s = FIRST_PAUSE_S
+                    self._backoff.reset()
                 self._trouble.flowing(is_sound=is_sound)
             elif told and was_silent:  # Silence is no stall while it may wait for the position.
                 heard = told.result() if told.done() else self._now()

@@ -145,14 +145,6 @@ class Output:
         return {}
 
 
-def pauses(first_s: float, longest_s: float) -> Iterator[float]:
-    """The pauses between attempts, which double up to `longest_s`."""
-    pause = first_s
-    while True:
-        yield pause
-        pause = min(2 * pause, longest_s)
-
-
 def check_count(name: str, value: int) -> None:
     if not (isinstance(value, int) and value > 0):
         raise InputError(f"{name} is {value!r:.40}; give a whole number of 1 or more.")

@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.outputs.base import (
@@ -18,7 +19,6 @@ from gnssdrv.outputs.base import (
     arrival,
     check_count,
     from_the_extra,
-    pauses,
 )
 from gnssdrv.session.subscription import Subscription
 
@@ -157,7 +157,7 @@ class _Publisher(Output):
         self._name = "{hostname}:{port}".format(**broker)
         self._fixes = _Stream(f"{topic}/fix", backlog)
         self._events = _Stream(f"{topic}/event", backlog)
-        self._pauses = pauses(_FIRST_PAUSE_S, LONGEST_PAUSE_S)
+        self._backoff = Backoff(_FIRST_PAUSE_S, LONGEST_PAUSE_S)
 
     def _facts(self) -> dict[str, Any]:
         streams = self._fixes, self._events
@@ -191,7 +191,7 @@ class _Publisher(Output):
                 if _is_stopping():
                     return
                 self._condition.fail(f"Cannot publish to {self._name}: {error}")
-            await asyncio.sleep(next(self._pauses))
+            await asyncio.sleep(self._backoff.next())
 
     @contextlib.asynccontextmanager
     async def _online(self) -> AsyncIterator["aiomqtt.Client"]:
@@ -234,4 +234,4 @@ class _Publisher(Output):
 
     async def _drain(self, stream: _Stream, client: "aiomqtt.Client") -> None:
         while not _is_stopping() and await stream.publish_next(client):
-            self._pauses = pauses(_FIRST_PAUSE_S, LONGEST_PAUSE_S)
+            self._backoff.reset()

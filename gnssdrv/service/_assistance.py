@@ -12,10 +12,11 @@ import time
 from typing import Any
 
 from gnssdrv import pstm
+from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix
-from gnssdrv.outputs.base import Output, pauses
+from gnssdrv.outputs.base import Output
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._configuration import is_fresh_start
 from gnssdrv.service._tables import AssistanceTable
@@ -32,7 +33,7 @@ class Assistance(Output):
     def __init__(self, table: AssistanceTable, turn: asyncio.Lock) -> None:
         super().__init__("assistance")
         self._table, self._turn = table, turn
-        self._retries = pauses(RETRY_S, table.interval_s)
+        self._retries = Backoff(RETRY_S, table.interval_s)
         """A dump delays the sentences, so one that keeps failing must not keep chrony from time."""
         self._loop = asyncio.get_running_loop()
         self._save_at = self._check_at = 0.0
@@ -71,11 +72,11 @@ class Assistance(Output):
         self._is_checked = False
         if self._loop.time() < self._save_at or not gnss.profile.supports(pstm.DumpEphemeris):
             return
-        self._save_at = self._loop.time() + min(next(self._retries), self._table.interval_s)
+        self._save_at = self._loop.time() + self._retries.next()
         await in_thread(self._make_folder)
         async with self._turn:
             await gnss.save_assistance(self._table.file, suspend=False)
-        self._retries = pauses(RETRY_S, self._table.interval_s)
+        self._retries.reset()
         self._save_at = self._loop.time() + self._table.interval_s
         self._saves += 1
         self._condition.work()

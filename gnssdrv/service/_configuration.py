@@ -18,9 +18,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.errors import GnssError, InputError, UnsupportedCommandError
-from gnssdrv.outputs.base import Condition, Output, pauses
+from gnssdrv.outputs.base import Condition, Output
 from gnssdrv.procedures.config.model import Config
 from gnssdrv.procedures.config.results import ConfigReport, SettingStatus
 from gnssdrv.profiles import Profile
@@ -149,13 +150,13 @@ class Configuration(Output):
             await asyncio.sleep(DOUBT_EVERY_S)
 
     async def _keep_applied(self, gnss: Receiver) -> None:
-        retries = pauses(2, 300)
+        retries = Backoff(2, 300)
         while True:
             self._due.clear()
             pause_s = None
             try:
                 await self._apply(gnss)
-                retries = pauses(2, 300)
+                retries.reset()
                 if self._state.unproven_saves and not await self._is_due_within(LASTING_S):
                     self._state.unproven_saves = 0
                     self._changed.set()
@@ -165,7 +166,7 @@ class Configuration(Output):
                 else:
                     is_logged = str(error) == self._state_file.detail
                     self._condition.fail(f"{error}{self._advice(gnss)}", logged=is_logged)
-                    pause_s = None if isinstance(error, UnsupportedCommandError) else next(retries)
+                    pause_s = None if isinstance(error, UnsupportedCommandError) else retries.next()
             await self._is_due_within(pause_s)
 
     def _advice(self, gnss: Receiver) -> str:

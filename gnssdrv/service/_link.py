@@ -6,9 +6,10 @@ import logging
 from collections.abc import AsyncIterator
 from typing import Any
 
+from gnssdrv._util.backoff import Backoff
 from gnssdrv.errors import InputError
 from gnssdrv.opening.connect import connect
-from gnssdrv.outputs.base import Condition, pauses
+from gnssdrv.outputs.base import Condition
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._tables import ReceiverTable
@@ -30,7 +31,7 @@ class ModuleLink(Observer):
     @contextlib.asynccontextmanager
     async def open(self) -> AsyncIterator[Receiver]:
         """It does the work of `connect(wait=True)` itself, so that `status` can say why."""
-        table, retries = self._table, pauses(0.1, 2)
+        table, retries = self._table, Backoff(0.1, 2)
         options = table.arguments("target", "wait", "state_folder")
         async with contextlib.AsyncExitStack() as stack:
             while True:
@@ -41,7 +42,7 @@ class ModuleLink(Observer):
                     if isinstance(error, InputError) or not table.wait:
                         raise
                     self._condition.fail(error)
-                await asyncio.sleep(next(retries))
+                await asyncio.sleep(retries.next())
             log.info("receiver: Opened %s as %s.", table.target, gnss.profile.name)
             self.opened(gnss.baudrate)
             stack.enter_context(gnss.observe(self))

@@ -5,8 +5,9 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
+from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread
-from gnssdrv.outputs.base import Condition, Output, pauses
+from gnssdrv.outputs.base import Condition, Output
 from gnssdrv.service import parts
 from gnssdrv.service._link import ModuleLink
 from gnssdrv.service._systemd import Notifier
@@ -33,7 +34,8 @@ class _Part:
         return {"state": self._condition.state, "detail": self._condition.detail}
 
     async def run(self, is_over: Callable[[], bool]) -> None:
-        for pause_s in pauses(0.5, 10):
+        backoff = Backoff(0.5, 10)
+        while True:
             try:
                 async with self._opener() as output:
                     self._started(output)
@@ -44,7 +46,7 @@ class _Part:
             self.tried.set()
             if is_over():
                 return
-            await asyncio.sleep(pause_s)
+            await asyncio.sleep(backoff.next())
 
     def _started(self, output: Output) -> None:
         self._output = output

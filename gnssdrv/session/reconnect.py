@@ -2,9 +2,10 @@
 
 import asyncio
 import logging
-import random
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
+
+from gnssdrv._util.backoff import Backoff
 
 log = logging.getLogger("gnssdrv")
 T = TypeVar("T")
@@ -17,11 +18,11 @@ class Reconnector:
     """Tries for ever, with pauses that double up to a cap, each shortened at random."""
 
     def __init__(self) -> None:
-        self._delay = FIRST_DELAY_S
+        self._backoff = Backoff(FIRST_DELAY_S, MAX_DELAY_S, jitter=(0.5, 1))
 
     def worked(self) -> None:
         """The last link carried sentences. One that only opens must not reset the back-off."""
-        self._delay = FIRST_DELAY_S
+        self._backoff.reset()
 
     async def retry(
         self, attempt: Callable[[], Awaitable[T]], final: tuple[type[Exception], ...] = ()
@@ -29,8 +30,7 @@ class Reconnector:
         """Any error but a `final` one may pass: a host can be short of threads or memory."""
         reported = None
         while True:
-            await asyncio.sleep(self._delay * random.uniform(0.5, 1))
-            self._delay = min(2 * self._delay, MAX_DELAY_S)
+            await asyncio.sleep(self._backoff.next())
             try:
                 return await attempt()
             except final:

@@ -5,6 +5,7 @@ import logging
 import pytest
 
 from gnssdrv import CommandTimeoutError, Receiver, connect
+from gnssdrv._util.backoff import Backoff
 from gnssdrv.procedures.config import apply
 from gnssdrv.service import _configuration
 from gnssdrv.service.log import logging_to_stderr
@@ -117,7 +118,7 @@ async def test_what_a_failing_job_logs_is_logged_once(module, file, monkeypatch,
         raise CommandTimeoutError("No answer.")
 
     monkeypatch.setattr(Receiver, "configure", failing)
-    monkeypatch.setattr(_configuration, "pauses", lambda *_: iter(lambda: 0, None))
+    monkeypatch.setattr(_configuration, "Backoff", lambda *_: Backoff(0, 0))
     logger = logging.getLogger("gnssdrv")
     monkeypatch.setattr(logger, "level", logging.INFO)
     with logging_to_stderr():
@@ -142,7 +143,7 @@ async def test_a_damaged_state_file_costs_one_save(module, file, tmp_path):
 
 
 async def test_saves_that_never_end_well_are_bounded_across_restarts(module, file, monkeypatch):
-    monkeypatch.setattr(_configuration, "pauses", lambda *_: iter(lambda: 0, None))
+    monkeypatch.setattr(_configuration, "Backoff", lambda *_: Backoff(0, 0))
     module.refuse("PSTMSAVEPAR", times=None)
     for _ in range(2):
         async with running(file) as service:
