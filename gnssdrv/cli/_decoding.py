@@ -13,6 +13,6 @@ EarliestDate = Annotated[
     typer.Option(
         formats=["%Y-%m-%d"],
         metavar="YYYY-MM-DD",
-        help="Correct fixes dated before this for the 1024-week roll-over.",
+        help="Correct fixes dated over a year before this for the 1024-week roll-over.",
     ),
 ]

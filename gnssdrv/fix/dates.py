@@ -11,6 +11,9 @@ from gnssdrv.errors import InputError
 
 _DAY = timedelta(days=1)
 _ROLLOVER = timedelta(weeks=1024)
+_A_LITTLE_EARLY = timedelta(days=366)
+"""A date no further before the earliest shows a slip in that setting. As a roll-over, it would mean
+that the setting is over 18 years old."""
 _LONGEST_STEP_BACK_S = 60
 _AROUND_MIDNIGHT_S = 120
 _LONGEST_STEP_S = 3600
@@ -66,8 +69,8 @@ class Calendar:
         if not 1980 < day.year < 2079:  # GPS week 0, which some print with the wrong century
             self._last = None
             return None
-        if self._earliest and day < self._earliest:
-            day -= (day - self._earliest) // _ROLLOVER * _ROLLOVER
+        if self._earliest and (early := self._earliest - day) > _A_LITTLE_EARLY:
+            day -= (_A_LITTLE_EARLY - early) // _ROLLOVER * _ROLLOVER
         stated = datetime.combine(day, at)
         last = self._last
         if last and at.hour in (0, 23):

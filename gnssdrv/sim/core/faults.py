@@ -88,6 +88,10 @@ class Faults:
     """Its clock starts over at each reboot, and is wrong until the next fix."""
     reboot_on_restore: bool = False
     """`PAIR007` reboots an L89 R2.0, which is then at its factory baud rate at once."""
+    transmit_buffer: int = 4096
+    """When output is paced, periodic sentences are dropped while so many bytes wait to be sent."""
+    line_load: float = 0
+    """Each epoch is padded to this share of what the baud rate carries. It implies `paced`."""
 
     def __post_init__(self) -> None:
         self.__dict__["_watchers"] = WeakSet()
@@ -119,6 +123,9 @@ def _check(name: str, value: Any) -> None:
         fits, wanted = isinstance(value, int) and value >= 0, "a whole number, 0 or more"
     elif name in _CHANCES:
         fits, wanted = isinstance(value, int | float) and 0 <= value <= 1, "a chance from 0 to 1"
+    elif name == "line_load":
+        fits = isinstance(value, int | float) and 0 <= value <= 10
+        wanted = "a share of the line from 0 to 10, where 1 is full"
     else:
         fits = isinstance(value, int | float) and 0 <= value < math.inf
         wanted = "a number of seconds, 0 or more"

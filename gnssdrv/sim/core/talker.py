@@ -25,6 +25,8 @@ Antenna = Literal["normal", "open", "short"]
 SHORTEST_INTERVAL_MS = 100
 """No manual goes below this."""
 _NO_POWER = "its power is off"
+_PADDING = "PSIMPAD,"
+_SHORTEST_PADDING = len(frame(_PADDING))
 _BASIC = ("RMC", "GGA", "VTG", "GSA", "GSV", "GLL")
 
 
@@ -284,7 +286,7 @@ class PeriodicTalker:
         fix = self.solution()
         self.on_fix(fix)
         printer = Printer(fix, self.settings)
-        own = self._registry.at_fix
+        own, first = self._registry.at_fix, len(self.output)
         for kind in dict.fromkeys((*self.settings.style.order, *SENTENCES, *own)):
             if (rate := self.rate_of(kind)) and self._epochs % rate == 0:
                 if kind not in own:
@@ -292,6 +294,17 @@ class PeriodicTalker:
                 for name in own.get(kind, ()):
                     self.send(getattr(self, name)(fix))
         self._epochs += 1
+        if self.faults.line_load:
+            self._pad_epoch(sum(len(item.data) for item in self.output[first:]))
+
+    def _pad_epoch(self, size: int) -> None:
+        """Add sentences that mean nothing, until the epoch takes its `line_load`."""
+        capacity = self.baudrate / 10 * self.settings.fix_interval_ms / 1000
+        missing = round(self.faults.line_load * capacity) - size
+        while missing >= _SHORTEST_PADDING:
+            length = missing if missing < 70 + _SHORTEST_PADDING else 70
+            self.send(_PADDING + "0" * (length - _SHORTEST_PADDING))
+            missing -= length
 
     def _timed(self, name: str, kind: str, every_s: float) -> None:
         enabled = self.engine.running and self.rate_of(kind)

@@ -13,7 +13,6 @@ from gnssdrv.sim.core.strikes import Strike, without_byte
 _MAX_QUEUED = 1 << 20
 _BUSY = 1 << 16
 _MAX_HELD = 4096
-_UART_BUFFER = 4096
 _FRAMING = b"$*\r\n"
 
 
@@ -135,9 +134,10 @@ class Wire:
         if self._queued > _MAX_QUEUED:
             return
         due = now
-        if faults.paced:
+        if faults.paced or faults.line_load:
             bytes_a_second = item.baudrate / 10 * self.speed
-            if item.answers is None and (self._free_at - now) * bytes_a_second > _UART_BUFFER:
+            waiting = (self._free_at - now) * bytes_a_second
+            if item.answers is None and waiting > faults.transmit_buffer:
                 return
             due = self._free_at = max(now, self._free_at) + len(data) / bytes_a_second
         due += faults.latency_s

@@ -156,6 +156,23 @@ async def test_paced_output_is_held_to_the_baud_rate_and_replies_still_come():
         assert SAVED in await hear(link, 5)
 
 
+@pytest.mark.parametrize(("load", "share"), [(0.8, 0.8), (0.95, 0.95), (1.5, 1)])
+@virtual_time
+async def test_epochs_are_padded_to_the_line_load(load, share):
+    async with faulty(quiet=True, line_load=load) as (_, link):
+        assert len(await hear(link, 60)) == pytest.approx(60 * 960 * share, rel=0.02)
+
+
+@pytest.mark.parametrize("size", [512, 2048, 8192])
+@virtual_time
+async def test_on_a_full_line_a_reply_waits_behind_the_transmit_buffer(size):
+    async with faulty(line_load=2, transmit_buffer=size) as (_, link):
+        await hear(link, 20.3)
+        await link.send(SAVE)
+        ahead = (await hear(link, 10)).index(SAVED)
+    assert size - 960 < ahead < size + 160
+
+
 @virtual_time
 async def test_a_sentence_loses_exactly_one_byte_and_often_its_star():
     async with faulty() as (_, link):
