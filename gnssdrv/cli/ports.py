@@ -10,14 +10,16 @@ from typing import Annotated
 import typer
 from serial.tools.list_ports import comports
 
+from gnssdrv.cli import _udev
 from gnssdrv.cli._common import emit, printable, say
+from gnssdrv.errors import InputError
 
 _NO_UART = "0"
 """The `type` in sysfs of a port that Linux has reserved, but found no hardware for."""
 
 
 @dataclasses.dataclass(frozen=True)
-class Port:
+class SerialPort:
     device: str
     stable_names: list[str]
     """Links to it. Those by id follow an adapter, and those by path a socket."""
@@ -33,9 +35,18 @@ def register(app: typer.Typer) -> None:
 
 def ports(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON array.")] = False,
+    udev: Annotated[
+        str | None,
+        typer.Option(metavar="DEVICE", help="Print the udev rule that names this port /dev/gnss."),
+    ] = None,
 ) -> None:
     """List the serial ports, and the names that survive a replug. No port is opened."""
     found = find_ports()
+    if udev is not None:
+        if as_json:
+            raise InputError("--udev prints a rule, which is not JSON. Leave --json out.")
+        emit(_udev.rule(_device_named(udev, found), comports()))
+        return
     if as_json:
         emit(json.dumps([dataclasses.asdict(port) for port in found]))
         return
@@ -48,7 +59,7 @@ def ports(
         say(f"You may not open {', '.join(denied)}. Join the group that owns it, often dialout.")
 
 
-def find_ports(dev: Path = Path("/dev"), sysfs: Path = Path("/sys/class/tty")) -> list[Port]:
+def find_ports(dev: Path = Path("/dev"), sysfs: Path = Path("/sys/class/tty")) -> list[SerialPort]:
     # Pyserial knows USB adapters and other systems. On Linux it misses the UARTs of many boards.
     described = {info.device: info for info in comports()}
     devices = {*described, *(str(dev / link.parent.name) for link in sysfs.glob("*/device"))}
@@ -63,7 +74,7 @@ def find_ports(dev: Path = Path("/dev"), sysfs: Path = Path("/sys/class/tty")) -
         if _uart_type(sysfs / Path(device).name) == _NO_UART:
             continue
         names = [str(link) for link in links if os.path.realpath(link) == os.path.realpath(device)]
-        port = Port(device, names, os.name == "nt" or os.access(device, os.R_OK | os.W_OK))
+        port = SerialPort(device, names, os.name == "nt" or os.access(device, os.R_OK | os.W_OK))
         if info := described.get(device):
             port = dataclasses.replace(
                 port,
@@ -75,6 +86,14 @@ def find_ports(dev: Path = Path("/dev"), sysfs: Path = Path("/sys/class/tty")) -
             continue
         found.append(port)
     return found
+
+
+def _device_named(name: str, found: list[SerialPort]) -> str:
+    for port in found:
+        if "\0" not in name and os.path.realpath(name) == os.path.realpath(port.device):
+            return port.device
+    choice = f"Choose from {', '.join(port.device for port in found)}." if found else ""
+    raise InputError(f"{name!a:.100} is no serial port. {choice or 'Plug the module in first.'}")
 
 
 def _uart_type(folder: Path) -> str | None:
