@@ -11,11 +11,10 @@ from gnssdrv.sim.core.engine import FIRST_EPOCH_MS, GPS_EPOCH
 from gnssdrv.sim.core.geodesy import Place
 from gnssdrv.sim.core.world import Scenario, Standstill
 from gnssdrv.sim.scenario.points import PLACES, is_place
-from gnssdrv.sim.scenario.route import Route
+from gnssdrv.sim.scenario.route import MAX_SPEED_MPS, Route
 
 _LATEST_START = datetime(2200, 1, 1, tzinfo=UTC)
 _MAX_SCATTER_M = 10_000
-_MAX_SPEED_MPS = 10_000
 
 
 def make_scenario(
@@ -50,15 +49,15 @@ def _route(path: str | os.PathLike[str], speed_mps: float | None) -> Route:
     if not (isinstance(path, str | os.PathLike) and os.fspath(path)):
         raise InputError(f"The route is {path!r:.40}; give the path of a GPX file or a log.")
     name = os.path.expanduser(path)
-    return Route(name, read_points(name), speed_mps)
+    return Route(name, read_points(name, timed=speed_mps is None), speed_mps)
 
 
 def _check_route_speed(speed_mps: float, route: object) -> None:
     if route is None:
         raise InputError("A route speed needs a route. Give one, or leave the speed out.")
-    if not (isinstance(speed_mps, int | float) and 1e-3 <= speed_mps <= _MAX_SPEED_MPS):
+    if not (isinstance(speed_mps, int | float) and 1e-3 <= speed_mps <= MAX_SPEED_MPS):
         raise InputError(
-            f"The route speed is {speed_mps!r:.40}; give 0.001 to {_MAX_SPEED_MPS} m/s."
+            f"The route speed is {speed_mps!r:.40}; give 0.001 to {MAX_SPEED_MPS} m/s."
         )
 
 

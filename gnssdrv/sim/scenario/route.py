@@ -13,6 +13,7 @@ from gnssdrv.sim.core.world import Motion, Track
 from gnssdrv.sim.scenario.points import Point
 
 MAX_POINTS = 1_000_000
+MAX_SPEED_MPS = 10_000
 _LONGEST_LEG_M = 19_900_000
 """Between places that are nearly opposite each other, any direction would do."""
 _GIVE_A_SPEED = "Mend the file, or give a speed (route_speed_mps or --route-speed-mps)."
@@ -32,6 +33,7 @@ class Route:
         self._name = name
         self._latitudes, self._longitudes, self._altitudes = array("d"), array("d"), array("d")
         self._distances, self._times = array("d"), array("d")
+        self._lines = array("q")
         dated = self._load(points)
         _fill_in(self._altitudes, self._distances)
         if speed_mps or all(map(math.isnan, self._times)):
@@ -40,6 +42,7 @@ class Route:
             return
         self._check_times()
         _fill_in(self._times, self._distances)
+        self._check_speeds()
         if dated and dated.time and dated.seconds is not None:
             self.start = dated.time - timedelta(seconds=dated.seconds - self._times[0])
 
@@ -69,10 +72,11 @@ class Route:
         for number, point in enumerate(points, 1):
             if number > MAX_POINTS:
                 raise InputError(f"{self._name} has over {MAX_POINTS:,} points. Use a part of it.")
+            self._lines.append(point.line or 0)
             place = Place(point.latitude, point.longitude, 0)
             if (length_m := distance_m(last or place, place)) > _LONGEST_LEG_M:
                 raise InputError(
-                    f"{self._name}: point {number} is opposite the one before it on the earth, so "
+                    f"{self._point(number)} is opposite the one before it on the earth, so "
                     "the way is unclear. Put a point between them."
                 )
             last, total_m = place, total_m + length_m
@@ -96,12 +100,26 @@ class Route:
         for number, time in enumerate(times, 1):
             if time < latest:
                 raise InputError(
-                    f"{self._name}: point {number} is {latest - time:g} s earlier than the one "
+                    f"{self._point(number)} is {latest - time:g} s earlier than the one "
                     f"before it. {_GIVE_A_SPEED}"
                 )
             latest = max(latest, time)
         if latest == times[0] and self._distances[-1]:
             raise InputError(f"{self._name}: all points have the same time. {_GIVE_A_SPEED}")
+
+    def _check_speeds(self) -> None:
+        """Points with the same time are taken to be a second apart, as their clock may be cut."""
+        legs = zip(pairwise(self._distances), pairwise(self._times), strict=True)
+        for number, ((from_m, to_m), (from_s, to_s)) in enumerate(legs, 2):
+            if to_m - from_m > MAX_SPEED_MPS * (to_s - from_s or 1):
+                raise InputError(
+                    f"{self._point(number)} is {to_m - from_m:,.0f} m from the one before it and "
+                    f"{to_s - from_s:g} s later, which is over {MAX_SPEED_MPS} m/s. {_GIVE_A_SPEED}"
+                )
+
+    def _point(self, number: int) -> str:
+        line = self._lines[number - 1]
+        return f"{self._name}{f', line {line}' if line else ''}: point {number}"
 
 
 def _fill_in(values: "array[float]", distances: Sequence[float]) -> None:

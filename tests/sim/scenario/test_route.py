@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import tracemalloc
 from datetime import UTC, datetime
 
 import pytest
@@ -143,11 +144,63 @@ async def test_a_real_log_is_followed_fix_for_fix(follow, capture):
         (gpx(*[point(1, 1)] * 6), "over 5 points"),
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx/>', "declares an entity"),
         ("<gpx>" + "<a>" * 100, "nested"),
+        (WALK.replace(f"{NOON}:04Z", "null"), "line 5: a point's time is 'null'"),
+        (gpx(point(47, 8, 0, 0), point(4.7, 8, 0, 1), point(47, 8, 0, 2)), "line 4: .* over 10000"),
+        ('<!DOCTYPE gpx [<!ATTLIST a b CDATA "c">]><gpx/>', "ATTLIST"),
     ],
-    ids=range(15),
+    ids=range(18),
 )
 def test_a_bad_route_says_where_and_why(tmp_path, monkeypatch, content, says):
     monkeypatch.setattr(route_module, "MAX_POINTS", 5)
     (path := tmp_path / "route").write_text(content)
     with pytest.raises(InputError, match=says):
         Simulator("nmea", route=path)
+
+
+@virtual_time
+async def test_with_a_speed_the_times_are_not_read(follow):
+    fixes = await follow(WALK.replace(f"{NOON}:04Z", "null"), 2, route_speed_mps=20)
+    assert [fix.speed_mps for fix in fixes] == approx([20, 20], abs=0.01)
+
+
+@pytest.mark.parametrize("speed", [None, 111.171])
+@pytest.mark.parametrize("at", range(4))
+@virtual_time
+async def test_stray_points_at_0_0_are_left_out_with_a_warning(follow, caplog, at, speed):
+    points = [point(47 + n / 1000, 8, 400, n) for n in range(3)]
+    points[at:at] = [point(0, 0, 0, at)] * 3
+    fixes = await follow(gpx(*points), 4, route_speed_mps=speed)
+    assert [fix.latitude for fix in fixes] == approx([47, 47.001, 47.002, 47.002], abs=1e-6)
+    assert f"left out 3 stray point(s) at 0, 0, the first in line {at + 3}." in caplog.text
+
+
+@pytest.mark.parametrize("latitudes", [[0], [0, 0.001, 0], [-0.001, 0, 0.001]])
+@virtual_time
+async def test_a_route_near_0_0_may_pass_through_it(follow, caplog, latitudes):
+    content = gpx(*(point(lat, 0, 0, n) for n, lat in enumerate(latitudes)))
+    fixes = await follow(content, len(latitudes))
+    assert [fix.latitude for fix in fixes] == approx(latitudes, abs=1e-7)
+    assert "stray" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("start", "piece", "says"),
+    [
+        ('<trkpt lat="', "{:01000}", "over 1 MiB"),
+        ("<!--", "{:01000}", "over 1 MiB"),
+        ("<trkpt", ' a{:01000}=""', "over 1 MiB"),
+        ("", "<a{:01000}/>", "too many different tags"),
+    ],
+)
+def test_a_huge_tag_is_refused_in_bounded_memory(tmp_path, start, piece, says):
+    (path := tmp_path / "route").write_text(
+        f"<gpx>\n{start}{''.join(map(piece.format, range(20_000)))}"
+    )
+    Simulator("nmea")
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=f"line 2: .*{says}"):
+            Simulator("nmea", route=path)
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()
