@@ -6,7 +6,7 @@ import typer
 
 from gnssdrv.cli._common import run, say
 from gnssdrv.cli._target import Target, takes_target
-from gnssdrv.outputs.nmea import parse_address
+from gnssdrv.outputs.listener import parse_address
 
 
 def register(app: typer.Typer) -> None:

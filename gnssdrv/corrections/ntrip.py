@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread, load_module
+from gnssdrv._util.trouble import TroubleLog
 from gnssdrv.corrections.connection import Connection, open_stream
 from gnssdrv.corrections.gga import gga
 from gnssdrv.corrections.stream import Filter, Inlet, Stream
-from gnssdrv.corrections.trouble import TroubleLog
 from gnssdrv.corrections.url import Caster, parse_url
 from gnssdrv.errors import GnssError, InputError, NtripError
 from gnssdrv.fix import Fix
@@ -59,7 +59,7 @@ class NtripClient:
         self._now = asyncio.get_running_loop().time
         self._last_frame: float | None = None
         self._backoff = Backoff(FIRST_PAUSE_S, LONGEST_PAUSE_S, jitter=(1, 1.1))
-        self._trouble = TroubleLog(self.url)
+        self._trouble = TroubleLog()
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
 
@@ -139,7 +139,9 @@ class NtripClient:
                 return
             pause_s = self._backoff.next()
             self.state = "reconnecting"
-            self._trouble.failed(error, pause_s)
+            # The words for one status may differ, as the names in a source table do.
+            text = f"{error} Trying again in {pause_s:.0f} s."
+            self._trouble.failed(text, error.status or str(error))
             await asyncio.sleep(pause_s)
 
     async def _attempt(self) -> NtripError:
@@ -181,7 +183,7 @@ class NtripClient:
                 self.error = None
                 if is_sound := heard - first_frame >= _SOUND_S:
                     self._backoff.reset()
-                self._trouble.flowing(is_sound=is_sound)
+                self._trouble.ended(f"Corrections are coming from {self.url}.", lasting=is_sound)
             elif told and was_silent:  # Silence is no stall while it may wait for the position.
                 heard = told.result() if told.done() else self._now()
         return self._stall(first_frame is not None, stream.bytes > bytes_before)

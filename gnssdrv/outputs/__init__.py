@@ -7,42 +7,33 @@ that will give one, so that it can listen before the module is there. Each loads
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from gnssdrv.control.server.server import control_server
-    from gnssdrv.outputs.base import Output
-    from gnssdrv.outputs.chrony import chrony_refclock
-    from gnssdrv.outputs.gpsd import gpsd_server
-    from gnssdrv.outputs.listener import Server
-    from gnssdrv.outputs.metrics import metrics_server
-    from gnssdrv.outputs.mqtt import mqtt_publisher
-    from gnssdrv.outputs.nmea import nmea_server
-    from gnssdrv.outputs.recordings import rotating_recorder
-
-_FILES = {
+REGISTRY = {
+    # The table's name in a service file: the output's file, its function, and its table of keys.
+    "nmea": ("outputs.nmea", "nmea_server", "NmeaTable"),
+    "gpsd": ("outputs.gpsd", "gpsd_server", "GpsdTable"),
+    "chrony": ("outputs.chrony", "chrony_refclock", "ChronyTable"),
+    "metrics": ("outputs.metrics", "metrics_server", "MetricsTable"),
+    "mqtt": ("outputs.mqtt", "mqtt_publisher", "MqttTable"),
+    "record": ("outputs.recordings", "rotating_recorder", "RecordTable"),
+}
+_FILES = {function: file for file, function, _ in REGISTRY.values()} | {
     "Output": "outputs.base",
     "Server": "outputs.listener",
-    "chrony_refclock": "outputs.chrony",
     "control_server": "control.server.server",
-    "gpsd_server": "outputs.gpsd",
-    "metrics_server": "outputs.metrics",
-    "mqtt_publisher": "outputs.mqtt",
-    "nmea_server": "outputs.nmea",
-    "rotating_recorder": "outputs.recordings",
 }
 
-__all__ = [
-    "Output",
-    "Server",
-    "chrony_refclock",
-    "control_server",
-    "gpsd_server",
-    "metrics_server",
-    "mqtt_publisher",
-    "nmea_server",
-    "rotating_recorder",
-]
-
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from gnssdrv.control.server.server import control_server as control_server
+    from gnssdrv.outputs.base import Output as Output
+    from gnssdrv.outputs.chrony import chrony_refclock as chrony_refclock
+    from gnssdrv.outputs.gpsd import gpsd_server as gpsd_server
+    from gnssdrv.outputs.listener import Server as Server
+    from gnssdrv.outputs.metrics import metrics_server as metrics_server
+    from gnssdrv.outputs.mqtt import mqtt_publisher as mqtt_publisher
+    from gnssdrv.outputs.nmea import nmea_server as nmea_server
+    from gnssdrv.outputs.recordings import rotating_recorder as rotating_recorder
+else:
+    __all__ = sorted(_FILES)
 
     def __getattr__(name):
         if name not in _FILES:

@@ -7,7 +7,7 @@ byte and the quiet before it. Replies and noise are never part of a burst. From 
 position sentence we walk back to the last real pause.
 
 A time is worth nothing if the event loop was busy while the byte waited in the kernel. A timer
-that beats ten times a second shows that.
+that fires ten times a second shows that.
 """
 
 import asyncio
@@ -20,11 +20,11 @@ from gnssdrv._util import clock
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
-BEAT_S = 0.1
+TICK_S = 0.1
 STALL_S = 0.08
-"""A beat that is later than this shows that the loop was blocked."""
+"""A tick that is later than this shows that the loop was blocked."""
 PAUSE_S = 0.15
-"""So much quiet always parts two bursts. On a busy line, half of the longest pause does."""
+"""So much quiet always separates two bursts. On a busy line, half of the longest pause does."""
 _KEEP_S = 3.0
 _POSITION_TIME = re.compile(r"..(?:RMC|GGA|GNS|GLL(?:,[^,]*){4}),(\d\d)(\d\d)(\d\d(?:\.\d*)?),")
 
@@ -45,20 +45,20 @@ class Bursts(Observer):
     """Its times are those of `clock.now()`. The timer runs until `stop`."""
 
     def __init__(self) -> None:
-        self.last_heard = self._last_beat = clock.now()
+        self.last_heard = self._last_tick = clock.now()
         self._reads: deque[_Read] = deque(maxlen=4096)
         self._data = b""
         self._now = self._last_dollar = _Moment(self.last_heard, stalled=True)
         self._stalled_until = 0.0
         self._loop = asyncio.get_running_loop()
-        self._beat()
+        self._tick()
 
     def stop(self) -> None:
         self._timer.cancel()
 
     def received(self, data: bytes) -> None:
         now = clock.now()
-        self._check_pulse(now)
+        self._check_for_stall(now)
         if b"$" in self._data:
             self._last_dollar = self._now
         self._data, self._now = data, _Moment(now, now < self._stalled_until)
@@ -91,16 +91,16 @@ class Bursts(Observer):
         began = next((read for read in window if read.quiet_s >= pause_s), window[0]).began
         return None if began.stalled else began.at
 
-    def _beat(self) -> None:
+    def _tick(self) -> None:
         now = clock.now()
-        self._check_pulse(now)
-        self._last_beat = now
-        self._timer = self._loop.call_later(BEAT_S, self._beat)
+        self._check_for_stall(now)
+        self._last_tick = now
+        self._timer = self._loop.call_later(TICK_S, self._tick)
 
-    def _check_pulse(self, now: float) -> None:
+    def _check_for_stall(self, now: float) -> None:
         # Some loops run their timers before they read, and a backlog takes several reads.
-        if now - self._last_beat > BEAT_S + STALL_S:
-            self._stalled_until = now + BEAT_S
+        if now - self._last_tick > TICK_S + STALL_S:
+            self._stalled_until = now + TICK_S
 
 
 def _times_in(sentences: list[Sentence]) -> set[int]:

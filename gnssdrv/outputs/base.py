@@ -6,13 +6,12 @@ follows the receiver when that comes, which is how the service listens before th
 
 import asyncio
 import contextlib
-import logging
-import time
-from collections import deque
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
+from gnssdrv._util.table import Table
 from gnssdrv._util.threads import finish
+from gnssdrv._util.trouble import TroubleLog
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.fix import Fix
 from gnssdrv.profiles import Profile
@@ -25,11 +24,10 @@ if TYPE_CHECKING:
     from gnssdrv.health import Health
     from gnssdrv.session.events import Event
 
-log = logging.getLogger("gnssdrv")
 OutputT = TypeVar("OutputT", bound="Output")
-_MAX_REASONS = 16
-_MAX_WARNINGS, _IN_S = 10, 3600
-"""A part that keeps failing and recovering logs no more than so many warnings in so long."""
+Running: TypeAlias = "contextlib.AbstractAsyncContextManager[Output]"
+PartsStatus: TypeAlias = Callable[[], Mapping[str, Mapping[str, Any]]]
+"""Gives the `status()` of each part of a service, by its name."""
 
 
 class Source(Protocol):
@@ -58,7 +56,42 @@ class Source(Protocol):
 SourceOrFuture: TypeAlias = "Source | asyncio.Future[Any]"
 
 
-async def arrival(gnss: SourceOrFuture) -> Any:
+class ServiceView(Protocol):
+    """What an output may know of the service that starts it."""
+
+    @property
+    def gnss(self) -> asyncio.Future[Any]: ...
+    @property
+    def target(self) -> str: ...
+    @property
+    def status(self) -> PartsStatus: ...
+
+
+class PartTable(Table):
+    """The keys of one part in a service file."""
+
+    def start(self, service: Any) -> Running:
+        """Run the part. `service` is a `ServiceView`, and to the service's own parts more."""
+        raise NotImplementedError
+
+    def import_libraries(self) -> None:
+        """Raise an error that says what to install, if something is missing. This blocks."""
+
+
+async def state_changes(status: PartsStatus) -> AsyncIterator[dict[str, dict[str, Any]]]:
+    """Every part's `state` and `detail`, at once and then within a second of each change.
+
+    It polls, since some states follow from the time that has passed, and so have no event.
+    """
+    last = None
+    while True:
+        states = {name: {k: of[k] for k in ("state", "detail")} for name, of in status().items()}
+        if states != last:
+            yield (last := states)
+        await asyncio.sleep(1)
+
+
+async def wait_for_receiver(gnss: SourceOrFuture) -> Any:
     """The receiver, once it is there. A cancellation leaves the future to the others who wait."""
     return await asyncio.shield(gnss) if isinstance(gnss, asyncio.Future) else gnss
 
@@ -70,17 +103,14 @@ class Condition:
         self.name = name
         self.state: Literal["ok", "waiting", "failing"] = "ok"
         self.detail: str | None = None
-        self._logged: set[str] = set()
-        self._logged_at: deque[float] = deque(maxlen=_MAX_WARNINGS)
+        self._log = TroubleLog()
 
     def work(self) -> None:
-        if self._logged:
-            log.info("%s: Working again.", self.name)
-            self._logged.clear()
+        self._log.ended(f"{self.name}: Working again.")
         self.state, self.detail = "ok", None
 
     def wait(self, reason: str) -> None:
-        """The part is sound, but has nothing to work with."""
+        """Nothing is wrong with the part, but it has nothing to work with."""
         self.state, self.detail = "waiting", reason
 
     def fail(self, cause: str | Exception, *, logged: bool = False) -> None:
@@ -88,12 +118,8 @@ class Condition:
         bug = None if isinstance(cause, str | GnssError) else cause
         reason = f"Unexpected {bug!r}" if bug else " ".join(str(cause).split("\n"))
         self.state, self.detail = "failing", reason
-        now, times = time.monotonic(), self._logged_at
-        is_chatty = len(times) == _MAX_WARNINGS and now - times[0] < _IN_S
-        if not (logged or is_chatty or reason in self._logged or len(self._logged) >= _MAX_REASONS):
-            self._logged.add(reason)
-            times.append(now)
-            log.warning("%s: %s", self.name, reason, exc_info=bug)
+        if not logged:
+            self._log.failed(f"{self.name}: {reason}", bug=bug)
 
 
 class Output:
@@ -134,7 +160,7 @@ class Output:
 
     async def _follow_when_there(self, gnss: SourceOrFuture) -> None:
         self._condition.wait("The module is not there yet.")
-        receiver = await arrival(gnss)
+        receiver = await wait_for_receiver(gnss)
         self._condition.work()
         await self._follow(receiver)
 
@@ -151,7 +177,7 @@ def check_count(name: str, value: int) -> None:
 
 
 @contextlib.contextmanager
-def from_the_extra(user: str) -> Iterator[None]:
+def needs_service_extra(user: str) -> Iterator[None]:
     """Around the import of a library that only the extra `service` installs."""
     try:
         yield

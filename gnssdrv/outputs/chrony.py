@@ -20,11 +20,12 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from gnssdrv._util import clock
+from gnssdrv._util.table import SocketPath
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
 from gnssdrv.outputs._bursts import Bursts
-from gnssdrv.outputs._timeline import CONVINCING_S, Timeline, Verdict
-from gnssdrv.outputs.base import Output, Source, SourceOrFuture
+from gnssdrv.outputs._time_check import ACCEPT_JUMP_S, TimeCheck, Verdict
+from gnssdrv.outputs.base import Output, PartTable, Running, ServiceView, Source, SourceOrFuture
 from gnssdrv.procedures.evidence import is_measured
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
@@ -47,6 +48,15 @@ _REMEDIES = {
     errno.EAGAIN: "chronyd does not read its socket.",
     errno.EACCES: "Give the socket this program's group and the mode 0660 after chronyd starts.",
 }
+
+
+class ChronyTable(PartTable):
+    socket: SocketPath | None = None
+    force: bool | None = None
+    time_t_bits: Literal[32, 64] | None = None
+
+    def start(self, service: ServiceView) -> Running:
+        return chrony_refclock(service.gnss, **self.arguments())
 
 
 @contextlib.asynccontextmanager
@@ -89,21 +99,21 @@ def _steady_now() -> float:
 
 def _is_rolled_over(true_s: float, system_s: float) -> bool:
     """Whether a system clock that has been set differs by a multiple of 1024 weeks."""
-    turns = round((true_s - system_s) / _ROLL_OVER_S)
-    is_near = abs(true_s - system_s - turns * _ROLL_OVER_S) < _NEAR_ROLL_OVER_S
-    return bool(turns) and is_near and system_s >= DATE_FLOOR.timestamp()
+    periods = round((true_s - system_s) / _ROLL_OVER_S)
+    is_near = abs(true_s - system_s - periods * _ROLL_OVER_S) < _NEAR_ROLL_OVER_S
+    return bool(periods) and is_near and system_s >= DATE_FLOOR.timestamp()
 
 
-class _Doubts(Observer):
+class _UnmeasuredSentences(Observer):
     """A fix has the quality of its best sentence. For time, one that disagrees is enough."""
 
     def __init__(self, on_loss: Callable[[], None]) -> None:
-        self.unmeasured_at = -math.inf
+        self.last_at = -math.inf
         self._on_loss = on_loss
 
     def sentences(self, sentences: list[Sentence]) -> None:
         if any(_NOT_MEASURED.match(body) for _, body, _ in sentences):
-            self.unmeasured_at = clock.now()
+            self.last_at = clock.now()
 
     def lost(self, reason: str) -> None:
         self._on_loss()
@@ -115,8 +125,8 @@ class _Refclock(Output):
     ) -> None:
         super().__init__("chrony")
         self._sender, self._path, self._layout, self._force = sender, path, layout, force
-        self._timeline = Timeline()
-        self._doubts = _Doubts(self._lose_link)
+        self._time_check = TimeCheck()
+        self._unmeasured = _UnmeasuredSentences(self._lose_link)
         self._delays: deque[float] = deque(maxlen=64)
         self._last_second: tuple[datetime, bool] | None = None
         self._samples = self._withheld = 0
@@ -124,7 +134,7 @@ class _Refclock(Output):
 
     def status(self) -> dict[str, Any]:
         # A module whose time stands still, or that has gone quiet, causes no event to act on.
-        overdue_s = _OVERDUE_EPOCHS * max(1, self._timeline.step_s)
+        overdue_s = _OVERDUE_EPOCHS * max(1, self._time_check.step_s)
         if self._condition.state == "ok" and clock.now() - self._last_sample_at > overdue_s:
             self._condition.wait("No fix for a new whole second has come lately.")
         return super().status()
@@ -145,12 +155,12 @@ class _Refclock(Output):
             bursts = Bursts()
             stack.callback(bursts.stop)
             stack.enter_context(gnss.observe(bursts))
-            stack.enter_context(gnss.observe(self._doubts))
+            stack.enter_context(gnss.observe(self._unmeasured))
             async with gnss.fixes(maxsize=256) as fixes:
                 async for fix in fixes:
-                    await self._consider(fix, gnss, bursts)
+                    await self._handle_fix(fix, gnss, bursts)
 
-    async def _consider(self, fix: Fix, gnss: Source, bursts: Bursts) -> None:
+    async def _handle_fix(self, fix: Fix, gnss: Source, bursts: Bursts) -> None:
         if not fix.valid:
             return self._withhold("The module has no fix.")
         if not is_measured(fix):
@@ -176,26 +186,26 @@ class _Refclock(Output):
         if fix.leap_second:
             # Leap seconds end a day. Any other second 60 is a fault, and moves no later time.
             if (fix.time + timedelta(seconds=1)).date() != fix.time.date():
-                self._timeline.insert_leap_second()
+                self._time_check.insert_leap_second()
             return self._withhold("This is a leap second.")
         began = bursts.start_of(fix.time)
         if began is not None:
             await _end_of_burst(bursts, began)  # An alarm may follow the position.
         if began is None or clock.now() - began > _STALE_S:
             return self._withhold("The host was too busy to see when the sentences came.")
-        if self._doubts.unmeasured_at >= began:
+        if self._unmeasured.last_at >= began:
             return self._withhold("One of the epoch's sentences says that it is not measured.")
         health = gnss.health
         if health.spoofing not in (None, "ok"):
             return self._withhold("The module reports spoofing.", fault=True)
         if health.integrity == "alarm":
             return self._withhold("The module reports an integrity alarm.", fault=True)
-        return self._offer(fix.time.timestamp(), began)
+        return self._check_and_send(fix.time.timestamp(), began)
 
-    def _offer(self, true_s: float, began: float) -> None:
+    def _check_and_send(self, true_s: float, began: float) -> None:
         # The system's time is read only now, as chronyd may have stepped it since the burst.
         system_s, steady_s, ago_s = time.time(), _steady_now(), clock.now() - began
-        verdict = self._timeline.judge(true_s, steady_s - ago_s)
+        verdict = self._time_check.judge(true_s, steady_s - ago_s)
         if verdict is Verdict.TRUSTED:
             self._send(true_s, system_s - ago_s)
             return
@@ -205,7 +215,7 @@ class _Refclock(Output):
         else:
             self._condition.fail(
                 "The module's time has jumped against the host's monotonic clock. It is sent "
-                f"again once it has kept step for {CONVINCING_S:g} s."
+                f"again once it has kept step for {ACCEPT_JUMP_S:g} s."
             )
 
     def _send(self, true_s: float, system_s: float) -> None:
@@ -226,11 +236,11 @@ class _Refclock(Output):
 
     def _withhold(self, reason: str, *, fault: bool = False) -> None:
         self._withheld += 1
-        self._timeline.interrupt()
+        self._time_check.interrupt()
         (self._condition.fail if fault else self._condition.wait)(reason)
 
     def _lose_link(self) -> None:
-        self._timeline.lose_link()
+        self._time_check.lose_link()
         self._delays.clear()
         self._condition.wait("The link to the module is lost.")
 

@@ -12,8 +12,8 @@ from gnssdrv._version import __version__
 from gnssdrv.fix import Fix
 from gnssdrv.outputs import _gpsd_reports as reports
 from gnssdrv.outputs._gpsd_reports import encode
-from gnssdrv.outputs.base import Source, SourceOrFuture
-from gnssdrv.outputs.listener import Client, Listener, Server, listening
+from gnssdrv.outputs.base import Running, ServiceView, Source, SourceOrFuture
+from gnssdrv.outputs.listener import Address, Client, Listener, ListenerTable, Server, listening
 from gnssdrv.outputs.nmea import to_lines
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.core import LinkState
@@ -30,6 +30,13 @@ _VERSION = {
     "proto_major": 3,
     "proto_minor": 14,
 }
+
+
+class GpsdTable(ListenerTable):
+    listen: Address = "127.0.0.1:2947"
+
+    def start(self, service: ServiceView) -> Running:
+        return gpsd_server(service.gnss, device=service.target, **self.arguments())
 
 
 @contextlib.asynccontextmanager

@@ -8,11 +8,14 @@ import os
 import re
 import socket
 from collections.abc import AsyncIterator, Callable
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
+from pydantic import BeforeValidator
+
+from gnssdrv._util.table import Count
 from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.errors import GnssError, InputError, LinkError
-from gnssdrv.outputs.base import Output, SourceOrFuture, check_count
+from gnssdrv.outputs.base import Output, PartTable, SourceOrFuture, check_count
 
 log = logging.getLogger("gnssdrv")
 ClientT = TypeVar("ClientT", bound="Client")
@@ -32,6 +35,19 @@ def parse_address(listen: str | int) -> tuple[str, int]:
             "with a port up to 65535; 0 takes any free one."
         )
     return match[1] or match[2] or "127.0.0.1", int(match[3])
+
+
+def _address(value: Any) -> str:
+    parse_address(value)
+    return str(value).strip()
+
+
+Address = Annotated[str, BeforeValidator(_address)]
+
+
+class ListenerTable(PartTable):
+    listen: Address
+    max_clients: Count | None = None
 
 
 @contextlib.asynccontextmanager

@@ -9,22 +9,41 @@ import contextlib
 import functools
 import math
 import socket
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable
 from http import HTTPStatus
 from importlib import import_module
 from typing import Any
 
 from gnssdrv._util import clock
+from gnssdrv._util.table import Seconds
 from gnssdrv._util.threads import in_thread
-from gnssdrv.outputs.base import Source, SourceOrFuture, from_the_extra
-from gnssdrv.outputs.listener import Client, Listener, Server, listening
+from gnssdrv.outputs.base import (
+    PartsStatus,
+    Running,
+    ServiceView,
+    Source,
+    SourceOrFuture,
+    needs_service_extra,
+)
+from gnssdrv.outputs.listener import Address, Client, Listener, ListenerTable, Server, listening
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.core import LinkState, check_timeout
 from gnssdrv.session.observer import Observer
 
 MAX_REQUEST = 8192
 REQUEST_TIMEOUT_S = 5.0
-Parts = Callable[[], Mapping[str, Mapping[str, Any]]]
+
+
+class MetricsTable(ListenerTable):
+    listen: Address = "127.0.0.1:9464"
+    position: bool | None = None
+    max_silence_s: Seconds | None = None
+
+    def start(self, service: ServiceView) -> Running:
+        return metrics_server(service.gnss, status=service.status, **self.arguments())
+
+    def import_libraries(self) -> None:
+        require()
 
 
 @contextlib.asynccontextmanager
@@ -35,7 +54,7 @@ async def metrics_server(
     max_clients: int = 16,
     position: bool = False,
     max_silence_s: float = 5.0,
-    status: Parts | None = None,
+    status: PartsStatus | None = None,
 ) -> AsyncIterator[Server]:
     """Serve `/metrics` and `/healthz` over HTTP. It needs the extra `service`.
 
@@ -58,7 +77,7 @@ async def metrics_server(
 
 def require() -> None:
     """Import prometheus-client, or say how to install it. This blocks."""
-    with from_the_extra("The metrics server"):
+    with needs_service_extra("The metrics server"):
         import_module("gnssdrv.outputs._prometheus")
 
 
@@ -72,7 +91,7 @@ class _LastSentence(Observer):
 
 class _MetricsServer(Server):
     def __init__(
-        self, listener: Listener[Any], position: bool, max_silence_s: float, parts: Parts
+        self, listener: Listener[Any], position: bool, max_silence_s: float, parts: PartsStatus
     ) -> None:
         super().__init__("metrics", listener)
         self._position, self._max_silence_s, self._parts = position, max_silence_s, parts

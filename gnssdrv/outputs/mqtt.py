@@ -3,22 +3,28 @@
 import asyncio
 import contextlib
 import logging
+import os
 import socket
 import ssl
 from collections import deque
 from collections.abc import AsyncIterator
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, model_validator
 
 from gnssdrv._util.backoff import Backoff
+from gnssdrv._util.table import Count, FilePath, Plain, Text
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError, InputError
+from gnssdrv.outputs._secrets import LOGIN_KEYS, LoginTable
 from gnssdrv.outputs.base import (
     Output,
+    ServiceView,
     SourceOrFuture,
-    arrival,
     check_count,
-    from_the_extra,
+    needs_service_extra,
+    wait_for_receiver,
 )
 from gnssdrv.session.subscription import Subscription
 
@@ -78,7 +84,7 @@ async def mqtt_publisher(
 
 def require() -> None:
     """Import aiomqtt, or say how to install it. This blocks."""
-    with from_the_extra("MQTT"):
+    with needs_service_extra("MQTT"):
         import_module("aiomqtt")
 
 
@@ -88,12 +94,56 @@ def check_topic(topic: str) -> str:
     return topic
 
 
+def _check_host(value: str) -> str:
+    if value.count(":") == 1 or set(value) & set("/@ "):
+        raise ValueError("give only a host name or an address. port, user and tls are other keys.")
+    return value
+
+
+class MqttTable(LoginTable):
+    host: Annotated[Text, AfterValidator(_check_host)]
+    port: Annotated[int, Plain, Field(gt=0, lt=65536)] | None = None
+    topic: Annotated[Text, AfterValidator(check_topic)] | None = None
+    user: Text | None = None
+    tls: bool | None = None
+    cert_file: FilePath | None = None
+    key_file: FilePath | None = None
+    max_backlog: Count | None = None
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if (self.password_file or self.password_env) and not self.user:
+            raise ValueError("a password needs a user too.")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file too.")
+        if self.tls is False and (self.ca_file or self.cert_file):
+            raise ValueError("certificates are given, but tls is false.")
+        return self
+
+    @contextlib.asynccontextmanager
+    async def start(self, service: ServiceView) -> AsyncIterator[Output]:
+        password, context = await in_thread(self.read_secrets)
+        if password is None:
+            password = os.environ.get("MQTT_PASSWORD")
+        asyncio.get_running_loop().set_exception_handler(on_loop_error)
+        keys = self.arguments(*LOGIN_KEYS, "cert_file", "key_file")
+        async with mqtt_publisher(
+            service.gnss, password=password, ssl_context=context, **keys
+        ) as publisher:
+            yield publisher
+
+    def import_libraries(self) -> None:
+        require()
+
+
 def on_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """An exception handler that drops aiomqtt's two echoes of a lost broker, and nothing else."""
+    """Drops the two late errors that aiomqtt gives about a lost broker, and nothing else."""
     import aiomqtt
 
     error, message = context.get("exception"), context["message"]
-    watched_too_late = ".add_writer(" in message  # Its socket was closed a turn earlier.
+    watched_too_late = (
+        ".add_writer(" in message
+    )  # Its socket was closed one loop iteration earlier.
     unread = isinstance(error, aiomqtt.MqttError) and message.startswith("Future exception")
     if not (watched_too_late or unread):
         loop.default_exception_handler(context)
@@ -173,7 +223,7 @@ class _Publisher(Output):
         self._condition.wait("Connecting to the broker.")
         async with contextlib.AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_publishing(), name="gnssdrv")
-            receiver = await arrival(gnss)
+            receiver = await wait_for_receiver(gnss)
             for stream, items in (self._fixes, receiver.fixes()), (self._events, receiver.events()):
                 tasks.create_task(
                     stream.fill(await stack.enter_async_context(items)), name="gnssdrv"
@@ -210,7 +260,7 @@ class _Publisher(Output):
             try:
                 await client.publish(status, "online", qos=1, retain=True)
                 yield client
-            finally:  # A broker discards the will of a client that says goodbye.
+            finally:  # A broker discards the will of a client that disconnects cleanly.
                 with contextlib.suppress(aiomqtt.MqttError):
                     await client.publish(status, "offline", qos=1, retain=True, timeout=1)
 

@@ -4,12 +4,17 @@ import contextlib
 import functools
 from collections.abc import AsyncIterator
 
-from gnssdrv.outputs.base import Source, SourceOrFuture
-from gnssdrv.outputs.listener import Client, Listener, Server, listening, parse_address
+from gnssdrv.outputs.base import Running, ServiceView, Source, SourceOrFuture
+from gnssdrv.outputs.listener import Address, Client, Listener, ListenerTable, Server, listening
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
-__all__ = ["Server", "nmea_server", "parse_address", "to_lines"]
+
+class NmeaTable(ListenerTable):
+    listen: Address = "127.0.0.1:10110"
+
+    def start(self, service: ServiceView) -> Running:
+        return nmea_server(service.gnss, **self.arguments())
 
 
 @contextlib.asynccontextmanager

@@ -5,16 +5,36 @@ import contextlib
 import os
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
+from pydantic import Field
+
+from gnssdrv._util.table import Count, FilePath, Plain
 from gnssdrv._util.threads import start_thread
 from gnssdrv.errors import InputError
-from gnssdrv.outputs.base import Output, Source, SourceOrFuture, check_count
+from gnssdrv.outputs.base import (
+    Output,
+    PartTable,
+    Running,
+    ServiceView,
+    Source,
+    SourceOrFuture,
+    check_count,
+)
 from gnssdrv.recording.recorder import CLOSE_TIMEOUT_S, EventQueue
 from gnssdrv.recording.rotation import RotatingFiles
 
 SMALLEST_FILE_MB = 0.05
 """The longest line of a recording fits in it."""
+
+
+class RecordTable(PartTable):
+    folder: FilePath
+    file_size_mb: Annotated[float, Plain, Field(ge=SMALLEST_FILE_MB, le=1e6)] | None = None
+    keep: Count | None = None
+
+    def start(self, service: ServiceView) -> Running:
+        return rotating_recorder(service.gnss, **self.arguments())
 
 
 @contextlib.asynccontextmanager

@@ -1,5 +1,4 @@
 """`gnssdrv run`: a whole gateway from one file. It uses only the public `Receiver`.
 
-`file` reads the file, `parts` says how each table becomes a running part, and `supervisor` starts
-them and keeps them running.
+`file` reads the file, `parts` lists what it can switch on, and `supervisor` keeps that running.
 """

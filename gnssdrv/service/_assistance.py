@@ -9,30 +9,42 @@ import contextlib
 import logging
 import os
 import time
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from gnssdrv import pstm
 from gnssdrv._util.backoff import Backoff
+from gnssdrv._util.table import FilePath, Plain
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix
-from gnssdrv.outputs.base import Output
+from gnssdrv.outputs.base import Output, PartTable, Running
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._configuration import is_fresh_start
-from gnssdrv.service._tables import AssistanceTable
+from gnssdrv.service.context import Context
 
 log = logging.getLogger("gnssdrv")
 
 FIRST_SAVE_S = 3.0
 RETRY_S = 30.0
 RELEARN_S = 900.0
-"""After a cold start a whole almanac takes 12.5 minutes, and a part must not replace the file's."""
+"""After a cold start an almanac takes 12.5 minutes. Half of one must not replace the file's."""
+
+
+class AssistanceTable(PartTable):
+    file: FilePath
+    interval_s: Annotated[float, Plain, Field(ge=1, le=1e7)] = 1800
+    trust_clock: bool = True
+
+    def start(self, service: Context) -> Running:
+        return Assistance(self, service.job_lock).following(service.gnss)
 
 
 class Assistance(Output):
-    def __init__(self, table: AssistanceTable, turn: asyncio.Lock) -> None:
+    def __init__(self, table: AssistanceTable, job_lock: asyncio.Lock) -> None:
         super().__init__("assistance")
-        self._table, self._turn = table, turn
+        self._table, self._job_lock = table, job_lock
         self._retries = Backoff(RETRY_S, table.interval_s)
         """A dump delays the sentences, so one that keeps failing must not keep chrony from time."""
         self._loop = asyncio.get_running_loop()
@@ -74,7 +86,7 @@ class Assistance(Output):
             return
         self._save_at = self._loop.time() + self._retries.next()
         await in_thread(self._make_folder)
-        async with self._turn:
+        async with self._job_lock:
             await gnss.save_assistance(self._table.file, suspend=False)
         self._retries.reset()
         self._save_at = self._loop.time() + self._table.interval_s
@@ -86,7 +98,7 @@ class Assistance(Output):
             return
         self._check_at = self._loop.time() + RETRY_S
         if await in_thread(self._file_age_s) is not None:
-            async with self._turn:
+            async with self._job_lock:
                 if await _is_cold(gnss, fix):
                     await self._load(gnss)
         self._is_checked = True

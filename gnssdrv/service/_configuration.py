@@ -1,4 +1,4 @@
-"""Applies `[config]` at the start and after each reconnection and reboot, and spares the flash.
+"""Applies `[config]` at the start and after each reconnection and reboot, saving seldom.
 
 Many settings cannot be read back, so `configure` would save them every time. It is told what was
 saved before, from a state file. That file also counts the saves that have yet to prove that they
@@ -27,7 +27,7 @@ from gnssdrv.procedures.config.results import ConfigReport, SettingStatus
 from gnssdrv.profiles import Profile
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._saved import SavedState, state_path
-from gnssdrv.service.file import ServiceFile
+from gnssdrv.service.context import Context
 from gnssdrv.service.log import repeating
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.events import Event
@@ -39,9 +39,9 @@ FREE_SAVES = 3
 FIRST_HOLD_OFF_S, LONGEST_HOLD_OFF_S = 60.0, 86400.0
 LASTING_S = 3600.0
 """A save that has not had to be repeated for so long has lasted."""
-DOUBT_EVERY_S = 60.0
+REAPPLY_EVERY_S = 60.0
 _BOOT_S = 3.0
-_NOTICE_S = 2.5
+_RESET_EVENT_S = 2.5
 """How long after a job the event of its reset may come."""
 
 
@@ -65,23 +65,17 @@ class _Actions(Observer):
 
 
 class Configuration(Output):
-    """`turn` is held for each job, and keeps the control socket's clients out of it.
-
-    `tried` is set once the first attempt is over or has been put off.
-    """
-
-    def __init__(
-        self, file: ServiceFile, config: Config, turn: asyncio.Lock, tried: asyncio.Event
-    ) -> None:
+    def __init__(self, service: Context, config: Config) -> None:
         super().__init__("config")
-        self._file, self._config, self._turn, self._tried = file, config, turn, tried
+        self._file, self._config = service.file, config
+        self._job_lock, self._tried = service.job_lock, service.configured
         self._state = SavedState(None)
         self._state_file = Condition("config")
         """It only logs: the settings may be in order all the same."""
         self._changed = asyncio.Event()
         """The state has changed, and its file is behind."""
         self._due = asyncio.Event()
-        self._doubt = asyncio.Event()
+        self._fix_lost = asyncio.Event()
         self._is_volatile = False
         """Whether a reboot would lose one of the settings."""
         self._is_in_job = self._has_saved = False
@@ -107,7 +101,11 @@ class Configuration(Output):
         async with gnss.events() as events, asyncio.TaskGroup() as tasks:
             await in_thread(self._state.load)
             with gnss.observe(actions):
-                work = self._keep_applied(gnss), self._act_on_doubt(), self._keep_remembering()
+                work = (
+                    self._keep_applied(gnss),
+                    self._reapply_after_lost_fix(),
+                    self._store_state_on_change(),
+                )
                 workers = [tasks.create_task(each, name="gnssdrv") for each in work]
                 with contextlib.suppress(GnssError):
                     async for event in events:
@@ -123,7 +121,7 @@ class Configuration(Output):
         elif (event.kind, event.state) == ("fix", "lost"):
             is_linked = gnss.link_state is LinkState.CONNECTED
             if self._is_volatile and is_linked:
-                self._doubt.set()
+                self._fix_lost.set()
 
     def _note_action(self, action: str) -> None:
         if action == "reboot":
@@ -133,7 +131,9 @@ class Configuration(Output):
                 self._state.config = self._config
                 self._changed.set()
             return
-        if not self._is_in_job:  # A client has written the flash, and who knows with what.
+        if (
+            not self._is_in_job
+        ):  # A client has written the flash, with settings that are not known here.
             self._state.config = None
             if action == "restore":  # Not every module reboots for that.
                 self._due.set()
@@ -143,11 +143,11 @@ class Configuration(Output):
             self._state.unproven_saves = self._saves_before + 1
         self._changed.set()
 
-    async def _act_on_doubt(self) -> None:
-        while await self._doubt.wait():
-            self._doubt.clear()
+    async def _reapply_after_lost_fix(self) -> None:
+        while await self._fix_lost.wait():
+            self._fix_lost.clear()
             self._due.set()
-            await asyncio.sleep(DOUBT_EVERY_S)
+            await asyncio.sleep(REAPPLY_EVERY_S)
 
     async def _keep_applied(self, gnss: Receiver) -> None:
         retries = Backoff(2, 300)
@@ -187,9 +187,9 @@ class Configuration(Output):
         with contextlib.suppress(TimeoutError):  # It may still be booting.
             async with gnss.subscribe(maxsize=1) as messages, asyncio.timeout(_BOOT_S):
                 await anext(messages, None)
-        async with self._turn:
+        async with self._job_lock:
             self._due.clear()
-            self._doubt.clear()
+            self._fix_lost.clear()
             self._is_volatile = False  # The job's own reset loses the fix too.
             with repeating() if is_repeat else contextlib.nullcontext():
                 report = await self._configure(gnss)
@@ -227,7 +227,7 @@ class Configuration(Output):
         self._is_in_job, self._saves_before = True, state.unproven_saves
         try:
             if is_new:
-                await self._count_ahead(gnss)
+                await self._count_save_beforehand(gnss)
             report = await gnss.configure(self._config, already_saved=state.config)
         except BaseException as error:
             state.unproven_saves = self._saves_before + self._has_saved
@@ -241,10 +241,10 @@ class Configuration(Output):
             return report
         finally:
             self._is_in_job = False
-            self._own_reset_until = min(self._own_reset_until, self._loop.time() + _NOTICE_S)
-            await self._remember()
+            self._own_reset_until = min(self._own_reset_until, self._loop.time() + _RESET_EVENT_S)
+            await self._store_state()
 
-    async def _count_ahead(self, gnss: Receiver) -> None:
+    async def _count_save_beforehand(self, gnss: Receiver) -> None:
         """What could be neither remembered nor read back would be saved again at each start."""
         self._state.unproven_saves += 1
         try:
@@ -255,12 +255,12 @@ class Configuration(Output):
             if saves and any(present is None for present, _ in plan.changes.values()):
                 raise
 
-    async def _keep_remembering(self) -> None:
+    async def _store_state_on_change(self) -> None:
         while await self._changed.wait():
             self._changed.clear()
-            await self._remember()
+            await self._store_state()
 
-    async def _remember(self) -> None:
+    async def _store_state(self) -> None:
         try:
             await in_thread(self._state.store)
         except InputError as error:

@@ -3,17 +3,46 @@
 import asyncio
 import contextlib
 import ssl
-from typing import Any
+from collections.abc import AsyncIterator
+from typing import Annotated, Any, Self
 
+from pydantic import Field, model_validator
+
+from gnssdrv._util.table import Plain, Seconds, Text
+from gnssdrv._util.threads import in_thread
 from gnssdrv.corrections.ntrip import NtripClient
+from gnssdrv.corrections.stream import Filter
 from gnssdrv.corrections.url import parse_url
 from gnssdrv.errors import UnsupportedCommandError
+from gnssdrv.outputs._secrets import LOGIN_KEYS, LoginTable
 from gnssdrv.outputs.base import Output
 from gnssdrv.receiver import Receiver
-from gnssdrv.service._tables import NtripTable
+from gnssdrv.service.context import Context
 
 _COUNTERS = ("frames_received", "frames_sent", "frames_dropped", "reconnects")
 _CONFIG_WAIT_S = 10.0
+
+
+class NtripTable(LoginTable):
+    url: Annotated[Text, Field(repr=False)]
+    send_position: bool | None = None
+    numbers: list[Annotated[int, Plain]] | None = None
+    raw: bool | None = None
+    stall_timeout: Seconds | None = None
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        caster = parse_url(self.url, "" if self.password_file or self.password_env else None)
+        if self.ca_file and not caster.tls:
+            raise ValueError("ca_file is given, but the url does not start with ntrips://.")
+        Filter.checked(self.numbers, bool(self.raw))
+        return self
+
+    @contextlib.asynccontextmanager
+    async def start(self, service: Context) -> AsyncIterator[Output]:
+        part = Corrections(self, *await in_thread(self.read_secrets), service.configured)
+        async with part.following(service.gnss):
+            yield part
 
 
 class Corrections(Output):
@@ -48,13 +77,13 @@ class Corrections(Output):
         return {"caster": self._caster, "age_s": age_s and round(age_s, 1), **counts}
 
     async def _follow(self, gnss: Receiver) -> None:
-        """It stays when the client has given up, or the supervisor would call the caster again."""
+        """It runs on after the client gives up, since a restart would call the caster again."""
         # The client warns of a correction source that [config] may be about to change.
         self._condition.wait("The module is being configured.")
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_CONFIG_WAIT_S):
                 await self._configured.wait()
-        options = self._table.arguments("password_file", "password_env", "ca_file")
+        options = self._table.arguments(*LOGIN_KEYS)
         try:
             async with gnss.ntrip(
                 **options, password=self._password, ssl_context=self._tls, wait=True

@@ -12,7 +12,7 @@ from gnssdrv.opening.connect import connect
 from gnssdrv.outputs.base import Condition
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.receiver import Receiver
-from gnssdrv.service._tables import ReceiverTable
+from gnssdrv.service.file import ReceiverTable
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.observer import Observer
 

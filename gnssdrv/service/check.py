@@ -1,32 +1,28 @@
 """What `gnssdrv run --check` adds to reading the file."""
 
-from functools import partial
-
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError, InputError, InvalidCommandError, UnsupportedCommandError
 from gnssdrv.opening.connect import connect
-from gnssdrv.service import parts
-from gnssdrv.service._secrets import read_secrets
-from gnssdrv.service._tables import LoginTable
+from gnssdrv.outputs._secrets import LoginTable
 from gnssdrv.service.file import ServiceFile
 
 
 async def check(file: ServiceFile) -> list[str]:
     """Raises what is wrong with the file, and gives notes on what may differ where it is run."""
-    await in_thread(lambda: parts.require_libraries(file))
+    await in_thread(file.import_libraries)
     notes = []
     for name, table in file.parts.items():
         if isinstance(table, LoginTable):
             try:
-                await in_thread(partial(read_secrets, table))
+                await in_thread(table.read_secrets)
             except InputError as error:
                 notes.append(f"[{name}]: {error}")
     if file.config:
-        notes += await _rehearse(file)
+        notes += await _plan_on_simulator(file)
     return notes
 
 
-async def _rehearse(file: ServiceFile) -> list[str]:
+async def _plan_on_simulator(file: ServiceFile) -> list[str]:
     """Plans `[config]` on a simulated module of the same kind."""
     assert file.config
     name, target = file.receiver.profile, file.receiver.target

@@ -1,23 +1,28 @@
 """Reads and checks a service file. No message shows a password that the file may hold."""
 
+import functools
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import ValidationError
+from pydantic import AfterValidator, BeforeValidator, model_validator
 
 from gnssdrv import profiles
+from gnssdrv._util.table import FilePath, Seconds, Table, Text, check_table, lower_keys
 from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.errors import InputError
 from gnssdrv.opening.targets import resolve
-from gnssdrv.outputs.listener import parse_address
+from gnssdrv.outputs.base import PartTable
+from gnssdrv.outputs.listener import ListenerTable, parse_address
 from gnssdrv.procedures.config.model import Config
-from gnssdrv.service._tables import TABLES, NmeaTable, ReceiverTable, Table
+from gnssdrv.service.parts import PARTS, table_of
 
-_NAMES = (*TABLES, "config")
+_TableT = TypeVar("_TableT", bound=Table)
+_NAMES = ("receiver", *PARTS, "config")
 _SECRET_LINE = re.compile(r" The line is .*(?:pass|secret|url|://).*", re.IGNORECASE | re.DOTALL)
 _OTHER_WAYS = {
     ("mqtt", "password"): "Keep it out of this file: use password_file or password_env.",
@@ -28,13 +33,46 @@ _OTHER_WAYS = {
 }
 
 
+def _baudrate(value: Any) -> int | str:
+    text = str(value).strip().lower()
+    if text != "auto" and not (text.isdecimal() and 0 < int(text) < 2**31):
+        raise ValueError(f'give a whole number such as 9600, or "auto", not {value!a:.40}.')
+    return text if text == "auto" else int(text)
+
+
+class ReceiverTable(Table):
+    target: Text
+    profile: Annotated[Text, AfterValidator(str.lower)] | None = None
+    baudrate: Annotated[int | Literal["auto"], BeforeValidator(_baudrate)] | None = None
+    rtscts: bool | None = None
+    dtr: bool | None = None
+    rts: bool | None = None
+    silence_timeout: Seconds | None = None
+    allow_missing_checksum: bool | None = None
+    earliest_date: date | None = None
+    reconnect: bool = True
+    wait: bool = True
+    state_folder: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.rtscts and self.rts is False:
+            raise ValueError("RTS cannot stay low while flow control drives it. Leave out rtscts.")
+        return self
+
+
 @dataclass(frozen=True)
 class ServiceFile:
     path: Path
     receiver: ReceiverTable
     config: Config | None
-    parts: Mapping[str, Table]
+    parts: Mapping[str, PartTable]
     """The other tables that the file has, by name."""
+
+    def import_libraries(self) -> None:
+        """This blocks. The error says what to install."""
+        for table in self.parts.values():
+            table.import_libraries()
 
 
 def read_service_file(path: str | os.PathLike[str]) -> ServiceFile:
@@ -50,7 +88,7 @@ def read_service_file(path: str | os.PathLike[str]) -> ServiceFile:
 
 
 def _interpret(path: Path, document: Mapping[str, Any]) -> ServiceFile:
-    given = _lower_keys(document)
+    given = lower_keys(document)
     for name, values in given.items():
         if name not in _NAMES:
             kind = "table" if isinstance(values, dict) else "key"
@@ -62,9 +100,10 @@ def _interpret(path: Path, document: Mapping[str, Any]) -> ServiceFile:
             'the table [receiver] is missing. It needs a key such as target = "/dev/gnss".'
         )
     config = _read_config(given["config"]) if given.get("config") else None
-    parts = {name: _read_table(name, given[name], path.parent) for name in TABLES if name in given}
-    receiver = parts.pop("receiver")
-    assert isinstance(receiver, ReceiverTable)
+    receiver = _read_table("receiver", ReceiverTable, given, path)
+    parts = {
+        name: _read_table(name, table_of(name), given, path) for name in PARTS if name in given
+    }
     try:
         resolve(receiver.target, receiver.profile)
     except InputError as error:
@@ -75,21 +114,14 @@ def _interpret(path: Path, document: Mapping[str, Any]) -> ServiceFile:
     return ServiceFile(path, receiver, config, parts)
 
 
-def _lower_keys(values: Mapping[str, Any]) -> dict[str, Any]:
-    lowered = {}
-    for key, value in values.items():
-        if (name := key.strip().lower()) in lowered:
-            raise InputError(f"{name!a:.60} is given twice.")
-        lowered[name] = value
-    return lowered
-
-
 def _place_of(key: str, table: str | None) -> str:
     """The advice for a key that `table` lacks. `None` is the top of the file."""
     if advice := _OTHER_WAYS.get((table or "", key)):
         return advice
-    near = suggest(key, list(TABLES[table].model_fields) if table else _NAMES)
-    homes = [f"[{name}]" for name, model in TABLES.items() if key in model.model_fields]
+    tables: dict[str, type[Table]] = {"receiver": ReceiverTable}
+    tables |= {name: table_of(name) for name in PARTS}
+    near = suggest(key, list(tables[table].model_fields) if table else _NAMES)
+    homes = [f"[{name}]" for name, model in tables.items() if key in model.model_fields]
     if key in Config.model_fields and not homes:
         return f"It belongs in [config], or is written [config.{key}] if it is a table."
     if homes and not (table and near.startswith("Did you")):
@@ -105,28 +137,12 @@ def _read_config(values: Mapping[str, Any]) -> Config:
         raise InputError(f"[config]: {text}") from None
 
 
-def _read_table(name: str, values: Mapping[str, Any], folder: Path) -> Table:
-    model, values = TABLES[name], _lower_keys(values)
-    for key in values:
-        if key not in model.model_fields:
-            raise InputError(f"[{name}]: unknown key {key!a:.60}. {_place_of(key, name)}")
+def _read_table(name: str, model: type[_TableT], given: Mapping[str, Any], path: Path) -> _TableT:
+    advise = functools.partial(_place_of, table=name)
     try:
-        return model.model_validate(values, context={"folder": folder})
-    except ValidationError as error:
-        raise InputError(f"[{name}]: {' '.join(map(_explain, error.errors()))}") from None
-
-
-def _explain(fault: Mapping[str, Any]) -> str:
-    key = fault["loc"][0] if fault["loc"] else None
-    if fault["type"] == "missing":
-        return f"the key {key} is missing."
-    if fault["type"] == "value_error":
-        why = str(fault["ctx"]["error"])
-    elif fault["type"] == "path_type":
-        why = "give a path, in quotes."
-    else:
-        why = f"{fault['msg'].replace('Input', 'it', 1)}."
-    return f"{key}: {why}" if key else why
+        return check_table(model, given[name], folder=path.parent, advise=advise, secret=True)
+    except InputError as error:
+        raise InputError(f"[{name}]: {error}") from None
 
 
 def _check_baud_change(receiver: ReceiverTable, wanted: int) -> None:
@@ -143,10 +159,10 @@ def _check_baud_change(receiver: ReceiverTable, wanted: int) -> None:
         )
 
 
-def _check_ports(parts: Mapping[str, Table]) -> None:
+def _check_ports(parts: Mapping[str, PartTable]) -> None:
     taken: dict[tuple[str, int], str] = {}
     for name, table in parts.items():
-        if isinstance(table, NmeaTable) and (address := parse_address(table.listen))[1]:
+        if isinstance(table, ListenerTable) and (address := parse_address(table.listen))[1]:
             if address in taken:
                 raise InputError(f"[{taken[address]}] and [{name}] both listen on {table.listen}.")
             taken[address] = name

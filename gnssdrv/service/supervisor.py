@@ -3,14 +3,16 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread
-from gnssdrv.outputs.base import Condition, Output
-from gnssdrv.service import parts
+from gnssdrv.outputs.base import Condition, Output, Running
+from gnssdrv.service._configuration import Configuration
 from gnssdrv.service._link import ModuleLink
 from gnssdrv.service._systemd import Notifier
+from gnssdrv.service.context import Context
 from gnssdrv.service.file import ServiceFile
 
 log = logging.getLogger("gnssdrv")
@@ -19,9 +21,9 @@ _DRAIN_S = 2.0
 
 
 class _Part:
-    """Keeps one part running. Outputs mend their own trouble; this is for one that has stopped."""
+    """Keeps one part running. Outputs retry by themselves; this restarts one that has stopped."""
 
-    def __init__(self, name: str, opener: parts.Opener) -> None:
+    def __init__(self, name: str, opener: Callable[[], Running]) -> None:
         self.tried = asyncio.Event()
         self._opener = opener
         self._output: Output | None = None
@@ -62,7 +64,13 @@ class Service:
     def __init__(self, file: ServiceFile) -> None:
         self._file = file
         self._link = ModuleLink(file.receiver)
-        openers = parts.openers(file, self._link.receiver, self.status)
+        context = Context(file, self._link.receiver, self.status)
+        openers: dict[str, Callable[[], Running]] = {}
+        if config := file.config:
+            openers["config"] = lambda: Configuration(context, config).following(context.gnss)
+        else:
+            context.configured.set()
+        openers |= {name: partial(table.start, context) for name, table in file.parts.items()}
         self._parts = {name: _Part(name, opener) for name, opener in openers.items()}
 
     def status(self) -> dict[str, dict[str, Any]]:
@@ -72,7 +80,7 @@ class Service:
 
     async def run(self) -> None:
         """Until it is cancelled, or until a link that is not reopened has ended."""
-        await in_thread(lambda: parts.require_libraries(self._file))
+        await in_thread(self._file.import_libraries)
         notifier = Notifier()
         runs = (part.run(self._link.is_closed) for part in self._parts.values())
         tasks = [asyncio.create_task(run, name="gnssdrv") for run in runs]

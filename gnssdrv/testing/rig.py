@@ -4,9 +4,12 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field, StrictBool
 
 from gnssdrv import profiles
+from gnssdrv._util.table import Table, check_table
 from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.analysis.geodesy import checked_truth
 from gnssdrv.errors import InputError
@@ -14,19 +17,28 @@ from gnssdrv.procedures.jobs import Position
 from gnssdrv.testing.device import Listing
 from gnssdrv.testing.power import COMMAND_TIMEOUT_S, CommandSwitch
 
-_KEYS = {
-    "target": (str, 'text, such as "/dev/ttyUSB0"'),
-    "profile": (str, 'text, such as "l89"'),
-    "baudrate": (int, "a whole number, such as 9600"),
-    "rtscts": (bool, "true or false"),
-    "power_off": (list, 'a list of the program and its arguments, such as ["relay", "1", "off"]'),
-    "power_on": (list, 'a list of the program and its arguments, such as ["relay", "1", "on"]'),
-    "power_timeout_s": (float, "a number of seconds, above 0 and up to 3600"),
-    "position": (list, "latitude, longitude and altitude, such as [47.1, 8.5, 430]"),
-    "extra": (dict, "a table of your own keys"),
-}
-_ALSO = {int: str, float: int}
 _EXAMPLE = 'Give each module a table such as [devices.bench-1] with target = "/dev/ttyUSB0".'
+_COMMAND = 'a list of the program and its arguments, such as ["relay", "1", "on"]'
+
+
+class DeviceTable(Table):
+    target: str = Field(description='text, such as "/dev/ttyUSB0"')
+    profile: str | None = Field(None, description='text, such as "l89"')
+    baudrate: Any = Field(None, description="a whole number, such as 9600")
+    rtscts: StrictBool | None = Field(None, description="true or false")
+    power_off: list[Any] | None = Field(None, description=_COMMAND)
+    power_on: list[Any] | None = Field(None, description=_COMMAND)
+    power_timeout_s: Annotated[float, Field(gt=0, le=3600, strict=True)] | None = Field(
+        None, description="a number of seconds, above 0 and up to 3600"
+    )
+    position: list[Any] | None = Field(
+        None, description="latitude, longitude and altitude, such as [47.1, 8.5, 430]"
+    )
+    extra: dict[str, Any] = Field({}, description="a table of your own keys")
+
+    @classmethod
+    def _advise(cls, key: str) -> str:
+        return f"{super()._advise(key)} Keys of your own go into the device's extra table."
 
 
 def listings(
@@ -61,8 +73,10 @@ def read_rig(path: str) -> list[Listing]:
     document = read_toml(path)
     for key in document:
         if key != "devices":
-            near = _EXAMPLE if key in _KEYS else f"{suggest(key.lower(), ['devices'])} {_EXAMPLE}"
-            raise InputError(f"{path}: unknown key {key!a:.60}. {near}")
+            near = (
+                "" if key in DeviceTable.model_fields else f"{suggest(key.lower(), ['devices'])} "
+            )
+            raise InputError(f"{path}: unknown key {key!a:.60}. {near}{_EXAMPLE}")
     devices = document.get("devices")
     if not (devices and isinstance(devices, dict)):
         raise InputError(f"{path} names no device. {_EXAMPLE}")
@@ -82,48 +96,32 @@ def _from_table(name: str, table: Any) -> Listing:
         raise InputError("give it a name of printable characters.")
     if "\ufffd" in f"{name}{table}":
         raise InputError("it has characters that are not UTF-8. Save the file as UTF-8.")
-    for key, value in table.items():
-        if key not in _KEYS:
-            raise InputError(
-                f"unknown key {key!a:.60}. {suggest(key.lower(), _KEYS)} Keys of your own go into "
-                "the device's extra table."
-            )
-        kind = _KEYS[key][0]
-        if type(value) not in (kind, _ALSO.get(kind)):
-            raise _wrong(key, value)
-    if "target" not in table:
-        raise InputError('it has no target. Add one, as in target = "/dev/ttyUSB0".')
-    link = {key: table.get(key) for key in ("profile", "baudrate", "rtscts")}
-    listing = _listing(name, target=table["target"], **link)
-    return replace(
-        listing,
-        switch=_switch(table),
-        position=_position(table["position"]) if "position" in table else listing.position,
-        extra=table.get("extra", {}),
+    device = check_table(DeviceTable, table)
+    listing = _listing(
+        name, **device.model_dump(include={"target", "profile", "baudrate", "rtscts"})
     )
+    position = listing.position if device.position is None else _position(device.position)
+    return replace(listing, switch=_switch(device), position=position, extra=device.extra)
 
 
 def _wrong(key: str, value: object) -> InputError:
-    return InputError(f"{key} is {value!a:.60}; give {_KEYS[key][1]}.")
+    return InputError(f"{key} is {value!a:.60}; give {DeviceTable.model_fields[key].description}.")
 
 
-def _switch(table: dict[str, Any]) -> CommandSwitch | None:
-    if not any(key.startswith("power_") for key in table):
+def _switch(device: DeviceTable) -> CommandSwitch | None:
+    if not any(key.startswith("power_") for key in device.model_fields_set):
         return None
     commands = []
-    for key in ("power_off", "power_on"):
-        if key not in table:
+    for key, words in ("power_off", device.power_off), ("power_on", device.power_on):
+        if words is None:
             raise InputError(f"it has no {key}. Give both power_off and power_on, or neither.")
-        words = table[key]
         is_text = all(isinstance(word, str) and "\0" not in word for word in words)
         if not (words and is_text and words[0].strip()):
             raise InputError(f"{_wrong(key, words)} Put each in quotes.")
         commands.append(tuple(words))
-    if not 0 < (timeout_s := table.get("power_timeout_s", COMMAND_TIMEOUT_S)) <= 3600:
-        raise _wrong("power_timeout_s", timeout_s)
-    if table["target"].strip().startswith("replay://"):
+    if device.target.strip().startswith("replay://"):
         raise InputError("a replay has no power to switch. Leave power_off and power_on out.")
-    return CommandSwitch(commands[0], commands[1], timeout_s)
+    return CommandSwitch(commands[0], commands[1], device.power_timeout_s or COMMAND_TIMEOUT_S)
 
 
 def _position(value: list[Any]) -> Position:

@@ -18,4 +18,5 @@ def test_a_part_that_keeps_failing_and_recovering_does_not_fill_the_log(caplog):
     for _ in range(1000):
         condition.work()
         condition.fail("Lost.")
-    assert len(caplog.records) == 20 and (condition.state, condition.detail) == ("failing", "Lost.")
+    assert (condition.state, condition.detail) == ("failing", "Lost.")
+    assert len(caplog.records) == 19 and "comes and goes" in caplog.messages[-1]

@@ -246,7 +246,7 @@ async def test_it_is_not_ok_while_no_new_second_comes(bench, talks):
 async def test_after_a_lost_link_the_delay_may_differ_but_not_the_time(bench, shift_s, after):
     async with bench.running():
         await bench.settle()
-        bench.refclock._doubts.lost("unplugged")
+        bench.refclock._unmeasured.lost("unplugged")
         assert await bench.run(4, delay_s=0.7, shift_s=shift_s) == [None] * 3 + [after]
         if after:
             assert bench.refclock.status()["offset"] == -after

@@ -42,7 +42,7 @@ def test_a_rig_file_reads_the_same_however_it_was_saved(tmp_path, encoding, end)
         ("[[devices]]\ntarget = 'x'", r"such as \[devices.bench-1\]"),
         ("[devices]\na = 'x'", "it is no table"),
         ("[devices.a]\ntarget = 'x'\nbaud_rate = 1", "device 'a': .*Did you mean baudrate"),
-        ("[devices.a]\nprofile = 'l89'", "has no target"),
+        ("[devices.a]\nprofile = 'l89'", "target is missing"),
         ("[devices.a]\ntarget = 'x'\nbaudrate = true", "baudrate is True"),
         ("[devices.a]\ntarget = 'x'\nbaudrate = 0", "baudrate is 0"),
         ("[devices.a]\ntarget = 'x'\nrtscts = 'no'", "give true or false"),

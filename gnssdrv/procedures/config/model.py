@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_validator
 
+from gnssdrv._util.table import KnownKeys, explain
 from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.errors import InputError
 from gnssdrv.procedures.config import files
@@ -80,35 +81,18 @@ _TimeScale = Literal[
 ]
 
 
-class _Table(Record):
+class _Table(Record, KnownKeys):
     model_unlisted = None  # A misspelt value is refused, in JSON too.
 
-    @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if isinstance(given, cls):
-            return given
-        if not isinstance(given, Mapping):
-            raise ValueError(f"give a table with the keys {', '.join(cls.model_fields)}.")
-        values = {}
-        for key, value in given.items():
-            name = str(key).strip().lower()
-            if name not in cls.model_fields:
-                raise ValueError(f"unknown key {key!a:.60}. {cls._place_of(name)}")
-            if name in values:
-                raise ValueError(f"{name} is given twice.")
-            values[name] = value
-        return values
-
-    @classmethod
-    def _place_of(cls, name: str) -> str:
-        if name in Config.model_fields:
+    def _advise(cls, key: str) -> str:
+        if key in Config.model_fields:
             return "It belongs at the top of the file, above the first [table]."
         for table, info in cls.model_fields.items():
             for kind in get_args(info.annotation):
-                if name in getattr(kind, "model_fields", ()):
-                    return f"Did you mean {table}.{name}?"
-        return suggest(name, list(cls.model_fields))
+                if key in getattr(kind, "model_fields", ()):
+                    return f"Did you mean {table}.{key}?"
+        return super()._advise(key)
 
 
 class Pps(_Table):
@@ -225,7 +209,7 @@ class Config(_Table):
         try:
             super().__init__(**values)
         except ValidationError as error:
-            raise InputError(" ".join(map(_explain, error.errors()[:10]))) from None
+            raise explain(error, type(self)) from None
 
     @classmethod
     def model_validate(cls, obj: Any, **options: Any) -> Self:
@@ -264,16 +248,6 @@ class Config(_Table):
         if self.geofence_confidence_percent is not None and self.geofences is None:
             raise ValueError("geofence_confidence_percent needs geofences too.")
         return self
-
-
-def _explain(fault: Mapping[str, Any]) -> str:
-    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in fault["loc"])
-    if fault["type"] == "value_error":
-        return f"{key}: {fault['ctx']['error']}".removeprefix(": ")
-    if fault["type"] == "missing":
-        return f"{key} is missing."
-    why = fault["msg"].replace("Input", "it", 1).replace("tuple", "list of tables")
-    return f"{key} cannot be {fault['input']!a:.60}: {why}."
 
 
 def flatten(config: Config) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 The difference between the two is constant while all is well. A run is a series of epochs, with
 none missing, in which it stays so. The first epochs of a run are not trusted, since they may be
 old ones from a buffer. The difference is also remembered from one run to the next. If a new run
-disagrees with it, one of the two is wrong, and the new one has to hold for a minute to win.
+disagrees with it, one of the two is wrong, and the new one counts once it has held a minute.
 
 The difference includes the module's delay in sending. After a lost link the module may be another,
 or be set up differently, so then only a change of about a second or more is a jump in its time.
@@ -12,7 +12,7 @@ or be set up differently, so then only a change of about a second or more is a j
 from enum import Enum, auto
 
 SETTLING_EPOCHS = 3
-CONVINCING_S = 60.0
+ACCEPT_JUMP_S = 60.0
 JITTER_S = 0.15
 JUMP_S = 0.3
 JUMP_ACROSS_LINKS_S = 0.9
@@ -38,7 +38,7 @@ class _Difference:
         return abs(measured - self.value)
 
 
-class Timeline:
+class TimeCheck:
     def __init__(self) -> None:
         self._trusted: _Difference | None = None
         self._run: _Difference | None = None
@@ -71,7 +71,7 @@ class Timeline:
         self._epochs += 1
         jump_s = JUMP_ACROSS_LINKS_S if self._is_new_link else JUMP_S
         jumped = self._trusted and self._trusted.distance(difference, host_s) > jump_s
-        if jumped and host_s - self._run_began < CONVINCING_S:
+        if jumped and host_s - self._run_began < ACCEPT_JUMP_S:
             return Verdict.JUMPED
         if self._epochs <= SETTLING_EPOCHS:
             return Verdict.SETTLING

@@ -1,19 +1,35 @@
-"""Reads the passwords and certificates that a service file names. Everything here blocks."""
+"""The passwords and certificates that a table names."""
 
 import os
 import ssl
 from pathlib import Path
+from typing import Self
 
+from pydantic import model_validator
+
+from gnssdrv._util.table import FilePath, Text
 from gnssdrv.errors import InputError
-from gnssdrv.service._tables import LoginTable, MqttTable
+from gnssdrv.outputs.base import PartTable
 
+LOGIN_KEYS = "password_file", "password_env", "ca_file"
 _MAX_PASSWORD = 65535
 
 
-def read_secrets(table: LoginTable) -> tuple[str | None, ssl.SSLContext | None]:
-    """Each is `None` if the table names none."""
-    own = (table.cert_file, table.key_file) if isinstance(table, MqttTable) else (None, None)
-    return _password(table), _tls(table.ca_file, *own)
+class LoginTable(PartTable):
+    password_file: FilePath | None = None
+    password_env: Text | None = None
+    ca_file: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _has_one_password(self) -> Self:
+        if self.password_file and self.password_env:
+            raise ValueError("give password_file or password_env; not both.")
+        return self
+
+    def read_secrets(self) -> tuple[str | None, ssl.SSLContext | None]:
+        """Each is `None` if the table names none. This blocks."""
+        own = getattr(self, "cert_file", None), getattr(self, "key_file", None)
+        return _password(self), _tls(self.ca_file, *own)
 
 
 def _password(table: LoginTable) -> str | None:

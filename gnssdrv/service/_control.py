@@ -1,0 +1,26 @@
+"""The table `[control]`."""
+
+from pathlib import Path
+
+from gnssdrv import outputs
+from gnssdrv._util.table import Count, SocketPath
+from gnssdrv.outputs.base import PartTable, Running
+from gnssdrv.service.context import Context
+
+
+class ControlTable(PartTable):
+    socket: SocketPath = Path("/run/gnssdrv/control.sock")
+    max_clients: Count | None = None
+
+    def start(self, service: Context) -> Running:
+        receiver, config = service.file.receiver, service.file.config
+        searches = receiver.baudrate == "auto" or not (receiver.baudrate or receiver.profile)
+        return outputs.control_server(
+            service.gnss,
+            status=service.status,
+            profile=receiver.profile,
+            lock=service.job_lock,
+            # Only if the next start would find the module at a client's rate, and leave it there.
+            allow_baudrate_change=searches and not (config and config.baudrate),
+            **self.arguments(),
+        )
