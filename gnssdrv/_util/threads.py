@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import sys
 import threading
 from collections.abc import Awaitable, Callable
 from importlib import import_module
@@ -19,24 +18,29 @@ _loaded: dict[str, ModuleType] = {}
 async def finish(work: Awaitable[T]) -> T:
     """Await `work` to its end, even if cancelled meanwhile; the cancellation is raised after.
 
-    `work` must end in bounded time. anyio's shield does not stop a native `cancel()`, and
-    asyncio's does not wait, so this needs both.
+    `work` must end in bounded time. An anyio scope cancels again on every pass of the loop, so a
+    task that has been cancelled waits inside anyio's shield. That does not stop a native
+    `cancel()`, which is caught here.
     """
-    future = asyncio.ensure_future(work)
+    future, task = asyncio.ensure_future(work), asyncio.current_task()
     cancelled = None
-    # Until anyio's backend is loaded no scope can cancel us, and loading it slows the start.
-    anyio = sys.modules["anyio"] if "anyio._backends._asyncio" in sys.modules else None
-    with anyio.CancelScope(shield=True) if anyio else contextlib.nullcontext():
-        while not future.done():
-            try:
+    while not future.done():
+        try:
+            with _shield() if task and task.cancelling() else contextlib.nullcontext():
                 await asyncio.wait([future])
-            except asyncio.CancelledError as error:
-                cancelled = error
+        except asyncio.CancelledError as error:
+            cancelled = error
     if cancelled:
         if not future.cancelled():
             future.exception()
         raise cancelled
     return future.result()
+
+
+def _shield() -> contextlib.AbstractContextManager[object]:
+    import anyio  # Its first scope loads much of it, which a start should not wait for.
+
+    return anyio.CancelScope(shield=True)
 
 
 def start_thread(call: Callable[[], T]) -> asyncio.Future[T]:

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import gc
 import itertools
-import sys
 
 import anyio
 import pytest
@@ -59,7 +58,6 @@ async def test_an_anyio_scope_cancels_it_cleanly(pty):
             asyncio.get_running_loop().call_soon(scope.cancel)
             await gnss.execute("PAIR051", timeout=60)
     assert scope.cancelled_caught
-    assert "anyio._backends._asyncio" in sys.modules  # by this name, `finish` knows to shield
 
 
 @pytest.mark.parametrize("again", [False, True], ids=["once", "on every turn"])
