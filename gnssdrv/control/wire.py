@@ -10,11 +10,11 @@ import json
 import os
 import socket
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from gnssdrv._util.threads import finish
 from gnssdrv.errors import InputError, LinkError
-from gnssdrv.transport.buffered import BufferedLink
+from gnssdrv.transport.buffered import TransportLink
 from gnssdrv.transport.link import WriteRefusedError
 
 MAX_LINE = 4 << 20
@@ -34,9 +34,8 @@ def parse_url(url: str) -> str:
 async def open_unix(url: str) -> "UnixLink":
     """Connect to `unix://PATH`, and wait for the greeting."""
     path = parse_url(url)
-    link, sock = UnixLink(url), socket.socket(socket.AF_UNIX, socket.SOCK_STREAM)
-    try:
-        sock.setblocking(False)
+    link = UnixLink(url)
+    async with link.opening(socket.AF_UNIX) as sock:
         try:
             sock.connect(path)  # On a Unix socket this never waits.
         except OSError as error:
@@ -44,12 +43,6 @@ async def open_unix(url: str) -> "UnixLink":
             raise kind(f"Cannot open {url}: {_explain(error)}") from error
         await finish(asyncio.get_running_loop().create_unix_connection(lambda: link, sock=sock))
         await link.greeted()
-    except BaseException:
-        try:
-            await link.aclose()
-        finally:
-            sock.close()
-        raise
     return link
 
 
@@ -64,16 +57,14 @@ def _explain(error: OSError) -> str:
     return f"{os.strerror(error.errno) if error.errno else error}. Check the path."
 
 
-class UnixLink(BufferedLink, asyncio.Protocol):
+class UnixLink(TransportLink):
     """It reads nothing between the greeting and `listen`, and holds at most one line of 4 MiB."""
 
     def __init__(self, url: str) -> None:
         super().__init__(url)
         self.greeting: Note = {}
-        self._transport: asyncio.Transport | None = None
         self._listener: Callable[[Note], None] | None = None
         self._input = bytearray()
-        self._gone = asyncio.Event()
         self._silent_s = 0
         self._timer: asyncio.TimerHandle | None = None
 
@@ -82,9 +73,8 @@ class UnixLink(BufferedLink, asyncio.Protocol):
 
     def listen(self, listener: Callable[[Note], None]) -> None:
         self._listener = listener
-        if self._transport and not self._why_lost:
-            self._transport.resume_reading()
-            self.data_received(b"")
+        self._update_reading()
+        self.data_received(b"")
 
     def post(self, line: bytes) -> None:
         """Write a line for the peer. On a lost link it is dropped, and `receive` tells why."""
@@ -94,15 +84,8 @@ class UnixLink(BufferedLink, asyncio.Protocol):
     async def send(self, item: bytes) -> None:
         raise WriteRefusedError(f"{self.name} takes commands, but no bare bytes.")
 
-    async def aclose(self) -> None:
-        self._unread.clear()
-        self._lose(f"{self.name} is closed.")
-        if self._transport:
-            self._transport.abort()
-            await finish(self._gone.wait())
-
-    def _count_unsent(self) -> int:
-        return self._transport.get_write_buffer_size() if self._transport else 0
+    def _may_read(self) -> bool:
+        return super()._may_read() and bool(self._listener or not self.greeting)
 
     def _give_up(self, why: str) -> None:
         self._lose(f"{'Lost' if self.greeting else 'Cannot open'} {self.name}: {why}")
@@ -119,17 +102,16 @@ class UnixLink(BufferedLink, asyncio.Protocol):
         if not self._listener:
             self.greeting = note
             self._changed.set()
-            assert self._transport
-            self._transport.pause_reading()
+            self._update_reading()
         elif "data" in note:
-            self._arrived(note["data"].encode("latin-1"))
+            super().data_received(note["data"].encode("latin-1"))
         else:
             self._listener(note)
 
     # The transport's side.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
+        super().connection_made(transport)
         self._tick()
 
     def data_received(self, data: bytes) -> None:
@@ -149,8 +131,7 @@ class UnixLink(BufferedLink, asyncio.Protocol):
                 self._give_up(_FOREIGN)
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._transport = None
+        super().connection_lost(exc)
         if self._timer:
             self._timer.cancel()
         self._give_up("the service has stopped, or has dropped this client. Its log tells why.")
-        self._gone.set()

@@ -1,9 +1,13 @@
 """What the links share whose input is pushed to them on the event loop."""
 
 import asyncio
+import contextlib
 import logging
-from collections.abc import Callable
+import socket
+from collections.abc import AsyncIterator, Callable
+from typing import cast
 
+from gnssdrv._util.threads import finish
 from gnssdrv.errors import LinkError
 from gnssdrv.transport.link import Link
 
@@ -97,3 +101,92 @@ class BufferedLink(Link):
                 raise LinkError(self._why_lost)
             self._changed.clear()
             await self._changed.wait()
+
+
+class TransportLink(BufferedLink, asyncio.Protocol):
+    """A link on an asyncio transport. It holds at most 256 KiB of input, and one more read."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._transport: asyncio.Transport | None = None
+        self._full = False
+        """Whether the transport has asked us to stop writing."""
+        self._gone = asyncio.Event()
+
+    @contextlib.asynccontextmanager
+    async def opening(self, family: int) -> AsyncIterator[socket.socket]:
+        """Gives a socket to connect. If the block fails, that and this link are closed."""
+        sock = socket.socket(family, socket.SOCK_STREAM)
+        with contextlib.ExitStack() as on_failure:
+            on_failure.enter_context(sock).setblocking(False)
+            try:
+                yield sock
+            except BaseException:
+                await self.aclose()
+                raise
+            on_failure.pop_all()
+
+    async def receive(self, max_bytes: int = 65536) -> bytes:
+        data = await super().receive(max_bytes)
+        self._update_reading()
+        return data
+
+    def poll(self) -> None:
+        if self._unread:
+            super().poll()
+            self._update_reading()
+        taken = 0
+        while self._consumer and self._may_read() and taken < MAX_POLLED:
+            if not (data := self._read_nowait()):
+                return
+            taken += len(data)
+            self.data_received(data)
+
+    async def aclose(self) -> None:
+        self._unread.clear()
+        self._lose(f"{self.name} is closed.")
+        if self._transport:
+            self._transport.abort()
+            await finish(self._gone.wait())
+
+    def _read_nowait(self) -> bytes:
+        """What the host holds now, for a `poll` that cannot wait for the event loop."""
+        return b""
+
+    def _is_up(self) -> bool:
+        return not (self._why_lost or self._transport is None or self._transport.is_closing())
+
+    def _may_read(self) -> bool:
+        return self._is_up() and len(self._unread) <= MAX_UNREAD
+
+    def _update_reading(self) -> None:
+        if self._transport and self._may_read():
+            self._transport.resume_reading()
+        elif self._transport and self._is_up():
+            self._transport.pause_reading()
+
+    def _count_unsent(self) -> int:
+        return self._transport.get_write_buffer_size() if self._transport else 0
+
+    # The transport's side.
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._transport.set_write_buffer_limits(0)
+
+    def data_received(self, data: bytes) -> None:
+        if not self._why_lost:
+            self._arrived(data)
+        if len(self._unread) > MAX_UNREAD:
+            self._update_reading()
+
+    def pause_writing(self) -> None:
+        self._full = True
+
+    def resume_writing(self) -> None:
+        self._full = False
+        self._changed.set()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._transport = None
+        self._gone.set()

@@ -1,16 +1,23 @@
-"""A UART, as the event loop sees it. The calls that can block are in `_port.py`."""
+"""A UART, read and written by pyserial-asyncio's transport.
+
+Given the port itself, that transport would reconfigure, drain and close it on the event loop, read
+it through `select()`, which fails for descriptors over 1023, and log an unplug as a fault of the
+loop. So it gets a `_NonBlockingSerial`, and the calls that can block (`_port.py`) run on threads.
+"""
 
 import asyncio
 import contextlib
 import threading
 from collections.abc import AsyncIterator, Callable
+from dataclasses import dataclass
 from typing import Any
+
+from serial_asyncio import SerialTransport
 
 from gnssdrv._util.threads import finish, start_thread
 from gnssdrv.errors import GnssError, InputError, LinkError
 from gnssdrv.transport._port import Port
-from gnssdrv.transport._watch import Watch
-from gnssdrv.transport.buffered import MAX_POLLED, MAX_UNREAD, BufferedLink
+from gnssdrv.transport.buffered import TransportLink
 from gnssdrv.transport.link import Link
 from gnssdrv.transport.threads import start_thread_or_run
 
@@ -43,11 +50,13 @@ async def open_serial(
         )
     port = Port(device, baudrate, rtscts, dtr, rts)
     await _open(port)
+    link = SerialLink(port)
     try:
-        return SerialLink(port)
+        link.start_reading()
     except OSError as error:  # the event loop has no room for another descriptor
-        await finish(start_thread_or_run(port.release))
+        await link.aclose()
         raise LinkError(f"Cannot open {device}: {error}.") from error
+    return link
 
 
 async def _open(port: Port) -> None:
@@ -95,17 +104,36 @@ async def _open(port: Port) -> None:
         raise failure
 
 
-class SerialLink(BufferedLink):
-    """Holds at most 256 KiB of unread input, and one unsent write.
+@dataclass
+class _NonBlockingSerial:
+    """What `SerialTransport` uses of a `serial.Serial`. None of it blocks or reports an error."""
 
-    A write that the kernel took only in part is finished before the next one starts.
-    """
+    fileno: Callable[[], int]
+    read: Callable[[int], bytes]
+    write: Callable[[bytes], int]
+    port: Port
+    out_waiting = 0  # `write` itself tells whether there is room
+
+    @property
+    def in_waiting(self) -> int:
+        """Asked on Windows, where the transport polls."""
+        with contextlib.suppress(OSError):
+            return self.port.in_waiting
+        return 1  # it is unplugged, which `read` will find out
+
+    def flush(self) -> None:
+        """The link drains and closes the port itself."""
+
+    close = flush
+
+
+class SerialLink(TransportLink):
+    """Holds at most one unsent write, which is finished before the next one starts."""
 
     def __init__(self, port: Port) -> None:
         super().__init__(port.device)
         self.baudrate = port.baudrate
         self._port = port
-        self._unsent = b""
         # The echo may have left the module with half a line, which would spoil the first command.
         self._line_end = b"\r\n" if port.echoed else b""
         self._empty_reads = 0
@@ -117,48 +145,38 @@ class SerialLink(BufferedLink):
         self._changing = False
         """Whether a thread is using the port."""
         self._closing: asyncio.Future[None] | None = None
-        self._reader = Watch(port, "reader", self._on_readable)
-        self._writer = Watch(port, "writer", self._on_writable)
-        self._reader.start()
+        loop = asyncio.get_running_loop()
+        serial = _NonBlockingSerial(port.fileno, self._read_ready, self._write_ready, port)
+        self._serial = SerialTransport(loop, self, serial)
+        self.connection_made(self._serial)
+        loop.call_soon(self._update_reading)  # in its next pass the transport undoes any pause
 
-    async def receive(self, max_bytes: int = 65536) -> bytes:
-        data = await super().receive(max_bytes)
-        self._resume_reading()
-        return data
-
-    def poll(self) -> None:
-        if self._unread:
-            super().poll()
-            self._resume_reading()
-        taken = 0
-        while self._consumer and not (self._why_lost or self._changing) and taken < MAX_POLLED:
-            if not (size := self._read()):
-                return
-            taken += size
+    def start_reading(self) -> None:
+        self._update_reading()
 
     def send_nowait(self, item: bytes) -> bool:
+        """Writes to the port directly, as the transport would wait for a pass of the loop."""
         if not self._takes_writes():
             return False
         data = self._line_end + item
         if not (written := self._write(data)):
             return False
-        self._line_end = b""
         if written < len(data):
-            self._queue(data[written:])
+            self._serial.write(data[written:])
         return True
 
     async def send(self, item: bytes) -> None:
         await self._until(self._takes_writes)
         if item and not self.send_nowait(item) and not self._why_lost:
-            self._queue(self._line_end + item)
-        await self._until(lambda: not (self._why_lost or self._unsent))
+            self._serial.write(self._line_end + item)
+        await self._until(lambda: not (self._why_lost or self._full))
 
     def output_waits(self) -> bool:
         return not self._why_lost and self._count_unsent() > 0
 
     def discard_output(self) -> None:
         if self.output_waits():
-            self._queue(b"")
+            self._serial.flush()  # which empties its buffer
             self._port.drop_output()
 
     async def set_baudrate(self, baudrate: int) -> None:
@@ -194,13 +212,13 @@ class SerialLink(BufferedLink):
                 yield
         finally:
             self._changed.set()
-            self._resume_reading()
+            self._update_reading()
 
     async def _reconfigure(self, change: Callable[[], None]) -> None:
         if self._why_lost:
             raise LinkError(self._why_lost)
         self._changing = True
-        self._reader.stop()
+        self._update_reading()
         try:
             await finish(start_thread_or_run(change))
         except InputError:
@@ -213,55 +231,51 @@ class SerialLink(BufferedLink):
             self._changing = False
 
     def _takes_writes(self) -> bool:
-        return not (self._why_lost or self._unsent or self._settings.locked())
+        return not (self._why_lost or self._full or self._settings.locked())
 
     def _count_unsent(self) -> int:
         with contextlib.suppress(OSError):
-            return len(self._unsent) + self._port.out_waiting
+            return super()._count_unsent() + self._port.out_waiting
         return 0
 
     def _lose(self, why: str) -> None:
         super()._lose(why)
-        self._reader.stop()
-        self._writer.stop()
+        if not self._serial.is_closing():
+            self._serial.abort()
 
     def _unplugged(self, cause: object) -> None:
         self._lose(
             f"Lost {self.name}: {cause}. It was unplugged, or another program is reading it."
         )
 
-    def _resume_reading(self) -> None:
-        if not (self._why_lost or self._changing) and len(self._unread) <= MAX_UNREAD:
-            self._reader.start()
+    def _may_read(self) -> bool:
+        return super()._may_read() and not self._changing
 
-    def _on_readable(self) -> None:
-        if self._read():
-            if len(self._unread) > MAX_UNREAD:
-                self._reader.stop()
-            return
-        # An unplugged port is always readable and always empty. uvloop tells of a hang-up only
-        # once, so the watch has to be renewed to be told again.
-        self._empty_reads += 1
-        if self._empty_reads >= _MAX_EMPTY_READS:
-            self._unplugged("it gives no data")
-        self._reader.stop()
-        self._resume_reading()
+    def _read_ready(self, size: int) -> bytes:
+        if not (data := self._read_nowait()):
+            # An unplugged port is always readable and always empty. uvloop tells of a hang-up only
+            # once, so the port has to be watched anew to be told again.
+            self._empty_reads += 1
+            if self._empty_reads >= _MAX_EMPTY_READS:
+                self._unplugged("it gives no data")
+            self._serial.pause_reading()
+            self._update_reading()
+        return data
 
-    def _read(self) -> int:
+    def _read_nowait(self) -> bytes:
         try:
             data = self._port.read_nowait()
         except OSError as error:
             self._unplugged(error)
-            return 0
+            return b""
         if data:
             self._empty_reads = 0
-            self._arrived(data)
-        return len(data)
+        return data
 
-    def _on_writable(self) -> None:
-        if written := self._write(self._unsent):
-            self._line_end = b""
-            self._queue(self._unsent[written:])
+    def _write_ready(self, data: bytes) -> int:
+        if written := self._write(data):
+            return written
+        raise BlockingIOError
 
     def _write(self, data: bytes) -> int:
         try:
@@ -269,13 +283,7 @@ class SerialLink(BufferedLink):
         except OSError as error:
             self._unplugged(error)
             return 0
+        if written:
+            self._line_end = b""
         self._sent_at = max(self._sent_at, self._clock()) + self._wire_time(written)
         return written
-
-    def _queue(self, unsent: bytes) -> None:
-        self._unsent = unsent
-        if unsent:
-            self._writer.start()
-        else:
-            self._writer.stop()
-            self._changed.set()

@@ -8,12 +8,12 @@ import socket
 import sys
 import time
 from functools import partial
-from typing import Any, cast
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from gnssdrv._util.threads import finish, start_thread
 from gnssdrv.errors import InputError, LinkError
-from gnssdrv.transport.buffered import MAX_POLLED, MAX_UNREAD, BufferedLink
+from gnssdrv.transport.buffered import TransportLink
 from gnssdrv.transport.link import Link
 
 CONNECT_TIMEOUT_S = 10.0
@@ -92,22 +92,19 @@ async def look_up(host: str, port: int) -> list[Any]:
 async def _connect(url: str, family: int, address: Any) -> Link:
     loop = asyncio.get_running_loop()
     link = TcpLink(url)
-    sock = socket.socket(family, socket.SOCK_STREAM)
-    try:
-        sock.setblocking(False)
-        sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-        for name, value in _TCP_OPTIONS.items():
-            with contextlib.suppress(AttributeError, OSError):  # no system has them all
-                sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+    async with link.opening(family) as sock:
+        tune(sock)
         await loop.sock_connect(sock, address)
         await finish(loop.create_connection(lambda: link, sock=sock))
-    except BaseException:
-        try:
-            await link.aclose()
-        finally:
-            sock.close()
-        raise
     return link
+
+
+def tune(sock: socket.socket) -> None:
+    """Send without delay, and give up a peer that has vanished."""
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in _TCP_OPTIONS.items():
+        with contextlib.suppress(AttributeError, OSError):  # no system has them all
+            sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
 
 
 def _explain(error: OSError) -> str:
@@ -118,45 +115,16 @@ def _explain(error: OSError) -> str:
     return f"{os.strerror(error.errno) if error.errno else error}. Check the address and network."
 
 
-class TcpLink(BufferedLink, asyncio.Protocol):
-    """Holds at most 256 KiB of unread input and one more read, and one unsent write."""
+class TcpLink(TransportLink):
+    """Holds at most one unsent write."""
 
     def __init__(self, url: str) -> None:
         super().__init__(url)
-        self._transport: asyncio.Transport | None = None
-        self._full = False
-        self._gone = asyncio.Event()
         self._descriptor = -1
         self._greeting = b""
         self._forwarded_at = 0.0
         """When a serial server will have passed on all that was written."""
         self._leaving = False
-
-    async def receive(self, max_bytes: int = 65536) -> bytes:
-        data = await super().receive(max_bytes)
-        self._resume_reading()
-        return data
-
-    def poll(self) -> None:
-        if self._unread:
-            super().poll()
-            self._resume_reading()
-        # On Windows the loop always has a read under way, which one of ours would overtake.
-        if sys.platform == "win32":
-            return
-        taken = 0
-        while self._consumer and self._is_up() and taken < MAX_POLLED:
-            try:
-                data = os.read(self._descriptor, _CHUNK)
-            except BlockingIOError:
-                return
-            except OSError as error:  # the socket tells its error only once
-                self._broke(error)
-                return
-            if not data:  # the loop will find the end too
-                return
-            taken += len(data)
-            self.data_received(data)
 
     async def send(self, item: bytes) -> None:
         await self._until(lambda: self.send_nowait(item))
@@ -187,25 +155,19 @@ class TcpLink(BufferedLink, asyncio.Protocol):
                 async with asyncio.timeout(wait_s):
                     await self._gone.wait()
 
-    async def aclose(self) -> None:
-        self._unread.clear()
-        self._lose(f"{self.name} is closed.")
-        if self._transport:
-            self._transport.abort()
-            await finish(self._gone.wait())
-
-    def _is_up(self) -> bool:
-        return not (self._why_lost or self._transport is None or self._transport.is_closing())
-
-    def _resume_reading(self) -> None:
-        if self._transport and self._is_up() and len(self._unread) <= MAX_UNREAD:
-            self._transport.resume_reading()
+    def _read_nowait(self) -> bytes:
+        try:
+            # On Windows the loop always has a read under way, which one of ours would overtake.
+            return b"" if sys.platform == "win32" else os.read(self._descriptor, _CHUNK)
+        except BlockingIOError:
+            pass
+        except OSError as error:  # the socket tells its error only once
+            self._broke(error)
+        return b""
 
     def _count_unsent(self) -> int:
-        if not self._transport:
-            return 0
-        unsent = self._transport.get_write_buffer_size()
-        if sys.platform == "linux":
+        unsent = super()._count_unsent()
+        if sys.platform == "linux" and self._transport:
             import fcntl
             import termios
 
@@ -225,8 +187,7 @@ class TcpLink(BufferedLink, asyncio.Protocol):
     # The transport's side.
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
-        self._transport.set_write_buffer_limits(0)
+        super().connection_made(transport)
         self._descriptor = transport.get_extra_info("socket").fileno()
 
     def data_received(self, data: bytes) -> None:
@@ -236,10 +197,7 @@ class TcpLink(BufferedLink, asyncio.Protocol):
                 "gpsd and give the module's serial port, or give the port of a raw NMEA server "
                 "such as `gnssdrv serve`."
             )
-        if not self._why_lost:
-            self._arrived(data)
-        if self._transport and len(self._unread) > MAX_UNREAD:
-            self._transport.pause_reading()
+        super().data_received(data)
 
     def eof_received(self) -> None:
         if not self._leaving:
@@ -248,14 +206,6 @@ class TcpLink(BufferedLink, asyncio.Protocol):
                 "time."
             )
 
-    def pause_writing(self) -> None:
-        self._full = True
-
-    def resume_writing(self) -> None:
-        self._full = False
-        self._changed.set()
-
     def connection_lost(self, exc: Exception | None) -> None:
-        self._transport = None
+        super().connection_lost(exc)
         self._broke(exc)
-        self._gone.set()

@@ -1,10 +1,12 @@
 """What a real UART does and a pty does not, put in at the system calls."""
 
 import asyncio
+import contextlib
 import fcntl
 import os
 import struct
 import termios
+import time
 
 import pytest
 
@@ -111,7 +113,8 @@ async def test_rts_cannot_stay_low_under_flow_control(pty):
         await open_serial(pty.path, 9600, True, rts=False)
 
 
-async def test_a_half_line_echoed_during_the_open_is_ended_before_the_first_write(monkeypatch):
+@contextlib.asynccontextmanager
+async def opened_with_an_echo(monkeypatch):
     flock = fcntl.flock
     with Pty(raw=False) as pty:
 
@@ -123,12 +126,29 @@ async def test_a_half_line_echoed_during_the_open_is_ended_before_the_first_writ
         monkeypatch.setattr(fcntl, "flock", module_talks_meanwhile)
         async with await open_serial(pty.path, 9600) as link:
             assert pty.written() == b"$GPGGA,1834"
-            await link.send(COMMAND)
-            await link.send(COMMAND)
-            assert [await pty.read_line() for _ in range(3)] == [b"\r\n", COMMAND, COMMAND]
-            await link.set_baudrate(115200)
-            await link.send(COMMAND)
-            assert [await pty.read_line() for _ in range(2)] == [b"\r\n", COMMAND]
+            yield pty, link
+
+
+async def test_a_half_line_echoed_during_the_open_is_ended_before_the_first_write(monkeypatch):
+    async with opened_with_an_echo(monkeypatch) as (pty, link):
+        await link.send(COMMAND)
+        await link.send(COMMAND)
+        assert [await pty.read_line() for _ in range(3)] == [b"\r\n", COMMAND, COMMAND]
+        await link.set_baudrate(115200)
+        await link.send(COMMAND)
+        assert [await pty.read_line() for _ in range(2)] == [b"\r\n", COMMAND]
+
+
+async def test_an_echoed_half_line_is_still_ended_if_the_first_write_is_withdrawn(monkeypatch):
+    async with opened_with_an_echo(monkeypatch) as (pty, link):
+        termios.tcflow(pty.slave, termios.TCOOFF)
+        withdrawn = asyncio.create_task(link.send(b"withdrawn\r\n"))
+        await asyncio.sleep(0)
+        link.discard_output()
+        await withdrawn
+        termios.tcflow(pty.slave, termios.TCOON)
+        await link.send(COMMAND)
+        assert [await pty.read_line() for _ in range(2)] == [b"\r\n", COMMAND]
 
 
 @pytest.mark.parametrize(("raw", "stale"), [(False, b""), (True, b"$GPGGA,1834")])
@@ -195,3 +215,33 @@ async def test_a_change_of_rate_cuts_no_write(pty):
         assert termios.tcgetattr(pty.slave)[5] == termios.B115200
         await changing
     assert pty.written() == bytes(96) + COMMAND
+
+
+async def test_a_change_of_rate_waits_for_a_write_that_flow_control_holds_up(pty):
+    async with await open_serial(pty.path, 9600) as link:
+        termios.tcflow(pty.slave, termios.TCOOFF)
+        sending = asyncio.create_task(link.send(COMMAND))
+        await asyncio.sleep(0)
+        changing = asyncio.create_task(link.set_baudrate(115200))
+        await asyncio.wait([changing], timeout=0.05)
+        assert termios.tcgetattr(pty.slave)[5] == termios.B9600
+        termios.tcflow(pty.slave, termios.TCOON)
+        await asyncio.gather(sending, changing)
+        assert (pty.written(), link.baudrate) == (COMMAND, 115200)
+
+
+async def test_nothing_is_read_while_a_thread_changes_a_port_that_has_just_opened(pty, monkeypatch):
+    got, got_meanwhile, set_modes = [], [], termios.tcsetattr
+
+    def slow(*args):
+        pty.write_unseen(b"x")
+        time.sleep(0.05)
+        got_meanwhile.extend(got)
+        set_modes(*args)
+
+    async with await open_serial(pty.path, 9600) as link:
+        link.deliver_to(got.append)
+        monkeypatch.setattr(termios, "tcsetattr", slow)
+        await link.set_flow_control(True)
+        link.poll()
+        assert (got_meanwhile, got) == ([], [b"x"])

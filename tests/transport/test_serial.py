@@ -3,10 +3,14 @@ import errno
 import fcntl
 import os
 import resource
+import runpy
+import sys
 import termios
 import threading
+from types import SimpleNamespace
 
 import pytest
+import serial_asyncio
 
 import gnssdrv
 from gnssdrv.transport.serial import open_serial
@@ -310,7 +314,12 @@ async def test_a_shortage_of_threads_fails_only_an_open(pty):
             await link.aclose()
 
 
-def test_a_loop_that_cannot_watch_descriptors(pty):
+def test_the_polling_transport_of_windows(pty, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "os", SimpleNamespace(name="nt"))
+        polling = runpy.run_path(serial_asyncio.__file__)["SerialTransport"]
+    monkeypatch.setattr("gnssdrv.transport.serial.SerialTransport", polling)
+
     async def use():
         async with await open_serial(pty.path, 9600) as link:
             pty.write_unseen(b"in")
