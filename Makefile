@@ -2,13 +2,28 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test hil lint bench fuzz docs clean
+.PHONY: demo test test-lowest test-deb hil lint bench fuzz docs deb clean
 
 demo: $(VENV)/.run
 	$(BIN)/gnssdrv demo
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 4
+
+# The tests again, on the lowest versions that pyproject.toml allows users.
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) -m tools.lowest >build/lowest/constraints.txt
+	build/lowest/bin/python -m pip install -q -c build/lowest/constraints.txt -e '.[dev]'
+	build/lowest/bin/python -m pytest -q -n 4 $(ARGS)
+
+# As root. It needs mmdebstrap.
+test-deb: $(VENV)/.dev
+	$(BIN)/python -m pytest -q tests/debian/check_package.py
+
+# make deb ARCH=arm64
+deb: | $(BIN)/python
+	$(BIN)/python debian/build.py $(ARCH)
 
 # make hil GNSS=/dev/ttyUSB0 ARGS=--hil-flash; without GNSS it runs on the simulators.
 hil: $(VENV)/.dev
@@ -17,7 +32,7 @@ hil: $(VENV)/.dev
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy --strict gnssdrv tools pytest_gnssdrv.py
+	$(BIN)/mypy --strict gnssdrv tools debian/build.py pytest_gnssdrv.py
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.run

@@ -1,0 +1,21 @@
+"""Prints pip constraints for the lowest version of each package that users install."""
+
+import re
+import tomllib
+from pathlib import Path
+
+USERS_EXTRAS = ("pytest", "report", "service")
+
+
+def main() -> None:
+    project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    for requirement in project["dependencies"] + [r for e in USERS_EXTRAS for r in extras[e]]:
+        floor = re.match(r"([\w.-]+)>=([\d.]+)", requirement)
+        if not floor:
+            raise SystemExit(f"{requirement} declares no lowest version.")
+        print(f"{floor[1]}=={floor[2]}")  # noqa: T201
+
+
+if __name__ == "__main__":
+    main()
