@@ -22,6 +22,9 @@ from gnssdrv.protocol.model import Message, build
 _MAX_MESSAGES = 256
 _LONGEST_SILENCE_S = 3600
 _STEP_WITHIN_A_SECOND_S = 0.02
+_FASTER_THAN_1_HZ_S = 0.9
+_GGA_COUNTS_TO = 12
+"""Many receivers count no further, however many satellites they use."""
 _UNTIMED: frozenset[type[Message]] = frozenset({GSV, GSA, VTG})
 _POSITIONS = frozenset(POSITIONS)
 _BLANK = dict.fromkeys(Fix.__pydantic_fields__) | {"valid": False}
@@ -257,6 +260,8 @@ class FixAssembler:
             self._sort_untimed(old)
         epoch = self._epoch = Epoch(fields["time"], fields["leap_second"])
         epoch.arrival = self._arrival
+        if step_s < _FASTER_THAN_1_HZ_S:
+            epoch.inherit_gsa(old, step_s)
         # The rest of an epoch that was delivered when the link broke makes no second fix.
         epoch.open = (
             bool(old.positions)
@@ -337,8 +342,11 @@ class FixAssembler:
             fields["quality"], fields["mode"] = Quality.NO_FIX, FixMode.NO_FIX
             if counter := positions.get(GNS) or positions.get(GGA):
                 fields["satellites_used"] = counter.satellites_used
-        if had_gsa and fields["satellites_used"] is None:
-            fields["satellites_used"] = sky.count_used()
+        if had_gsa or (source and epoch.earlier_gsa):
+            if (stated := fields["satellites_used"]) is None:
+                fields["satellites_used"] = sky.count_used()
+            elif stated == _GGA_COUNTS_TO and source:
+                fields["satellites_used"] = max(stated, sky.count_used())
         if not source:
             sky.use_none()
         fields["authenticated"] = self._osnma.judge(positions.get(AMC), fields)

@@ -24,6 +24,9 @@ MEASURED = (
     Quality.AUTONOMOUS,
 )
 """The qualities of a position that comes from satellites, best first."""
+_NOT_MEASURED = (Quality.DEAD_RECKONING, Quality.MANUAL, Quality.SIMULATED)
+_GSA_LASTS_S = 1.25
+"""A second, and the epoch by which a busy line may delay the next GSA."""
 _MODE_RANKS = {None: 1, FixMode.NO_FIX: 0, FixMode.FIX_2D: 2, FixMode.FIX_3D: 3}
 BEST_GSA = (3, True)
 """The `worth` of a GSA with a 3D fix and its DOPs."""
@@ -86,7 +89,7 @@ class Epoch:
 
     __slots__ = (
         *("arrival", "barred", "chosen", "leap", "messages", "open", "place_in_second"),
-        *("positions", "sorted", "time"),
+        *("earlier_gsa", "measured", "positions", "sorted", "time"),
     )
 
     def __init__(self, at: time | None = None, leap: bool = False) -> None:
@@ -105,6 +108,17 @@ class Epoch:
         """The one GSA, VTG, GST and ZDA that the fix takes its fields from."""
         self.barred: Collection[type[Message]] = ()
         """Kinds of sentence that belong to another epoch if they come now."""
+        self.earlier_gsa: tuple[GSA, float] | None = None
+        """The GSA to use if it has none of its own, and that one's age in seconds."""
+        self.measured = False
+        """Whether its fix is valid and comes from satellites. `fill` sets it."""
+
+    def inherit_gsa(self, before: "Epoch", step_s: float) -> None:
+        """Above 1 Hz, some modules send GSA only once a second."""
+        gsa = before.chosen.get(GSA)
+        if before.measured and (kept := (gsa, 0) if gsa else before.earlier_gsa):
+            age_s = kept[1] + step_s
+            self.earlier_gsa = (kept[0], age_s) if age_s < _GSA_LASTS_S else None
 
     def offer(self, sentence: Any) -> bool:
         """Keep a talker's first GSA, VTG or GST. A second is from an epoch whose start was lost."""
@@ -181,7 +195,11 @@ class Epoch:
             filter(None, map(quality_of, positions.values())), None
         )
         fix["quality"] = None if quality is _NO_FIX else quality
-        if GSA in chosen and (gsa := chosen[GSA].__dict__)["mode"] is not FixMode.NO_FIX:
+        self.measured = quality not in _NOT_MEASURED
+        if not self.measured:
+            self.earlier_gsa = None
+        stated = chosen.get(GSA) or (self.earlier_gsa and self.earlier_gsa[0])
+        if stated and (gsa := stated.__dict__)["mode"] is not FixMode.NO_FIX:
             fix["mode"], fix["pdop"] = gsa["mode"], gsa["pdop"]
             fix["hdop"], fix["vdop"] = gsa["hdop"], gsa["vdop"]
         for sentence in (positions.get(GNS), positions.get(GGA)):

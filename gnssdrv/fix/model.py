@@ -36,6 +36,7 @@ class Satellite(Record):
 class Fix(Record):
     """What the module reported for one epoch. What it did not report is `None`.
 
+    The date and the satellites may be from an earlier epoch, and above 1 Hz `mode` and the DOPs.
     If the fix is not `valid`, its position, velocity, DOPs and errors are `None` too.
     """
 

@@ -76,7 +76,7 @@ def test_10_hz_with_the_sky_at_1_hz():
     found = fixes(*bodies)
     assert times(found) == [utc(f"12:00:0{tenth / 10:.1f}") for tenth in range(20)]
     assert all([(s.prn, s.used) for s in fix.satellites] == [(7, True)] for fix in found)
-    assert [fix.pdop for fix in found] == [1.8, *[None] * 9] * 2
+    assert [fix.pdop for fix in found] == [1.8] * 20
 
 
 @pytest.mark.parametrize("step", [1, 0.1, 0.02])

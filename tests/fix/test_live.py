@@ -104,10 +104,11 @@ def test_slower_sentences_are_awaited_when_due():
     line = Line()
     for tenth in range(50):
         at = f"12000{tenth / 10:.1f}"
-        line.play(rmc(at), gga(at), *([gsa(7), gsv(7)] if tenth % 10 == 0 else []), then=0.08)
+        slower = [gsa(7).replace("1.8", f"{tenth // 10}.5"), gsv(7)] if tenth % 10 == 0 else []
+        line.play(rmc(at), gga(at), *slower, then=0.08)
     assert len(line.fixes) == 50
     assert line.waits[30:] == [0] * 20
-    assert [fix.pdop for fix in line.fixes[20:]] == [1.8, *[None] * 9] * 3
+    assert [fix.pdop for fix in line.fixes[20:]] == [2.5] * 10 + [3.5] * 10 + [4.5] * 10
 
 
 def test_sentences_without_a_time_may_lead_their_epoch():

@@ -89,7 +89,7 @@ def test_an_epoch_cut_off_by_an_overrun_takes_nothing_from_a_later_one():
     for name in ("gsa", "vtg"):
         assembler.feed(message(name, 60), (30.0, 0.0, False))
     (fix,) = assembler.flush()
-    assert (fix.altitude_m, fix.pdop, fix.speed_mps) == (20, None, None)
+    assert (fix.altitude_m, fix.pdop, fix.speed_mps) == (20, 19, None)
 
 
 async def test_a_replay_learns_nothing_from_the_pauses_of_the_host_that_recorded_it(tmp_path):
@@ -104,4 +104,4 @@ async def test_a_replay_learns_nothing_from_the_pauses_of_the_host_that_recorded
     async with gnssdrv.connect(f"replay://{path}?speed=8") as gnss:
         found = [fix async for fix in gnss.fixes()]
     assert len(found) == 8
-    assert all(fix.pdop in (None, fix.altitude_m) for fix in found)
+    assert all(fix.speed_mps in (None, pytest.approx(fix.altitude_m)) for fix in found)

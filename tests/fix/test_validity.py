@@ -65,6 +65,15 @@ def test_satellites_used_are_counted_when_no_sentence_states_them():
     assert fixes(rmc(AT), gsa(7, 8), gsa(7, system=3, talker="GN"))[0].satellites_used == 3
 
 
+@pytest.mark.parametrize(("stated", "named", "used"), [(12, 20, 20), (12, 9, 12), (11, 20, 11)])
+def test_gsa_counts_on_where_gga_stops_at_12(stated, named, used):
+    gps, galileo = range(1, 9), range(1, named - 7)
+    both_bands = [gsa(*gps, talker="GN", system=1)] * 2
+    counted = gga(AT).replace(",08,", f",{stated},")
+    (fix,) = fixes(counted, *both_bands, gsa(*galileo, talker="GN", system=3))
+    assert fix.satellites_used == used
+
+
 def test_a_position_that_cannot_be_read_is_not_used():
     (fix,) = fixes(gga(AT, north="4875.000"), rmc(AT))
     assert (fix.latitude, fix.altitude_m) == (48.5, None)
