@@ -13,11 +13,12 @@ from gnssdrv.fix import Fix
 from gnssdrv.outputs import _gpsd_reports as reports
 from gnssdrv.outputs._gpsd_reports import encode
 from gnssdrv.outputs.base import Running, ServiceView, Source, SourceOrFuture
-from gnssdrv.outputs.listener import Address, Client, Listener, ListenerTable, Server, listening
+from gnssdrv.outputs.listener import Address, ListenerTable, Server, listening
 from gnssdrv.outputs.nmea import to_lines
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.observer import Observer
+from gnssdrv.transport.listener import Client, Listener
 
 MAX_REQUEST = 1024
 MAX_POLL_AGE_S = 10.0

@@ -25,10 +25,11 @@ from gnssdrv.outputs.base import (
     SourceOrFuture,
     needs_service_extra,
 )
-from gnssdrv.outputs.listener import Address, Client, Listener, ListenerTable, Server, listening
+from gnssdrv.outputs.listener import Address, ListenerTable, Server, listening
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.core import LinkState, check_timeout
 from gnssdrv.session.observer import Observer
+from gnssdrv.transport.listener import Client, Listener
 
 MAX_REQUEST = 8192
 REQUEST_TIMEOUT_S = 5.0

@@ -5,9 +5,10 @@ import functools
 from collections.abc import AsyncIterator
 
 from gnssdrv.outputs.base import Running, ServiceView, Source, SourceOrFuture
-from gnssdrv.outputs.listener import Address, Client, Listener, ListenerTable, Server, listening
+from gnssdrv.outputs.listener import Address, ListenerTable, Server, listening
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
+from gnssdrv.transport.listener import Client, Listener
 
 
 class NmeaTable(ListenerTable):

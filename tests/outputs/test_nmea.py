@@ -8,9 +8,9 @@ import sys
 import pytest
 
 from gnssdrv import InputError, LinkError, LinkState, connect
-from gnssdrv.outputs import listener as server_module
 from gnssdrv.outputs.listener import parse_address
 from gnssdrv.sim import Simulator
+from gnssdrv.transport.listener import Client
 from tests.support import line
 from tests.support.gateway import client
 from tests.support.leaks import nothing_left
@@ -76,12 +76,12 @@ async def test_clients_are_capped_and_a_place_is_freed_even_in_silence(caplog):
     assert len(caplog.records) == 1
 
 
-@pytest.mark.parametrize("limits", [{}, {"MAX_UNSENT": 1 << 30, "STALL_S": 0.2}])
+@pytest.mark.parametrize("limits", [{}, {"max_unsent": 1 << 30, "stall_s": 0.2}])
 async def test_one_that_stops_reading_is_dropped_and_the_others_lose_nothing(
     monkeypatch, caplog, limits
 ):
     for name, value in limits.items():
-        monkeypatch.setattr(server_module, name, value)
+        monkeypatch.setattr(Client, name, value)
     link, burst = Scripted(), b"".join(line(gga(n)) for n in range(100))
     async with connect(link, profile="nmea") as gnss, gnss.serve(0) as server:
         with deaf_client(server.address):

@@ -5,7 +5,6 @@ import logging
 import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
 
 from gnssdrv.errors import GnssError, LinkError
 from gnssdrv.sim.core.runner import RealTimeRunner
@@ -104,7 +103,7 @@ class _Pty:
             self.terminal = Terminal(runner.module.baudrate)
         except OSError as error:
             raise LinkError(f"Cannot make a pty: {error}. Serve over TCP instead.") from error
-        self.writer = NonBlockingWriter(self.terminal.fd, partial(os.write, self.terminal.fd))
+        self.writer = NonBlockingWriter(self.terminal.fd)
         self.has_host = False
         self._runner = runner
         self._stalled = False

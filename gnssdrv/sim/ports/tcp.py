@@ -1,18 +1,18 @@
 """A simulator behind a TCP port, as if on a serial server that follows its baud rate."""
 
-import asyncio
-import contextlib
+import math
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from gnssdrv.errors import InputError, LinkError
 from gnssdrv.sim.core.runner import RealTimeRunner
-from gnssdrv.sim.ports.writer import NonBlockingWriter
 from gnssdrv.sim.simulator import Simulator
+from gnssdrv.transport.listener import Client, Listener
 
 _HOST = "127.0.0.1"
 _MAX_CLIENTS = 16
+_MAX_UNSENT = 64 * 1024
 
 
 @asynccontextmanager
@@ -24,52 +24,32 @@ async def serve_tcp(simulator: Simulator, port: int = 0) -> AsyncIterator[str]:
     if not (isinstance(port, int) and 0 <= port <= 65535):
         raise InputError(f"port is {port!r:.40}; give 1 to 65535, or 0 for any free one.")
     try:
-        listener = socket.create_server((_HOST, port))
+        listener: Listener[_Client] = Listener(socket.create_server((_HOST, port)), _MAX_CLIENTS)
     except OSError as error:
         raise LinkError(
             f"Cannot listen on {_HOST}:{port}: {error.strerror}. Choose another port, or 0."
         ) from error
-    loop = asyncio.get_running_loop()
-    clients: set[_Client] = set()
-
-    def accept() -> None:
-        with contextlib.suppress(OSError):  # the client has given up
-            connection, _ = listener.accept()
-            simulator.runner.catch_up()
-            if simulator.runner.plugged and len(clients) < _MAX_CLIENTS:
-                _Client(simulator.runner, connection, clients)
-            else:
-                connection.close()
-
-    with listener:
-        listener.setblocking(False)
-        loop.add_reader(listener, accept)
-        try:
-            yield f"tcp://{_HOST}:{listener.getsockname()[1]}"
-        finally:
-            loop.remove_reader(listener)
-            for client in list(clients):
-                client.close()
+    try:
+        listener.start(lambda connection: _Client(listener, connection, simulator.runner))
+        yield f"tcp://{_HOST}:{listener.address[1]}"
+    finally:
+        await listener.close(flush_s=0)
 
 
-class _Client:
-    """On a bare socket, which unlike a transport is closed the moment that it is told to."""
+class _Client(Client):
+    """One that does not read loses output, as on a serial line, and stays connected."""
+
+    read_size = 4096
+    max_unsent = stall_s = math.inf
 
     def __init__(
-        self, runner: RealTimeRunner, connection: socket.socket, clients: set["_Client"]
+        self, listener: "Listener[_Client]", connection: socket.socket, runner: RealTimeRunner
     ) -> None:
+        super().__init__(listener, connection)
         self._runner = runner
-        self._socket = connection
-        self._clients = clients
-        self._loop = asyncio.get_running_loop()
-        self._writer = NonBlockingWriter(connection.fileno(), connection.send)
-        connection.setblocking(False)
-        with contextlib.suppress(OSError):
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            # With megabytes in the kernel, a fast simulator's replies would come seconds late.
-            connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 32768)
-        clients.add(self)
-        runner.attach(self)
+        runner.catch_up()
+        if runner.plugged:
+            runner.attach(self)
         self.update()
 
     def has_host(self) -> bool:
@@ -79,10 +59,9 @@ class _Client:
         return None
 
     def put(self, data: bytes) -> bool:
-        return self._writer.put(data)
-
-    def is_behind(self) -> bool:
-        return bool(self._writer.unsent)
+        if has_room := len(self._unsent) <= _MAX_UNSENT:
+            self.send(data)
+        return has_room
 
     def has_unread(self) -> bool:
         return self.is_behind()  # The kernel delivers the rest after a close.
@@ -91,25 +70,16 @@ class _Client:
         if not self._runner.plugged:
             self.close()
         elif self._runner.faults.stall_writes:
-            self._loop.remove_reader(self._socket)
+            self.pause_reading()
         else:
-            self._loop.add_reader(self._socket, self._read)
+            self.resume_reading()
 
-    def close(self) -> None:
-        self._clients.discard(self)
-        self._runner.detach(self)
-        self._writer.clear()
-        self._loop.remove_reader(self._socket)
-        self._socket.close()
-
-    def _read(self) -> None:
-        try:
-            data = self._socket.recv(4096)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
+    def received(self, data: bytes) -> None:
         if data:
             self._runner.write(data, None)
         else:
             self.close()
+
+    def _disconnected(self) -> None:
+        super()._disconnected()
+        self._runner.detach(self)

@@ -1,7 +1,7 @@
 """Writing to a descriptor whose reader may be slow, without ever waiting for it."""
 
 import asyncio
-from collections.abc import Callable
+import os
 
 _MAX_UNSENT = 64 * 1024
 
@@ -9,10 +9,9 @@ _MAX_UNSENT = 64 * 1024
 class NonBlockingWriter:
     """It takes nothing new once 64 KiB are waiting, and never leaves a line half written."""
 
-    def __init__(self, fd: int, write: Callable[[bytes], int]) -> None:
+    def __init__(self, fd: int) -> None:
         self.unsent = b""
         self._fd = fd
-        self._write = write
         self._loop = asyncio.get_running_loop()
 
     def put(self, data: bytes) -> bool:
@@ -36,7 +35,7 @@ class NonBlockingWriter:
 
     def _flush(self) -> None:
         try:
-            self.unsent = self.unsent[self._write(self.unsent) :]
+            self.unsent = self.unsent[os.write(self._fd, self.unsent) :]
         except BlockingIOError:
             pass
         except OSError:  # the reader has gone, which the owner learns by reading
