@@ -2,16 +2,16 @@
 
 import dataclasses
 import os
-from collections.abc import AsyncIterator, Callable, Collection, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Sequence
 from contextlib import AbstractAsyncContextManager, AbstractContextManager, asynccontextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, overload
 
 from gnssdrv._util.threads import load_module
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
 from gnssdrv.health import Health
-from gnssdrv.procedures import basics, lazy
+from gnssdrv.procedures import basics, table
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command, Message
 from gnssdrv.session.core import LinkState, Session
@@ -46,8 +46,16 @@ M4 = TypeVar("M4", bound=Message)
 class Receiver:
     """An open module, as `connect` gives it. Any number of tasks may use it at once."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(
+        self, session: Session, run_job: Callable[[str, dict[str, Any]], Any] | None = None
+    ) -> None:
         self._session = session
+        self._run_job = run_job or partial(table.run_job, session)
+
+    def _job(self, name: str, /, **arguments: Any) -> Awaitable[R]:
+        """Run a job of `procedures/table.py`, here or in the service that holds the module."""
+        running: Awaitable[R] = self._run_job(name, arguments)
+        return running
 
     @property
     def profile(self) -> Profile:
@@ -170,26 +178,26 @@ class Receiver:
 
     async def version(self) -> str:
         """Ask for the firmware version."""
-        return await basics.version(self._session)
+        return await self._job("version")
 
     async def restart(self, kind: Literal["hot", "warm", "cold"]) -> Ack:
         """Restart the positioning engine, keeping all, some or none of what it knows."""
-        return await basics.restart(self._session, kind)
+        return await self._job("restart", kind=kind)
 
     async def reboot(self, *, timeout: float = basics.REBOOT_TIMEOUT_S) -> None:
         """Reset the module, and return when it is talking again. Unsaved settings are lost."""
-        await lazy.reboot(self._session, timeout)
+        return await self._job("reboot", timeout=timeout)
 
     async def standby(self, seconds: int) -> None:
         """Power the module down for `seconds`, and return when it is back and listening.
 
         Waking up is a boot, so unsaved settings are lost.
         """
-        await lazy.standby(self._session, seconds)
+        return await self._job("standby", seconds=seconds)
 
     async def factory_reset(self) -> "ConfigReport":
         """Restore the factory settings, reset, and follow the module to its factory baud rate."""
-        return await lazy.factory_reset(self._session)
+        return await self._job("factory_reset")
 
     async def configure(
         self, config: "Source", *, force: bool = False, already_saved: "Source | None" = None
@@ -206,15 +214,15 @@ class Receiver:
             already_saved: A configuration that you know to be in the module's flash. A setting
                 that cannot be read back, and is the same there, causes no save.
         """
-        return await lazy.configure(self._session, config, force, already_saved)
+        return await self._job("configure", config=config, force=force, already_saved=already_saved)
 
     async def plan_config(self, config: "Source", *, force: bool = False) -> "ConfigPlan":
         """What `configure` would write. It makes the same checks, and sends only queries."""
-        return await lazy.plan_config(self._session, config, force)
+        return await self._job("plan_config", config=config, force=force)
 
     async def read_config(self) -> "Config":
         """Read the settings that the module can report. The others are `None`."""
-        return await lazy.read_config(self._session)
+        return await self._job("read_config")
 
     async def set_baudrate(self, baudrate: int, *, nmea_port: int | None = None) -> "ConfigReport":
         """Change and save the module's baud rate, and follow it with the host's port.
@@ -234,7 +242,7 @@ class Receiver:
         If the module has no orbits, it raises `GnssError` and leaves the file alone. With
         `suspend`, a Teseo VI's engine is stopped meanwhile, so it loses its fix for some seconds.
         """
-        return await lazy.save(self._session, path, suspend)
+        return await self._job("save_assistance", path=path, suspend=suspend)
 
     async def load_assistance(
         self,
@@ -257,8 +265,12 @@ class Receiver:
                 or ephemeris is sent.
             progress: It is called with the number of rows sent, and their total.
         """
-        return await lazy.load(
-            self._session, path, position=position, trust_clock=trust_clock, progress=progress
+        return await self._job(
+            "load_assistance",
+            path=path,
+            position=position,
+            trust_clock=trust_clock,
+            progress=progress,
         )
 
     async def time_to_first_fix(
@@ -268,7 +280,7 @@ class Receiver:
 
         It raises `FixTimeoutError` if there is none within `timeout` seconds.
         """
-        return await lazy.time_to_first_fix(self._session, kind, timeout)
+        return await self._job("time_to_first_fix", kind=kind, timeout=timeout)
 
     async def first_fix_trials(
         self,
@@ -284,8 +296,14 @@ class Receiver:
         A trial with no fix within `timeout` is counted, and is no error. `progress` is given the
         figures so far after each trial, so that a cancellation or an error need not lose them.
         """
-        return await lazy.first_fix_trials(
-            self._session, self.time_to_first_fix, kind, trials, pause_s, timeout, progress
+        return await self._job(
+            "first_fix_trials",
+            measure=self.time_to_first_fix,
+            kind=kind,
+            trials=trials,
+            pause_s=pause_s,
+            timeout=timeout,
+            progress=progress,
         )
 
     async def survey_in(
@@ -301,21 +319,23 @@ class Receiver:
         is 2 s for each sample plus 120 s. A failure or a cancellation stops the survey, and puts
         any earlier position hold back.
         """
-        return await lazy.survey_in(self._session, samples, timeout, progress)
+        return await self._job("survey_in", samples=samples, timeout=timeout, progress=progress)
 
     async def hold_position(
         self, latitude: float, longitude: float, altitude_m: float
     ) -> "Position":
         """Hold a position until reset, and return it as read back. Altitude is above sea level."""
-        return await lazy.hold_position(self._session, latitude, longitude, altitude_m)
+        return await self._job(
+            "hold_position", latitude=latitude, longitude=longitude, altitude_m=altitude_m
+        )
 
     async def release_position(self) -> None:
         """End position hold, and any survey."""
-        await lazy.release_position(self._session)
+        return await self._job("release_position")
 
     async def timing_health(self) -> "TimingHealth":
         """Read the state of the pulse, of position hold and of TRAIM. It changes nothing."""
-        return await lazy.timing_health(self._session)
+        return await self._job("timing_health")
 
     async def enable_osnma(
         self,
@@ -332,8 +352,8 @@ class Receiver:
         `key_id` (PKID) and `message_id` (MID) are published with the key. `merkle_nodes` are the
         four nodes from the key to the root, level 0 first, for firmware that checks keys.
         """
-        await lazy.enable_osnma(
-            self._session,
+        return await self._job(
+            "enable_osnma",
             public_key=public_key,
             key_id=key_id,
             message_id=message_id,

@@ -33,7 +33,7 @@ from gnssdrv.procedures.evidence import take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
 
 if TYPE_CHECKING:
-    from gnssdrv.control.client import RemoteSession
+    from gnssdrv.control.client.remote import Remote
 
 # The first epoch may be joined halfway, and health reports come after an epoch's position.
 _EPOCHS = 3
@@ -97,7 +97,7 @@ async def _gather(gnss: Receiver, timing: bool) -> Status:
     return _status_of(gnss, await gnss.timing_health() if timing else None)
 
 
-async def _gather_from_service(gnss: Receiver, remote: "RemoteSession", timing: bool) -> Status:
+async def _gather_from_service(gnss: Receiver, remote: "Remote", timing: bool) -> Status:
     """A module that is absent, silent or busy with a job must not hide how the service is doing."""
     pulse = None
     if gnss.link_state is LinkState.CONNECTED:

@@ -160,7 +160,7 @@ class Feeder(Observer):
     async def _write(self, entry: _Entry) -> None:
         session, written = self._session, False
         try:
-            if not session.in_pause:
+            if not session.watchdog.in_pause:
                 # Jobs wait for this turn, so a port that is stopped must not keep it.
                 async with asyncio.timeout(_STUCK_S + MAX_FRAME / self._bytes_per_s):
                     await session.send_bytes(entry.data)

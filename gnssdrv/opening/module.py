@@ -1,42 +1,33 @@
 """Opens a session, and closes it whatever happens."""
 
-import logging
 import math
 import os
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from datetime import date
-from functools import partial
-from typing import TYPE_CHECKING, Literal, NamedTuple, cast
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import in_thread, load_module
-from gnssdrv.errors import GnssError, InputError
+from gnssdrv.errors import InputError
 from gnssdrv.opening.targets import Resolved, Target, resolve
 from gnssdrv.profiles import Profile
 from gnssdrv.receiver import Receiver
-from gnssdrv.session.core import Options, Session, check_timeout
+from gnssdrv.session.core import Session, Settings, check_timeout
 from gnssdrv.session.observer import tell
-from gnssdrv.session.reconnect import Reconnector
 from gnssdrv.session.supervisor import Supervisor
 
 if TYPE_CHECKING:
-    from gnssdrv.control.client import RemoteSession
+    from gnssdrv.control.client.remote import Remote
     from gnssdrv.recording.recorder import Recorder
-
-log = logging.getLogger("gnssdrv")
-SILENCE_TIMEOUT_S = 10.0
 
 
 class Opened(NamedTuple):
     receiver: Receiver
     session: Session
     recorder: "Recorder | None"
-
-    @property
-    def remote(self) -> "RemoteSession | None":
-        """The session again, if a service holds the module."""
-        return None if type(self.session) is Session else cast("RemoteSession", self.session)
+    remote: "Remote | None"
+    """The connection to the service, if one holds the module."""
 
 
 @asynccontextmanager
@@ -70,47 +61,30 @@ async def open_module(
         silence_timeout = math.inf
     elif resolved.is_remote:  # the service watches its module
         silence_timeout = silence_timeout or math.inf
-    options = Options(
-        silence_timeout=silence_timeout or (SILENCE_TIMEOUT_S if reconnect else math.inf),
-        allow_missing_checksum=allow_missing_checksum,
-        earliest_date=earliest_date,
-    )
     if reconnect and not resolved.reopens:
         raise InputError("A stream cannot be reopened. Leave reconnect off, or give a target name.")
-    remote: RemoteSession | None = None
-    if resolved.is_remote:
-        kinds = await load_module("gnssdrv.control.client")
-        session = remote = kinds.RemoteSession(resolved.profile, resolved.open, options, wait=wait)
-        receiver = kinds.RemoteReceiver(session)
-    else:
-        session = Session(first, resolved.open, options)
-        receiver = Receiver(session)
+    settings = Settings(
+        baudrate=rate if resolved.is_remote else baudrate,
+        rtscts=rtscts,
+        reconnect=reconnect,
+        wait=wait and resolved.reopens and not resolved.replay,
+        silence_timeout=silence_timeout,
+        # A service has applied its own rule on checksums.
+        allow_missing_checksum=allow_missing_checksum or resolved.is_remote,
+        earliest_date=earliest_date,
+    )
+    session = Session(first, settings)
+    receiver: Receiver
     supervisor = Supervisor(
         session,
-        reconnect=reconnect,
-        on_reconnect=on_reconnect and partial(on_reconnect, receiver),
-        on_reboot=on_reboot and partial(on_reboot, receiver),
+        on_reconnect=on_reconnect and (lambda: on_reconnect(receiver)),
+        on_reboot=on_reboot and (lambda: on_reboot(receiver)),
     )
-    if remote:
-        remote.on_return = supervisor.note_reconnection
-
-    if resolved.profile is None or baudrate == "auto":
-        search = await load_module("gnssdrv.session.search")
-
-    async def begin() -> None:
-        await session.open(rate, first.rtscts if rtscts is None else rtscts)
-        try:
-            if remote:
-                tell(session.observers, "identified", session.profile.name, session.firmware)
-            elif resolved.profile is None:
-                await search.find_module(session, scan=rate is None, flow_control=rtscts is None)
-            elif baudrate == "auto":
-                await search.find_rate(session)
-        except GnssError as error:
-            if wait:
-                await session.abandon(error)
-            raise
-
+    remote: Remote | None = None
+    if resolved.is_remote:
+        client = await load_module("gnssdrv.control.client.remote")
+        remote = client.Remote(session, supervisor, resolved.open, is_named=bool(resolved.profile))
+    receiver = Receiver(session, remote.run_job if remote else None)
     recorder = None
     async with AsyncExitStack() as stack:
         if resolved.replay:
@@ -124,20 +98,13 @@ async def open_module(
             await stack.enter_async_context(recorder.writing(overwrite))
             stack.enter_context(session.observe(recorder))
         stack.push_async_callback(supervisor.close)
-        await (_persist(begin) if wait and resolved.reopens and not resolved.replay else begin())
-        supervisor.start()
-        yield Opened(receiver, session, recorder)
-
-
-async def _persist(begin: Callable[[], Awaitable[None]]) -> None:
-    """Waiting mends neither a mistyped target nor a setting that the port lacks."""
-    try:
-        await begin()
-    except InputError:
-        raise
-    except GnssError as error:
-        log.warning("%s Waiting for the module.", error)
-        await Reconnector().retry(begin, final=(InputError,))
+        if remote:
+            stack.push_async_callback(remote.leave)
+            await supervisor.open(remote.open_link, detects=False, on_open=remote.listen)
+            tell(session.observers, "identified", session.profile.name, session.firmware)
+        else:
+            await supervisor.open(resolved.open, detects=resolved.profile is None)
+        yield Opened(receiver, session, recorder, remote)
 
 
 def _load(

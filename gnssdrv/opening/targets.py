@@ -11,7 +11,7 @@ from anyio.abc import ByteStream
 from gnssdrv import profiles
 from gnssdrv.errors import InputError
 from gnssdrv.profiles import Profile
-from gnssdrv.session.core import Opener
+from gnssdrv.session.supervisor import Opener
 from gnssdrv.transport.link import Link, StreamLink
 
 if TYPE_CHECKING:

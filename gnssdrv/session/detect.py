@@ -67,7 +67,6 @@ class _Probe(Observer):
         self.firmware: str | None = None
         self._candidates = candidates
         self._session = session
-        self._line = session.line
         self._loop = asyncio.get_running_loop()
         self._input = asyncio.Event()
         self._bytes = self._noise = 0
@@ -108,7 +107,7 @@ class _Probe(Observer):
 
     async def identify(self) -> None:
         start, self._bytes = self._loop.time(), 0
-        byte_s = 10 / self._line.pace
+        byte_s = 10 / self._session.pace
         # Twice, as a module may drop a command; its answer may queue behind an epoch.
         for patience_s in (0.4, min(800 * byte_s, 0.8) + 0.1):
             await self._ask()
@@ -148,7 +147,7 @@ class _Probe(Observer):
             if self.profile:
                 return
             with contextlib.suppress(CommandTimeoutError):
-                await self._line.execute(request, Terms(_ASK_AFTER_S, raw=True, at_once=True))
+                await self._session.send_raw(request, Terms(_ASK_AFTER_S, raw=True, at_once=True))
             await self._await_version(_QUERY_GAP_S)
 
     async def _await_version(self, patience_s: float) -> None:
@@ -158,12 +157,12 @@ class _Probe(Observer):
 
     async def _input_before(self, deadline: float) -> bool:
         self._input.clear()
-        if not self._line.error and self._loop.time() < deadline:
+        if not self._session.error and self._loop.time() < deadline:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout_at(deadline):
                     await self._input.wait()
-        if self._line.error:
-            raise renew(self._line.error)
+        if self._session.error:
+            raise renew(self._session.error)
         return self._input.is_set()
 
     def received(self, data: bytes) -> None:

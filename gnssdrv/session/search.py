@@ -27,7 +27,7 @@ def _end_search(session: Session) -> None:
     tell(session.observers, "identified", session.profile.name, session.firmware)
 
 
-async def find_module(session: Session, *, scan: bool, flow_control: bool) -> None:
+async def find_module(session: Session, *, scan: bool) -> None:
     candidates = profiles.modules()
     rates = likely_baudrates(candidates) if scan and session.baudrate else None
     profile, firmware = await detect(session, candidates, rates)
@@ -45,5 +45,3 @@ async def find_module(session: Session, *, scan: bool, flow_control: bool) -> No
             else f"The module answers no version query, as is normal for {mute}",
             ", ".join(each.name for each in candidates),
         )
-    elif flow_control and profile.rtscts:
-        await session.use_flow_control()

@@ -15,12 +15,9 @@ _TAIL_S = 1.0
 class Watchdog:
     """Calls `on_silence` after `timeout` seconds without a sentence, unless that was asked for."""
 
-    def __init__(
-        self, timeout: float, last_heard: Callable[[], float], on_silence: Callable[[], None]
-    ) -> None:
-        self.timeout = timeout
+    def __init__(self, last_heard: Callable[[], float]) -> None:
+        self.timeout = math.inf
         self._last_heard = last_heard
-        self._on_silence = on_silence
         self._loop = asyncio.get_running_loop()
         self._alarm = Alarm(self._check)
         self._allowed_until = -math.inf
@@ -33,7 +30,8 @@ class Watchdog:
         """Whether the module was told to stop its output, and has yet to take it up again."""
         return self._loop.time() < self._allowed_until
 
-    def start(self) -> None:
+    def start(self, timeout: float, on_silence: Callable[[], None]) -> None:
+        self.timeout, self._on_silence = timeout, on_silence
         if self.timeout < math.inf:
             self._alarm.set(self._loop.time() + self.timeout)
 

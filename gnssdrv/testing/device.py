@@ -78,7 +78,7 @@ class Device:
         if self._switch and "reconnect" not in options:
             usual |= {"reconnect": True, "silence_timeout": power.silence_timeout(self.target)}
         simulator = await in_thread(self._new_simulator) if self._is_simulated else None
-        async with open_module(simulator or self.target, **usual | options) as (gnss, session, _):
+        async with open_module(simulator or self.target, **usual | options) as (gnss, session, *_):
             session.firmware = session.firmware or self.firmware
             self.traffic.opened(gnss.baudrate)
             self._open.append(connection := _Connection(session, simulator))

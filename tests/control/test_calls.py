@@ -20,7 +20,7 @@ from gnssdrv import (
     pair,
     profiles,
 )
-from gnssdrv.control.client import RemoteReceiver
+from gnssdrv.procedures import table
 from gnssdrv.sim import Simulator
 from tests.support import assistance
 from tests.support.control import served
@@ -76,7 +76,22 @@ def test_every_job_runs_in_the_service():
     """One that is left out would run in the client, where its death could cut it short."""
     local = {"ended", "execute", "send_raw", "wait_for_fix", "set_baudrate", "send_corrections"}
     jobs = {name for name, each in vars(Receiver).items() if inspect.iscoroutinefunction(each)}
-    assert {name for name in jobs if name[0] != "_"} - local <= vars(RemoteReceiver).keys()
+    assert {name for name in jobs if name[0] != "_"} - local <= table.JOBS.keys()
+
+
+@pytest.mark.parametrize("name", table.JOBS)
+async def test_a_job_takes_the_arguments_of_its_method(name):
+    job, given = table.JOBS[name], {}
+
+    async def run_job(called, arguments):
+        given[called] = arguments
+
+    _, *names = inspect.signature(getattr(Receiver, name)).parameters
+    await getattr(Receiver(None, run_job), name)(**{each: each for each in names})
+    function = await table.load(job.function) if isinstance(job.function, str) else job.function
+    inspect.signature(function).bind(None, **given[name])
+    assert [given[name][each] for each in names] == names
+    assert job.result is None or isinstance(await table.load(job.result), type)
 
 
 @pytest.mark.parametrize("profile", MODULES)

@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from gnssdrv import InputError, LinkError, LinkState, connect
+from gnssdrv.control.requests import MAX_CALLS, MAX_REQUEST, read_request, write_request
 from gnssdrv.control.server import connection
-from gnssdrv.control.server.requests import MAX_CALLS, MAX_REQUEST, read_request, write_request
 from gnssdrv.outputs import control_server
 from gnssdrv.sim import Simulator
 from tests.support.control import bare_client, served, socket_path

@@ -5,7 +5,7 @@ import json
 import re
 from functools import cache
 
-from gnssdrv.control.server.requests import _ARGUMENTS, write_request
+from gnssdrv.control.requests import _ARGUMENTS, write_request
 from gnssdrv.sim import Simulator
 from tests.fuzz.targets import BIG_ENDIAN, FIRST, GZIP, MEND, PROFILES, SECOND, UTF16
 from tests.support import ROOT, line, run_aside

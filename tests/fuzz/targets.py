@@ -24,7 +24,7 @@ from pyrtcm import calc_crc24q, crc2bytes
 import gnssdrv
 from gnssdrv import Constellation, InputError, InvalidCommandError, UnsupportedCommandError, pstm
 from gnssdrv._util.toml import read_toml
-from gnssdrv.control.server.requests import read_request
+from gnssdrv.control.requests import read_request
 from gnssdrv.corrections.reply import MAX_HEAD, Kind, ReplyReader
 from gnssdrv.corrections.url import parse_url
 from gnssdrv.fix import FixAssembler

@@ -8,6 +8,7 @@ engine, takes back what it has not saved, and follows a change of the baud rate 
 
 import asyncio
 import contextlib
+import inspect
 import logging
 import math
 from collections import deque
@@ -16,13 +17,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from gnssdrv.control.requests import Call
 from gnssdrv.control.server import baudrate
 from gnssdrv.control.server.connection import Client
 from gnssdrv.control.server.files import on_copy
-from gnssdrv.control.server.requests import Call
 from gnssdrv.errors import CommandTimeoutError, GnssError
 from gnssdrv.procedures.evidence import Traffic
 from gnssdrv.procedures.jobs import Progress
+from gnssdrv.procedures.table import JOBS
 from gnssdrv.protocol.collector import Expectation
 from gnssdrv.protocol.text import has_prefix
 
@@ -72,7 +74,7 @@ class Calls:
             raise GnssError(_TURN_LOST)
         async with contextlib.AsyncExitStack() as stack:
             # These wait for a survey, and must not keep everyone else waiting meanwhile.
-            if name in ("survey_in", "hold_position", "release_position"):
+            if name in JOBS and JOBS[name].needs_hold:
                 await stack.enter_async_context(_waited_for(self._hold))
             is_command = name in ("execute", "send_raw")
             end_turn = None
@@ -153,12 +155,13 @@ class Calls:
         if not self._allow_baudrate_change:
             baudrate.check_job(self._gnss, name, arguments)
         method = getattr(self._gnss, name)
-        if name not in ("save_assistance", "load_assistance"):
+        if "progress" in inspect.signature(method).parameters:
+            arguments["progress"] = progress
+        if "content" not in arguments:
             return await method(**arguments)
         file = [arguments.pop(key) for key in ("name", "content", "changed")]
-        if name == "save_assistance":
-            return await on_copy(partial(method, **arguments), *file)
-        return (await on_copy(partial(method, **arguments, progress=progress), *file))[0]
+        report, text = await on_copy(partial(method, **arguments), *file)
+        return (report, text) if name == "save_assistance" else report
 
 
 @contextlib.asynccontextmanager

@@ -7,8 +7,8 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
-from gnssdrv.control.server.answers import write_error, write_result
-from gnssdrv.control.server.requests import MAX_CALLS, MAX_REQUEST, Call, read_request
+from gnssdrv.control.answers import write_error, write_result
+from gnssdrv.control.requests import MAX_CALLS, MAX_REQUEST, Call, read_request
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.procedures.evidence import Traffic
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import finish, in_thread
+from gnssdrv.control.requests import MAX_REQUEST, VERSION, Call
 from gnssdrv.control.server.calls import Calls
 from gnssdrv.control.server.connection import Client, to_line
-from gnssdrv.control.server.requests import MAX_REQUEST, VERSION, Call
 from gnssdrv.control.server.socket_file import SocketFile
 from gnssdrv.errors import LinkError
 from gnssdrv.health.reboots import RESTARTS

@@ -35,23 +35,23 @@ async def read_config(session: Session) -> Config:
     return await in_thread(lambda: from_readings(readings))
 
 
-async def plan_config(session: Session, source: Source, force: bool) -> ConfigPlan:
-    config, planner = await _prepare(session, source)
+async def plan_config(session: Session, config: Source, force: bool) -> ConfigPlan:
+    wanted, planner = await _prepare(session, config)
     async with session.turn("engine"):
-        return (await _plan(session, planner, config, force)).summary()
+        return (await _plan(session, planner, wanted, force)).summary()
 
 
 async def configure(
-    session: Session, source: Source, force: bool, already_saved: Source | None = None
+    session: Session, config: Source, force: bool, already_saved: Source | None = None
 ) -> ConfigReport:
-    config, planner = await _prepare(session, source)
+    wanted, planner = await _prepare(session, config)
     saved = None if already_saved is None else await in_thread(lambda: _load(already_saved))
     async with session.turn("engine"):
         try:
-            draft = await _plan(session, planner, config, force)
+            draft = await _plan(session, planner, wanted, force)
         except GnssError as error:
             error.args = (f"{error}\nNothing was changed.",)
-            statuses = dict.fromkeys(flatten(config), SettingStatus.NOT_APPLIED)
+            statuses = dict.fromkeys(flatten(wanted), SettingStatus.NOT_APPLIED)
             error.report = ConfigReport(statuses, False, False, ())
             raise
         if saved is not None:

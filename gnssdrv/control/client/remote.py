@@ -1,4 +1,4 @@
-"""A session whose commands are carried out by a service.
+"""Has a service carry out a session's commands.
 
 The module's own output comes through the socket, so subscriptions, fixes and events are made here
 as on any other link. Commands are checked here, and then run by the service.
@@ -13,18 +13,19 @@ from typing import Any
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import finish, in_thread
-from gnssdrv.control.server.answers import read_error, read_result
-from gnssdrv.control.server.requests import MAX_CALLS, VERSION, write_request
+from gnssdrv.control.answers import read_error, read_result
+from gnssdrv.control.client import jobs
+from gnssdrv.control.requests import MAX_CALLS, VERSION, write_request
 from gnssdrv.control.wire import Note, UnixLink
 from gnssdrv.errors import GnssError, InputError, LinkError, renew
-from gnssdrv.profiles import Profile
 from gnssdrv.protocol.collector import Request
-from gnssdrv.protocol.dialect import MissingCommandError
-from gnssdrv.protocol.model import Ack, Command
+from gnssdrv.protocol.model import Ack
 from gnssdrv.protocol.rtcm import RtcmScanner
 from gnssdrv.protocol.text import frame
-from gnssdrv.session.core import LinkState, Opener, Options, Session, check_timeout
+from gnssdrv.session.core import LinkState, Session
+from gnssdrv.session.exchange import Terms
 from gnssdrv.session.observer import Observer, tell
+from gnssdrv.session.supervisor import Opener, Supervisor
 
 _ALIVE_S = 1.0
 _GOODBYE_S = 1.0
@@ -54,21 +55,20 @@ class _Waiters(Observer, dict[int, _Waiter]):
             waiter.changed.set()
 
 
-class RemoteSession(Session):
-    """With `wait`, opening fails while the service has no module, so that it is tried again."""
+class Remote:
+    """The session's executor. With `wait`, opening fails while the service has no module."""
 
     def __init__(
-        self, named: Profile | None, opener: Opener, options: Options, *, wait: bool
+        self, session: Session, supervisor: Supervisor, opener: Opener, *, is_named: bool
     ) -> None:
-        # The service has applied its own rule on checksums.
-        options = options._replace(allow_missing_checksum=True)
-        super().__init__(named or profiles.get("nmea"), self._open_link, options)
-        self.on_return: Callable[[], None] | None = None
-        """Called when the service has its module again."""
+        self.session = session
+        self.run_job = partial(jobs.run_job, self)
+        self._supervisor = supervisor
         self._open_socket = opener
-        self._needs_module = wait
-        self._is_settled = named is not None
-        """Whether `profile` is the module's, and not a stand-in until the service knows it."""
+        self._needs_module = session.settings.wait
+        self._is_settled = is_named
+        """Whether the session's profile is the module's. If not, the service has yet to say."""
+        self._own_link = session.executor
         self._link: UnixLink | None = None
         self._absent: str | None = None
         self._learning: asyncio.Task[None] | None = None
@@ -76,18 +76,11 @@ class RemoteSession(Session):
         self._ids = itertools.count(1)
         self._room = asyncio.Semaphore(MAX_CALLS // 2)
         self._waiters = _Waiters()
-        self.observers.append(self._waiters)
+        session.observers.append(self._waiters)
+        session.executor, session.before_command = self, self.require_module
 
-    async def open(self, baudrate: int | None, rtscts: bool) -> None:
-        await super().open(baudrate, rtscts)
-        self._needs_module = True  # A reconnection is over only when commands work again.
-        self._listen()
-
-    async def reopen(self) -> None:
-        await super().reopen()
-        self._listen()
-
-    async def close(self) -> None:
+    async def leave(self) -> None:
+        """Tell the service that this client ends on purpose."""
         await finish(self._leave())
 
     async def _leave(self) -> None:
@@ -95,7 +88,6 @@ class RemoteSession(Session):
             await asyncio.wait_for(waiter.answered(), _GOODBYE_S)
         if self._learning:
             await asyncio.wait([self._learning])
-        await super().close()
 
     async def service_status(self) -> dict[str, Any]:
         """Its `parts` by name; and its module's `profile`, `health` and `stats`, or `None`."""
@@ -112,50 +104,29 @@ class RemoteSession(Session):
 
     @property
     def error(self) -> GnssError | None:
-        return super().error or (LinkError(self._absent) if self._absent else None)
+        return self._own_link.error or (LinkError(self._absent) if self._absent else None)
 
-    async def execute(
-        self,
-        command: Command[Any] | str | Request,
-        *,
-        timeout: float | None = None,
-        strict: bool = False,
-        optional: bool = False,
-    ) -> Any:
-        check_timeout(timeout)
+    async def execute(self, request: Request, terms: Terms, *, optional: bool) -> Any:
         await self.require_module()
-        if isinstance(command, Request):
-            request = command
-        else:
-            try:
-                request = self.profile.dialect.prepare(command, self.firmware)
-            except MissingCommandError as error:
-                raise await in_thread(partial(profiles.explain_missing, error, command)) from None
+        line, observers = frame(request.body), self.session.observers
+        self.session.stats.bytes_sent += len(line)
+        tell(observers, "sent", line)
+        if terms.raw:
+            return await self.call("send_raw", {"text": request.body})
         data = request.expected.data
         classes: list[type] = [*(data.classes if data else ()), Ack, *Ack.__subclasses__()]
-        self._note_sent(request.body)
-        reply = await self.call("execute", {"text": request.body, "timeout": timeout}, classes)
-        if self.observers:  # A recording has to hold the reply.
-            rows = reply if isinstance(reply, tuple) else (reply,)
-            for raw in dict.fromkeys(row.raw for row in rows if row.raw):
-                tell(self.observers, "received", f"{raw}\r\n".encode())
-        self.note_reply(reply)
+        reply = await self.call(
+            "execute", {"text": request.body, "timeout": terms.timeout}, classes
+        )
+        rows = reply if isinstance(reply, tuple) else (reply,)
+        for raw in dict.fromkeys(row.raw for row in rows if row.raw):
+            tell(observers, "received", f"{raw}\r\n".encode())  # A recording has to hold the reply.
         return reply
 
-    async def send_raw(self, text: str) -> None:
-        body = self.profile.dialect.prepare_raw(text).body
-        await self.require_module()
-        self._note_sent(body)
-        await self.call("send_raw", {"text": body})
-
-    async def send_bytes(self, data: bytes) -> None:
+    async def send_frame(self, data: bytes) -> None:
         await self.require_module()
         is_frame = [each.data for each in RtcmScanner().feed(data)] == [data]
         await self.call("send_corrections", {"data": data, "raw": not is_frame})
-
-    @property
-    def pace(self) -> int:
-        return self.baudrate or super().pace
 
     @contextlib.asynccontextmanager
     async def exclusively(self) -> AsyncIterator[None]:
@@ -203,7 +174,7 @@ class RemoteSession(Session):
 
     @contextlib.contextmanager
     def _started(self, name: str, arguments: dict[str, Any]) -> Iterator[_Waiter]:
-        if error := super().error:
+        if error := self._own_link.error:
             raise renew(error)
         assert self._link
         waiter = _Waiter(next(self._ids))
@@ -225,14 +196,9 @@ class RemoteSession(Session):
             await asyncio.sleep(_ALIVE_S)
             self._post(0, "alive")
 
-    def _note_sent(self, body: str) -> None:
-        line = frame(body)
-        self.stats.bytes_sent += len(line)
-        tell(self.observers, "sent", line)
-
     # The service's side.
 
-    async def _open_link(self, baudrate: int | None, rtscts: bool) -> UnixLink:
+    async def open_link(self, baudrate: int | None, rtscts: bool) -> UnixLink:
         link = await self._open_socket(baudrate, rtscts)
         assert isinstance(link, UnixLink)
         try:
@@ -258,32 +224,33 @@ class RemoteSession(Session):
         if name and not self._is_settled:
             profile = await in_thread(lambda: profiles.get(name))
             self._is_settled = True
-            if self.state is LinkState.CLOSED and not self._link:
-                self.adopt(profile)
+            if self.session.state is LinkState.CLOSED and not self._link:
+                self.session.adopt(profile)
             else:  # Someone may have subscribed, so the output is still read as plain NMEA.
-                self.profile = profile
-        elif name not in (None, self.profile.name):
+                self.session.profile = profile
+        elif name not in (None, self.session.profile.name):
             raise InputError(
-                f"The service at {url} has the profile {name}, not {self.profile.name}. Leave the "
-                "profile out, and connect again."
+                f"The service at {url} has the profile {name}, not {self.session.profile.name}. "
+                "Leave the profile out, and connect again."
             )
 
     async def _learn_late(self, name: str) -> None:
         try:
-            await self._learn_profile(name, self.link_name)
+            await self._learn_profile(name, self.session.link_name)
         except GnssError as error:
-            self.drop_link(error)
+            self._supervisor.drop_link(error)
         finally:
             self._learning = None
 
-    def _listen(self) -> None:
+    def listen(self) -> None:
         assert self._link
+        self._needs_module = True  # A reconnection is over only when commands work again.
         self._absent = None
         self._follow(self._link.greeting["module"])
         self._link.listen(self._take)
 
     def _take(self, note: Note) -> None:
-        if super().error:
+        if self._own_link.error:
             return
         if waiter := self._waiters.get(note.get("id", 0)):
             if "progress" in note:
@@ -294,28 +261,28 @@ class RemoteSession(Session):
         elif "module" in note:
             self._follow(note["module"])
         elif "echo" in note:
-            tell(self.observers, "received", frame(note["echo"]))
+            tell(self.session.observers, "received", frame(note["echo"]))
         elif "rtcm" in note:
-            tell(self.observers, "received", bytes.fromhex(note["rtcm"]))
+            tell(self.session.observers, "received", bytes.fromhex(note["rtcm"]))
         elif "restart" in note:
-            self.note_command(note["restart"])
+            self._supervisor.note_command(note["restart"])
         elif "refused" in note:
-            self.drop_link(LinkError(f"Lost {self.link_name}: {note['refused']}"))
+            self._supervisor.drop_link(
+                LinkError(f"Lost {self.session.link_name}: {note['refused']}")
+            )
 
     def _follow(self, module: Note) -> None:
-        self.firmware, self.baudrate = module.get("firmware"), module.get("baudrate")
-        self.simulated = module.get("simulated", False)
+        session = self.session
+        session.firmware, session.baudrate = module.get("firmware"), module.get("baudrate")
+        session.simulated = module.get("simulated", False)
         name = module["profile"]
-        if name and not self._learning and (name != self.profile.name or not self._is_settled):
+        if name and not self._learning and (name != session.profile.name or not self._is_settled):
             self._learning = asyncio.create_task(self._learn_late(name), name="gnssdrv")
         was_absent, self._absent = self._absent, module["absent"]
         if self._absent and not was_absent:
-            self._enter(LinkState.RECONNECTING)
+            self.session.set_state(LinkState.RECONNECTING)
         elif was_absent and not self._absent:
-            self.stats.reconnects += 1
-            self._enter(LinkState.CONNECTED)
-            if self.on_return:
-                self.on_return()
+            self._supervisor.note_reconnection()
 
 
 def _outcome(answer: Note | GnssError, classes: Sequence[type]) -> Any:

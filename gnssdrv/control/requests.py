@@ -4,20 +4,37 @@ No request names a file for the service to open. The values are checked by the r
 methods, as those of any other caller are.
 """
 
+import inspect
 import json
 from typing import Any, NamedTuple
 
 from gnssdrv.errors import InputError
+from gnssdrv.procedures.table import JOBS
+from gnssdrv.receiver import Receiver
 
 VERSION = 1
 MAX_REQUEST = 1 << 20
 MAX_CALLS = 64
 """How many of one client's calls may be under way."""
 
-_ANY, _TEXT, _TABLE = (object,), (str,), (dict,)
-_NONE = type(None)
-_FILE = {"name": _TEXT, "content": (str, _NONE), "changed": (float, int)}
-_ARGUMENTS: dict[str, dict[str, tuple[type, ...]]] = {
+Kinds = dict[str, tuple[type, ...]]
+_ANY, _TEXT, _NONE = (object,), (str,), type(None)
+# The arguments of jobs that travel in another form. No file is opened on a client's word.
+_ON_THE_WIRE: dict[str, Kinds] = {
+    "self": {},
+    "progress": {},
+    "path": {"name": _TEXT, "content": (str, _NONE), "changed": (float, int)},
+    "config": {"config": (dict,)},
+    "already_saved": {"already_saved": (dict, _NONE)},
+}
+
+
+def _arguments_of(job: str) -> Kinds:
+    names = inspect.signature(getattr(Receiver, job)).parameters
+    return dict(each for name in names for each in _ON_THE_WIRE.get(name, {name: _ANY}).items())
+
+
+_ARGUMENTS: dict[str, Kinds] = {
     # These have no answer. `cancel` has the id of the call that it ends.
     "cancel": {},
     "alive": {},
@@ -29,23 +46,7 @@ _ARGUMENTS: dict[str, dict[str, tuple[type, ...]]] = {
     "execute": {"text": _TEXT, "timeout": _ANY},
     "send_raw": {"text": _TEXT},
     "send_corrections": {"data": (bytes,), "raw": _ANY},
-    "restart": {"kind": _ANY},
-    "reboot": {"timeout": _ANY},
-    "standby": {"seconds": _ANY},
-    "factory_reset": {},
-    "configure": {"config": _TABLE, "force": _ANY, "already_saved": (dict, _NONE)},
-    "plan_config": {"config": _TABLE, "force": _ANY},
-    "read_config": {},
-    "save_assistance": {**_FILE, "suspend": _ANY},
-    "load_assistance": {**_FILE, "position": _ANY, "trust_clock": _ANY},
-    "time_to_first_fix": {"kind": _ANY, "timeout": _ANY},
-    "survey_in": {"samples": _ANY, "timeout": _ANY},
-    "hold_position": dict.fromkeys(("latitude", "longitude", "altitude_m"), _ANY),
-    "release_position": {},
-    "timing_health": {},
-    "enable_osnma": dict.fromkeys(
-        ("public_key", "key_id", "message_id", "merkle_root", "merkle_nodes", "merkle_hash"), _ANY
-    ),
+    **{name: _arguments_of(name) for name, job in JOBS.items() if not job.in_client},
 }
 
 
