@@ -19,6 +19,7 @@ from gnssdrv import (
     CommandTimeoutError,
     Fix,
     GnssError,
+    LinkError,
     LinkState,
     Receiver,
     Stats,
@@ -31,6 +32,7 @@ from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.health import SUBJECTS, Health
 from gnssdrv.procedures.evidence import take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
+from gnssdrv.service.problems import problems
 
 if TYPE_CHECKING:
     from gnssdrv.control.client.remote import Remote
@@ -65,6 +67,14 @@ def status(
     timing: Annotated[
         bool, typer.Option("--timing", help="Also ask for the pulse, position hold and TRAIM.")
     ] = False,
+    check: Annotated[
+        bool,
+        typer.Option(
+            "--check",
+            help="Exit with 1, and say why, if the link is down, a part is failing, a setting is "
+            "not in force, or the module reports an antenna fault or an alarm.",
+        ),
+    ] = False,
 ) -> None:
     """Print the fix, the health and the link, and a service's parts. It changes nothing."""
 
@@ -74,12 +84,25 @@ def status(
                 return await _gather_from_service(opened.receiver, opened.remote, timing)
             return await _gather(opened.receiver, timing)
 
-    found = complete(job())
+    try:
+        found = complete(job())
+    except LinkError as error:
+        if check:
+            raise GnssError(f"The check fails. {error}") from None
+        raise
     if as_json:
         emit(json.dumps(found, default=_as_json))
     else:
         rows = (f"{name + ':':<{_INDENT - 1}} {text}" for name, text in _rows(found))
         emit(printable("\n".join(rows)))
+    if check and (reasons := _problems(found)):
+        raise GnssError("\n".join(["The check fails.", *reasons]))
+
+
+def _problems(status: Status) -> list[str]:
+    is_up = status.link is LinkState.CONNECTED
+    link = [] if is_up else [f"The link is {status.link}."]
+    return problems(status.parts or {}, status.health) or link
 
 
 async def _gather(gnss: Receiver, timing: bool) -> Status:
@@ -166,7 +189,8 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
     yield "received", _words.traffic(status.stats)
     if status.parts:
         failing = [name for name, part in status.parts.items() if part["state"] == "failing"]
-        yield "service", f"failing: {', '.join(failing)}" if failing else "no part is failing"
+        otherwise = " ".join(_problems(status)) or "no part is failing"
+        yield "service", f"failing: {', '.join(failing)}" if failing else otherwise
     for name, part in (status.parts or {}).items():
         yield f" {name}", _part(part)
 

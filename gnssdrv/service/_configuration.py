@@ -117,11 +117,17 @@ class Configuration(Output):
         if event.commanded and self._loop.time() < self._own_reset_until:
             self._own_reset_until = 0  # The job has sent the rest after its reset.
         elif is_fresh_start(event):
-            self._due.set()
+            self._mark_unsure(self._due)
         elif (event.kind, event.state) == ("fix", "lost"):
             is_linked = gnss.link_state is LinkState.CONNECTED
             if self._is_volatile and is_linked:
-                self._fix_lost.set()
+                self._mark_unsure(self._fix_lost)
+
+    def _mark_unsure(self, trigger: asyncio.Event) -> None:
+        """It is not `ok` from now until the job that `trigger` leads to has ended well."""
+        trigger.set()
+        if self._condition.state == "ok":
+            self._condition.wait("The module may have lost settings, so they are applied again.")
 
     def _note_action(self, action: str) -> None:
         if action == "reboot":
@@ -136,7 +142,7 @@ class Configuration(Output):
         ):  # A client has written the flash, with settings that are not known here.
             self._state.config = None
             if action == "restore":  # Not every module reboots for that.
-                self._due.set()
+                self._mark_unsure(self._due)
         elif not self._has_saved:
             self._has_saved = True
             self._saves += 1
@@ -195,7 +201,12 @@ class Configuration(Output):
                 report = await self._configure(gnss)
         self._is_volatile = SettingStatus.UNTIL_RESET in report.values()
         self._applied += 1
-        self._condition.work()
+        if late := [key for key in report if report[key] is SettingStatus.AWAITING_POWER_CYCLE]:
+            self._condition.wait(
+                f"{', '.join(late)} is saved, but needs a power cycle of the module."
+            )
+        elif not (self._due.is_set() or self._fix_lost.is_set()):
+            self._condition.work()
         log.info("config: %s", " ".join([f"{'; '.join(str(report).splitlines())}.", *report.notes]))
 
     async def _hold_off(self) -> None:

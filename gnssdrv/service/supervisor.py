@@ -8,12 +8,14 @@ from typing import Any
 
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread
+from gnssdrv.health import Health
 from gnssdrv.outputs.base import Condition, Output, Running
 from gnssdrv.service._configuration import Configuration
 from gnssdrv.service._link import ModuleLink
 from gnssdrv.service._systemd import Notifier
 from gnssdrv.service.context import Context
 from gnssdrv.service.file import ServiceFile
+from gnssdrv.service.problems import problems
 
 log = logging.getLogger("gnssdrv")
 _START_S = 10.0
@@ -115,10 +117,12 @@ class Service:
         except TimeoutError:
             log.warning("Some parts are slow to start. The others go on without them.")
 
+    def problems(self) -> list[str]:
+        """What `gnssdrv status --check` would fail for."""
+        gnss = self._link.receiver
+        return problems(self.status(), gnss.result().health if gnss.done() else Health())
+
     def _summary(self) -> str:
-        status = self.status()
-        receiver = status.pop("receiver")
-        words = [receiver["detail"] or ("The module has a fix." if receiver["fix"] else "No fix.")]
-        if failing := [name for name, part in status.items() if part["state"] == "failing"]:
-            words.append(f"Failing: {', '.join(failing)}.")
-        return "".join(each if each.isprintable() else " " for each in " ".join(words))[:500]
+        fix = "The module has a fix." if self._link.status()["fix"] else "No fix."
+        text = " ".join(self.problems()) or fix
+        return "".join(each if each.isprintable() else " " for each in text)[:500]
