@@ -19,7 +19,6 @@ from pydantic import (
     model_validator,
 )
 
-from gnssdrv._util.toml import suggest
 from gnssdrv.errors import InputError
 
 _ModelT = TypeVar("_ModelT", bound=BaseModel)
@@ -73,6 +72,8 @@ class KnownKeys(BaseModel):
 
     @classmethod
     def _advise(cls, key: str) -> str:
+        from gnssdrv._util.toml import suggest  # `connect` has a table, but reads no TOML.
+
         return suggest(key, list(cls.model_fields))
 
 

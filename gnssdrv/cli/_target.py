@@ -5,7 +5,7 @@
         emit(target.complete(lambda gnss: gnss.version()))
 
 Typer reads a command's options from its signature. So the decorator replaces the first parameter
-with those of `_read_options`, and gathers their values into one `Target` when the command runs.
+with one for each `Flag` of `opening/options.py`, and gathers their values into one `Target`.
 """
 
 import dataclasses
@@ -24,10 +24,12 @@ from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
 from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
 from gnssdrv.opening.module import Opened, open_module
+from gnssdrv.opening.options import Flag, Options, read_baudrate
 from gnssdrv.session.core import check_timeout
 
 T = TypeVar("T")
 Subcommand = Callable[..., None]
+_BY_NAME = inspect.Parameter.KEYWORD_ONLY
 _OTHER_FORMATS = ".nmea .nma .ubx .bin .raw .rtcm .rtcm3 .csv .gpx .kml .gz .bz2 .xz .zst .zip"
 
 
@@ -56,77 +58,58 @@ class Target:
         return complete(connected())
 
 
-def _read_options(
-    target: Annotated[
-        str,
-        typer.Argument(
-            metavar="TARGET",
-            help="A serial device, tcp://HOST:PORT, i2c:///dev/i2c-N, unix://SOCKET, "
-            "sim://PROFILE or replay://FILE.",
-        ),
-    ],
-    profile: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help=f"One of {PROFILE_NAMES}. If left out, the module is detected; but an SKG121 has "
-            "to be named.",
-            autocompletion=complete_profile,
-        ),
-    ] = None,
-    baudrate: Annotated[
-        str | None,
-        typer.Option(
-            metavar="N|auto",
-            help="The port's rate, or 'auto' to search for it. If left out, --profile sets that "
-            "module's factory default; without --profile, it is searched for.",
-        ),
-    ] = None,
-    rtscts: Annotated[
-        bool | None,
-        typer.Option(help="Hardware flow control. By default on for a Teseo VI."),
-    ] = None,
-    no_dtr: Annotated[bool, typer.Option("--no-dtr", help="Keep the DTR line low.")] = False,
-    no_rts: Annotated[bool, typer.Option("--no-rts", help="Keep the RTS line low.")] = False,
-    wait: Annotated[
-        bool, typer.Option("--wait", help="Keep trying until the module is there.")
-    ] = False,
-    reconnect: Annotated[bool, typer.Option(help="Reopen a lost link.")] = False,
-    silence_timeout: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SECONDS",
-            help="Count the link as lost after so long without a sentence; 'inf' is never. "
-            "By default 10 with --reconnect, and never without.",
-        ),
-    ] = None,
-    allow_missing_checksum: AllowMissingChecksum = False,
-    earliest_date: EarliestDate = None,
-    record: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Record the traffic to this file.")
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the recording if it exists.")
-    ] = False,
-) -> Target:
-    check_timeout(silence_timeout, "--silence-timeout")
-    if record is not None:
-        check_recording_name(record)
-    options = {
-        "profile": profile,
-        "baudrate": None if baudrate is None else _read_baudrate(baudrate),
-        "rtscts": rtscts,
-        "dtr": False if no_dtr else None,
-        "rts": False if no_rts else None,
-        "wait": wait or None,
-        "reconnect": reconnect,
-        "silence_timeout": silence_timeout,
-        "allow_missing_checksum": allow_missing_checksum,
-        "earliest_date": earliest_date and earliest_date.date(),
-        "record": record,
-        "overwrite": overwrite,
-    }
-    return Target(target, {name: value for name, value in options.items() if value is not None})
+_TARGET = typer.Argument(
+    metavar="TARGET",
+    help="A serial device, tcp://HOST:PORT, i2c:///dev/i2c-N, unix://SOCKET, sim://PROFILE or "
+    "replay://FILE.",
+)
+_PROFILE = typer.Option(
+    metavar="NAME",
+    help=f"One of {PROFILE_NAMES}. If left out, the module is detected; but an SKG121 has to be "
+    "named.",
+    autocompletion=complete_profile,
+)
+# These have no `Flag`, as they need more of typer, or subcommands without a target share them.
+_DECLARED_HERE = {
+    "profile": Annotated[str | None, _PROFILE],
+    "allow_missing_checksum": AllowMissingChecksum,
+    "earliest_date": EarliestDate,
+}
+_FLAGS = {
+    name: flag
+    for name, field in Options.model_fields.items()
+    for flag in field.metadata
+    if isinstance(flag, Flag)
+}
+
+
+def _parameter(name: str, default: object) -> inspect.Parameter:
+    annotation: Any = _DECLARED_HERE.get(name)
+    if flag := _FLAGS.get(name):
+        kind: Any = (flag.kind if flag.metavar else bool) | None
+        spellings = []
+        if flag.only is not None:
+            spellings, default = [f"--{'' if flag.only else 'no-'}{name.replace('_', '-')}"], False
+        annotation = Annotated[kind, typer.Option(*spellings, metavar=flag.metavar, help=flag.help)]
+    return inspect.Parameter(name, _BY_NAME, default=default, annotation=annotation)
+
+
+def _read_options(target: str, values: dict[str, Any]) -> Target:
+    for name, flag in _FLAGS.items():
+        if flag.only is not None and name in values:
+            values[name] = flag.only if values[name] else None
+    options = {name: value for name, value in values.items() if value is not None}
+    check_timeout(options.get("silence_timeout"), "--silence-timeout")
+    if "record" in options:
+        check_recording_name(options["record"])
+    if "earliest_date" in options:
+        options["earliest_date"] = options["earliest_date"].date()
+    if "baudrate" in options:
+        try:
+            options["baudrate"] = read_baudrate(options["baudrate"])
+        except ValueError as error:
+            raise InputError(f"--baudrate: {error}") from None
+    return Target(target, options)
 
 
 def check_recording_name(file: str) -> None:
@@ -140,17 +123,6 @@ def check_recording_name(file: str) -> None:
         )
 
 
-def _read_baudrate(text: str) -> int | str:
-    if text.lower() == "auto":
-        return "auto"
-    try:
-        if 0 < int(text) < 2**31:
-            return int(text)
-    except ValueError:
-        pass
-    raise InputError(f"--baudrate is {text!a:.40}; give a whole number such as 9600, or auto.")
-
-
 def takes_target(
     *, reconnect: bool = False, without: tuple[str, ...] = ()
 ) -> Callable[[Subcommand], Subcommand]:
@@ -158,20 +130,23 @@ def takes_target(
 
     Args:
         reconnect: The default of `--reconnect`. True suits what runs until it is stopped.
-        without: Parameters of `_read_options` that make no sense for this subcommand.
+        without: Options that make no sense for this subcommand.
     """
-    shared = dict(inspect.signature(_read_options).parameters)
-    shared["reconnect"] = shared["reconnect"].replace(default=reconnect)
-    argument, *options = (each for name, each in shared.items() if name not in without)
+    argument = inspect.Parameter("target", _BY_NAME, annotation=Annotated[str, _TARGET])
+    options = [
+        _parameter(name, reconnect if name == "reconnect" else field.default)
+        for name, field in Options.model_fields.items()
+        if name not in without and (name in _FLAGS or name in _DECLARED_HERE)
+    ]
 
     def decorate(subcommand: Subcommand) -> Subcommand:
         @functools.wraps(subcommand)
-        def called(**values: Any) -> None:
-            given = {each.name: values.pop(each.name) for each in (argument, *options)}
-            subcommand(_read_options(**given), **values)
+        def called(target: str, **values: Any) -> None:
+            given = {each.name: values.pop(each.name) for each in options}
+            subcommand(_read_options(target, given), **values)
 
         _, *own = inspect.signature(subcommand, eval_str=True).parameters.values()
-        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (argument, *own, *options)]
+        parameters = [argument, *(each.replace(kind=_BY_NAME) for each in own), *options]
         vars(called)["__signature__"] = inspect.Signature(parameters)
         called.__annotations__ = {each.name: each.annotation for each in parameters}
         return called

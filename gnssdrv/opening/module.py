@@ -1,15 +1,14 @@
 """Opens a session, and closes it whatever happens."""
 
 import math
-import os
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from datetime import date
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import in_thread, load_module
 from gnssdrv.errors import InputError
+from gnssdrv.opening.options import Options
 from gnssdrv.opening.targets import Resolved, Target, resolve
 from gnssdrv.profiles import Profile
 from gnssdrv.receiver import Receiver
@@ -31,54 +30,23 @@ class Opened(NamedTuple):
 
 
 @asynccontextmanager
-async def open_module(
-    target: Target,
-    *,
-    profile: str | Profile | None = None,
-    baudrate: int | Literal["auto"] | None = None,
-    reconnect: bool = False,
-    on_reconnect: Callable[[Receiver], Awaitable[None]] | None = None,
-    silence_timeout: float | None = None,
-    rtscts: bool | None = None,
-    allow_missing_checksum: bool = False,
-    earliest_date: date | None = None,
-    record: str | os.PathLike[str] | None = None,
-    overwrite: bool = False,
-    wait: bool = False,
-    on_reboot: Callable[[Receiver], Awaitable[None]] | None = None,
-    dtr: bool | None = None,
-    rts: bool | None = None,
-) -> AsyncIterator[Opened]:
+async def open_module(target: Target, **given: Any) -> AsyncIterator[Opened]:
     """`connect`, for those parts of gnssdrv that need more than the receiver."""
-    rate = None if baudrate == "auto" else baudrate
-    if rate is not None and not (isinstance(rate, int) and 0 < rate < 2**31):
+    if unknown := given.keys() - Options.model_fields.keys():
+        raise TypeError(f"connect() has no option {min(unknown)}.")
+    options = Options.model_construct(**given)
+    rate = options.baudrate
+    if rate not in (None, "auto") and not (isinstance(rate, int) and 0 < rate < 2**31):
         raise InputError(f'baudrate is {rate!r:.40}; give a whole number such as 9600, or "auto".')
-    if rts is not None and rtscts is None:
-        rtscts = False
-    check_timeout(silence_timeout, "silence_timeout")
-    resolved, first = await in_thread(lambda: _load(target, profile, record, dtr, rts))
-    if resolved.replay:  # its pauses are the reader's
-        silence_timeout = math.inf
-    elif resolved.is_remote:  # the service watches its module
-        silence_timeout = silence_timeout or math.inf
-    if reconnect and not resolved.reopens:
-        raise InputError("A stream cannot be reopened. Leave reconnect off, or give a target name.")
-    settings = Settings(
-        baudrate=rate if resolved.is_remote else baudrate,
-        rtscts=rtscts,
-        reconnect=reconnect,
-        wait=wait and resolved.reopens and not resolved.replay,
-        silence_timeout=silence_timeout,
-        # A service has applied its own rule on checksums.
-        allow_missing_checksum=allow_missing_checksum or resolved.is_remote,
-        earliest_date=earliest_date,
-    )
-    session = Session(first, settings)
+    check_timeout(options.silence_timeout, "silence_timeout")
+    resolved, first = await in_thread(lambda: _load(target, options))
+    session = Session(first, _settings(options, resolved))
+    on_reconnect, on_reboot = options.on_reconnect, options.on_reboot
     receiver: Receiver
     supervisor = Supervisor(
         session,
-        on_reconnect=on_reconnect and (lambda: on_reconnect(receiver)),
-        on_reboot=on_reboot and (lambda: on_reboot(receiver)),
+        on_reconnect=(lambda: on_reconnect(receiver)) if on_reconnect else None,
+        on_reboot=(lambda: on_reboot(receiver)) if on_reboot else None,
     )
     remote: Remote | None = None
     if resolved.is_remote:
@@ -89,13 +57,12 @@ async def open_module(
     async with AsyncExitStack() as stack:
         if resolved.replay:
             await stack.enter_async_context(resolved.replay.attached(session))
-        if record is not None:
+        if options.record is not None:
             from gnssdrv.recording.recorder import Recorder
 
-            recorder = Recorder(
-                record, first.name if resolved.profile and baudrate != "auto" else None
-            )
-            await stack.enter_async_context(recorder.writing(overwrite))
+            is_known = resolved.profile and rate != "auto"
+            recorder = Recorder(options.record, first.name if is_known else None)
+            await stack.enter_async_context(recorder.writing(options.overwrite))
             stack.enter_context(session.observe(recorder))
         stack.push_async_callback(supervisor.close)
         if remote:
@@ -107,18 +74,30 @@ async def open_module(
         yield Opened(receiver, session, recorder, remote)
 
 
-def _load(
-    target: Target,
-    profile: str | Profile | None,
-    record: object,
-    dtr: bool | None,
-    rts: bool | None,
-) -> tuple[Resolved, Profile]:
-    resolved = resolve(target, profile, dtr=dtr, rts=rts)
-    if record is not None:
+def _settings(options: Options, resolved: Resolved) -> Settings:
+    """What the options mean for this kind of target."""
+    settings = Settings(*(getattr(options, name) for name in Settings._fields))
+    if options.rts is not None and options.rtscts is None:
+        settings = settings._replace(rtscts=False)
+    if resolved.replay:  # Its pauses are the reader's.
+        return settings._replace(silence_timeout=math.inf, wait=False)
+    if resolved.is_remote:  # The service finds and watches its module, and checks the checksums.
+        timeout = settings.silence_timeout or math.inf
+        rate = None if settings.baudrate == "auto" else settings.baudrate
+        return settings._replace(
+            silence_timeout=timeout, baudrate=rate, allow_missing_checksum=True
+        )
+    if options.reconnect and not resolved.reopens:
+        raise InputError("A stream cannot be reopened. Leave reconnect off, or give a target name.")
+    return settings._replace(wait=options.wait and resolved.reopens)
+
+
+def _load(target: Target, options: Options) -> tuple[Resolved, Profile]:
+    resolved = resolve(target, options.profile, dtr=options.dtr, rts=options.rts)
+    if options.record is not None:
         from gnssdrv.recording.recorder import check_path
 
-        check_path(record, resolved.replay.settings.path if resolved.replay else target)
+        check_path(options.record, resolved.replay.settings.path if resolved.replay else target)
     if resolved.profile is None and not resolved.is_remote:
         profiles.modules()
     return resolved, resolved.profile or profiles.get("nmea")

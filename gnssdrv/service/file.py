@@ -5,16 +5,14 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
-
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from typing import Any, TypeVar
 
 from gnssdrv import profiles
-from gnssdrv._util.table import FilePath, Seconds, Table, Text, check_table, lower_keys
+from gnssdrv._util.table import FilePath, Table, Text, check_table, lower_keys
 from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.errors import InputError
+from gnssdrv.opening.options import LinkOptions
 from gnssdrv.opening.targets import resolve
 from gnssdrv.outputs.base import PartTable
 from gnssdrv.outputs.listener import ListenerTable, parse_address
@@ -33,32 +31,11 @@ _OTHER_WAYS = {
 }
 
 
-def _baudrate(value: Any) -> int | str:
-    text = str(value).strip().lower()
-    if text != "auto" and not (text.isdecimal() and 0 < int(text) < 2**31):
-        raise ValueError(f'give a whole number such as 9600, or "auto", not {value!a:.40}.')
-    return text if text == "auto" else int(text)
-
-
-class ReceiverTable(Table):
+class ReceiverTable(LinkOptions):
     target: Text
-    profile: Annotated[Text, AfterValidator(str.lower)] | None = None
-    baudrate: Annotated[int | Literal["auto"], BeforeValidator(_baudrate)] | None = None
-    rtscts: bool | None = None
-    dtr: bool | None = None
-    rts: bool | None = None
-    silence_timeout: Seconds | None = None
-    allow_missing_checksum: bool | None = None
-    earliest_date: date | None = None
     reconnect: bool = True
     wait: bool = True
     state_folder: FilePath | None = None
-
-    @model_validator(mode="after")
-    def _agree(self) -> Self:
-        if self.rtscts and self.rts is False:
-            raise ValueError("RTS cannot stay low while flow control drives it. Leave out rtscts.")
-        return self
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import (
@@ -62,6 +62,7 @@ class Device:
     properties: list[tuple[str, object]] = field(default_factory=list, repr=False, compare=False)
     """Those of the running test's JUnit result."""
     _switch: power.Switch | None = field(default=None, repr=False, compare=False)
+    _options: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
     _open: list[_Connection] = field(default_factory=list, init=False, repr=False, compare=False)
 
     @asynccontextmanager
@@ -75,6 +76,7 @@ class Device:
             "baudrate": self.baudrate,
             "rtscts": self.rtscts,
         }
+        options = self._options | options
         if self._switch and "reconnect" not in options:
             usual |= {"reconnect": True, "silence_timeout": power.silence_timeout(self.target)}
         simulator = await in_thread(self._new_simulator) if self._is_simulated else None
@@ -179,8 +181,10 @@ class Listing:
     name: str
     target: str
     profile: Profile | None = None
-    baudrate: int | None = None
+    baudrate: int | Literal["auto"] | None = None
     rtscts: bool | None = None
+    options: dict[str, Any] = field(default_factory=dict, compare=False)
+    """The other options of `connect`."""
     switch: power.CommandSwitch | None = None
     position: Position | None = None
     extra: dict[str, Any] = field(default_factory=dict, compare=False)
@@ -191,9 +195,8 @@ class Listing:
 
     async def identify(self) -> Device:
         """Open the module once, to learn what was left open about it."""
-        async with connect(
-            self.target, profile=self.profile, baudrate=self.baudrate, rtscts=self.rtscts
-        ) as gnss:
+        options: dict[str, Any] = {"baudrate": self.baudrate, "rtscts": self.rtscts, **self.options}
+        async with connect(self.target, profile=self.profile, **options) as gnss:
             asks = self.profile and self.profile.identity and not self.target.startswith("replay:")
             if asks:
                 await _ask_version(gnss)
@@ -201,11 +204,12 @@ class Listing:
                 name=self.name,
                 target=self.target,
                 profile=gnss.profile,
-                baudrate=gnss.baudrate or self.baudrate,
+                baudrate=gnss.baudrate or (None if self.baudrate == "auto" else self.baudrate),
                 rtscts=self.rtscts,
                 firmware=gnss.firmware,
                 position=self.position,
                 _switch=self.switch,
+                _options=self.options,
             )
 
 

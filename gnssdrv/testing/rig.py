@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Any
 
-from pydantic import Field, StrictBool
+from pydantic import Field
 
 from gnssdrv import profiles
-from gnssdrv._util.table import Table, check_table
+from gnssdrv._util.table import check_table
 from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.analysis.geodesy import checked_truth
 from gnssdrv.errors import InputError
+from gnssdrv.opening.options import LinkOptions
 from gnssdrv.procedures.jobs import Position
 from gnssdrv.testing.device import Listing
 from gnssdrv.testing.power import COMMAND_TIMEOUT_S, CommandSwitch
@@ -21,11 +22,8 @@ _EXAMPLE = 'Give each module a table such as [devices.bench-1] with target = "/d
 _COMMAND = 'a list of the program and its arguments, such as ["relay", "1", "on"]'
 
 
-class DeviceTable(Table):
+class DeviceTable(LinkOptions):
     target: str = Field(description='text, such as "/dev/ttyUSB0"')
-    profile: str | None = Field(None, description='text, such as "l89"')
-    baudrate: Any = Field(None, description="a whole number, such as 9600")
-    rtscts: StrictBool | None = Field(None, description="true or false")
     power_off: list[Any] | None = Field(None, description=_COMMAND)
     power_on: list[Any] | None = Field(None, description=_COMMAND)
     power_timeout_s: Annotated[float, Field(gt=0, le=3600, strict=True)] | None = Field(
@@ -56,7 +54,7 @@ def listings(
         chosen = map(profiles.get, names) if names else profiles.modules()
         targets, names = [f"sim://{profile.name}" for profile in chosen], []
     found = [
-        _listing(target, target=target, profile=name, baudrate=rate)
+        _listing(target, target, check_table(LinkOptions, {"profile": name, "baudrate": rate}))
         for target, name, rate in zip(
             targets,
             _spread(names, len(targets), "--gnss-profile"),
@@ -97,9 +95,7 @@ def _from_table(name: str, table: Any) -> Listing:
     if "\ufffd" in f"{name}{table}":
         raise InputError("it has characters that are not UTF-8. Save the file as UTF-8.")
     device = check_table(DeviceTable, table)
-    listing = _listing(
-        name, **device.model_dump(include={"target", "profile", "baudrate", "rtscts"})
-    )
+    listing = _listing(name, device.target, device)
     position = listing.position if device.position is None else _position(device.position)
     return replace(listing, switch=_switch(device), position=position, extra=device.extra)
 
@@ -140,22 +136,16 @@ def _simulated_position(target: str) -> Position | None:
     return from_url(target).true_position
 
 
-def _listing(
-    name: str,
-    *,
-    target: str,
-    profile: str | None = None,
-    baudrate: str | int | None = None,
-    rtscts: bool | None = None,
-) -> Listing:
-    if baudrate is not None and not re.fullmatch(r"\s*[1-9][0-9]{0,8}\s*", str(baudrate)):
-        raise _wrong("baudrate", baudrate)
+def _listing(name: str, target: str, options: LinkOptions) -> Listing:
+    given = options.given()
+    profile = given.pop("profile", None)
     return Listing(
         name=name,
         target=target.strip(),
-        profile=None if profile is None else profiles.get(profile),
-        baudrate=None if baudrate is None else int(baudrate),
-        rtscts=rtscts,
+        profile=profile and profiles.get(profile),
+        baudrate=given.pop("baudrate", None),
+        rtscts=given.pop("rtscts", None),
+        options=given,
         position=_simulated_position(target.strip()),
     ).checked()
 

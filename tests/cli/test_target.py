@@ -8,6 +8,7 @@ import typer
 import gnssdrv
 from gnssdrv import cli
 from gnssdrv.cli import _target
+from gnssdrv.opening.options import Options
 from tests.support import ROOT
 from tests.support.cli import called
 
@@ -43,6 +44,9 @@ def test_every_option_of_connect_is_passed_on(monkeypatch):
         "overwrite": True,
     }
     parameters = inspect.signature(gnssdrv.connect).parameters
+    assert {name: field.default for name, field in Options.model_fields.items()} == {
+        name: each.default for name, each in parameters.items() if name != "target"
+    }
     assert {name for name in parameters if not name.startswith("on_")} == {"target", *given}
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 from gnssdrv import InputError
+from gnssdrv.opening import module
 from gnssdrv.testing.rig import listings
 
 RIG = """# The roof
@@ -45,7 +46,7 @@ def test_a_rig_file_reads_the_same_however_it_was_saved(tmp_path, encoding, end)
         ("[devices.a]\nprofile = 'l89'", "target is missing"),
         ("[devices.a]\ntarget = 'x'\nbaudrate = true", "baudrate is True"),
         ("[devices.a]\ntarget = 'x'\nbaudrate = 0", "baudrate is 0"),
-        ("[devices.a]\ntarget = 'x'\nrtscts = 'no'", "give true or false"),
+        ("[devices.a]\ntarget = 'x'\nrtscts = 'maybe'", "give true or false"),
         ("[devices.a]\ntarget = 'x'\nprofile = 'l26t'", "Did you mean l26-t"),
         ("[devices.a]\ntarget = 'udp://x'", "is no target"),
         ("[devices.a]\ntarget = /dev/x", "not valid TOML.*line 2"),
@@ -102,3 +103,15 @@ def test_power_position_and_extra(tmp_path):
 def test_a_simulator_that_stands_still_has_a_position():
     found = listings(["sim://l89?position=47.1,8.5,430", "sim://l89"], [], [], [])
     assert [each.position for each in found] == [(47.1, 8.5, 430), None]
+
+
+async def test_a_rig_file_takes_the_options_of_connect(tmp_path, monkeypatch):
+    (tmp_path / "rig.toml").write_text(
+        "[devices.a]\ntarget = 'sim://l89?speed=20'\nbaudrate = 'auto'\ndtr = false"
+    )
+    [found] = listings([], [], [], [str(tmp_path / "rig.toml")])
+    asked, resolve = [], module.resolve
+    monkeypatch.setattr(module, "resolve", lambda *a, **k: asked.append(k) or resolve(*a, **k))
+    device = await found.identify()
+    async with device.connect():
+        assert (device.baudrate, [each["dtr"] for each in asked]) == (9600, [False, False])
