@@ -5,13 +5,16 @@ all. So frames wait here, where a command can pass them and where old ones can s
 
 Each frame is written in a turn of its own among the jobs. A job therefore begins only when the last
 frame has left, and no frame falls into its reset, its change of baud rate or its standby.
+
+A module uses an epoch of observations only once the frame that ends it has come (`epochs.py`). So
+that frame is not dropped for lack of room after the rest of its epoch was written.
 """
 
 import asyncio
+import contextlib
 import logging
 from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from gnssdrv.errors import GnssError, UnsupportedCommandError
 from gnssdrv.protocol.rtcm import MAX_FRAME
@@ -23,6 +26,9 @@ log = logging.getLogger("gnssdrv")
 QUEUE_S = 5.0
 """The queue holds as many bytes as the line carries in this time."""
 MAX_AGE_S = 6.0
+MAX_HOLD_S = 2.0
+"""How long a frame waits to learn whether a filter has made it the last of its epoch."""
+_MAX_EPOCH_END_AGE_S = MAX_AGE_S + 2
 _BYTES_PER_BAUD = 0.095
 """A byte is ten bits, and a twentieth of the line is left to commands."""
 _AHEAD_S = 0.005
@@ -43,18 +49,26 @@ def check_allowed(session: Session) -> None:
         )
 
 
-@dataclass
+@dataclass(eq=False)
 class Account:
     """What became of the frames from one source."""
 
     sent: int = 0
     dropped: int = 0
+    in_epoch: bool = False
+    """Whether the last observations that were written said that more follow."""
 
 
-class _Entry(NamedTuple):
+@dataclass(eq=False)
+class Entry:
+    """A frame in the queue."""
+
     data: bytes
-    queued_at: float
     account: Account
+    more_follow: bool | None = None
+    is_held: bool = False
+    """Its source may still change it, and then calls `put` again."""
+    queued_at: float = 0.0
 
 
 class Feeder(Observer):
@@ -63,7 +77,8 @@ class Feeder(Observer):
     def __init__(self, session: Session) -> None:
         self._session = session
         self._now = asyncio.get_running_loop().time
-        self._queue: deque[_Entry] = deque()
+        self._queue: deque[Entry] = deque()
+        self._was_put = asyncio.Event()
         self._size = 0
         self._task: asyncio.Task[None] | None = None
         self._free_at = 0.0
@@ -74,14 +89,17 @@ class Feeder(Observer):
         session.observers.append(self)
         session.drains.append(self._drain)
 
-    def put(self, frames: list[bytes], account: Account) -> None:
+    def put(self, frames: list[Entry], account: Account) -> None:
+        self._was_put.set()
         if self._session.error:  # They would be stale by the time that the link is back.
             self._count_dropped(account, len(frames))
         elif frames:
-            now, size = self._now(), sum(map(len, frames))
+            now, size = self._now(), sum(len(each.data) for each in frames)
             if not self._queue:
                 self._busy_since, self._offered = now, 0
-            self._queue.extend(_Entry(frame, now, account) for frame in frames)
+            for each in frames:
+                each.queued_at = now
+            self._queue.extend(frames)
             self._size += size
             self._offered += size
             self._trim()
@@ -131,34 +149,54 @@ class Feeder(Observer):
     def _bytes_per_s(self) -> float:
         return self._baudrate * _BYTES_PER_BAUD
 
-    def _take(self) -> _Entry:
+    def _take(self) -> Entry:
         entry = self._queue.popleft()
         self._size -= len(entry.data)
         return entry
 
     def _trim(self) -> None:
-        room, oldest = max(QUEUE_S * self._bytes_per_s, MAX_FRAME), self._now() - MAX_AGE_S
-        while self._queue and (self._size > room or self._queue[0].queued_at < oldest):
-            self._count_dropped(self._take().account)
+        room, now = max(QUEUE_S * self._bytes_per_s, MAX_FRAME), self._now()
+        kept: dict[Account, Entry] = {}
+        while self._queue and (self._size > room or now - self._queue[0].queued_at > MAX_AGE_S):
+            entry = self._take()
+            is_awaited = entry.account.in_epoch and entry.more_follow is False
+            is_fresh = now - entry.queued_at < _MAX_EPOCH_END_AGE_S
+            if is_awaited and is_fresh and entry.account not in kept:
+                kept[entry.account] = entry
+                continue
+            self._count_dropped(entry.account)
             if not self._warned:
                 self._warn_if_outrun()
+        self._queue.extendleft(kept.values())
+        self._size += sum(len(entry.data) for entry in kept.values())
 
     async def _write_all(self) -> None:
         if self._free_at > self._now() + _AHEAD_S:  # The last task was stopped in mid-frame.
             await self._until_free()
         while self._queue:
+            await self._until_released(self._queue[0])
             async with self._session.turn("engine"):
                 self._trim()
-                if self._queue:
+                if self._queue and not self._queue[0].is_held:
                     await self._write(self._take())
                     await self._until_free()
+
+    async def _until_released(self, entry: Entry) -> None:
+        with contextlib.suppress(TimeoutError):
+            while entry.is_held:
+                self._was_put.clear()
+                async with asyncio.timeout_at(entry.queued_at + MAX_HOLD_S):
+                    await self._was_put.wait()
+        entry.is_held = False
 
     async def _until_free(self) -> None:
         wait_s = self._free_at - self._now()
         await asyncio.sleep(wait_s if wait_s > _AHEAD_S else 0)
 
-    async def _write(self, entry: _Entry) -> None:
+    async def _write(self, entry: Entry) -> None:
         session, written = self._session, False
+        if entry.more_follow is not None:
+            entry.account.in_epoch = entry.more_follow
         try:
             if not session.watchdog.in_pause:
                 # Jobs wait for this turn, so a port that is stopped must not keep it.

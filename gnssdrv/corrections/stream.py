@@ -5,9 +5,10 @@ import logging
 from collections.abc import Collection, Iterable
 from typing import NamedTuple, Self
 
-from gnssdrv.corrections.feeder import Account, Feeder, check_allowed
+from gnssdrv.corrections.epochs import as_last, more_follow
+from gnssdrv.corrections.feeder import Account, Entry, Feeder, check_allowed
 from gnssdrv.errors import InputError, LinkError, renew
-from gnssdrv.protocol.rtcm import MAX_FRAME, RtcmScanner
+from gnssdrv.protocol.rtcm import MAX_FRAME, RtcmFrame, RtcmScanner
 from gnssdrv.session.core import LinkState, Session
 
 log = logging.getLogger("gnssdrv")
@@ -49,10 +50,13 @@ class Stream:
         self.bytes = self.frames = self.filtered = 0
         self._feeder = feeder
         self._scanner = RtcmScanner()
+        self._held: tuple[RtcmFrame, Entry] | None = None
+        """The last observations that passed a filter, while their epoch has not ended."""
 
     def restart(self) -> None:
         """The bytes to come do not continue those that came."""
         self._scanner.reset()
+        self._held = None
 
     async def feed(self, data: bytes, wanted: Filter) -> None:
         for start in range(0, len(data), _SLICE):
@@ -62,17 +66,32 @@ class Stream:
     async def withdraw(self) -> None:
         await self._feeder.withdraw(self.account)
 
-    def _cut(self, data: bytes, wanted: Filter) -> list[bytes]:
+    def _cut(self, data: bytes, wanted: Filter) -> list[Entry]:
         self.bytes += len(data)
         if wanted.raw:
             pieces = [data[at : at + MAX_FRAME] for at in range(0, len(data), MAX_FRAME)]
             self.frames += len(pieces)
-            return pieces
+            return [Entry(piece, self.account) for piece in pieces]
         found, numbers = self._scanner.feed(data), wanted.numbers
-        kept = [frame.data for frame in found if numbers is None or frame.number in numbers]
+        kept = [entry for frame in found if (entry := self._filter(frame, numbers))]
         self.frames += len(found)
         self.filtered += len(found) - len(kept)
         return kept
+
+    def _filter(self, frame: RtcmFrame, numbers: frozenset[int] | None) -> Entry | None:
+        """Where the frame that ends an epoch is left out, the last one that is kept ends it."""
+        is_kept, more = numbers is None or frame.number in numbers, more_follow(frame)
+        if self._held and more is not None and (is_kept or not more):
+            (last, waiting), self._held = self._held, None
+            waiting.is_held = False
+            if not is_kept:
+                waiting.data, waiting.more_follow = as_last(last), False
+        if not is_kept:
+            return None
+        entry = Entry(frame.data, self.account, more, is_held=bool(more and numbers))
+        if entry.is_held:
+            self._held = frame, entry
+        return entry
 
 
 class Inlet:

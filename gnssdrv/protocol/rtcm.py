@@ -103,6 +103,14 @@ class RtcmScanner:
         return crcs[end] == _after_zeros(crcs[start], end - start)
 
 
+def crc24q(data: bytes | bytearray) -> bytes:
+    """The three bytes that end a frame which begins with `data`."""
+    crc, table = 0, _table()
+    for byte in data:
+        crc = (crc & 0xFFFF) << 8 ^ table[crc >> 16 ^ byte]
+    return crc.to_bytes(3)
+
+
 def _frame(data: bytes) -> RtcmFrame:
     number = data[3] << 4 | data[4] >> 4 if len(data) >= _OVERHEAD + 2 else None
     return build(RtcmFrame, {"number": number, "data": data})
