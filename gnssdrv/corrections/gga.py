@@ -11,7 +11,11 @@ _PER_MINUTE = 100_000
 
 
 def gga(fix: Fix) -> bytes:
-    """Made from a valid fix, so that it does not matter which sentences the module sends."""
+    """Made from a valid fix, so that it does not matter which sentences the module sends.
+
+    Some casters ignore a GGA with an empty field. So what the fix lacks is given as 12 satellites,
+    an HDOP of 1, or else 0.
+    """
     assert fix.latitude is not None and fix.longitude is not None
     time = fix.time_of_day or datetime.now(UTC).time()
     fields = (
@@ -20,12 +24,14 @@ def gga(fix: Fix) -> bytes:
         _angle(fix.latitude, 2, "NS"),
         _angle(fix.longitude, 3, "EW"),
         str(_QUALITIES.get(fix.quality or Quality.AUTONOMOUS) or 1),
-        _number(fix.satellites_used, "02"),
-        _number(fix.hdop, ".1f"),
+        _number(fix.satellites_used or 12, "02"),
+        _number(fix.hdop or 1, ".1f"),
         _number(fix.altitude_m, ".1f"),
         "M",
         _number(fix.geoid_separation_m, ".1f"),
-        "M,,",
+        "M",
+        _number(fix.correction_age_s, ".1f"),
+        "0000",  # the station
     )
     return frame(",".join(fields))
 
@@ -36,4 +42,4 @@ def _angle(degrees: float, digits: int, sides: str) -> str:
 
 
 def _number(value: float | None, style: str) -> str:
-    return "" if value is None or abs(value) >= 1e6 else format(value, style)
+    return format(value if value and abs(value) < 1e6 else 0, style)

@@ -11,7 +11,7 @@ from typing import Any, Literal
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread, load_module
 from gnssdrv._util.trouble import TroubleLog
-from gnssdrv.corrections.connection import Connection, open_stream
+from gnssdrv.corrections.connection import POSITION_ADVICE, Connection, open_stream
 from gnssdrv.corrections.gga import gga
 from gnssdrv.corrections.stream import Filter, Inlet, Stream
 from gnssdrv.corrections.url import Caster, parse_url
@@ -22,11 +22,15 @@ from gnssdrv.session.core import Session, check_timeout
 log = logging.getLogger("gnssdrv")
 
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 5.0, 300.0
+FIRST_REFUSED_PAUSE_S, LONGEST_REFUSED_PAUSE_S = 15.0, 3600.0
+"""After a 401 or a notice. RTK2go bans an address for some hundreds of refused connections."""
 POSITION_INTERVAL_S = 10.0
 _SOUND_S = 60.0
 """Corrections must flow for so long before the pauses start afresh. A caster that accepts each
 connection and then drops it would otherwise be called every 5 s."""
 _SOURCE_CHECK_S = 1.0
+_NO_POSITION_YET = "It may need a position, and send_position has had no valid fix to send."
+_POSITION_SENT = "send_position gave it the position, so check that its network covers this place."
 
 
 class NtripClient:
@@ -44,7 +48,7 @@ class NtripClient:
         self.url: str = str(caster)
         """The URL, without user and password."""
         self.state: Literal["connecting", "connected", "reconnecting", "failed", "closed"]
-        """`failed` follows a refused password, and is final. `age_s` tells whether data comes."""
+        """`failed` follows a 401 to a login that never worked, and is final. See also `age_s`."""
         self.state = "connecting"
         self.error: NtripError | None = None
         """What went wrong last, until corrections come again."""
@@ -59,6 +63,9 @@ class NtripClient:
         self._now = asyncio.get_running_loop().time
         self._last_frame: float | None = None
         self._backoff = Backoff(FIRST_PAUSE_S, LONGEST_PAUSE_S, jitter=(1, 1.1))
+        self._refused_backoff = Backoff(
+            FIRST_REFUSED_PAUSE_S, LONGEST_REFUSED_PAUSE_S, jitter=(1, 1.1)
+        )
         self._trouble = TroubleLog()
         self._accepted = asyncio.Event()
         self._ended = asyncio.Event()
@@ -133,11 +140,13 @@ class NtripClient:
             if not (wait or self._accepted.is_set()):  # Entering raises it.
                 self.state = "failed"
                 return
-            if error.status == 401:
+            # A caster may refuse a good login while it still counts the last connection as open.
+            if error.status == 401 and not self._accepted.is_set():
                 self.state = "failed"
                 log.error("%s It is not tried again, since casters ban addresses for that.", error)
                 return
-            pause_s = self._backoff.next()
+            is_refused = error.status in (200, 401)
+            pause_s = (self._refused_backoff if is_refused else self._backoff).next()
             self.state = "reconnecting"
             # The words for one status may differ, as the names in a source table do.
             text = f"{error} Trying again in {pause_s:.0f} s."
@@ -158,6 +167,7 @@ class NtripClient:
                 async with contextlib.AsyncExitStack() as stack:
                     told: asyncio.Future[float] | None = None
                     if self._send_position:
+                        connection.position_advice = _NO_POSITION_YET
                         told = asyncio.get_running_loop().create_future()
                         await stack.enter_async_context(_task(self._tell(connection, told)))
                     return await self._receive(connection, told)
@@ -183,6 +193,7 @@ class NtripClient:
                 self.error = None
                 if is_sound := heard - first_frame >= _SOUND_S:
                     self._backoff.reset()
+                    self._refused_backoff.reset()
                 self._trouble.ended(f"Corrections are coming from {self.url}.", lasting=is_sound)
             elif told and was_silent:  # Silence is no stall while it may wait for the position.
                 heard = told.result() if told.done() else self._now()
@@ -197,16 +208,9 @@ class NtripClient:
                 f"sent no RTCM 3 frame in {seconds}, but other data. For RTCM 2, use raw=True or "
                 "--ntrip-raw."
             )
-        elif self._send_position:
-            what = (
-                f"sent nothing for {seconds}, though send_position gave it the position. Check "
-                "that its network covers this place."
-            )
         else:
-            what = (
-                f"accepted the connection, but sent nothing for {seconds}. A nearest-base or "
-                "virtual mount waits for your position: use send_position=True or --send-position."
-            )
+            advice = _POSITION_SENT if self._send_position else POSITION_ADVICE
+            what = f"accepted the connection, but sent nothing for {seconds}. {advice}"
         return NtripError(f"The caster at {self.url} {what}")
 
     async def _tell(self, connection: Connection, told: asyncio.Future[float]) -> None:
@@ -214,6 +218,7 @@ class NtripClient:
             self.positions_sent += connection.write(gga(fix))
             if not told.done():
                 told.set_result(self._now())
+                connection.position_advice = _POSITION_SENT
             await asyncio.sleep(POSITION_INTERVAL_S)
 
     async def _check_source(self) -> None:

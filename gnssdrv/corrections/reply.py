@@ -4,6 +4,9 @@ NTRIP 2 is HTTP, but NTRIP 1 only looks like it, and a caster answers in the ver
 After `ICY 200 OK` come headers, a blank line, both or neither, so there the data begins with the
 first bytes that cannot be a header. That is never in doubt for long: RTCM 3 starts with `D3`, and
 RTCM 2 has no colon. `Content-Length` means nothing on a stream, where it may well be 0.
+
+A table or a web page may come with any headers or none, so the body's first bytes have the last
+word on what kind of reply it is.
 """
 
 import re
@@ -27,12 +30,18 @@ _PERHAPS_HEADER = re.compile(rb"\r|[A-Za-z][\w-]{0,63}")
 _CHUNK_SIZE = re.compile(rb"([0-9A-Fa-f]{1,16})[ \t]*(?:;.*)?\r?", re.DOTALL)
 _MOUNT = re.compile(rb"^STR;([!-:<-~]{1,100});", re.MULTILINE)
 _TABLE_END = b"ENDSOURCETABLE"
+_TABLE_STARTS = (b"STR;", b"CAS;", b"NET;", _TABLE_END)
+_PAGE_STARTS = (b"<!DOCTYPE", b"<HTML")
+_START_SIZE = 32
+_TEXT_BYTES = frozenset(b"\t\r\n") | frozenset(range(0x20, 0x7F))
 
 
 class Kind(Enum):
     STREAM = auto()
     TABLE = auto()
-    """A source table or a web page, which is how most casters say that they lack a mount."""
+    """A source table, which is how most casters say that they lack a mount."""
+    TEXT = auto()
+    """A web page or other text, meant for a person."""
     REFUSAL = auto()
 
 
@@ -42,6 +51,8 @@ class ReplyReader:
     def __init__(self) -> None:
         self.kind: Kind | None = None
         """Known as early as can be: a caster may say nothing more until it has a position."""
+        self.is_certain = False
+        """Whether `kind` is more than a guess from headers that say nothing."""
         self.status: int | None = None
         self.done = False
         """Whether nothing more is to come."""
@@ -52,8 +63,8 @@ class ReplyReader:
         self._held = bytearray()
         self._body = bytearray()
         self._head_size = self._chunk_left = 0
-        self._protocol = b""
-        self._is_text = self._is_table = self._chunked = False
+        self._protocol = self._content_type = b""
+        self._chunked = self._body_judged = False
         self._length = 0
 
     def feed(self, data: bytes) -> bytes:
@@ -63,7 +74,7 @@ class ReplyReader:
         self._held += data
         while self._held and not self.done and self._step():
             pass
-        if self.kind is not Kind.STREAM:
+        if self.kind is not Kind.STREAM or not (self._body_judged or self.done):
             return b""
         body, self._body = bytes(self._body), bytearray()
         return body
@@ -71,6 +82,10 @@ class ReplyReader:
     def mounts(self) -> list[str]:
         """The names in as much of a source table as has come."""
         return [name.decode() for name in _MOUNT.findall(self._body)[:MAX_MOUNTS]]
+
+    def text(self) -> bytes:
+        """As much of a table or a text as has come."""
+        return bytes(self._body)
 
     def _status(self) -> bool:
         start = bytes(self._held[:_STATUS_SIZE])
@@ -80,7 +95,8 @@ class ReplyReader:
             if (status := int(found[2])) != 200:
                 return self._refused(status)
             self.status, self._protocol = status, found[1]
-            self._is_table = self._protocol == b"SOURCETABLE"
+            if not self._protocol.startswith(b"HTTP"):
+                self._settle(Kind.STREAM if self._protocol == b"ICY" else Kind.TABLE)
             self._head_size = found.end()
             del self._held[: found.end()]
             self._step = self._rest_of_status
@@ -92,7 +108,6 @@ class ReplyReader:
 
     def _rest_of_status(self) -> bool:
         if self._protocol == b"ICY":
-            self.kind = Kind.STREAM
             reason = _ICY_REASON.match(self._held, 0, MAX_HEAD)
             if reason and self._held[reason.end() : reason.end() + 1] == b"\xd3":
                 del self._held[: reason.end()]  # The line has no end.
@@ -110,7 +125,7 @@ class ReplyReader:
             return self._begin_body()
         if self._protocol == b"ICY" and not _HEADER.match(held):
             return not _PERHAPS_HEADER.fullmatch(held) and self._begin_body()
-        if held[0] == 0xD3 or (self._is_table and held.startswith((b"STR;", _TABLE_END))):
+        if held[0] not in _TEXT_BYTES or held.startswith(_TABLE_STARTS):
             return self._begin_body()
         if (line := self._head_line()) is not None:
             self._note(line)
@@ -125,17 +140,35 @@ class ReplyReader:
         name, _, value = (part.strip() for part in header.lower().partition(b":"))
         if name == b"transfer-encoding":
             self._chunked = b"chunked" in value
-        elif name == b"content-type":
-            self._is_text = value.startswith(b"text/")
-            self._is_table |= value.startswith((b"gnss/sourcetable", b"text/html"))
+        elif name == b"content-type" and not self.kind:
+            self._content_type = value
+            if value.startswith((b"gnss/sourcetable", b"text/html")):
+                self._settle(Kind.TEXT if value.startswith(b"text") else Kind.TABLE)
         elif name == b"content-length" and value.isdigit() and len(value) < 20:
             self._length = int(value)
 
     def _begin_body(self) -> bool:
-        is_table = self._is_table or (self._is_text and self._length > 0)
-        self.kind = self.kind or (Kind.TABLE if is_table else Kind.STREAM)
+        if not self.kind:
+            is_text = self._content_type.startswith(b"text/") and self._length > 0
+            self.kind = Kind.TEXT if is_text else Kind.STREAM
+            self.is_certain = is_text or self._content_type.startswith(b"gnss/data")
         self._step = self._chunk_size if self._chunked else self._plain
         return True
+
+    def _judge_body(self) -> None:
+        start = self._body[:_START_SIZE].lstrip().upper()
+        if start.startswith(_TABLE_STARTS):
+            self.kind = Kind.TABLE
+        elif start.startswith(_PAGE_STARTS):
+            self.kind = Kind.TEXT if self.kind is Kind.STREAM else self.kind
+        elif len(self._body) < _START_SIZE and any(
+            each.startswith(start) for each in _TABLE_STARTS + _PAGE_STARTS
+        ):
+            return
+        self._body_judged = self.is_certain = True
+
+    def _settle(self, kind: Kind) -> None:
+        self.kind, self.is_certain = kind, True
 
     def _plain(self) -> bool:
         self._give(len(self._held))
@@ -173,7 +206,9 @@ class ReplyReader:
         body, before = self._body, len(self._body)
         body += self._held[:size]
         del self._held[:size]
-        if self.kind is Kind.TABLE:
+        if not self._body_judged:
+            self._judge_body()
+        if self.kind is not Kind.STREAM:
             # The rest of one that is too long is left unread: its names serve only as a hint.
             limit = min(MAX_BODY, 0 if self._chunked else self._length) or MAX_BODY
             end = body.find(_TABLE_END, max(before - len(_TABLE_END), 0), limit)
@@ -192,7 +227,8 @@ class ReplyReader:
         return line
 
     def _refused(self, status: int) -> bool:
-        self.kind, self.status, self.done = Kind.REFUSAL, status, True
+        self._settle(Kind.REFUSAL)
+        self.status, self.done = status, True
         return False
 
     def _fail(self, fault: str) -> bool:

@@ -5,7 +5,7 @@ A mistyped URL may have its password anywhere, so no error here quotes any of it
 
 import os
 import re
-from base64 import b64encode
+from base64 import b64decode, b64encode
 from dataclasses import dataclass, field
 from urllib.parse import quote, unquote_to_bytes
 
@@ -14,6 +14,7 @@ from gnssdrv.errors import InputError
 
 PASSWORD_VARIABLE = "NTRIP_PASSWORD"
 MAX_URL = 2048
+_SHORT_PASSWORD = 6
 _PORTS = {"ntrip": 2101, "ntrips": 443}
 _PLACE = re.compile(
     r"(?:\[(?P<address>[0-9A-Fa-f:.]+)\]|(?P<name>[\w.-]+))(?::(?P<port>[0-9]{1,5}))?(?:/(?P<mount>.*))?",
@@ -37,6 +38,16 @@ class Caster:
 
     def __str__(self) -> str:
         return f"ntrip{'s' * self.tls}://{self.authority}/{_quoted(self.mount)}"
+
+    def without_secrets(self, text: bytes) -> bytes:
+        """A short password is hidden only as a word, or the gaps in other words would spell it."""
+        if not self.authorization:
+            return text
+        text = text.replace(self.authorization.rstrip("=").encode(), b"***")
+        if password := b64decode(self.authorization).partition(b":")[2]:
+            edge = rb"(?<!\w)%s(?!\w)" if len(password) < _SHORT_PASSWORD else b"%s"
+            text = re.sub(edge % re.escape(password), b"***", text)
+        return text
 
     def request(self, *, source_table: bool = False) -> bytes:
         """Some casters need it in one write, and with these capitals."""

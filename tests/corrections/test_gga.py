@@ -17,11 +17,14 @@ def test_a_whole_fix():
         hdop=0.9,
         altitude_m=545.4,
         geoid_separation_m=-46.9,
+        correction_age_s=2,
     )
-    body = "GPGGA,123519.50,4807.03800,N,01130.00000,W,2,08,0.9,545.4,M,-46.9,M,,"
+    body = "GPGGA,123519.50,4807.03800,N,01130.00000,W,2,08,0.9,545.4,M,-46.9,M,2.0,0000"
     assert gga(fix) == line(body)
 
 
-def test_minutes_never_round_to_60_and_nothing_is_made_up():
+def test_minutes_never_round_to_60_and_no_field_is_empty():
     fix = Fix(valid=True, time_of_day=time(0), latitude=-8.99999999999, longitude=0.0)
-    assert gga(fix) == line("GPGGA,000000.00,0900.00000,S,00000.00000,E,1,,,,M,,M,,")
+    assert gga(fix) == line(
+        "GPGGA,000000.00,0900.00000,S,00000.00000,E,1,12,1.0,0.0,M,0.0,M,0.0,0000"
+    )

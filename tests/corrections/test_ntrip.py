@@ -23,6 +23,7 @@ from tests.support.virtual import now, virtual_time
 
 FRAME = rtcm_frame(b"\x3e\xd0" + bytes(17))
 STEADY = [ICY, *[FRAME, 1] * 100]
+PAGE = b"HTTP/1.1 200 OK\r\nContent-Type: text/html; charset=utf-8\r\n\r\n"
 UNAUTHORIZED = [b"HTTP/1.0 401 Unauthorized", None]
 
 
@@ -93,13 +94,23 @@ async def test_filter_and_raw(caplog):
         ([b"HTTP/1.1 404 Not Found\r\n"], 404, "Check the name"),
         ([b"SOURCETABLE 200 OK\r\n\r\nSTR;zurik;\r\nENDSOURCETABLE"], 404, "off the air"),
         ([b"SOURCETABLE 200 OK\r\n\r\nSTR;A;\r\nSTR;B;\r\nENDSOURCETABLE"], 404, "It has A, B."),
+        (
+            [[b"HTTP/1.1 200 OK\r\n\r\n", 0.2, TABLE.replace(b"ZURICH", b"ZURIK")]],
+            404,
+            "mean ZURIK?",
+        ),
+        ([[PAGE + b"Come back in an hour", None]], 200, "notice in place of corrections: 'Come"),
+        ([[ICY + b"<html><style>p{}</style><p>A &amp;\n\x1b[2J", None]], 200, r"'A & \x1b[2J'."),
+        ([[PAGE + b"Basic bWU6czNjcmV0, s3cret, s3&#99;ret", None]], 200, "'Basic ***, ***, ***'"),
+        ([[PAGE + b"x" * 99_999, None]], 200, f" '{'x' * 160}...'."),
+        ([[None]], None, "user name"),
         ([b"HTTP/1.1 302 Found\r\n"], 302, "not followed"),
         ([b"HTTP/1.1 503 s3cret\x1b[2J\r\n"], 503, "503 Service Unavailable"),
         ([b"220 s3cret\r\n"], None, "does not answer in NTRIP"),
         ([[None]], None, "closed the connection"),
         ([HTTP + b"A: b\r\n" * 9999], None, "16384 bytes of headers"),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
+    ids=lambda value: value[:40] if isinstance(value, str) else "",
 )
 @virtual_time
 async def test_entering_raises_at_once(scripts, status, words):
@@ -188,11 +199,20 @@ async def test_a_stall_is_noticed_and_half_a_frame_is_not_joined_to_the_next_str
         assert simulator.corrections == FRAME * 2 and "stalled" in caplog.text
 
 
-@pytest.mark.parametrize("wait", [False, True])
 @virtual_time
-async def test_a_refused_password_is_not_tried_again(wait, caplog):
-    async with silent_module([b"" if wait else ICY, None], UNAUTHORIZED) as (gnss, caster):
-        async with gnss.ntrip(caster.url(), wait=wait) as client:
+async def test_a_login_that_has_worked_is_tried_again_slowly():
+    async with silent_module([ICY, None], *[UNAUTHORIZED] * 30, STEADY) as (gnss, caster):
+        async with gnss.ntrip(caster.url()) as client:
+            await until(lambda: len(caster.called_at) == 3, 1)
+            assert (client.state, now() < 30) == ("reconnecting", True)
+            await until(lambda: client.frames_sent, 60)
+        assert 22 < now() / 3600 < 25
+
+
+@virtual_time
+async def test_a_login_that_never_worked_is_not_tried_again(caplog):
+    async with silent_module([None], UNAUTHORIZED) as (gnss, caster):
+        async with gnss.ntrip(caster.url(), wait=True) as client:
             with pytest.raises(NtripError, match="401"):
                 await client.ended()
             await asyncio.sleep(3600)
@@ -221,6 +241,49 @@ async def test_a_silent_mount_names_the_option_and_gets_no_position(caplog):
         await asyncio.sleep(21)
         assert "send_position=True" in str(client.error) and str(client.error) in caplog.text
     assert not caster.lines
+
+
+@pytest.mark.parametrize(
+    ("send_position", "has_fix", "words"),
+    [
+        (False, True, "use send_position=True"),
+        (True, False, "send_position has had no valid fix"),
+        (True, True, "covers this place"),
+    ],
+)
+@pytest.mark.parametrize("head", [ICY, b"HTTP/1.1 200 OK\r\n"])
+@virtual_time
+async def test_a_hang_up_before_any_corrections_names_the_position(
+    head, send_position, has_fix, words
+):
+    async with rig([head, 3, None]) as (gnss, simulator, caster):
+        simulator.sky_blocked = not has_fix
+        await asyncio.sleep(2)
+        async with gnss.ntrip(caster.url(), send_position) as client:
+            await asyncio.sleep(4)
+            assert words in str(client.error)
+
+
+@pytest.mark.parametrize("rest", [b"", b"\r\n", b"Content-Type: gnss/data\r\n\r\n", FRAME[-3:]])
+@virtual_time
+async def test_the_position_does_not_wait_for_the_reply_to_end(rest):
+    async with rig([b"HTTP/1.1 200 OK\r\n", 3, rest + FRAME]) as (gnss, simulator, caster):
+        await gnss.wait_for_fix()
+        async with gnss.ntrip(caster.url(), send_position=True):
+            await asyncio.sleep(4)
+    assert caster.lines[0][0] - caster.called_at[0] < 1.1
+    assert simulator.corrections == FRAME
+
+
+@virtual_time
+async def test_a_table_that_comes_late_is_still_known():
+    async with (
+        silent_module([b"HTTP/1.1 200 OK\r\n\r\n", 2, TABLE]) as (gnss, caster),
+        gnss.ntrip(caster.url("zurich"), raw=True) as client,
+    ):
+        await until(lambda: client.error)
+    assert (client.error.status, client.bytes_received) == (404, 0)
+    assert "Did you mean ZURICH?" in str(client.error)
 
 
 @virtual_time

@@ -30,6 +30,11 @@ TABLES = {
     "as text": b"HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nContent-Length: 999\r\n\r\n"
     + TABLE,
     "chunks": CHUNKED.replace(b"data", b"sourcetable") + chunks(TABLE, 7),
+    "no type": b"HTTP/1.1 200 OK\r\n\r\n" + TABLE,
+    "no type, no blank line": b"HTTP/1.1 200 OK\r\n" + TABLE,
+    "as data, in chunks": CHUNKED + chunks(b"\r\n" + TABLE, 3),
+    "as a page": b"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n" + TABLE,
+    "icy": ICY + TABLE,
 }
 
 
