@@ -10,12 +10,17 @@ demo: $(VENV)/.run
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n 4
 
-# The tests again, on the lowest versions that pyproject.toml allows users.
+# The tests again, on the lowest versions that pyproject.toml allows users. Our own tests need a
+# newer pytest-asyncio than the plugin does, so the plugin is tried last, with the hardware suite.
+# Old releases use what their own dependencies have since deprecated.
+LOWEST := build/lowest/bin/python
 test-lowest:
 	$(PYTHON) -m venv --clear build/lowest
-	$(PYTHON) -m tools.lowest >build/lowest/constraints.txt
-	build/lowest/bin/python -m pip install -q -c build/lowest/constraints.txt -e '.[dev]'
-	build/lowest/bin/python -m pytest -q -n 4 $(ARGS)
+	$(LOWEST) -m pip install -q -e '.[dev]'
+	$(LOWEST) -m pip install -q --no-warn-conflicts $$($(LOWEST) -m tools.lowest report service)
+	$(LOWEST) -m pytest -q -n 4 -W ignore::DeprecationWarning $(ARGS)
+	$(LOWEST) -m pip install -q --no-warn-conflicts $$($(LOWEST) -m tools.lowest pytest)
+	$(LOWEST) -m pytest -q hil
 
 # As root. It needs mmdebstrap.
 test-deb: $(VENV)/.dev

@@ -1,16 +1,15 @@
-"""Prints pip constraints for the lowest version of each package that users install."""
+"""Prints the lowest declared version of each dependency: `python -m tools.lowest EXTRA...`."""
 
 import re
+import sys
 import tomllib
 from pathlib import Path
-
-USERS_EXTRAS = ("pytest", "report", "service")
 
 
 def main() -> None:
     project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    for requirement in project["dependencies"] + [r for e in USERS_EXTRAS for r in extras[e]]:
+    for requirement in project["dependencies"] + [r for e in sys.argv[1:] for r in extras[e]]:
         floor = re.match(r"([\w.-]+)>=([\d.]+)", requirement)
         if not floor:
             raise SystemExit(f"{requirement} declares no lowest version.")
