@@ -18,6 +18,7 @@ from typing import Annotated
 import typer
 
 from gnssdrv import __version__
+from gnssdrv._util.journal import with_priority
 from gnssdrv.cli._common import say
 from gnssdrv.cli._loading import EagerGroup, LazyGroup
 from gnssdrv.errors import GnssError, InputError, LinkError, UnsupportedCommandError
@@ -27,7 +28,7 @@ __all__ = ["main"]
 
 class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        say(with_priority(record.getMessage(), record.levelno))
 
 
 def _be_verbose(wanted: bool) -> None:
@@ -103,7 +104,7 @@ def main() -> None:
         finally:
             sys.stdout.flush()
     except GnssError as error:
-        say(f"gnssdrv: {error}")
+        say(with_priority(f"gnssdrv: {error}", logging.ERROR))
         sys.exit(_exit_code(error))
     except KeyboardInterrupt:
         sys.exit(130)

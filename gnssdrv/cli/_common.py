@@ -12,7 +12,6 @@ import typer
 from gnssdrv.errors import InputError
 
 T = TypeVar("T")
-_CUT_SHORT = 143
 
 
 def printable(text: str) -> str:
@@ -22,7 +21,8 @@ def printable(text: str) -> str:
 
 def say(text: str) -> None:
     """Tell the user something. Only data goes to stdout."""
-    sys.stderr.write(printable(text) + "\n")
+    with contextlib.suppress(OSError):  # A terminal that has hung up must not stop a clean-up.
+        sys.stderr.write(printable(text) + "\n")
 
 
 def emit(line: str) -> None:
@@ -38,29 +38,43 @@ def emit(line: str) -> None:
         raise InputError(f"Cannot write the output: {error.strerror}.") from None
 
 
-def run(job: Coroutine[Any, Any, None]) -> None:
-    """Run a job that goes on until it is stopped. SIGTERM ends it cleanly, and is a success."""
+def run(job: Coroutine[Any, Any, None]) -> int:
+    """Run a job until it ends or is stopped, and give the signal that stopped it, or 0.
+
+    SIGTERM and SIGHUP end it cleanly, which is a success.
+    """
     import asyncio  # Here, because a subcommand that only reads files has no use for it.
 
+    caught: list[int] = []
+
+    def stop(task: "asyncio.Task[None]", number: int) -> None:
+        # A terminal's hang-up may come twice, and the second must not cut the clean-up short.
+        if not caught or number == signal.SIGTERM:
+            task.cancel()
+        caught.append(number)
+
     async def stoppable() -> None:
-        task = asyncio.current_task()
+        task, loop = asyncio.current_task(), asyncio.get_running_loop()
         assert task
         with contextlib.suppress(NotImplementedError):  # Windows
-            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+            loop.add_signal_handler(signal.SIGTERM, stop, task, signal.SIGTERM)
+            if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+                loop.add_signal_handler(signal.SIGHUP, stop, task, signal.SIGHUP)
         await job
 
     with contextlib.suppress(asyncio.CancelledError):
         asyncio.run(stoppable())
+    return caught[0] if caught else 0
 
 
 def complete(job: Coroutine[Any, Any, T]) -> T:
-    """Run a job that has an end. SIGTERM before that must not pass for success."""
+    """Run a job that has an end. A signal before that must not pass for success."""
     results = []
 
     async def keep_result() -> None:
         results.append(await job)
 
-    run(keep_result())
+    number = run(keep_result())
     if not results:
-        raise typer.Exit(_CUT_SHORT)
+        raise typer.Exit(128 + (number or signal.SIGTERM))
     return results[0]

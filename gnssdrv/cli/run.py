@@ -1,5 +1,7 @@
 """`gnssdrv run`: run a whole gateway from one file."""
 
+import contextlib
+import signal
 from typing import Annotated
 
 import typer
@@ -19,11 +21,17 @@ def run(
 ) -> None:
     """Keep a module configured, and feed chrony, gpsd's clients, Prometheus and MQTT from it.
 
-    It waits for a module that is absent, and runs until Ctrl-C or SIGTERM.
+    It waits for a module that is absent, and runs until Ctrl-C or SIGTERM. SIGHUP reloads FILE.
     """
 
     async def job() -> None:
-        # The imports are here so that SIGTERM is already handled while they take their time.
+        import asyncio
+
+        reload = asyncio.Event()
+        if not check:
+            with contextlib.suppress(NotImplementedError, AttributeError):  # Windows
+                asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, reload.set)
+        # The imports are here so that signals are already handled while they take their time.
         from gnssdrv.service.check import check as check_file
         from gnssdrv.service.file import read_service_file
         from gnssdrv.service.log import logging_to_stderr
@@ -36,6 +44,6 @@ def run(
             _common.say(f"{file} is valid.")
             return
         with logging_to_stderr():
-            await Service(service_file).run()
+            await Service(service_file, reload).run()
 
     (_common.complete if check else _common.run)(job())

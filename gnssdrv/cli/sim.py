@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import signal
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -133,10 +132,6 @@ async def _served(
 ) -> AsyncIterator[None]:
     from gnssdrv.sim import serve_pty, serve_tcp
 
-    # A hang-up ends it as SIGTERM does, so that the link is removed.
-    task = asyncio.current_task()
-    if task and hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, task.cancel)
     async with contextlib.AsyncExitStack() as stack:
         targets = []
         if link is not None or port is None:

@@ -6,6 +6,8 @@ follows the receiver when that comes, which is how the service listens before th
 
 import asyncio
 import contextlib
+import errno
+import os
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
@@ -28,6 +30,10 @@ OutputT = TypeVar("OutputT", bound="Output")
 Running: TypeAlias = "contextlib.AbstractAsyncContextManager[Output]"
 PartsStatus: TypeAlias = Callable[[], Mapping[str, Mapping[str, Any]]]
 """Gives the `status()` of each part of a service, by its name."""
+_READ_ONLY = (
+    " Under systemd the service may write only in its own folders: add this one to ReadWritePaths"
+    " with `systemctl edit`."
+)
 
 
 class Source(Protocol):
@@ -117,6 +123,8 @@ class Condition:
         """`logged` says that the session has logged it. An exception not of ours is a bug."""
         bug = None if isinstance(cause, str | GnssError) else cause
         reason = f"Unexpected {bug!r}" if bug else " ".join(str(cause).split("\n"))
+        if os.strerror(errno.EROFS) in reason and _READ_ONLY not in reason:
+            reason += _READ_ONLY
         self.state, self.detail = "failing", reason
         if not logged:
             self._log.failed(f"{self.name}: {reason}", bug=bug)
@@ -128,6 +136,8 @@ class Output:
     def __init__(self, name: str) -> None:
         self._condition = Condition(name)
         self._ended = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
+        self._next: ServiceView | None = None
 
     def status(self) -> dict[str, Any]:
         """`state` (`ok`, `waiting` or `failing`), the `detail` of why, and its own counters."""
@@ -140,13 +150,19 @@ class Output:
     @contextlib.asynccontextmanager
     async def following(self: OutputT, gnss: SourceOrFuture) -> AsyncIterator[OutputT]:
         """Run it for the length of an `async with`. The functions that give an output do this."""
-        task = asyncio.create_task(self._run(gnss), name="gnssdrv")
+        task = self._task = asyncio.create_task(self._run(gnss), name="gnssdrv")
         try:
             await asyncio.sleep(0)  # It subscribes before the caller goes on.
             yield self
         finally:
             task.cancel()
             await finish(asyncio.wait([task]))
+
+    def switch_receiver(self, service: ServiceView) -> None:
+        """Follow the service's new receiver, without stopping. A server keeps its clients."""
+        if self._task and not self._next:
+            self._task.cancel()
+        self._next = service
 
     async def _run(self, gnss: SourceOrFuture) -> None:
         try:
@@ -159,10 +175,21 @@ class Output:
             self._ended.set()
 
     async def _follow_when_there(self, gnss: SourceOrFuture) -> None:
-        self._condition.wait("The module is not there yet.")
-        receiver = await wait_for_receiver(gnss)
-        self._condition.work()
-        await self._follow(receiver)
+        while True:
+            try:
+                self._condition.wait("The module is not there yet.")
+                receiver = await wait_for_receiver(gnss)
+                self._condition.work()
+                return await self._follow(receiver)
+            except asyncio.CancelledError:
+                service, self._next = self._next, None
+                if not (service and self._task) or self._task.uncancel():
+                    raise
+                self._forget_receiver(service)
+                gnss = service.gnss
+
+    def _forget_receiver(self, service: ServiceView) -> None:
+        """A reload is about to give it the service's new receiver."""
 
     async def _follow(self, gnss: Any) -> None:
         raise NotImplementedError

@@ -22,6 +22,7 @@ from gnssdrv.transport.listener import Client, Listener
 
 MAX_REQUEST = 1024
 MAX_POLL_AGE_S = 10.0
+_MAX_NAME = 127  # libgps holds no longer name of a device.
 # A request with an object ends at its brace, since clients differ in what they send after that.
 _REQUEST = re.compile(rb"[\s;]*(?:\?(\w+)=(\{[^{}\n]*\})|([^\s;][^;\n]*)[;\n])")
 _VERSION = {
@@ -57,7 +58,7 @@ async def gpsd_server(
         device: The name under which clients see the module.
     """
     async with listening(listen, max_clients) as listener:
-        feed = _Device(listener, device[:127])  # libgps holds no longer name.
+        feed = _Device(listener, device[:_MAX_NAME])
         listener.start(lambda connection: _Watcher(listener, connection, feed))
         async with _GpsdServer(listener, feed).following(gnss) as server:
             yield server
@@ -67,6 +68,10 @@ class _GpsdServer(Server):
     def __init__(self, listener: "Listener[_Watcher]", device: "_Device") -> None:
         super().__init__("gpsd", listener)
         self._device = device
+
+    def _forget_receiver(self, service: ServiceView) -> None:
+        self._device.lost("")
+        self._device.path = service.target[:_MAX_NAME]
 
     async def _follow(self, gnss: Source) -> None:
         with gnss.observe(self._device):

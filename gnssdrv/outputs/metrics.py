@@ -114,6 +114,9 @@ class _MetricsServer(Server):
             return HTTPStatus.SERVICE_UNAVAILABLE, b"No sentence has come lately.\n"
         return HTTPStatus.OK, b"ok\n"
 
+    def _forget_receiver(self, service: ServiceView) -> None:
+        self._gnss, self._last_sentence = None, _LastSentence()
+
     async def _follow(self, gnss: Source) -> None:
         self._gnss = gnss
         _ = gnss.latest_fix, gnss.health  # They are only tracked from the first time of asking.

@@ -8,6 +8,8 @@ import threading
 from collections.abc import Iterator
 from contextvars import ContextVar
 
+from gnssdrv._util.journal import with_priority
+
 MAX_WAITING = 1000
 _FLUSH_S = 1.0
 _STDERR = 2
@@ -27,7 +29,7 @@ class _Handler(logging.Handler):
         if repeating and repeating.is_set() and not is_verbose:
             return
         if self.lines.qsize() < MAX_WAITING:
-            self.lines.put(self.format(record))
+            self.lines.put(with_priority(self.format(record), record.levelno))
 
     def write_all(self) -> None:
         while (line := self.lines.get()) is not None:

@@ -43,7 +43,7 @@ _INTERNAL = {
     "Malformed": {"wire", "aliases"},
     "NtripClient": {"running"},
     "Observer": {"is_behind", "count_readers"},
-    "Output": {"__init__", "following"},
+    "Output": {"__init__", "following", "switch_receiver"},
     "Reply": {"classes", "status_needed", "echoed", "sleeps"},
     "Unknown": {"wire", "aliases"},
 }

@@ -1,0 +1,63 @@
+"""What the service's log tells, and at which priority."""
+
+import asyncio
+import errno
+import os
+import socket
+
+import pytest
+
+from gnssdrv.outputs.base import Condition
+from gnssdrv.sim import Simulator, serve_pty
+from tests.support.cli import COMMAND
+from tests.support.gateway import started
+from tests.support.recordings import until
+from tests.support.service import reaches, running, write_file
+
+
+async def test_each_change_of_health_and_fix_and_each_reboot_is_one_line(tmp_path, caplog):
+    async def next_is(level, text):
+        await until(lambda: text in caplog.text)
+        assert [each.levelname for each in caplog.records if text in each.message] == [level]
+        caplog.clear()
+
+    caplog.set_level("INFO", "gnssdrv")
+    module = Simulator("l89-r2", speed=10)
+    module.antenna = "open"
+    async with serve_pty(module, link=tmp_path / "gnss"), running(write_file(tmp_path)) as service:
+        await reaches(service, "receiver", fix=True)
+        await until(lambda: "fix: Acquired." in caplog.text)
+        await next_is("WARNING", 'antenna: The module reports "open".')
+        module.antenna = "normal"
+        await next_is("INFO", 'antenna: The module reports "normal".')
+        module.sky_blocked = True
+        await next_is("WARNING", "fix: Lost.")
+        module.sky_blocked = False
+        await next_is("INFO", "fix: Acquired.")
+        module.power_cycle()
+        await next_is("WARNING", "rebooted by itself")
+
+
+@pytest.mark.parametrize("is_journal", [True, False])
+async def test_lines_have_priorities_only_for_the_journal(tmp_path, is_journal):
+    async def lines_of(file, count):
+        ours, theirs = socket.socketpair()
+        reader, writer = await asyncio.open_unix_connection(sock=ours)
+        stream = os.fstat(theirs.fileno())
+        name = f"{stream.st_dev}:{stream.st_ino + (not is_journal)}"
+        with theirs:
+            async with started(*COMMAND, "run", file, stderr=theirs, JOURNAL_STREAM=name):
+                lines = [(await reader.readline()).decode() for _ in range(count)]
+        writer.close()
+        return lines
+
+    lines = await lines_of(write_file(tmp_path), 2) + await lines_of(tmp_path / "absent.toml", 1)
+    starts = ["<6>gnssdrv ", "<4>receiver: ", "<3>gnssdrv: Cannot read"]
+    for line, start in zip(lines, starts, strict=True):
+        assert line.startswith(start if is_journal else start[3:])
+
+
+def test_a_read_only_file_system_names_the_units_setting():
+    condition = Condition("record")
+    condition.fail(f"Cannot record to /srv: {os.strerror(errno.EROFS)}.")
+    assert "ReadWritePaths" in condition.detail
