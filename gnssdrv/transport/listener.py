@@ -48,6 +48,13 @@ class Listener(Generic[ClientT]):
             ) from None
         self._make_client = make_client
 
+    def replace_socket(self, listener: socket.socket) -> None:
+        """Accept on this one from now on. The clients stay."""
+        self._stop_accepting()
+        self._socket = listener
+        listener.setblocking(False)
+        self._resume()
+
     def counts(self) -> dict[str, int]:
         return {
             "clients": len(self.clients),
@@ -61,17 +68,20 @@ class Listener(Generic[ClientT]):
 
     async def close(self, flush_s: float = 1.0) -> None:
         """Clients have `flush_s` to take what waits for them. It may be called again."""
-        if self._pause:
-            self._pause.cancel()
-        if self._make_client:
-            self._make_client = None
-            self._loop.remove_reader(self._socket)
-        self._socket.close()
+        self._stop_accepting()
+        self._make_client = None
         deadline = self._loop.time() + flush_s
         while self.is_behind() and self._loop.time() < deadline:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
         for client in self.clients.copy():
             client.close()
+
+    def _stop_accepting(self) -> None:
+        if self._pause:
+            self._pause.cancel()
+        if self._make_client:
+            self._loop.remove_reader(self._socket)
+        self._socket.close()
 
     def _resume(self) -> None:
         self._loop.add_reader(self._socket, self._accept)

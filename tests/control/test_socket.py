@@ -1,6 +1,8 @@
 """The socket's file, its bounds, and a service or a module that is not there."""
 
 import asyncio
+import os
+import shutil
 import socket
 import stat
 import subprocess
@@ -11,6 +13,7 @@ import pytest
 from gnssdrv import InputError, LinkError, LinkState, connect
 from gnssdrv.control.requests import MAX_CALLS, MAX_REQUEST, read_request, write_request
 from gnssdrv.control.server import connection
+from gnssdrv.control.server.files import on_copy
 from gnssdrv.outputs import control_server
 from gnssdrv.sim import Simulator
 from tests.support.control import bare_client, served, socket_path
@@ -51,6 +54,31 @@ async def test_a_stale_socket_is_replaced_but_a_live_one_is_not(path):
         await enter(connect(f"unix://{path}"))
         with pytest.raises(InputError, match=f"Write unix://{path}"):
             await enter(connect(path))
+
+
+@virtual_time
+async def test_a_deleted_socket_is_made_again_and_its_clients_stay():
+    async with served("l89") as service, connect(service.url) as before:
+        service.path.unlink()
+        await until(service.path.is_socket)
+        service.path.unlink()
+        service.path.write_text("in the way")
+        await until(lambda: service.server.status()["state"] == "failing")
+        assert "is no socket" in service.server.status()["detail"]
+        shutil.rmtree(service.path.parent)
+        await until(lambda: service.server.status()["state"] == "ok")
+        assert stat.filemode(service.path.stat().st_mode) == "srw-rw----"
+        async with connect(service.url) as after:
+            assert await after.version() == await before.version()
+
+
+async def test_the_copy_that_a_killed_service_has_left_is_removed(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    for name in ("gnssdrv-assistance-old", "gnssdrv-assistance-new", "gnssdrv-mine"):
+        (tmp_path / name).mkdir()
+        os.utime(tmp_path / name, None if "new" in name else (0, 0))
+    await on_copy(lambda _: asyncio.sleep(0), "a.txt", "", 0)
+    assert sorted(os.listdir(tmp_path)) == ["gnssdrv-assistance-new", "gnssdrv-mine"]
 
 
 def test_a_session_on_another_target_imports_none_of_this():
@@ -176,7 +204,7 @@ async def test_one_clients_calls_are_capped():
 
 @virtual_time
 async def test_a_client_that_does_not_read_is_dropped(monkeypatch):
-    monkeypatch.setattr(connection, "MAX_UNSENT", 1000)
+    monkeypatch.setattr(connection.Client, "max_unsent", 1000)
     async with served("l89") as service, connect(service.url) as gnss:
         with socket.socket(socket.AF_UNIX) as deaf:
             deaf.connect(str(service.path))

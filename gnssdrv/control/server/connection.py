@@ -3,14 +3,17 @@
 import asyncio
 import json
 import logging
+import math
+import socket
 from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from gnssdrv.control.answers import write_error, write_result
 from gnssdrv.control.requests import MAX_CALLS, MAX_REQUEST, Call, read_request
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.transport import listener
 
 log = logging.getLogger("gnssdrv")
 MAX_UNSENT = 2 * MAX_REQUEST
@@ -20,37 +23,37 @@ def to_line(note: dict[str, Any]) -> bytes:
     return json.dumps(note, default=str).encode() + b"\n"
 
 
-class Client:
+class Client(listener.Client):
     """It is dropped when 2 MiB wait for it. Its unanswered requests may take as much."""
 
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    max_unsent = MAX_UNSENT
+    stall_s = math.inf
+
+    def __init__(self, server: "listener.Listener[Client]", connection: socket.socket) -> None:
+        super().__init__(server, connection)
         self.has_turn = False
         """One of its calls holds the module, so its commands do not wait for that."""
         self.heard = asyncio.Event()
         self.said_goodbye = False
-        self.was_dropped = False
         self.echo: tuple[str, Traffic] | None = None
         """Its last command, until the module has echoed that."""
-        self._reader, self._writer = reader, writer
+        self._reader = asyncio.StreamReader(MAX_REQUEST)
+        self._reader.set_transport(cast(asyncio.Transport, self))  # which it pauses and resumes
         self._calls: dict[int, asyncio.Task[Any]] = {}
         self._request_bytes = 0
 
-    def send(self, line: bytes) -> None:
-        transport = self._writer.transport
-        if transport.is_closing():
-            return
-        if transport.get_write_buffer_size() > MAX_UNSENT:
-            log.warning("control: A client is dropped: it does not read what is sent.")
-            self.was_dropped = True
-            self.close()
+    def received(self, data: bytes) -> None:
+        if data:
+            self._reader.feed_data(data)
         else:
-            transport.write(line)
+            self._reader.feed_eof()
 
     def tell(self, **note: Any) -> None:
         self.send(to_line(note))
 
-    def close(self) -> None:
-        self._writer.transport.abort()
+    def _disconnected(self) -> None:
+        """It keeps its place among the listener's clients until its job has cleaned up."""
+        self._reader.feed_eof()
 
     async def serve(self, perform: Callable[["Client", Call], Awaitable[Any]]) -> None:
         """Until the client is gone. Its calls are then cancelled, and tidy up before this ends."""
@@ -72,8 +75,6 @@ class Client:
             return await self._reader.readline()
         except ValueError:
             raise InputError(f"A request may have at most {MAX_REQUEST} bytes.") from None
-        except OSError:
-            return b""
 
     def _take(self, call: Call, size: int, perform: Callable[..., Awaitable[Any]]) -> None:
         self.heard.set()

@@ -1,14 +1,19 @@
 """Runs an assistance job on a private copy, since the service must not open a client's files."""
 
+import contextlib
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Any
 
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError
+
+_PREFIX = "gnssdrv-assistance-"
+_STALE_S = 3600
 
 
 async def on_copy(
@@ -18,7 +23,8 @@ async def on_copy(
     made: list[Path] = []
 
     def prepare() -> None:
-        made.append(Path(tempfile.mkdtemp(prefix="gnssdrv-"), "assistance.txt"))
+        _remove_stale_copies()
+        made.append(Path(tempfile.mkdtemp(prefix=_PREFIX), "assistance.txt"))
         if content is not None:
             made[0].write_bytes(content.encode(errors="replace"))
             os.utime(made[0], (changed, changed))
@@ -38,3 +44,12 @@ async def on_copy(
     finally:
         if made:
             await in_thread(lambda: shutil.rmtree(made[0].parent, ignore_errors=True))
+
+
+def _remove_stale_copies() -> None:
+    """Those of a service that was killed during a job."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+        with contextlib.suppress(OSError):
+            made = folder.lstat()
+            if made.st_uid == os.getuid() and time.time() - made.st_mtime > _STALE_S:
+                shutil.rmtree(folder)

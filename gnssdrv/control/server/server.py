@@ -5,26 +5,29 @@ import contextlib
 import dataclasses
 import logging
 import os
+import socket
 from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import finish, in_thread
-from gnssdrv.control.requests import MAX_REQUEST, VERSION, Call
+from gnssdrv.control.requests import VERSION, Call
 from gnssdrv.control.server.calls import Calls
 from gnssdrv.control.server.connection import Client, to_line
 from gnssdrv.control.server.socket_file import SocketFile
-from gnssdrv.errors import LinkError
+from gnssdrv.errors import GnssError, LinkError
 from gnssdrv.health.reboots import RESTARTS
 from gnssdrv.outputs.base import Output, SourceOrFuture, check_count
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.rtcm import RtcmScanner
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.observer import Observer
+from gnssdrv.transport.listener import Listener
 
 log = logging.getLogger("gnssdrv")
 Status = Callable[[], Mapping[str, Mapping[str, Any]]]
 _HEARTBEAT_S = 2.0
+_FILE_CHECK_S = 2.0
 
 
 @contextlib.asynccontextmanager
@@ -55,61 +58,73 @@ async def control_server(
     check_count("max_clients", max_clients)
     name = profile and (await in_thread(lambda: profiles.get(profile))).name
     file = SocketFile(socket)
-    server = _ControlServer(file, status, name, lock, allow_baudrate_change, max_clients)
     try:
-        await server.open()
+        listener: Listener[Client] = Listener(await file.listen(), max_clients)
+        full = f"{max_clients} clients are connected, the most allowed."
+        listener.refusal = to_line({"refused": f"{full} Close one, or raise max_clients."})
+        server = _ControlServer(file, listener, status, name, lock, allow_baudrate_change)
         async with server.following(gnss):
             yield server
     finally:
-        await finish(server.close())
+        await in_thread(file.remove)
 
 
 class _ControlServer(Output, Observer):
     def __init__(
         self,
         file: SocketFile,
+        listener: Listener[Client],
         status: Status | None,
         profile: str | None,
         lock: asyncio.Lock | None,
         allow_baudrate_change: bool,
-        max_clients: int,
     ) -> None:
         super().__init__("control")
-        self._file = file
+        self._file, self._listener = file, listener
         self._parts = status or (lambda: {"control": self.status()})
         self._profile = profile
         self._lock = lock or asyncio.Lock()
         self._allow_baudrate_change = allow_baudrate_change
-        self._max_clients = max_clients
         self._gnss: Any = None
         self._calls: Calls | None = None
         self._why_lost: str | None = None
-        self._listener: asyncio.Server | None = None
-        self._clients: dict[Client, asyncio.Task[None]] = {}
-        """A client that is gone stays here until its job has tidied up."""
+        self._clients = listener.clients
+        self._tasks: set[asyncio.Task[None]] = set()
         self._frames = RtcmScanner()
         self._told: dict[str, Any] = {}
         self._heartbeat: asyncio.TimerHandle | None = None
-        self._turned_away = self._dropped = 0
-        self._turning_away = False
 
-    async def open(self) -> None:
-        await in_thread(self._file.bind)
-        self._listener = await asyncio.start_unix_server(
-            self._accept, sock=self._file.socket, limit=MAX_REQUEST
-        )
+    async def _follow_when_there(self, gnss: SourceOrFuture) -> None:
+        self._listener.start(self._accept)
+        keeping = asyncio.create_task(self._keep_file(), name="gnssdrv")
+        try:
+            await super()._follow_when_there(gnss)
+        finally:
+            keeping.cancel()
+            await finish(self._close(keeping))
 
-    async def close(self) -> None:
-        """It may be called again."""
-        listener, self._listener = self._listener, None
+    async def _close(self, keeping: asyncio.Task[None]) -> None:
+        await asyncio.wait([keeping])
+        await self._listener.close(flush_s=0)
         await in_thread(self._file.remove)
-        (listener or self._file.socket).close()
-        for client in self._clients:
-            client.close()
-        if self._clients:
-            await asyncio.wait(self._clients.values())
+        if self._tasks:
+            await asyncio.wait(self._tasks)
         if self._heartbeat:
             self._heartbeat.cancel()
+
+    async def _keep_file(self) -> None:
+        """Make the socket again when someone has deleted it, or its folder."""
+        while True:
+            await asyncio.sleep(_FILE_CHECK_S)
+            try:
+                if not await in_thread(self._file.is_there):
+                    self._listener.replace_socket(await self._file.listen())
+                    log.warning("control: %s was deleted, and is made again.", self._file.path)
+                    self._condition.work()
+                    if not self._gnss:
+                        self._condition.wait("The module is not there yet.")
+            except (GnssError, OSError) as error:
+                self._condition.fail(error)
 
     async def _follow(self, gnss: Any) -> None:
         self._gnss, self._calls = gnss, Calls(gnss, self._lock, self._allow_baudrate_change)
@@ -117,39 +132,20 @@ class _ControlServer(Output, Observer):
             self._why_lost = "The link is lost."
         self._tell_changes()
         with gnss.observe(self):
-            try:
-                await gnss.ended()
-            finally:
-                await finish(self.close())
+            await gnss.ended()
 
     def _facts(self) -> dict[str, Any]:
-        return {
-            "listen": str(self._file.path),
-            "clients": len(self._clients),
-            "turned_away": self._turned_away,
-            "dropped": self._dropped,
-        }
+        return {"listen": str(self._file.path), **self._listener.counts()}
 
     # The clients' side.
 
-    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        client = Client(reader, writer)
-        if not self._listener:
-            client.close()
-        elif len(self._clients) >= self._max_clients:
-            why = f"{len(self._clients)} clients are connected, the most allowed."
-            if not self._turning_away:
-                log.warning("control: Turning clients away: %s", why)
-            self._turning_away = True
-            self._turned_away += 1
-            client.tell(refused=f"{why} Close one, or raise max_clients.")
-            client.close()
-        else:
-            self._turning_away = False
-            self._tell_changes()
-            client.tell(control=VERSION, module=self._told)
-            self._clients[client] = asyncio.create_task(self._serve(client), name="gnssdrv")
-            self._keep_beating()
+    def _accept(self, connection: socket.socket) -> None:
+        self._tell_changes()
+        client = Client(self._listener, connection)
+        client.tell(control=VERSION, module=self._told)
+        self._tasks.add(task := asyncio.create_task(self._serve(client), name="gnssdrv"))
+        task.add_done_callback(self._tasks.discard)
+        self._keep_beating()
 
     async def _serve(self, client: Client) -> None:
         try:
@@ -157,8 +153,7 @@ class _ControlServer(Output, Observer):
             if self._calls:
                 await self._calls.tidy_after(client)
         finally:
-            self._dropped += client.was_dropped
-            del self._clients[client]
+            self._clients.remove(client)
 
     async def _perform(self, client: Client, call: Call) -> Any:
         try:

@@ -6,13 +6,14 @@ import socket
 import stat
 from pathlib import Path
 
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import InputError, LinkError
 
 MODE = 0o660
 
 
 class SocketFile:
-    """`bind` and `remove` block."""
+    """`is_there` and `remove` block."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
@@ -20,17 +21,26 @@ class SocketFile:
         if not hasattr(socket, "AF_UNIX"):
             raise InputError("A control socket needs Unix sockets, which this system lacks.")
         self.path = Path(path)
-        self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM)
         self._made: tuple[Path, os.stat_result] | None = None
 
-    def bind(self) -> None:
+    async def listen(self) -> socket.socket:
+        """Make the file, and give its socket."""
+        listener = socket.socket(socket.AF_UNIX)
+        try:
+            await in_thread(lambda: self._bind(listener))
+        except BaseException:
+            listener.close()
+            raise
+        return listener
+
+    def _bind(self, listener: socket.socket) -> None:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._clear()
-            self.socket.bind(str(self.path))
+            listener.bind(str(self.path))
             self._made = self.path.absolute(), self.path.lstat()
             self.path.chmod(MODE)  # Nobody can connect before `listen`.
-            self.socket.listen()
+            listener.listen()
         except (InputError, LinkError):
             raise
         except (OSError, ValueError) as error:
@@ -39,9 +49,14 @@ class SocketFile:
                 "a path of at most 100 bytes, in a folder that this user may write to."
             ) from error
 
+    def is_there(self) -> bool:
+        with contextlib.suppress(OSError):
+            return bool(self._made and os.path.samestat(self._made[0].lstat(), self._made[1]))
+        return False
+
     def remove(self) -> None:
         with contextlib.suppress(OSError):
-            if self._made and os.path.samestat(self._made[0].lstat(), self._made[1]):
+            if self._made and self.is_there():
                 self._made[0].unlink()
         self._made = None
 
