@@ -15,6 +15,7 @@ from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.errors import InputError, LinkError
 from gnssdrv.outputs.base import Output, PartTable, SourceOrFuture, check_count
 from gnssdrv.transport.listener import Listener
+from gnssdrv.transport.tcp import tune
 
 _ADDRESS = re.compile(r"(?:(?:\[([^\]\s]+)\]|([^:\[\]\s/]*)):)?([0-9]{1,5})")
 
@@ -60,12 +61,14 @@ async def _bind(host: str, port: int) -> socket.socket:
         raise InputError(f"Cannot listen on {host!a:.80}: no such host is known.") from error
     family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
     try:
-        return socket.create_server(address, family=family)
+        listener = socket.create_server(address, family=family)
     except OSError as error:
         failed = f"Cannot listen on {host}:{port}: {os.strerror(error.errno or 0)}."
         if error.errno == errno.EADDRINUSE:
             raise LinkError(f"{failed} Stop the program that has it, or take another.") from error
         raise InputError(f"{failed} Give an address of this host, and a port over 1023.") from error
+    tune(listener)  # Its connections inherit that, so a client that has vanished frees its slot.
+    return listener
 
 
 class Server(Output):

@@ -1,6 +1,7 @@
 """The servers on other event loops. test_nmea.py has the handling of clients."""
 
 import asyncio
+import socket
 
 import pytest
 import uvloop
@@ -28,6 +29,22 @@ def test_they_work_on_uvloop():
 
     with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
         runner.run(serve())
+
+
+async def test_the_kernel_is_told_to_give_up_a_client_that_has_vanished():
+    async with (
+        connect("sim://l89-r2") as gnss,
+        outputs.gpsd_server(gnss, 0) as server,
+        client(server.address),
+    ):
+        await until(lambda: server.clients)
+        option = server._listener.clients[0]._socket.getsockopt
+        idle, interval, count, unconfirmed_ms = (
+            option(socket.IPPROTO_TCP, getattr(socket, f"TCP_{name}"))
+            for name in ("KEEPIDLE", "KEEPINTVL", "KEEPCNT", "USER_TIMEOUT")
+        )
+        assert option(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+        assert idle + interval * count == unconfirmed_ms / 1000 == 25
 
 
 class LikeWindows(asyncio.SelectorEventLoop):
