@@ -1,4 +1,4 @@
-"""Records all traffic into a folder, in files of a bounded size and number."""
+"""Records all traffic into a folder, in files of a bounded size and total."""
 
 import asyncio
 import contextlib
@@ -51,7 +51,7 @@ async def rotating_recorder(
         gnss: The receiver, or a future that will give it.
         folder: It is made if it is missing. Give each recorder its own.
         file_size_mb: No file grows larger.
-        keep: How many files there are at most, with the one being written.
+        keep: The files together take no more room than this many full ones.
     """
     check_count("keep", keep)
     if not (isinstance(file_size_mb, int | float) and SMALLEST_FILE_MB <= file_size_mb <= 1e6):
@@ -67,6 +67,14 @@ class _Recorder(Output):
         super().__init__("record")
         self._folder, self._max_bytes, self._keep = folder, max_bytes, keep
         self._files: RotatingFiles | None = None
+        self._queue: EventQueue | None = None
+
+    def status(self) -> dict[str, Any]:
+        status = super().status()
+        if self._queue and self._queue.is_dropping and status["state"] == "ok":
+            slow = f"The disk is too slow for {self._folder}, so traffic is being left out."
+            return status | {"state": "failing", "detail": slow}
+        return status
 
     def _facts(self) -> dict[str, Any]:
         path = self._files and self._files.path
@@ -75,7 +83,7 @@ class _Recorder(Output):
     async def _follow(self, gnss: Source) -> None:
         loop, queue = asyncio.get_running_loop(), EventQueue(self._folder)
         files = RotatingFiles(self._folder, gnss.profile.name, self._max_bytes, self._keep)
-        self._files = files
+        self._files, self._queue = files, queue
 
         def tell(cause: str | None) -> None:
             with contextlib.suppress(RuntimeError):  # The loop has closed.

@@ -48,7 +48,7 @@ class EventQueue(Observer):
         self._lock = threading.Lock()
         self._queue: list[Event] = []
         self._queued = 0
-        self._dropping = self._warned = False
+        self.is_dropping = self._warned = False
         self._missed: dict[str, Event] = {}
         self._ending = threading.Event()
 
@@ -83,7 +83,7 @@ class EventQueue(Observer):
             ending = self._ending.wait(_BATCH_S)
             with self._lock:
                 fresh = [*self._queue, *self._missed.values()]
-                self._queue, self._missed, self._queued, self._dropping = [], {}, 0, False
+                self._queue, self._missed, self._queued, self.is_dropping = [], {}, 0, False
             batch = _by_line([*held, *fresh])
             # The start of a line waits for its end, but not twice in a row.
             waits = not ending and len(batch) > len(held) and _is_open(batch[-1])
@@ -99,8 +99,8 @@ class EventQueue(Observer):
                 self._queue.append(event)
                 self._queued += len(event.data) + _EVENT_COST
                 return
-            if not self._dropping:
-                self._dropping = True
+            if not self.is_dropping:
+                self.is_dropping = True
                 self._queue.append(Event(event.time_s, "gap", reason="The disk was too slow."))
             if not event.data:  # the last of each kind tells the state after the gap
                 self._missed.pop(kind, None)

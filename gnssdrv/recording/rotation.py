@@ -9,6 +9,7 @@ import contextlib
 import dataclasses
 import os
 import re
+from collections import deque
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import BinaryIO
@@ -16,17 +17,23 @@ from typing import BinaryIO
 from gnssdrv.logs.recording import Event, event_line, header_line
 
 _NAME = re.compile(r"gnss-(\d{6,})-\d{8}T\d{6}Z\.jsonl")
+_BLOCK = 4096
+"""No file counts as smaller, which bounds their number."""
 _RESERVE = 2048
 """A file ends at the first line end within so many bytes of its limit, to cut no sentence."""
 
 
 class RotatingFiles:
-    """Keeps at most `keep` files of at most `max_bytes`, and touches no file of another name."""
+    """Files have at most `max_bytes`, and together `keep` times that. Others are left alone."""
 
     def __init__(self, folder: Path, profile: str, max_bytes: int, keep: int) -> None:
         self.path: Path | None = None
         """The file that is being written."""
-        self._folder, self._profile, self._max_bytes, self._keep = folder, profile, max_bytes, keep
+        self._folder, self._profile, self._max_bytes = folder, profile, max_bytes
+        self._room = keep * max_bytes
+        self._old: deque[tuple[str, int]] = deque()
+        """The name and size of each earlier file, the oldest first."""
+        self._old_bytes = 0
         self._file: BinaryIO | None = None
         self._size = 0
         self._start_s = 0.0
@@ -73,6 +80,9 @@ class RotatingFiles:
     def _append(self, data: bytes | bytearray) -> None:
         if not (data and self._file):
             return
+        while self._old and self._old_bytes + max(self._size + len(data), _BLOCK) > self._room:
+            (self._folder / self._old[0][0]).unlink(missing_ok=True)
+            self._old_bytes -= self._old.popleft()[1]
         try:
             rest = bytes(data)
             while rest:
@@ -90,8 +100,9 @@ class RotatingFiles:
         self._folder.mkdir(parents=True, exist_ok=True)
         names = filter(None, map(_NAME.fullmatch, os.listdir(self._folder)))
         old = sorted((int(name[1]), name[0]) for name in names)
-        for _, name in old[: max(0, len(old) - self._keep + 1)]:
-            (self._folder / name).unlink(missing_ok=True)
+        sizes = [max((self._folder / name).lstat().st_size, _BLOCK) for _, name in old]
+        self._old = deque(zip((name for _, name in old), sizes, strict=True))
+        self._old_bytes = sum(sizes)
         now, number = datetime.now(UTC), old[-1][0] + 1 if old else 1
         path = self._folder / f"gnss-{number:06}-{now:%Y%m%dT%H%M%SZ}.jsonl"
         head = header_line(self._profile, now)

@@ -3,6 +3,7 @@ import contextlib
 import resource
 import shutil
 import signal
+import threading
 
 import pytest
 
@@ -52,6 +53,39 @@ def test_no_sentence_is_cut_between_files_and_numbers_go_on_after_a_restart(tmp_
     paths = files_in(tmp_path)
     assert [int(each.name.split("-")[1]) for each in paths] == list(range(1, len(paths) + 1))
     assert sum(len(list(fixes_from_file(each))) for each in paths) == 1000 and len(paths) > 2
+
+
+def start_and_write(folder, epochs):
+    with contextlib.closing(RotatingFiles(folder, "nmea", 50_000, 3)) as files:
+        for n in range(epochs):
+            files.write([Event(n, "rx", line(gga(n)))])
+            if n % 20 == 0:
+                assert sum(each.stat().st_size for each in files_in(folder)) <= 150_000
+
+
+def test_short_starts_push_out_older_files_only_when_the_room_is_used(tmp_path):
+    start_and_write(tmp_path, 300)
+    (first,) = files_in(tmp_path)
+    for _ in range(10):
+        start_and_write(tmp_path, 1)
+    assert len(files_in(tmp_path)) == 11
+    start_and_write(tmp_path, 1000)
+    assert not first.exists()
+    assert sum(each.stat().st_size for each in files_in(tmp_path)) > 100_000
+    for _ in range(50):
+        start_and_write(tmp_path, 1)
+    assert len(files_in(tmp_path)) == 150_000 // 4096
+
+
+async def test_a_recorder_that_falls_behind_is_not_ok(tmp_path, monkeypatch):
+    disk_works, write, link = threading.Event(), RotatingFiles.write, Scripted()
+    monkeypatch.setattr(RotatingFiles, "write", lambda *args: (disk_works.wait(30), write(*args)))
+    monkeypatch.setattr("gnssdrv.recording.recorder.MAX_QUEUED", 1)
+    async with connect(link, profile="nmea") as gnss, rotating_recorder(gnss, tmp_path) as recorder:
+        await until(lambda: link.say(gga(0)) or recorder.status()["state"] == "failing")
+        assert "too slow" in recorder.status()["detail"]
+        disk_works.set()
+        await until(lambda: recorder.status()["state"] == "ok")
 
 
 @contextlib.contextmanager
