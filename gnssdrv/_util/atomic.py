@@ -2,11 +2,20 @@
 
 import contextlib
 import os
+import re
 import secrets
 import stat
+import sys
+import time
+from collections.abc import Iterator
 from pathlib import Path
 
 from gnssdrv.errors import InputError
+
+if sys.platform != "win32":
+    import fcntl
+
+_DRAFT = re.compile(r"\.gnssdrv-[0-9a-f]{12}\.tmp")
 
 
 def check_writable(path: str) -> Path:
@@ -33,15 +42,17 @@ def check_writable(path: str) -> Path:
 def replace(path: str, data: bytes) -> None:
     """A power cut leaves the old file or the new. The new one has the old one's mode."""
     target = check_writable(path)
+    remove_stale_drafts(target.parent)
     draft = target.with_name(f".gnssdrv-{secrets.token_hex(6)}.tmp")
     try:
-        with draft.open("xb") as file:
-            with contextlib.suppress(FileNotFoundError):
-                _inherit(draft, target.stat())
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        with _locked(target.parent, exclusive=False):
+            with draft.open("xb") as file:
+                with contextlib.suppress(FileNotFoundError):
+                    _inherit(draft, target.stat())
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
     except OSError as error:
         with contextlib.suppress(OSError):
             draft.unlink()
@@ -54,6 +65,32 @@ def replace(path: str, data: bytes) -> None:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def remove_stale_drafts(folder: Path) -> None:
+    """Those of a process that was killed in `replace`. One that lives holds the folder's lock."""
+    with contextlib.suppress(OSError), _locked(folder, exclusive=True) as is_locked:
+        for name in filter(_DRAFT.fullmatch, os.listdir(folder) if is_locked else ()):
+            with contextlib.suppress(OSError):
+                (folder / name).unlink()
+
+
+@contextlib.contextmanager
+def _locked(folder: Path, *, exclusive: bool) -> Iterator[bool]:
+    """Gives whether it has the lock. It waits up to a second for a shared one."""
+    with contextlib.ExitStack() as stack:
+        is_locked = False
+        with contextlib.suppress(OSError):  # not every system can open or lock a folder
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            kind = fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH
+            for attempt in range(1 if exclusive else 100):
+                time.sleep(0.01 if attempt else 0)
+                with contextlib.suppress(BlockingIOError):
+                    fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
+                    is_locked = True
+                    break
+        yield is_locked
 
 
 def _inherit(draft: Path, old: os.stat_result) -> None:

@@ -57,7 +57,8 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
             why = f"{why[:120]}...{why[-60:]}"
         at = re.search(r"\(at line (\d+)[^(]*$", why)
         line = text.split("\n")[int(at[1]) - 1] if at else ""
-        shown = f" The line is {line.strip()!a:.120}." if line else ""
+        key = re.match(r"\s*([a-z_.]{1,40}) += ", line)  # The rest may hold a password.
+        shown = f" That line sets {key[1]}." if key else ""
         hint = " Put text with a backslash in 'single quotes'." if "\\" in line else ""
         if set(line) & set("\u201c\u201d\u2018\u2019"):
             hint = " Use straight quotes."

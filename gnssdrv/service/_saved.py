@@ -40,6 +40,7 @@ class SavedState:
         """A file that is missing or damaged says nothing, which costs one save."""
         if not self.path:
             return
+        atomic.remove_stale_drafts(self.path.parent)
         try:
             with self.path.open("rb") as file:
                 state = json.loads(file.read(_MAX_BYTES))

@@ -37,7 +37,7 @@ def test_what_would_exhaust_memory_never_reaches_tomllib(tmp_path, monkeypatch, 
 
 
 def test_the_line_of_a_deep_key_is_named(tmp_path):
-    with pytest.raises(InputError, match=r"at line 4\)\. The line is 'a\.a\.a"):
+    with pytest.raises(InputError, match=r"at line 4\)\."):
         read(tmp_path, f'x = """\n\n"""\n{DOTS} = 1')
 
 
@@ -54,3 +54,22 @@ def test_an_error_does_not_quote_a_huge_key_whole(tmp_path):
     with pytest.raises(InputError, match="at line 2") as caught:
         read(tmp_path, f'["{"k" * 100_000}"]\n' * 2)
     assert len(str(caught.value)) < 600
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "url = ntrip://me:s3cret@caster/MOUNT",
+        'url = "ntrip://me:s3cret\\q@caster/MOUNT"',
+        "pasword = s3cret",
+        'host = "broker # s3cret',
+        "s3cret",
+        "s3cret==",
+    ],
+)
+def test_an_error_quotes_no_value_since_it_may_be_a_secret(tmp_path, line):
+    (path := tmp_path / "a.toml").write_text(f"[ntrip]\n{line}\n")
+    with pytest.raises(InputError, match="line 2") as caught:
+        read_toml(path)
+    assert "s3cret" not in str(caught.value)
+    assert (f"That line sets {line.split()[0]}." in str(caught.value)) == (" = " in line)
