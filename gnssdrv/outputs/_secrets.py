@@ -1,5 +1,6 @@
 """The passwords and certificates that a table names."""
 
+import asyncio
 import os
 import ssl
 from pathlib import Path
@@ -8,11 +9,15 @@ from typing import Self
 from pydantic import model_validator
 
 from gnssdrv._util.table import FilePath, Text
+from gnssdrv._util.threads import start_thread
 from gnssdrv.errors import InputError
 from gnssdrv.outputs.base import PartTable
 
 LOGIN_KEYS = "password_file", "password_env", "ca_file"
+READ_TIMEOUT_S = 5.0
 _MAX_PASSWORD = 65535
+Secrets = tuple[str | None, ssl.SSLContext | None]
+_overdue: dict[object, asyncio.Future[Secrets]] = {}
 
 
 class LoginTable(PartTable):
@@ -26,10 +31,28 @@ class LoginTable(PartTable):
             raise ValueError("give password_file or password_env; not both.")
         return self
 
-    def read_secrets(self) -> tuple[str | None, ssl.SSLContext | None]:
-        """Each is `None` if the table names none. This blocks."""
-        own = getattr(self, "cert_file", None), getattr(self, "key_file", None)
-        return _password(self), _tls(self.ca_file, *own)
+    async def read_secrets(self) -> Secrets:
+        """Each is `None` if the table names none.
+
+        A pipe or a dead network mount can block the thread for ever. So a cancellation does not
+        wait for it, and the attempt after a timeout waits for the same thread again.
+        """
+        files = self.ca_file, getattr(self, "cert_file", None), getattr(self, "key_file", None)
+        key = asyncio.get_running_loop(), self.password_file, self.password_env, files
+        reading = _overdue.pop(key, None) or start_thread(lambda: (_password(self), _tls(*files)))
+        try:
+            await asyncio.wait([reading], timeout=READ_TIMEOUT_S)
+        except asyncio.CancelledError:
+            reading.cancel()
+            raise
+        if reading.done():
+            return reading.result()
+        _overdue[key] = reading
+        names = " or ".join(str(each) for each in (self.password_file, *files) if each)
+        raise InputError(
+            f"Cannot read {names}: nothing came in {READ_TIMEOUT_S:g} s. Is it a pipe that nobody "
+            "writes to, or on a mount that hangs?"
+        )
 
 
 def _password(table: LoginTable) -> str | None:
@@ -52,6 +75,10 @@ def _tls(authority: Path | None, own: Path | None, key: Path | None) -> ssl.SSLC
     what = str(authority)
     try:
         context = ssl.create_default_context(cafile=authority)
+        if authority:
+            # From Python 3.13 the default refuses an authority without a key usage, such as
+            # mosquitto's manual makes. The chain and the name are verified all the same.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if own:
             what = f"{own} and its key"
             # With no password given, OpenSSL would ask for one on the terminal.

@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
-import logging
+import json
 import os
 import socket
 import ssl
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -15,29 +15,30 @@ from pydantic import AfterValidator, Field, model_validator
 
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.table import Count, FilePath, Plain, Text
-from gnssdrv._util.threads import in_thread
-from gnssdrv.errors import GnssError, InputError
+from gnssdrv._util.threads import finish, in_thread
+from gnssdrv.errors import GnssError, InputError, LinkError
 from gnssdrv.outputs._secrets import LOGIN_KEYS, LoginTable
 from gnssdrv.outputs.base import (
     Output,
+    PartsStatus,
     ServiceView,
     SourceOrFuture,
     check_count,
     needs_service_extra,
+    state_changes,
     wait_for_receiver,
 )
 from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:
-    import aiomqtt
+    from gnssdrv.outputs._broker import Broker, Connection
 
-BROKER_TIMEOUT_S = 5.0
 LONGEST_PAUSE_S = 10.0
 _FIRST_PAUSE_S = 0.25
-_KEEPALIVE_S = 15
-"""It also bounds a TLS handshake, which runs on a thread that an exit has to wait for."""
-_SILENT = logging.Logger("gnssdrv.mqtt", logging.CRITICAL)
-"""For aiomqtt and paho, which would repeat at every attempt what we report once."""
+WINDOW = 16
+"""So many messages of a topic may await the broker's confirmation."""
+BEHIND_S = 3.0
+"""The publisher is failing while a message has waited this long for its confirmation."""
 
 
 @contextlib.asynccontextmanager
@@ -52,6 +53,7 @@ async def mqtt_publisher(
     tls: bool = False,
     ssl_context: ssl.SSLContext | None = None,
     max_backlog: int = 600,
+    status: PartsStatus | None = None,
 ) -> AsyncIterator[Output]:
     """Publish to `TOPIC/fix`, `TOPIC/event` and `TOPIC/status`. It needs the extra `service`.
 
@@ -65,27 +67,24 @@ async def mqtt_publisher(
         tls: Use TLS, and verify the broker by the system's certificates.
         ssl_context: Use TLS with this context instead.
         max_backlog: How many fixes, and how many events, are kept while the broker is away.
+        status: Gives each part's `status()` by name. Their states are retained in `TOPIC/parts`.
     """
     topic = check_topic(f"gnss/{socket.gethostname()}" if topic is None else topic)
     check_count("max_backlog", max_backlog)
     await in_thread(require)
     if tls and not ssl_context:
         ssl_context = await in_thread(ssl.create_default_context)
-    broker = {
-        "hostname": host,
-        "port": port or (8883 if ssl_context else 1883),
-        "username": user,
-        "password": password,
-        "tls_context": ssl_context,
-    }
-    async with _Publisher(broker, topic, max_backlog).following(gnss) as publisher:
+    from gnssdrv.outputs._broker import Broker
+
+    broker = Broker(host, port or (8883 if ssl_context else 1883), user, password, ssl_context)
+    async with _Publisher(broker, topic, max_backlog, status).following(gnss) as publisher:
         yield publisher
 
 
 def require() -> None:
-    """Import aiomqtt, or say how to install it. This blocks."""
+    """Import paho, or say how to install it. This blocks."""
     with needs_service_extra("MQTT"):
-        import_module("aiomqtt")
+        import_module("gnssdrv.outputs._broker")
 
 
 def check_topic(topic: str) -> str:
@@ -122,13 +121,12 @@ class MqttTable(LoginTable):
 
     @contextlib.asynccontextmanager
     async def start(self, service: ServiceView) -> AsyncIterator[Output]:
-        password, context = await in_thread(self.read_secrets)
+        password, context = await self.read_secrets()
         if password is None:
             password = os.environ.get("MQTT_PASSWORD")
-        asyncio.get_running_loop().set_exception_handler(on_loop_error)
         keys = self.arguments(*LOGIN_KEYS, "cert_file", "key_file")
         async with mqtt_publisher(
-            service.gnss, password=password, ssl_context=context, **keys
+            service.gnss, password=password, ssl_context=context, status=service.status, **keys
         ) as publisher:
             yield publisher
 
@@ -136,87 +134,77 @@ class MqttTable(LoginTable):
         require()
 
 
-def on_loop_error(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """Drops the two late errors that aiomqtt gives about a lost broker, and nothing else."""
-    import aiomqtt
-
-    error, message = context.get("exception"), context["message"]
-    watched_too_late = (
-        ".add_writer(" in message
-    )  # Its socket was closed one loop iteration earlier.
-    unread = isinstance(error, aiomqtt.MqttError) and message.startswith("Future exception")
-    if not (watched_too_late or unread):
-        loop.default_exception_handler(context)
-
-
-def _is_stopping() -> bool:
-    """aiomqtt can swallow a cancellation, or turn it into an MqttError, so loops have to ask."""
-    task = asyncio.current_task()
-    return bool(task and task.cancelling())
-
-
-async def _until_lost(client: "aiomqtt.Client") -> None:
-    """Nothing is subscribed to, so waiting for a message ends only when the broker is lost."""
-    import aiomqtt
-
-    with contextlib.suppress(aiomqtt.MqttError):
-        async for _ in client.messages:
-            pass
-    raise aiomqtt.MqttError("the connection is lost")
-
-
-class _Stream:
+class _Topic:
     """What goes to one topic. It waits as text, since a fix with its satellites is far larger."""
 
-    def __init__(self, topic: str, backlog: int) -> None:
+    def __init__(
+        self, name: str, backlog: int, wake: Callable[[], None], *, retain: bool = False
+    ) -> None:
         self.published = self.dropped = 0
-        self._topic = topic
-        self._waiting: deque[str] = deque(maxlen=backlog)
-        self._unconfirmed: str | None = None
-        self._changed = asyncio.Event()
-        self._has_ended = False
+        self.has_ended = False
+        self._name, self._wake, self._retain = name, wake, retain
+        self._now = asyncio.get_running_loop().time
+        self._waiting: deque[tuple[float, str]] = deque(maxlen=backlog)
+        self._unconfirmed: deque[tuple[float, str]] = deque()
+
+    def put(self, text: str) -> None:
+        self.dropped += len(self._waiting) == self._waiting.maxlen
+        self._waiting.append((self._now(), text))
+        self._wake()
 
     async def fill(self, items: Subscription[Any]) -> None:
         with contextlib.suppress(GnssError):
             async for item in items:
-                self.dropped += items.dropped + (len(self._waiting) == self._waiting.maxlen)
+                self.dropped += items.dropped
                 items.dropped = 0
-                self._waiting.append(item.model_dump_json(exclude={"satellites"}))
-                self._changed.set()
-        self._has_ended = True
-        self._changed.set()
+                self.put(item.model_dump_json(exclude={"satellites"}))
+        self.has_ended = True
+        self._wake()
 
-    async def publish_next(self, client: "aiomqtt.Client") -> bool:
-        """False when there are no more. What the broker did not confirm is sent again."""
-        while not (self._unconfirmed or self._waiting):
-            if self._has_ended:
-                return False
-            self._changed.clear()
-            await self._changed.wait()
-        self._unconfirmed = self._unconfirmed or self._waiting.popleft()
-        await client.publish(self._topic, self._unconfirmed, qos=1)
-        self._unconfirmed = None
+    def resend(self, connection: "Connection") -> None:
+        """What the last connection left unconfirmed."""
+        for _, text in self._unconfirmed:
+            connection.publish(self._name, text, retain=self._retain, then=self._confirm)
+
+    def send(self, connection: "Connection") -> None:
+        while self._waiting and len(self._unconfirmed) < WINDOW:
+            self._unconfirmed.append(message := self._waiting.popleft())
+            connection.publish(self._name, message[1], retain=self._retain, then=self._confirm)
+
+    def is_done(self) -> bool:
+        return self.has_ended and not (self._unconfirmed or self._waiting)
+
+    def is_behind(self) -> bool:
+        return bool(self._unconfirmed) and self._now() - self._unconfirmed[0][0] > BEHIND_S
+
+    def _confirm(self) -> None:
+        self._unconfirmed.popleft()  # MQTT has a broker confirm in the order of arrival.
         self.published += 1
-        return True
 
 
 class _Publisher(Output):
-    def __init__(self, broker: dict[str, Any], topic: str, backlog: int) -> None:
+    def __init__(
+        self, broker: "Broker", topic: str, backlog: int, status: PartsStatus | None
+    ) -> None:
         super().__init__("mqtt")
-        self._broker, self._topic = broker, topic
-        self._name = "{hostname}:{port}".format(**broker)
-        self._fixes = _Stream(f"{topic}/fix", backlog)
-        self._events = _Stream(f"{topic}/event", backlog)
+        self._broker, self._topic, self._status = broker, topic, status
+        self._name = f"{broker.host}:{broker.port}"
+        self._connection: Connection | None = None
+        self._fixes = _Topic(f"{topic}/fix", backlog, self._wake)
+        self._events = _Topic(f"{topic}/event", backlog, self._wake)
         self._backoff = Backoff(_FIRST_PAUSE_S, LONGEST_PAUSE_S)
 
     def _facts(self) -> dict[str, Any]:
-        streams = self._fixes, self._events
         return {
             "broker": self._name,
             "topic": self._topic,
-            "published": sum(each.published for each in streams),
-            "dropped": sum(each.dropped for each in streams),
+            "published": self._fixes.published + self._events.published,
+            "dropped": self._fixes.dropped + self._events.dropped,
         }
+
+    def _wake(self) -> None:
+        if self._connection:
+            self._connection.wake()
 
     async def _follow_when_there(self, gnss: SourceOrFuture) -> None:
         """The broker hears that the gateway is online, even while the module is not."""
@@ -224,64 +212,50 @@ class _Publisher(Output):
         async with contextlib.AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_publishing(), name="gnssdrv")
             receiver = await wait_for_receiver(gnss)
-            for stream, items in (self._fixes, receiver.fixes()), (self._events, receiver.events()):
+            for topic, items in (self._fixes, receiver.fixes()), (self._events, receiver.events()):
                 tasks.create_task(
-                    stream.fill(await stack.enter_async_context(items)), name="gnssdrv"
+                    topic.fill(await stack.enter_async_context(items)), name="gnssdrv"
                 )
 
     async def _keep_publishing(self) -> None:
-        import aiomqtt
+        from gnssdrv.outputs._broker import connected
 
-        while not _is_stopping():
+        while True:
             try:
-                async with self._online() as client:
-                    await self._publish_all(client)
-                    return
-            except (aiomqtt.MqttError, ValueError) as error:  # paho refuses a bad host so.
-                if _is_stopping():
-                    return
+                async with connected(self._broker, self._topic, f"{self._topic}/status") as ours:
+                    self._connection = ours
+                    return await self._publish_all(ours)
+            except LinkError as error:
                 self._condition.fail(f"Cannot publish to {self._name}: {error}")
             await asyncio.sleep(self._backoff.next())
 
-    @contextlib.asynccontextmanager
-    async def _online(self) -> AsyncIterator["aiomqtt.Client"]:
-        """A new client each time, since an old one keeps its unacknowledged messages."""
-        import aiomqtt
-
-        status = f"{self._topic}/status"
-        async with aiomqtt.Client(
-            **self._broker,
-            identifier=self._topic,
-            will=aiomqtt.Will(status, "offline", qos=1, retain=True),
-            timeout=BROKER_TIMEOUT_S,
-            keepalive=_KEEPALIVE_S,
-            logger=_SILENT,
-        ) as client:
-            try:
-                await client.publish(status, "online", qos=1, retain=True)
-                yield client
-            finally:  # A broker discards the will of a client that disconnects cleanly.
-                with contextlib.suppress(aiomqtt.MqttError):
-                    await client.publish(status, "offline", qos=1, retain=True, timeout=1)
-
-    async def _publish_all(self, client: "aiomqtt.Client") -> None:
-        if _is_stopping():
-            return
-        self._condition.work()
-        tasks: list[asyncio.Future[Any]] = [asyncio.ensure_future(_until_lost(client))]
-        for stream in (self._fixes, self._events):
-            tasks.append(asyncio.create_task(self._drain(stream, client), name="gnssdrv"))
-        pending = set(tasks)
+    async def _publish_all(self, connection: "Connection") -> None:
+        topics = self._fixes, self._events
+        # A new one tells the states again, as a broker that has restarted may have lost them.
+        parts = _Topic(f"{self._topic}/parts", 1, self._wake, retain=True)
+        telling = asyncio.create_task(self._tell_states(parts), name="gnssdrv")
+        published_before = self._facts()["published"]
         try:
-            while len(pending) > 1:
-                done, pending = await asyncio.wait(pending, return_when=asyncio.FIRST_COMPLETED)
-                for task in done:
-                    task.result()
+            for topic in topics:
+                topic.resend(connection)
+            while not all(topic.is_done() for topic in topics):
+                for topic in (*topics, parts):
+                    topic.send(connection)
+                if any(topic.is_behind() for topic in topics):
+                    self._condition.fail(
+                        f"Publishing to {self._name} is over {BEHIND_S:g} s behind. If that "
+                        "lasts, lower the fix rate or use a faster network."
+                    )
+                else:
+                    self._condition.work()
+                await connection.wait()
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            if self._facts()["published"] > published_before:
+                self._backoff.reset()
+            telling.cancel()
+            await finish(asyncio.wait([telling]))
 
-    async def _drain(self, stream: _Stream, client: "aiomqtt.Client") -> None:
-        while not _is_stopping() and await stream.publish_next(client):
-            self._backoff.reset()
+    async def _tell_states(self, parts: _Topic) -> None:
+        if self._status:
+            async for states in state_changes(self._status):
+                parts.put(json.dumps(states))

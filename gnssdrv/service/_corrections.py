@@ -9,7 +9,6 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from gnssdrv._util.table import Plain, Seconds, Text
-from gnssdrv._util.threads import in_thread
 from gnssdrv.corrections.ntrip import NtripClient
 from gnssdrv.corrections.stream import Filter
 from gnssdrv.corrections.url import parse_url
@@ -40,7 +39,7 @@ class NtripTable(LoginTable):
 
     @contextlib.asynccontextmanager
     async def start(self, service: Context) -> AsyncIterator[Output]:
-        part = Corrections(self, *await in_thread(self.read_secrets), service.configured)
+        part = Corrections(self, *await self.read_secrets(), service.configured)
         async with part.following(service.gnss):
             yield part
 

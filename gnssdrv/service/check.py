@@ -14,7 +14,7 @@ async def check(file: ServiceFile) -> list[str]:
     for name, table in file.parts.items():
         if isinstance(table, LoginTable):
             try:
-                await in_thread(table.read_secrets)
+                await table.read_secrets()
             except InputError as error:
                 notes.append(f"[{name}]: {error}")
     if file.config:

@@ -13,6 +13,7 @@ import pytest
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support.cli import COMMAND, gnssdrv
 from tests.support.gateway import client, held_port, logged, started
+from tests.support.recordings import until
 from tests.support.service import write_file
 
 WITHOUT_THE_EXTRA = """
@@ -117,3 +118,22 @@ async def test_subcommands_reach_it_without_the_module_and_after_a_kill(tmp_path
         await logged(process, "Opened")
         code, out, _ = await gnssdrv("send", target, "PAIR051")
         assert code == 0 and "1000" in out
+
+
+async def test_sigterm_works_while_a_password_file_blocks(tmp_path):
+    os.mkfifo(fifo := tmp_path / "password")
+    file = write_file(
+        tmp_path, '[mqtt]\nhost = "127.0.0.1"\nuser = "me"\npassword_file = "password"'
+    )
+    writers = []
+
+    def is_being_read():
+        with contextlib.suppress(OSError):
+            writers.append(os.open(fifo, os.O_WRONLY | os.O_NONBLOCK))
+        return writers
+
+    async with started(*COMMAND, "run", file) as process:
+        await until(is_being_read)
+        process.terminate()
+        assert await asyncio.wait_for(process.wait(), 15) == 0
+    os.close(*writers)

@@ -1,22 +1,22 @@
 """Against the real mosquitto."""
 
 import asyncio
+import contextlib
 import gc
 import os
-import select
 import signal
 import ssl
 from datetime import timedelta
 
-import aiomqtt
 import pytest
 import trustme
 
 from gnssdrv import InputError, connect
-from gnssdrv.outputs import mqtt, mqtt_publisher
+from gnssdrv.outputs import gpsd_server, mqtt, mqtt_publisher
 from tests.support import program
 from tests.support.gateway import (
     NOON,
+    client,
     epoch,
     held_port,
     mosquitto,
@@ -26,11 +26,11 @@ from tests.support.gateway import (
 )
 from tests.support.recordings import until
 from tests.support.script import Scripted
+from tests.support.service import running, write_file
 
 
 @pytest.fixture
-async def port():
-    asyncio.get_running_loop().set_exception_handler(mqtt.on_loop_error)
+def port():
     with held_port() as port:
         yield port
 
@@ -131,18 +131,179 @@ async def test_a_bad_topic(topic, port):
             pass
 
 
-async def test_no_error_is_logged_when_the_broker_dies_during_a_publish(port, tmp_path, caplog):
-    async with mosquitto(tmp_path, port) as broker:
-        with pytest.raises(aiomqtt.MqttError):
-            async with aiomqtt.Client("127.0.0.1", port, timeout=1) as client:
-                broker.kill()
-                # Blocking, so that the next turn both publishes and reads the end of the stream.
-                assert select.select([client._client.socket()], [], [], 10)[0]
+class Relay:
+    """Stands between the publisher and the broker. It can hold the answers back, or hang up."""
+
+    def __init__(self):
+        self.passing = asyncio.Event()
+        self.passing.set()
+        self._writers, self._tasks = [], []
+
+    @contextlib.asynccontextmanager
+    async def to(self, port):
+        async def serve(*ours):
+            self._tasks.append(asyncio.current_task())
+            async with client(("127.0.0.1", port)) as theirs:
+                self._writers += ours[1], theirs[1]
+                await asyncio.gather(
+                    self._copy(ours[0], theirs[1]), self._copy(theirs[0], ours[1], self.passing)
+                )
+
+        async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+            yield server.sockets[0].getsockname()[1]
+            self.hang_up()
+            await asyncio.wait(self._tasks)
+
+    def hang_up(self):
+        for writer in self._writers:
+            writer.transport.abort()
+        self.passing.set()
+
+    async def _copy(self, reader, writer, passing=None):
+        with contextlib.suppress(OSError), contextlib.closing(writer):
+            while data := await reader.read(65536):
+                if passing:
+                    await passing.wait()
+                writer.write(data)
+
+
+async def seconds_of_fixes(messages, count):
+    return [int((await published(messages, "fix"))["time"][-3:-1]) for _ in range(count)]
+
+
+@pytest.mark.parametrize("ending", ["answers come", "connection is lost"])
+async def test_a_window_of_fixes_is_in_flight_and_falling_behind_is_not_ok(
+    port, tmp_path, monkeypatch, ending
+):
+    monkeypatch.setattr(mqtt, "BEHIND_S", 0.2)
+    link, relay = Scripted(), Relay()
+    async with (
+        mosquitto(tmp_path, port),
+        subscriber(port) as messages,
+        relay.to(port) as relayed,
+        connect(link, profile="nmea") as gnss,
+        mqtt_publisher(gnss, "127.0.0.1", relayed) as publisher,
+    ):
+        await state(publisher, "ok")
+        relay.passing.clear()
+        say(link, range(40))
+        async with asyncio.timeout(4):
+            assert await seconds_of_fixes(messages, 16) == list(range(16))
+        assert "behind" in (await state(publisher, "failing"))["detail"]
+        waiting = [await anext(messages) for _ in range(len(messages))]
+        assert not any(each.topic.matches("gnss/+/fix") for each in waiting)
+        first = 16 if ending == "answers come" else 0
+        relay.passing.set() if first else relay.hang_up()
+        assert await seconds_of_fixes(messages, 40 - first) == list(range(first, 40))
+        await until(lambda: publisher.status()["published"] >= 40)
+        assert (await state(publisher, "ok"))["dropped"] == 0
+
+
+async def test_a_broker_that_stops_answering_is_given_up(port, tmp_path, monkeypatch):
+    link, relay = Scripted(), Relay()
+    async with (
+        mosquitto(tmp_path, port),
+        relay.to(port) as relayed,
+        connect(link, profile="nmea") as gnss,
+        mqtt_publisher(gnss, "127.0.0.1", relayed) as publisher,
+    ):
+        await state(publisher, "ok")
+        monkeypatch.setattr("gnssdrv.outputs._broker.TIMEOUT_S", 0.1)
+        relay.passing.clear()
+        say(link, range(2))
+        assert "no answer" in (await state(publisher, "failing"))["detail"]
+
+
+async def test_a_lost_broker_disturbs_no_client_that_connects_just_then(
+    port, tmp_path, monkeypatch
+):
+    """The lost connection's descriptor goes to that client, so nothing may touch it later."""
+    monkeypatch.setattr(mqtt, "_FIRST_PAUSE_S", 0)
+    link, relay, faults = Scripted(), Relay(), []
+    asyncio.get_running_loop().set_exception_handler(lambda _, context: faults.append(context))
+    async with (
+        mosquitto(tmp_path, port),
+        relay.to(port) as relayed,
+        connect(link, profile="nmea") as gnss,
+        gpsd_server(gnss, 0) as gpsd,
+        mqtt_publisher(gnss, "127.0.0.1", relayed) as publisher,
+    ):
+        for n in range(24):
+            await state(publisher, "ok")
+            say(link, [n])
+            for _ in range(n % 8):
                 await asyncio.sleep(0)
-                await client.publish("gnss/test", qos=1)
-    del client
+            relay.hang_up()
+            async with client(gpsd.address) as (reader, writer):
+                writer.write(b"?POLL;")
+                await reader.readuntil(b'"class":"POLL"')
     gc.collect()  # asyncio reports an unread exception only now.
-    asyncio.get_running_loop().call_soon(os.close, -1)  # Any other error is still shown.
-    await asyncio.sleep(0)
-    (record,) = (each for each in caplog.records if each.name == "asyncio" and each.exc_info)
-    assert "close" in record.getMessage()
+    assert faults == []
+
+
+async def test_the_parts_states_are_retained_and_outlast_a_broker_that_forgets(port, tmp_path):
+    parts, relay = {"chrony": {"state": "ok", "detail": None, "samples": 1}}, Relay()
+    async with (
+        mosquitto(tmp_path, port),
+        relay.to(port) as relayed,
+        mqtt_publisher(
+            asyncio.Future(), "127.0.0.1", relayed, topic="gnss/a", status=lambda: parts
+        ),
+    ):
+        async with subscriber(port) as messages:
+            assert await published(messages, "parts") == {"chrony": {"state": "ok", "detail": None}}
+            parts["chrony"] = {"state": "failing", "detail": "Refused."}
+            assert await published(messages, "parts") == parts
+        async with subscriber(port) as messages:
+            assert await published(messages, "parts") == parts
+            relay.hang_up()
+            assert await published(messages, "parts") == parts
+
+
+@pytest.mark.filterwarnings("ignore:unclosed <ssl.SSLSocket")
+async def test_a_ca_file_made_as_mosquittos_manual_says(port, tmp_path, monkeypatch):
+    """Such an authority has no key usage, which the default context of Python 3.13 demands."""
+    default = ssl.create_default_context
+
+    def as_in_python_3_13(*args, **options):
+        context = default(*args, **options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    monkeypatch.chdir(tmp_path)
+    new = "req -new -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256"
+    for command in (
+        f"{new} -x509 -extensions v3_ca -subj /CN=ours -keyout ca.key -out ca.crt",
+        f"{new} -x509 -extensions v3_ca -subj /CN=ours -keyout other.key -out other.crt",
+        f"{new} -subj /CN=localhost -keyout server.key -out server.csr",
+        "x509 -req -in server.csr -CA ca.crt -CAkey ca.key -CAcreateserial -out server.crt",
+    ):
+        await output_of(program("openssl"), *command.split())
+    settings = (
+        f"certfile {tmp_path}/server.crt\nkeyfile {tmp_path}/server.key\nallow_anonymous true"
+    )
+    async with mosquitto(tmp_path, port, settings):
+        for host, authority, trouble in (
+            ("localhost", "ca.crt", None),
+            ("127.0.0.1", "ca.crt", "mismatch"),
+            ("localhost", "other.crt", "CERTIFICATE_VERIFY_FAILED"),
+        ):
+            table = f'[mqtt]\nhost = "{host}"\nport = {port}\nca_file = "{authority}"'
+            async with running(write_file(tmp_path, table)) as service:
+                await until(lambda: service.status()["mqtt"]["state"] != "waiting")
+                detail = service.status()["mqtt"]["detail"]
+                assert trouble in detail if trouble else detail is None
+    gc.collect()
+
+
+async def test_a_password_file_that_blocks_is_reported_and_read_when_it_comes(
+    port, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("gnssdrv.outputs._secrets.READ_TIMEOUT_S", 0.05)
+    os.mkfifo(fifo := tmp_path / "password")
+    table = f'[mqtt]\nhost = "127.0.0.1"\nport = {port}\nuser = "me"\npassword_file = "password"'
+    async with running(write_file(tmp_path, table)) as service:
+        await until(lambda: f"{fifo}: nothing came" in (service.status()["mqtt"]["detail"] or ""))
+        fifo.write_text("s3cret\n")
+        await until(lambda: "refused" in service.status()["mqtt"]["detail"])
