@@ -1,14 +1,19 @@
 """The L26's raw measurements.
 
-The manual's tables and its examples have different layouts. Both are read, and the fields that
-only the examples have, and that it does not explain, are kept as text in `extra`.
+These are the numbers as printed. `gnss.observations()` and `observations_from_file` turn them into
+pseudorange, Doppler and phase.
+
+The manual's tables have the short layout (version 0) and its examples the long one (version 1).
+Both are read. The fields that only the long one has are kept as text in `extra`, and those whose
+meaning is known have names as well.
 """
 
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.protocol.codecs import Choice, Flags, Float, Hex, Int
+from gnssdrv.protocol.codecs import Choice, Codec, Flags, Float, Hex, Int, read_float, read_hex
 from gnssdrv.protocol.enums import Constellation, OpenEnum
+from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Message
 from gnssdrv.pstm.clock import TimeValidity
 from gnssdrv.pstm.teseo_codecs import LooseBool, NonZero, constellation_code, constellation_mask
@@ -27,6 +32,25 @@ class FilterOption(OpenEnum):
     FAULT_EXCLUSION = auto()
 
 
+class _Bits(Codec):
+    """Some bits of a hexadecimal field, as a number or a flag."""
+
+    def __init__(self, first: int, last: int) -> None:
+        self._range = f"bit {first}" if first == last else f"bits {first} to {last}"
+        kind, mask = bool if first == last else int, (2 << (last - first)) - 1
+        self.read = lambda text: None if (n := read_hex(text)) is None else kind(n >> first & mask)
+
+    def describe(self) -> str:
+        return self._range
+
+
+def _number_in(extra: tuple[str, ...], index: int) -> float | None:
+    try:
+        return read_float(extra[index])
+    except (IndexError, ValueError):
+        return None
+
+
 _Validity = Annotated[TimeValidity | None, Choice.counting(TimeValidity), "Source of that time"]
 _Week = Annotated[int | None, Int(), "Week number"]
 _Tow = Annotated[float | None, Float(), "Time of week"]
@@ -34,22 +58,25 @@ _SYSTEM = constellation_code()
 
 
 class RawEpoch(Message):
-    """The time of a set of raw measurements."""
+    """The time of a set of raw measurements, as printed. `observations` gives it converted."""
 
     wire = "PSTMTG"
     model_field_counts = (21,)
 
     week: _Week
-    tow_s: _Tow
+    tow_s: Annotated[float | None, Float(), "Time of week, before `tow_delta_m` is added"]
     satellites_used: Annotated[int | None, Int(), "Satellites in the fix"]
     cpu_time: Annotated[int | None, Int(), "The processor's clock, in its own ticks"]
     validity: _Validity
-    nco: Annotated[float | None, Float(), "Setting of the numerically controlled oscillator"]
+    nco: Annotated[float | None, Float(), "The oscillator's offset at GPS L1, in Hz"]
     filter_options: Annotated[
         frozenset[FilterOption] | None,
         Flags(dict(enumerate(FilterOption)), Hex()),
-        "Those in force",
+        "Those in force. The bits from 8 on are the next three fields, and no options",
     ]
+    front_end: Annotated[int | None, Again(_Bits(8, 11)), "The radio front end's code"] = None
+    layout_version: Annotated[int | None, Again(_Bits(12, 14)), "0 is short and 1 is long"] = None
+    clock_steering: Annotated[bool | None, Again(_Bits(15, 15)), "The clock is steered"] = None
     constellations: Annotated[
         frozenset[Constellation] | None, constellation_mask(), "Those tracked"
     ]
@@ -62,12 +89,20 @@ class RawEpoch(Message):
     auxiliary_week: _Week
     auxiliary_tow_s: _Tow
     auxiliary_validity: _Validity
+    tow_delta_m: Annotated[
+        float | None, "Only in the long layout: what to add to `tow_s`, in metres of light"
+    ] = None
 
     @classmethod
     def model_normalise(cls, fields: list[str]) -> list[str]:
         if len(fields) < 22:
             return fields
         return fields[:8] + fields[12:22] + fields[8:12] + fields[22:]
+
+    @classmethod
+    def model_complete(cls, values: dict[str, Any]) -> None:
+        if values["layout_version"] == 1 and len(values["extra"]) >= 4:
+            values["tow_delta_m"] = _number_in(values["extra"], 0)
 
 
 _Position = Annotated[float | None, Float(), "The satellite's position on this axis"]
@@ -76,10 +111,11 @@ _ORBIT = ("x_m", "y_m", "z_m", "vx_mps", "vy_mps", "vz_mps")
 
 
 class RawMeasurement(Message):
-    """One satellite's raw measurements.
+    """One satellite's raw measurements, as printed. `observations` gives them converted.
 
-    In the long layout, the fields from `differential` on are `None`. So are the position and
-    velocity of a satellite that has no ephemeris, for which the module prints zeros.
+    In the long layout, the fields from `differential` to `prediction_spacing` are `None`. So are
+    the position and velocity of a satellite that has no ephemeris, for which the module prints
+    zeros. The position is already turned for the Earth's rotation during the signal's flight.
     """
 
     wire = "PSTMTS"
@@ -87,13 +123,26 @@ class RawMeasurement(Message):
 
     dsp_status: Annotated[int | None, Int(), "1 tracked, 0 not; the long layout has other values"]
     satellite_id: Annotated[int | None, Int(), "The satellite, in the chip's own numbering"]
-    pseudorange_m: Annotated[float | None, Float(), "Measured range"]
-    frequency_offset_hz: Annotated[float | None, Float(), "Offset of the tracked frequency"]
+    pseudorange_m: Annotated[
+        float | None,
+        Float(),
+        "Not yet a pseudorange: it lacks `pseudorange_delta_m`, and is off by whole milliseconds "
+        "of light, so by thousands of kilometres. Use `observations`",
+    ]
+    frequency_offset_hz: Annotated[
+        float | None,
+        Float(),
+        "Not yet the Doppler shift: it includes the epoch's `nco`, and has the other sign for "
+        "BeiDou. Use `observations`",
+    ]
     carrier_phase: Annotated[
-        float | None, Float(), "Only in the long layout; inferred to be the phase in cycles"
+        float | None,
+        Float(),
+        "Only in the long layout: cycles, without `phase_delta_cycles`, off by whole milliseconds "
+        "of carrier, and with the other sign for GPS. Use `observations`",
     ]
     lock_status: Annotated[
-        int | None, Int(), "1 locked to the preamble, 0 not; the long layout has other values"
+        int | None, Int(), "Flags. Bit 0 is `locked`; the long layout sets others too"
     ]
     cn0_dbhz: Annotated[int | None, Int(), "Signal strength"]
     track_time: Annotated[
@@ -108,7 +157,7 @@ class RawMeasurement(Message):
     vx_mps: _Velocity
     vy_mps: _Velocity
     vz_mps: _Velocity
-    range_correction_m: Annotated[float | None, Float(), "The satellite's range correction"]
+    range_correction_m: Annotated[float | None, Float(), "The satellite's clock offset"]
     atmospheric_correction_m: Annotated[float | None, Float(), "Delay in the atmosphere"]
     differential: Annotated[bool | None, NonZero(), "Whether there are differential corrections"]
     differential_range_m: Annotated[float | None, Float(), "Differential range correction"]
@@ -117,6 +166,18 @@ class RawMeasurement(Message):
     prediction_age_h: Annotated[int | None, Int(), "Age of the prediction"] = None
     prediction_sources: Annotated[int | None, Int(), "How many sources it is made from"] = None
     prediction_spacing: Annotated[int | None, Int(), "Time between them, if two"] = None
+    locked: Annotated[bool | None, "Fully locked. If not, the range may be tens of metres off"] = (
+        None
+    )
+    pseudorange_delta_m: Annotated[
+        float | None, "Only in the long layout: what to add to `pseudorange_m`"
+    ] = None
+    phase_delta_cycles: Annotated[
+        float | None, "Only in the long layout: what to add to `carrier_phase`"
+    ] = None
+    slip_count: Annotated[
+        int | None, "Only in the long layout: inferred to count the slips of the phase"
+    ] = None
 
     @classmethod
     def model_normalise(cls, fields: list[str]) -> list[str]:
@@ -129,3 +190,11 @@ class RawMeasurement(Message):
     def model_complete(cls, values: dict[str, Any]) -> None:
         if not (values["x_m"] or values["y_m"] or values["z_m"] or values["ephemeris_usable"]):
             values |= dict.fromkeys(_ORBIT)
+        if values["lock_status"] is not None:
+            values["locked"] = bool(values["lock_status"] & 1)
+        if values["carrier_phase"] is not None:
+            extra = values["extra"]
+            values["pseudorange_delta_m"] = _number_in(extra, 1)
+            values["phase_delta_cycles"] = _number_in(extra, 2)
+            if (count := _number_in(extra, 8)) is not None and count.is_integer():
+                values["slip_count"] = int(count)
