@@ -7,7 +7,7 @@ meridian need no special case.
 import math
 from typing import NamedTuple
 
-_Vector = tuple[float, float, float]
+Vector = tuple[float, float, float]
 _EQUATOR_M = 6_378_137.0
 _E2 = 0.00669437999014
 
@@ -25,15 +25,15 @@ class Place(NamedTuple):
 
 def moved(place: Place, north_m: float, east_m: float, up_m: float) -> Place:
     """A step of up to some kilometres."""
-    north, east, up = _axes(place)
+    north, east, up = axes(place)
     along, across = _radii_m(place)
-    stepped = _sum((1, up), (north_m / along, north), (east_m / across, east))
+    stepped = weighted_sum((1, up), (north_m / along, north), (east_m / across, east))
     return _place(stepped, place.altitude_m + up_m)
 
 
 def angle_between(one: Place, other: Place) -> float:
     """In radians, between the verticals of two places."""
-    return 2 * math.asin(min(1, math.dist(_axes(one)[2], _axes(other)[2]) / 2))
+    return 2 * math.asin(min(1, math.dist(axes(one)[2], axes(other)[2]) / 2))
 
 
 def between(one: Place, other: Place, share: float) -> Place:
@@ -43,7 +43,7 @@ def between(one: Place, other: Place, share: float) -> Place:
     if not (angle and share):
         return one._replace(altitude_m=altitude_m)
     first, second = math.sin((1 - share) * angle), math.sin(share * angle)
-    return _place(_sum((first, _axes(one)[2]), (second, _axes(other)[2])), altitude_m)
+    return _place(weighted_sum((first, axes(one)[2]), (second, axes(other)[2])), altitude_m)
 
 
 def distance_m(one: Place, other: Place) -> float:
@@ -55,13 +55,19 @@ def distance_m(one: Place, other: Place) -> float:
 
 def course_deg(at: Place, one: Place, other: Place) -> float:
     """The direction, at a place between them, of the way from one to the other."""
-    north, east, _ = _axes(at)
+    north, east, _ = axes(at)
     along, across = _radii_m(at)
-    way = _sum((1, _axes(other)[2]), (-1, _axes(one)[2]))
-    return math.degrees(math.atan2(across * _dot(way, east), along * _dot(way, north))) % 360
+    way = weighted_sum((1, axes(other)[2]), (-1, axes(one)[2]))
+    return math.degrees(math.atan2(across * dot(way, east), along * dot(way, north))) % 360
 
 
-def _axes(place: Place) -> tuple[_Vector, _Vector, _Vector]:
+def earth_centred(place: Place, geoid_separation_m: float) -> Vector:
+    """In metres, on axes that turn with the Earth."""
+    height_m = place.altitude_m + geoid_separation_m
+    return weighted_sum((1, _on_ellipsoid(place)), (height_m, axes(place)[2]))
+
+
+def axes(place: Place) -> tuple[Vector, Vector, Vector]:
     """North, east and up."""
     latitude, longitude = math.radians(place.latitude), math.radians(place.longitude)
     sin, cos, x, y = (
@@ -79,21 +85,21 @@ def _radii_m(place: Place) -> tuple[float, float]:
     return _EQUATOR_M * (1 - _E2) / squeeze**1.5, _EQUATOR_M / math.sqrt(squeeze)
 
 
-def _on_ellipsoid(place: Place) -> _Vector:
-    (x, y, z), radius = _axes(place)[2], _radii_m(place)[1]
+def _on_ellipsoid(place: Place) -> Vector:
+    (x, y, z), radius = axes(place)[2], _radii_m(place)[1]
     return radius * x, radius * y, radius * (1 - _E2) * z
 
 
-def _place(up: _Vector, altitude_m: float) -> Place:
+def _place(up: Vector, altitude_m: float) -> Place:
     x, y, z = up
     latitude, longitude = math.atan2(z, math.hypot(x, y)), math.atan2(y, x)
     return Place(math.degrees(latitude), math.degrees(longitude), altitude_m)
 
 
-def _sum(*terms: tuple[float, _Vector]) -> _Vector:
+def weighted_sum(*terms: tuple[float, Vector]) -> Vector:
     x, y, z = (sum(weight * vector[axis] for weight, vector in terms) for axis in range(3))
     return x, y, z
 
 
-def _dot(one: _Vector, other: _Vector) -> float:
+def dot(one: Vector, other: Vector) -> float:
     return sum(a * b for a, b in zip(one, other, strict=True))

@@ -7,7 +7,7 @@ from gnssdrv import pstm
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.sim.core.module import Bodies, handles
 from gnssdrv.sim.teseo.pps import constellation_mask
-from gnssdrv.sim.teseo3.reports import Reports
+from gnssdrv.sim.teseo3.measurements import Measurements
 from gnssdrv.sim.teseo3.travel import Travel
 
 _SBAS = frozenset({Constellation.SBAS})
@@ -20,7 +20,7 @@ _BOOT_LINES = (
 )
 
 
-class Teseo3(Travel, Reports):
+class Teseo3(Travel, Measurements):
     REPLY_NAMES: ClassVar[dict[str, str]] = {
         "PSTMCFGCONST": "PSTMCFGCONF",
         "PSTMSETTHPOS": "PSTMSETTHTRK",
