@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from gnssdrv.protocol.enums import Constellation
     from gnssdrv.protocol.model import Ack, Command, Malformed, Message, Unknown
     from gnssdrv.protocol.rtcm import RtcmFrame
+    from gnssdrv.raw.model import Observation, RawEpoch
+    from gnssdrv.raw.reader import observations_from_file
     from gnssdrv.receiver import Receiver
     from gnssdrv.session.core import LinkState
     from gnssdrv.session.events import Event
@@ -60,6 +62,8 @@ _HOMES = {
     "protocol.enums": "Constellation",
     "protocol.model": "Ack Command Malformed Message Unknown",
     "protocol.rtcm": "RtcmFrame",
+    "raw.model": "Observation RawEpoch",
+    "raw.reader": "observations_from_file",
     "receiver": "Receiver",
     "session.core": "LinkState",
     "session.events": "Event",
@@ -93,9 +97,11 @@ __all__ = [
     "Message",
     "NtripClient",
     "NtripError",
+    "Observation",
     "Observer",
     "Position",
     "Profile",
+    "RawEpoch",
     "Receiver",
     "ReplayMismatchError",
     "RtcmFrame",
@@ -111,6 +117,7 @@ __all__ = [
     "decode",
     "decode_file",
     "fixes_from_file",
+    "observations_from_file",
 ]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

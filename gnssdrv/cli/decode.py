@@ -1,4 +1,4 @@
-"""`gnssdrv decode`: turn a log into JSON Lines, CSV, GPX or RTCM frames."""
+"""`gnssdrv decode`: turn a log into JSON Lines, CSV, GPX, RTCM frames or RINEX."""
 
 import os
 import sys
@@ -12,6 +12,7 @@ import typer
 from gnssdrv.cli._common import say
 from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
 from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
+from gnssdrv.cli._progress import showing_progress
 from gnssdrv.errors import InputError
 from gnssdrv.logs import Log, writers
 from gnssdrv.logs.summary import Summary, counted
@@ -24,6 +25,7 @@ class Format(StrEnum):
     CSV = auto()
     GPX = auto()
     RTCM = auto()
+    RINEX = auto()
 
 
 _WRITERS = {
@@ -60,9 +62,16 @@ def decode(
         typer.Option(
             "--format",
             case_sensitive=False,
-            help="csv and gpx imply --fixes; rtcm writes the good RTCM 3 frames alone.",
+            help="csv and gpx imply --fixes; rtcm writes the good RTCM 3 frames alone; rinex "
+            "writes an L26's raw measurements, and reads a plain log as l26-p.",
         ),
     ] = Format.JSONL,
+    phase: Annotated[
+        bool,
+        typer.Option(
+            "--phase", help="With rinex: the carrier phase too. Its continuity is unproven."
+        ),
+    ] = False,
     allow_missing_checksum: AllowMissingChecksum = False,
     earliest_date: EarliestDate = None,
 ) -> None:
@@ -73,35 +82,64 @@ def decode(
     if file == "-" and sys.stdin is None:
         raise InputError("Standard input is closed. Give a file, or pipe a log in.")
     as_fixes = fixes or earliest_date is not None or output_format in (Format.CSV, Format.GPX)
-    if output_format is Format.RTCM and as_fixes:
-        raise InputError("--format rtcm writes no fixes: leave out --fixes and --earliest-date.")
+    if output_format in (Format.RTCM, Format.RINEX) and as_fixes:
+        raise InputError(
+            f"--format {output_format} writes no fixes: leave out --fixes and --earliest-date."
+        )
+    if phase and output_format is not Format.RINEX:
+        raise InputError("--phase is for RINEX: add --format rinex, or leave it out.")
     if output_format is Format.RTCM and sys.stdout.isatty():
         raise InputError("RTCM frames are binary. Send them to a file or a pipe, as in > out.rtcm.")
+    if output_format is Format.RINEX:
+        _write_rinex(file, profile, phase, allow_missing_checksum)
+        return
+    with _writing(), _progress(file) as progress:
+        log = Log(
+            sys.stdin.buffer if file == "-" else file,
+            profile,
+            allow_missing_checksum=allow_missing_checksum,
+            progress=progress,
+            frames_suffice=not as_fixes,
+        )
+        if output_format is Format.RTCM:
+            sys.stdout.buffer.writelines(frame.data for frame in log.rtcm_frames())
+        elif as_fixes:
+            _WRITERS[output_format](log.fixes(earliest_date), sys.stdout)
+        else:
+            writers.write_jsonl(log.messages(), sys.stdout)
+    if output_format is Format.RTCM:
+        say(log.summary.rtcm_counts())
+    else:
+        _report(log.summary, as_fixes)
+
+
+def _write_rinex(file: str, profile: str | None, phase: bool, lenient: bool) -> None:
+    from gnssdrv.raw.reader import RawLog
+
+    marker = "UNKNOWN" if file == "-" else os.path.basename(file).partition(".")[0] or "UNKNOWN"
+    with _writing(), _progress(file, always=True) as progress:
+        source = sys.stdin.buffer if file == "-" else file
+        log = RawLog(source, profile, allow_missing_checksum=lenient, progress=progress)
+        log.write_rinex(sys.stdout, marker, phase=phase)
+    say(
+        f"Read {counted(log.summary.messages, 'sentence')}; wrote "
+        f"{counted(log.observations_written, 'observation')} in "
+        f"{counted(log.epochs_written, 'epoch')}."
+    )
+    for remark in (*log.remarks(), *log.summary.remarks()):
+        say(remark)
+
+
+@contextmanager
+def _writing() -> Iterator[None]:
     try:
-        with _progress(file) as progress:
-            log = Log(
-                sys.stdin.buffer if file == "-" else file,
-                profile,
-                allow_missing_checksum=allow_missing_checksum,
-                progress=progress,
-                frames_suffice=not as_fixes,
-            )
-            if output_format is Format.RTCM:
-                sys.stdout.buffer.writelines(frame.data for frame in log.rtcm_frames())
-            elif as_fixes:
-                _WRITERS[output_format](log.fixes(earliest_date), sys.stdout)
-            else:
-                writers.write_jsonl(log.messages(), sys.stdout)
+        yield
         sys.stdout.flush()
     except BrokenPipeError:
         raise
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would try again
         raise InputError(f"Cannot write the output: {error.strerror}.") from None
-    if output_format is Format.RTCM:
-        say(log.summary.rtcm_counts())
-    else:
-        _report(log.summary, as_fixes)
 
 
 def _report(summary: Summary, as_fixes: bool) -> None:
@@ -118,15 +156,19 @@ def _report(summary: Summary, as_fixes: bool) -> None:
 
 
 @contextmanager
-def _progress(file: str) -> Iterator[Callable[[int], None]]:
+def _progress(file: str, *, always: bool = False) -> Iterator[Callable[[int], None]]:
+    """`always` shows it for a short file too, and for input of unknown length."""
     size = os.path.getsize(file) if os.path.isfile(file) and file != "-" else 0
     # Output to the same terminal shows progress by itself.
-    if size < _LONG_FILE or not sys.stderr.isatty() or sys.stdout.isatty():
+    if (size < _LONG_FILE and not always) or not sys.stderr.isatty() or sys.stdout.isatty():
         yield lambda _: sys.stdout.flush()  # the input may be a live pipe
         return
-    from rich.console import Console
-    from rich.progress import Progress
+    read = 0
+    with showing_progress("Decoding", None) as show:
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Decoding", total=size)
-        yield lambda read: bar.advance(task, read)
+        def advance(count: int) -> None:
+            nonlocal read
+            show(read := read + count, size)
+            sys.stdout.flush()
+
+        yield advance

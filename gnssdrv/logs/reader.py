@@ -104,15 +104,17 @@ class Log:
         progress: Callable[[int], None] | None = None,
         on_event: Callable[[Event], None] | None = None,
         frames_suffice: bool = False,
+        default_profile: str = "nmea",
     ) -> None:
         """`on_event` is given each event of a recording, before that is decoded.
 
-        With `frames_suffice`, a log of RTCM frames alone is no error.
+        With `frames_suffice`, a log of RTCM frames alone is no error. `default_profile` is for a
+        plain log, if `profile` is not given.
         """
         self._frames_suffice = frames_suffice
         self._source = source
         self._named = profile is not None
-        self._profile = profiles.get("nmea" if profile is None else profile)
+        self._profile = profiles.get(default_profile if profile is None else profile)
         self._lenient = allow_missing_checksum
         self._progress = progress
         self._on_event = on_event
@@ -120,7 +122,7 @@ class Log:
         self.summary = Summary(self._profile, allow_missing_checksum)
 
     def messages(self) -> Iterator[Message]:
-        for messages in self._batches():
+        for messages in self.batches():
             yield from messages or ()
 
     def fixes(
@@ -152,7 +154,7 @@ class Log:
     ) -> Iterator[Fix]:
         count, fault = self.summary.count_fixes, None
         try:
-            for messages in self._batches():
+            for messages in self.batches():
                 if messages is None:
                     yield from count(assembler.flush(), assembler)
                     assembler = FixAssembler(self._profile, earliest_date=earliest_date)
@@ -169,7 +171,7 @@ class Log:
         if fault:
             raise fault
 
-    def _batches(self) -> Iterator[list[Message] | None]:
+    def batches(self) -> Iterator[list[Message] | None]:
         """`None` comes first in a recording, and wherever its input breaks off."""
         summary = self.summary
         for sentences in self._sentences():
