@@ -15,6 +15,8 @@ _FLATTENING = 1 / 298.257223563
 _E2 = _FLATTENING * (2 - _FLATTENING)
 _MEAN_RADIUS_M = 6_371_008.8
 _NEAR_M = 200_000
+_FLAT_M = 100
+"""Within this, a flat earth is right to a few nanometres."""
 
 
 class Truth(NamedTuple):
@@ -93,10 +95,20 @@ class Plane:
 
     def offset(self, latitude: float, longitude: float) -> tuple[float, float]:
         """East and north."""
-        point, origin = on_ellipsoid(latitude, longitude), self._origin
-        x, y, z = point[0] - origin[0], point[1] - origin[1], point[2] - origin[2]
-        sin_phi, cos_phi, sin_lam, cos_lam = self._turns
-        east = cos_lam * y - sin_lam * x
-        north = cos_phi * z - sin_phi * (cos_lam * x + sin_lam * y)
+        return self.offset_of(on_ellipsoid(latitude, longitude))
+
+    def offset_of(self, point: Vector) -> tuple[float, float]:
+        origin = self._origin
+        east, north = self.turned(
+            (point[0] - origin[0], point[1] - origin[1], point[2] - origin[2])
+        )
+        if abs(east) + abs(north) < _FLAT_M and math.dist(origin, point) < _NEAR_M:
+            return east, north
         flat, true = math.hypot(east, north), distance_m(origin, point)
         return (east * true / flat, north * true / flat) if flat else (0.0, true)
+
+    def turned(self, vector: Vector) -> tuple[float, float]:
+        """Its parts to the east and to the north."""
+        x, y, z = vector
+        sin_phi, cos_phi, sin_lam, cos_lam = self._turns
+        return cos_lam * y - sin_lam * x, cos_phi * z - sin_phi * (cos_lam * x + sin_lam * y)

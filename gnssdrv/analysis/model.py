@@ -33,6 +33,23 @@ class Outage(Record):
     duration_s: Annotated[float, "From then until the next valid fix, or the end"]
 
 
+class TimingSummary(Record):
+    """What a timing module said of itself. None of it is a measurement of the pulse."""
+
+    pps_reports: Annotated[int, "How many times it reported on its pulse"]
+    pps_valid_fraction: Annotated[float | None, "The share of those with the pulse on and valid"]
+    pps_synchronised_fraction: Annotated[float | None, "The share with it on its time scale"]
+    pps_losses: Annotated[int | None, "Runs of reports without a valid pulse"]
+    longest_invalid_s: Annotated[float | None, "The longest of those, up to the next valid pulse"]
+    longest_unreported_s: Annotated[float | None, "The longest time for which reports are missing"]
+    quantisation_max_ns: Annotated[float | None, "The greatest sawtooth error of a valid pulse"]
+    quantisation_rms_ns: Annotated[float | None, "The root mean square of that error"]
+    traim_reports: Annotated[int, "How many times it reported on TRAIM"]
+    traim_alarm_fraction: Annotated[float | None, "The share of TRAIM's verdicts that were alarms"]
+    traim_error_max_ns: Annotated[float | None, "The greatest of TRAIM's mean timing errors"]
+    traim_removed_max: Annotated[int | None, "The most satellites that TRAIM dropped at once"]
+
+
 class Summary(Record):
     """The figures of a run of fixes. One that cannot be worked out is `None`.
 
@@ -74,8 +91,14 @@ class Summary(Record):
     distance_m: Annotated[float | None, "The length of a moving track, from fix to fix"]
 
     satellites_used: Annotated[Spread | None, "In the solution, over the valid epochs"]
-    satellites_in_view: Annotated[Spread | None, "Over the epochs that list any"]
+    satellites_in_view: Annotated[Spread | None, "Over the epochs that list them whole"]
     hdop: Annotated[Spread | None, "Over the valid epochs"]
     vdop: Annotated[Spread | None, "Over the valid epochs"]
     pdop: Annotated[Spread | None, "Over the valid epochs"]
     signals: Annotated[tuple[SignalStrength, ...], "C/N0 by constellation and signal"]
+    top4_cn0_dbhz: Annotated[
+        float | None, "The mean C/N0 of the four strongest satellites, over the epochs with four"
+    ] = None
+
+    timing: Annotated[TimingSummary | None, "Only in the report of a timing module's log"] = None
+    warnings: Annotated[tuple[str, ...], "Sentences that say where the figures may mislead"] = ()

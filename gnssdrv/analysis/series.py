@@ -1,14 +1,18 @@
-"""Fixes as columns of numbers, which take 105 bytes an epoch where the fixes take kilobytes."""
+"""Fixes as columns of numbers, which take 113 bytes an epoch where the fixes take kilobytes."""
 
 import math
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time
+from itertools import groupby
 
 from gnssdrv.analysis.model import SignalStrength, Spread
 from gnssdrv.fix import Fix
+from gnssdrv.logs.points import Point
 from gnssdrv.protocol.enums import Constellation
+
+_FIRST_EPOCHS = 10
 
 
 class _Strength:
@@ -22,15 +26,19 @@ class _Strength:
 class Series:
     """Each column has one number for each epoch, which is NaN where the epoch lacks it."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, with_sky: bool = True) -> None:
+        self._with_sky = with_sky
+        self.geoid_m: float | None = None
+        """The last separation that a fix gave."""
         self.valid = bytearray()
         self.leap_seconds: set[int] = set()
         """The epochs that lie in one."""
         self.qualities: Counter[str] = Counter()
-        self._columns = [array("d") for _ in range(13)]
+        self._columns = [array("d") for _ in range(14)]
         self.utc_s, self.time_of_day_s, self.host_s = self._columns[:3]
         self.latitude, self.longitude, self.altitude_m, self.speed_mps = self._columns[3:7]
-        self.used, self.hdop, self.vdop, self.pdop, self.in_view, self.tracked = self._columns[7:]
+        self.used, self.hdop, self.vdop, self.pdop = self._columns[7:11]
+        self.in_view, self.tracked, self.top4_cn0_dbhz = self._columns[11:]
         self._strengths: dict[tuple[Constellation, str | int | None], _Strength] = {}
 
     def __len__(self) -> int:
@@ -47,7 +55,7 @@ class Series:
         if utc_s is not None:
             row[1] = utc_s % 86_400
         elif clock is not None:
-            row[1] = clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+            row[1] = seconds_of_day(clock)
         if fix.received_at:
             row[2] = _seconds(fix.received_at)
         if valid:
@@ -55,30 +63,65 @@ class Series:
             altitude_m = None if fix.mode == "2d" else fix.altitude_m  # It is assumed, in 2D.
             row += fix.latitude, fix.longitude, altitude_m, fix.speed_mps
             row += fix.satellites_used, fix.hdop, fix.vdop, fix.pdop
+            self.geoid_m = fix.geoid_separation_m or self.geoid_m
         else:
             row += [None] * 8
-        row += (len(fix.satellites), self._add_signals(fix)) if fix.satellites else (None, None)
+        row += self._add_sky(fix) if self._with_sky and fix.satellites else [None] * 3
+        self._append(row)
+
+    def add_point(self, point: Point) -> None:
+        """A point of a GPX track is a valid epoch."""
+        self.valid.append(True)
+        utc_s = _seconds(point.time) if point.time else None
+        self._append([utc_s, utc_s and utc_s % 86_400, None, *point[:3], *[None] * 8])
+
+    def _append(self, row: Sequence[float | None]) -> None:
         for column, value in zip(self._columns, row, strict=True):
             column.append(math.nan if value is None else value)
 
-    def _add_signals(self, fix: Fix) -> int:
-        """Gives the number of satellites that are tracked."""
-        tracked = 0
+    def _add_sky(self, fix: Fix) -> tuple[int, int, float | None]:
+        """Gives the satellites in view, those tracked, and the mean C/N0 of the four strongest."""
+        strongest = []
         for satellite in fix.satellites:
-            tracked += bool(satellite.signals)
-            for signal in satellite.signals:
-                key = satellite.constellation, signal.name or signal.id or None
+            fields, best = satellite.__dict__, None  # far quicker than a model's attributes
+            for signal in fields["signals"]:
+                said = signal.__dict__
+                key = fields["constellation"], said["name"] or said["id"] or None
                 if (strength := self._strengths.get(key)) is None:
                     strength = self._strengths[key] = _Strength()
-                cn0 = signal.cn0_dbhz
+                cn0 = said["cn0_dbhz"]
                 strength.count += 1
                 strength.total += cn0
-                strength.prns.add(satellite.prn)
+                strength.prns.add(fields["prn"])
                 if cn0 < strength.least:
                     strength.least = cn0
                 if cn0 > strength.greatest:
                     strength.greatest = cn0
-        return tracked
+                if best is None or cn0 > best:
+                    best = cn0
+            if best is not None:
+                strongest.append(best)
+        top4 = sum(sorted(strongest)[-4:]) / 4 if len(strongest) >= 4 else None
+        return len(fix.satellites), len(strongest), top4
+
+    def drop_partial_skies(self) -> None:
+        """Where the list of satellites begins, the log may have caught only the end of it.
+
+        That shows in a first list that is shorter than the next, or in early lists that have fewer
+        satellites than are used. Some modules always list fewer, and their lists stay.
+        """
+        in_view, first = self.in_view, 0
+        for listed, run in groupby(map(math.isfinite, in_view[:])):
+            length = len(list(run))
+            counts = in_view[first : first + min(length, _FIRST_EPOCHS + 1)] if listed else []
+            for n, count in enumerate(counts[:_FIRST_EPOCHS]):
+                grows = count < max(counts[n + 1 :], default=math.inf)
+                short = grows and count < self.used[first + n]
+                if not (short or (n == 0 and length > 1 and count < counts[1])):
+                    break
+                for column in self._columns[11:]:
+                    column[first + n] = math.nan
+            first += length
 
     def valid_epochs(self) -> Sequence[int]:
         return array("q", (epoch for epoch, valid in enumerate(self.valid) if valid))
@@ -110,6 +153,10 @@ def spread(column: Iterable[float]) -> Spread | None:
 def percentile(ordered: Sequence[float], share: float) -> float:
     """By counting, as gpsprof does: the value at index `int(n * share)`."""
     return ordered[int(len(ordered) * share)]
+
+
+def seconds_of_day(clock: time) -> float:
+    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
 
 
 def _seconds(moment: datetime) -> float:

@@ -3,10 +3,12 @@
 import heapq
 import math
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise, starmap
 from typing import Any
 
+from gnssdrv.analysis.cautions import warnings_for
+from gnssdrv.analysis.epochs import EpochTimes
 from gnssdrv.analysis.geodesy import (
     Plane,
     Truth,
@@ -15,10 +17,9 @@ from gnssdrv.analysis.geodesy import (
     mean_place,
     on_ellipsoid,
 )
-from gnssdrv.analysis.model import MAX_OUTAGES, Outage, Summary
+from gnssdrv.analysis.model import MAX_OUTAGES, Outage, Summary, TimingSummary
 from gnssdrv.analysis.motion import Track, is_moving
 from gnssdrv.analysis.series import Series, known, percentile, spread
-from gnssdrv.analysis.timeline import Timeline
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
 
@@ -42,17 +43,22 @@ def summarize(
     """
     place = None if truth is None else checked_truth(truth, "truth")
     check_interval(interval_s, "interval_s")
+    series = Series()
+    for fix in checked_fixes(fixes, "fixes"):
+        series.add(fix)
+    return Analysis(series, EpochTimes(series, interval_s), place, moving).summary
+
+
+def checked_fixes(fixes: object, name: str) -> Iterator[Fix]:
     if isinstance(fixes, str | bytes) or not isinstance(fixes, Iterable):
         raise InputError(
-            f"fixes is {fixes!a:.60}; give a list of fixes. Collect them from a subscription "
+            f"{name} is {fixes!a:.60}; give a list of fixes. Collect them from a subscription "
             "first, or read a file with fixes_from_file."
         )
-    series = Series()
     for fix in fixes:
         if not isinstance(fix, Fix):
-            raise InputError(f"fixes holds a {type(fix).__name__}; give only Fix objects.")
-        series.add(fix)
-    return Analysis(series, Timeline(series, interval_s), place, moving).summary
+            raise InputError(f"{name} holds a {type(fix).__name__}; give only Fix objects.")
+        yield fix
 
 
 def check_interval(interval_s: float | None, name: str) -> None:
@@ -66,18 +72,26 @@ class Analysis:
     """A summary, with the columns behind it that a report plots."""
 
     def __init__(
-        self, series: Series, timeline: Timeline, truth: Truth | None, moving: bool | None
+        self,
+        series: Series,
+        times: EpochTimes,
+        truth: Truth | None,
+        moving: bool | None,
+        timing: TimingSummary | None = None,
+        warnings: Iterable[str] = (),
     ) -> None:
-        self.series, self.timeline, self._truth = series, timeline, truth
+        series.drop_partial_skies()
+        self.series, self.times, self._truth = series, times, truth
         self.valid = series.valid_epochs()
         self.east_m, self.north_m = array("d"), array("d")
         """Of each valid fix, from the truth or else from the mean."""
         self._altitudes = known(series.altitude_m)
         mean = self._locate() if self.valid else None
         if moving is None:
-            times, speeds = self._of_valid(timeline.times_s), self._of_valid(series.speed_mps)
-            moving = is_moving(Track(self.east_m, self.north_m, times, speeds))
-        self.summary = Summary(
+            at, speeds = self._of_valid(times.times_s), self._of_valid(series.speed_mps)
+            moving = is_moving(Track(self.east_m, self.north_m, at, speeds))
+        top4 = spread(series.top4_cn0_dbhz)
+        summary = Summary(
             **self._availability(),
             **self._errors(mean, moving),
             moving=moving,
@@ -91,7 +105,11 @@ class Analysis:
             vdop=spread(series.vdop),
             pdop=spread(series.pdop),
             signals=series.signals(),
+            top4_cn0_dbhz=top4.mean if top4 else None,
+            timing=timing,
         )
+        warnings = (*warnings, *warnings_for(summary, series))
+        self.summary = summary.model_copy(update={"warnings": warnings})
 
     def _of_valid(self, column: Sequence[float]) -> Sequence[float]:
         return array("d", (column[epoch] for epoch in self.valid))
@@ -113,22 +131,22 @@ class Analysis:
         return math.fsum(starmap(distance_m, pairwise(starmap(on_ellipsoid, self._places()))))
 
     def _availability(self) -> dict[str, Any]:
-        timeline = self.timeline
-        outages = timeline.outages
+        times = self.times
+        outages = times.outages
         longest = heapq.nlargest(MAX_OUTAGES, outages, key=lambda outage: outage[1])
         return {
-            "start": timeline.start,
-            "duration_s": timeline.duration_s,
-            "interval_s": timeline.interval_s,
+            "start": times.start,
+            "duration_s": times.duration_s,
+            "interval_s": times.interval_s,
             "epochs": len(self.series),
-            "expected_epochs": timeline.expected_epochs,
+            "expected_epochs": times.expected_epochs,
             "valid_epochs": len(self.valid),
-            "availability": len(self.valid) / (timeline.expected_epochs or 1),
+            "availability": len(self.valid) / (times.expected_epochs or 1),
             "outage_count": len(outages),
             "longest_outage_s": longest[0][1] if longest else 0,
             "total_outage_s": round(sum(seconds for _, seconds in outages), 3),
             "outages": [Outage(start_s=at, duration_s=seconds) for at, seconds in sorted(longest)],
-            "clock_jumps": timeline.clock_jumps,
+            "clock_jumps": times.clock_jumps,
         }
 
     def _errors(self, mean: Truth | None, moving: bool) -> dict[str, Any]:

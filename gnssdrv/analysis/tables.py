@@ -1,17 +1,21 @@
 """The figures in words, for the terminal and the page alike."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
 from typing import NamedTuple
 
+from gnssdrv.analysis.comparison import Comparisons
 from gnssdrv.analysis.history import History
-from gnssdrv.analysis.model import Spread, Summary
+from gnssdrv.analysis.model import Spread, Summary, TimingSummary
 from gnssdrv.analysis.trials import FirstFixTrials
+from gnssdrv.analysis.units import duration, metres, percent
+from gnssdrv.analysis.verdict import Check
 from gnssdrv.logs.summary import counted
 
 Row = tuple[str, ...]
 _SYSTEMS = {"galileo": "Galileo", "beidou": "BeiDou", "navic": "NavIC"}
 _SHOWN_OUTAGES = 20
+SIMULATED = " (simulated)"
 
 
 class Table(NamedTuple):
@@ -23,25 +27,6 @@ class Table(NamedTuple):
 
 def system_name(constellation: str) -> str:
     return _SYSTEMS.get(constellation, constellation.upper())
-
-
-def metres(value: float) -> str:
-    size = abs(value)
-    if size >= 10_000:
-        return f"{value / 1000:,.1f} km"
-    return f"{value:z,.{3 if size < 1 else 2 if size < 100 else 0}f} m"
-
-
-def duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{round(seconds, 2):g} s"
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60:,} h {minutes % 60} min"
-
-
-def percent(share: float) -> str:
-    """It says 100% only if nothing is missing."""
-    return "100%" if share == 1 else f"{min(share, 0.9999):.2%}"
 
 
 def moment(summary: Summary, seconds: float) -> str:
@@ -101,8 +86,7 @@ def errors(summary: Summary) -> Table:
     rows = [(name, metres(value)) for name, value in lengths.items() if value is not None]
     rows += [(name, _place(place)) for name, place in places.items() if place]
     if summary.basis == "accuracy":
-        moved = " The antenna seems to have moved, and that is in these figures." * summary.moving
-        return Table("Accuracy", rows, f"Errors are measured from the true position.{moved}")
+        return Table("Accuracy", rows, "Errors are measured from the true position.")
     if summary.basis == "precision":
         note = (
             "No true position was given, so errors are measured from the mean of the fixes. They "
@@ -142,7 +126,29 @@ def signals(summary: Summary) -> Table:
         for each in summary.signals
     ]
     note = "" if rows else "The module reported no signal strengths."
+    if summary.top4_cn0_dbhz is not None:
+        rows.append(("Four strongest", "4", "", f"{summary.top4_cn0_dbhz:.1f}", ""))
     return Table("C/N0 in dB-Hz", rows, note, ("", "Satellites", "Min", "Mean", "Max"))
+
+
+def timing(figures: TimingSummary) -> Table:
+    lines: tuple[tuple[str, float | None, Callable[[float], str]], ...] = (
+        ("Reports of the pulse", figures.pps_reports, "{:,}".format),
+        ("Pulse valid", figures.pps_valid_fraction, percent),
+        ("Pulse synchronised", figures.pps_synchronised_fraction, percent),
+        ("Losses of the pulse", figures.pps_losses, "{:,}".format),
+        ("Longest loss", figures.longest_invalid_s, duration),
+        ("Longest without a report", figures.longest_unreported_s, duration),
+        ("Quantisation error, greatest", figures.quantisation_max_ns, "{:.2f} ns".format),
+        ("Quantisation error, RMS", figures.quantisation_rms_ns, "{:.2f} ns".format),
+        ("Reports of TRAIM", figures.traim_reports, "{:,}".format),
+        ("TRAIM in alarm", figures.traim_alarm_fraction, percent),
+        ("TRAIM's mean error, greatest", figures.traim_error_max_ns, "{:g} ns".format),
+        ("Most satellites removed", figures.traim_removed_max, str),
+    )
+    rows = [(name, words(value)) for name, value, words in lines if value is not None]
+    note = "These are the module's own figures, not a measurement of the pulse."
+    return Table("Timing", rows, note)
 
 
 def outages(summary: Summary) -> Table:
@@ -156,7 +162,7 @@ def outages(summary: Summary) -> Table:
 
 
 def changes(history: History) -> Table:
-    summary, times_s = history.analysis.summary, history.analysis.timeline.times_s
+    summary, times_s = history.analysis.summary, history.analysis.times.times_s
     rows = [
         (
             moment(summary, times_s[min(epoch, len(times_s) - 1)]),
@@ -181,7 +187,7 @@ def module(history: History) -> Table:
     found, recorded = history.found, history.recorded
     frames, named = found.frames, found.profile.family != "nmea"
     rows = [
-        ("Module", found.profile.title if named else "not named"),
+        ("Module", (found.profile.title if named else "not named") + history.simulated * SIMULATED),
         ("Firmware", (history.firmware or "not reported")[:200]),
     ]
     if history.baudrate:
@@ -197,7 +203,9 @@ def module(history: History) -> Table:
         counts["RTCM 3 frames"] = found.rtcm.total()
     if recorded:
         counts |= {"Commands sent": recorded["tx"], "Losses of the link": recorded["lost"]}
-    return Table("Module and link", rows + [(name, f"{n:,}") for name, n in counts.items()])
+    rows += [(name, f"{n:,}") for name, n in counts.items()]
+    note = "These counts are of the whole file." if history.part else ""
+    return Table("Module and link", rows, note)
 
 
 def first_fix(result: FirstFixTrials, seconds: float | None) -> str:
@@ -215,6 +223,49 @@ def trials(result: FirstFixTrials) -> Table:
         ]
     note = "A timeout counts as slower than every other trial." * bool(result.timeouts)
     return Table(f"Time to first fix after a {result.kind} start", rows, note)
+
+
+def comparison(result: Comparisons) -> Table:
+    def row(label: str, field: str, words: Callable[[float], str] = metres) -> Row:
+        values = (getattr(each, field) for each in result.logs)
+        return label, *("none" if value is None else words(value) for value in values)
+
+    count = "{:,}".format
+    rows = [
+        row("Fixes matched", "matched_epochs", count),
+        row("  while moving", "moving_epochs", count),
+        row("Fixes unmatched", "unmatched_epochs", count),
+        row("Horizontal, 50%", "horizontal50_m"),
+        row("Horizontal, 95%", "horizontal95_m"),
+        row("Horizontal, greatest", "horizontal_max_m"),
+        row("Along the track, 95%", "along95_m"),
+        row("Along the track, bias", "along_bias_m"),
+        row("Across the track, 95%", "across95_m"),
+        row("Across the track, bias", "across_bias_m"),
+        row("Vertical, 95%", "vertical95_m"),
+        row("Vertical, bias", "vertical_bias_m"),
+    ]
+    step_s = result.reference_interval_s
+    every = f", {duration(step_s)} apart" if step_s else ""
+    note = (
+        f"The reference is {result.reference}, with {counted(result.reference_points, 'point')}"
+        f"{every}. A bias is positive ahead, to the right and upwards."
+    )
+    return Table("Errors", rows, note, ("", *(each.name for each in result.logs)))
+
+
+def verdict(checks: Sequence[Check]) -> Table:
+    rows = [
+        (
+            each.require,
+            each.figure,
+            "missing" if each.value is None else f"{each.value:.6g}",
+            "PASS" if each.passed else "FAIL",
+        )
+        for each in checks
+    ]
+    title = f"Verdict: {'PASS' if all(each.passed for each in checks) else 'FAIL'}"
+    return Table(title, rows, "", ("Requirement", "Figure", "Value", "Result"))
 
 
 def as_text(table: Table) -> Iterator[str]:

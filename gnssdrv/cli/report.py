@@ -1,23 +1,39 @@
 """`gnssdrv report`: work out availability and accuracy from a log, and plot them."""
 
+import contextlib
+import functools
 import os
-import sys
+import tempfile
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
-from gnssdrv.analysis import tables
+from gnssdrv.analysis import Summary, tables
 from gnssdrv.analysis.geodesy import Truth, checked_truth
-from gnssdrv.analysis.history import History
+from gnssdrv.analysis.history import History, Sky
+from gnssdrv.analysis.markup import Heading
 from gnssdrv.analysis.summary import check_interval
-from gnssdrv.cli._common import emit, say
+from gnssdrv.analysis.writing import check_epochs
+from gnssdrv.cli._common import say
 from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
-from gnssdrv.cli._figures import AsJson, Output, check_output, print_tables, write_page
+from gnssdrv.cli._figures import (
+    AsJson,
+    From,
+    Note,
+    PageFile,
+    Presenter,
+    Require,
+    Title,
+    To,
+    read_stretch,
+    short_name,
+    showing_reading,
+    source_of,
+)
 from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
-from gnssdrv.cli._progress import showing_progress
 from gnssdrv.errors import InputError
-
-_FAR_M = 1000
+from gnssdrv.logs.chunks import Source, read_chunks
 
 
 def register(app: typer.Typer) -> None:
@@ -40,7 +56,12 @@ def report(
         ),
     ] = None,
     as_json: AsJson = False,
-    output: Output = None,
+    output: PageFile = None,
+    require: Require = None,
+    title: Title = None,
+    note: Note = None,
+    start: From = None,
+    end: To = None,
     profile: Annotated[
         str | None,
         typer.Option(
@@ -68,53 +89,59 @@ def report(
     """Print the availability, accuracy and signal figures of a log or a recording."""
     place = None if truth is None else _read_truth(truth)
     check_interval(interval, "--interval")
-    if file == "-" and sys.stdin is None:
-        raise InputError("Standard input is closed. Give a file, or pipe a log in.")
-    if output is not None:
-        check_output(output, file)
-    size, read = os.path.getsize(file) if os.path.isfile(file) else 0, 0
-    with showing_progress("Reading", None) as show:
-
-        def advance(count: int) -> None:
-            nonlocal read
-            show(read := read + count, size)
-
-        history = History(
-            sys.stdin.buffer if file == "-" else file,
-            profile,
+    stretch, name, sky = read_stretch(start, end), short_name(file), Sky()
+    presenter = Presenter(Summary, [file], as_json, output, require, title, note)
+    with contextlib.ExitStack() as stack:
+        read = functools.partial(
+            History,
+            profile=profile,
             truth=place,
             interval_s=interval,
             moving=moving,
             allow_missing_checksum=allow_missing_checksum,
             earliest_date=earliest_date,
-            progress=advance,
+            progress=stack.enter_context(showing_reading([file, file] if stretch else [file])),
         )
-    name = "standard input" if file == "-" else os.path.basename(file)
+        source, part = source_of(file), None
+        if stretch:  # The epochs' times are known only once all is read, so it is read twice.
+            if file == "-" or not os.path.isfile(file):
+                source = stack.enter_context(_copy_of(source, name))
+            whole = read(source, moving=False).analysis
+            check_epochs(whole.summary, name)
+            part = stretch.find(name, whole.series, whole.times)
+        history = read(source, sky=None if output is None else sky, part=part)
     for remark in history.found.remarks():
         say(remark)
     summary = history.analysis.summary
-    if not summary.epochs:
-        raise InputError(
-            f"There is no epoch in {name}. A report needs RMC, GGA, GNS or GLL sentences; switch "
-            "one of them on in the receiver."
-        )
-    if not summary.moving and (bias_m := summary.horizontal_bias_m or 0) > _FAR_M:
-        say(
-            f"Warning: the fixes are {tables.metres(bias_m)} from --truth. It takes the latitude "
-            "first, in decimal degrees, with south and west negative."
-        )
+    check_epochs(summary, name)
     if summary.moving and moving is None and place is None:
         say("The antenna seems to have moved. If it stood still, --static gives scatter figures.")
-    if output is not None:  # This comes first, since a closed pipe ends the command.
+    figures = (tables.availability, tables.errors, tables.geometry, tables.signals)
+    shown = [table(summary) for table in figures]
+    shown += [tables.timing(summary.timing)] if summary.timing else []
+    shown += [tables.changes(history)] if history.changes else []
+
+    def page(heading: Heading) -> str:
         from gnssdrv.analysis.page import log_page
 
-        write_page(output, log_page(history, name))
-    if as_json:
-        emit(summary.model_dump_json())
-        return
-    figures = (tables.availability, tables.errors, tables.geometry, tables.signals)
-    events = [tables.changes(history)] if history.changes else []
-    print_tables([*(table(summary) for table in figures), *events, tables.module(history)])
+        return log_page(heading, name, history.analysis, sky, history)
+
+    presenter.present(summary, [*shown, tables.module(history)], page, summary.warnings)
+    presenter.exit_if_failed()
+
+
+@contextlib.contextmanager
+def _copy_of(pipe: Source, name: str) -> Iterator[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, name or "log")
+        try:
+            with open(path, "wb") as copy:
+                copy.writelines(read_chunks(pipe))
+        except OSError as error:
+            raise InputError(
+                f"--from and --to need a copy of {name} in {folder}: {error.strerror}. Give a file."
+            ) from None
+        yield path
 
 
 def _read_truth(text: str) -> Truth:

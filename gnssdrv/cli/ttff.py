@@ -9,8 +9,11 @@ import typer
 
 from gnssdrv import CommandRejectedError, CommandTimeoutError, Receiver
 from gnssdrv.analysis import FirstFixTrials, tables
-from gnssdrv.cli._common import emit, say
-from gnssdrv.cli._figures import AsJson, Output, check_output, print_tables, write_page
+from gnssdrv.analysis.cautions import SIMULATED
+from gnssdrv.analysis.markup import Heading
+from gnssdrv.analysis.verdict import Check
+from gnssdrv.cli._common import say
+from gnssdrv.cli._figures import AsJson, Note, PageFile, Presenter, Require, Title
 from gnssdrv.cli._progress import showing_progress
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.procedures.first_fix_trials import MAX_TRIALS, check_seconds
@@ -46,7 +49,10 @@ def ttff(
         float, typer.Option(metavar="SECONDS", help="A trial with no fix by then is a timeout.")
     ] = 120,
     as_json: AsJson = False,
-    output: Output = None,
+    output: PageFile = None,
+    require: Require = None,
+    title: Title = None,
+    note: Note = None,
 ) -> None:
     """Restart a module again and again, and print how long it took to find a fix.
 
@@ -54,14 +60,17 @@ def ttff(
     """
     check_seconds(pause, "--pause", may_be_zero=True)
     check_seconds(timeout, "--timeout")
-    if output is not None:
-        check_output(output, target.options.get("record"))
+    recording = filter(None, [target.options.get("record")])
+    presenter = Presenter(FirstFixTrials, recording, as_json, output, require, title, note)
     kind: Any = start.value
     latest: FirstFixTrials | None = None
     setup: list[tables.Row] = []
+    warnings: list[str] = []
 
     async def job(gnss: Receiver) -> None:
         began = datetime.now(UTC)
+        if gnss.simulated:
+            warnings.append(f"This run {SIMULATED}")
         if output is not None and gnss.profile.identity and not gnss.firmware:
             with contextlib.suppress(CommandRejectedError, CommandTimeoutError):
                 await gnss.version()
@@ -71,7 +80,7 @@ def ttff(
                 nonlocal latest
                 latest = result
                 setup[:] = [
-                    ("Module", gnss.profile.title + " (simulated)" * gnss.simulated),
+                    ("Module", gnss.profile.title + tables.SIMULATED * gnss.simulated),
                     ("Firmware", gnss.firmware or "not reported"),
                     ("Target", target.name),
                     ("Start", f"{began:%Y-%m-%d %H:%M:%S} UTC"),
@@ -88,22 +97,25 @@ def ttff(
         target.complete(job)
     finally:
         if latest:
-            if latest.trials < trials:
-                say(f"Stopped after {latest.trials} of {trials} trials.")
-            _present(latest, setup, as_json, output)
+            _present(presenter, latest, trials, setup, warnings)
+    presenter.exit_if_failed()
 
 
 def _present(
-    result: FirstFixTrials, setup: list[tables.Row], as_json: bool, output: str | None
+    presenter: Presenter,
+    result: FirstFixTrials,
+    wanted: int,
+    setup: list[tables.Row],
+    warnings: list[str],
 ) -> None:
-    """Hours of trials must survive the failure of either way out."""
-    try:
-        if as_json:
-            emit(result.model_dump_json())
-        else:
-            print_tables([tables.trials(result)])
-    finally:
-        if output is not None:
-            from gnssdrv.analysis.page import trials_page
+    faults = []
+    if result.trials < wanted:
+        say(f"Stopped after {result.trials} of {wanted} trials.")
+        faults.append(Check(f"trials>={wanted}", "trials", result.trials, passed=False))
 
-            write_page(output, trials_page(result, setup))
+    def page(heading: Heading) -> str:
+        from gnssdrv.analysis.page import trials_page
+
+        return trials_page(heading, result, setup)
+
+    presenter.present(result, [tables.trials(result)], page, warnings, faults)

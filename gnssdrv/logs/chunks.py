@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Generator, Iterator
 from contextlib import nullcontext
 from itertools import chain
-from typing import IO, Any
+from typing import IO, Any, TypeGuard
 
 from gnssdrv.errors import InputError
 from gnssdrv.logs.hexadecimal import unhexed
@@ -34,6 +34,10 @@ _COMMENT = re.compile(rb"[\r\n][ \t]*(?:#|//|;)[^\x00-\x08\x0a-\x1f]*")
 _LINE_END = re.compile(rb"[\r\n]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _CONTEXT = 8
+
+
+def is_source(value: object) -> TypeGuard[Source]:
+    return isinstance(value, str | os.PathLike) or hasattr(value, "read")
 
 
 def name_of(source: Source) -> str:

@@ -24,7 +24,7 @@ _MAX_LINE = 1 << 20
 _HEAD = 4096
 _MAX_DETECTION = 4 << 20
 _MARK = f'"{FORMAT}"'.encode()
-_KINDS = frozenset({"rx", "tx", "opened", "baudrate", "profile", "lost", "gap", "end"})
+_KINDS = frozenset({"rx", "tx", "opened", "baudrate", "profile", "module", "lost", "gap", "end"})
 _EVENT_OVERHEAD = 100
 _ECHO_S = 30.0
 _MAX_ECHOES = 64
@@ -41,6 +41,7 @@ class Event:
     profile: str | None = None
     firmware: str | None = None
     reason: str | None = None
+    simulated: bool = False
 
     @property
     def size(self) -> int:
@@ -71,6 +72,8 @@ def event_line(event: Event) -> bytes:
         fields["baudrate"] = event.baudrate
     elif event.kind == "profile":
         fields |= {"profile": event.profile, "firmware": event.firmware}
+    elif event.kind == "module":
+        fields |= {"firmware": event.firmware, "simulated": event.simulated}
     elif event.reason:
         fields["reason"] = event.reason
     return f'{{"t": {event.time_s:.6f}, {json.dumps(fields)[1:]}\n'.encode()
@@ -231,6 +234,7 @@ def _event(fields: dict[str, Any]) -> Event | None:
             event.profile = _text(fields.get("profile"))
             event.firmware = _text(fields.get("firmware"))
             event.reason = _text(fields.get("reason"))
+            event.simulated = fields.get("simulated") is True
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError):
         return None
     return event if isinstance(event.kind, str) and math.isfinite(event.time_s) else None

@@ -36,6 +36,14 @@ def _command_addresses(profile: Profile) -> frozenset[str]:
     return frozenset(form.address for form in profile.dialect.commands.values())
 
 
+@lru_cache(maxsize=4)
+def _reply_addresses(profile: Profile) -> frozenset[str]:
+    """Those of acknowledgements and refusals."""
+    expected = [profile.dialect.expect(form) for form in profile.dialect.commands.values()]
+    data = {prefix[0] for each in expected for form in each.forms for prefix in form.prefixes}
+    return frozenset(address for each in expected for address in each.addresses) - data
+
+
 class Summary:
     def __init__(self, profile: Profile, lenient: bool) -> None:
         self.frames = FrameCounts()
@@ -49,7 +57,7 @@ class Summary:
         self._head = b""
         self._undated = self._valid_undated = self._repeated = 0
         self._heard_date = False
-        self._echoes = 0
+        self._echoes = self._replies = 0
         self._malformed = 0
         self._first_malformed = ""
         self._unknown = 0
@@ -65,6 +73,8 @@ class Summary:
             assert isinstance(message, Unknown | Malformed)
             if message.address in commands and self._is_command(message.raw):
                 self._echoes += 1
+            elif type(message) is Unknown and message.address in _reply_addresses(self.profile):
+                self._replies += 1
             elif type(message) is Unknown:
                 self._unknown += 1
                 if len(self._addresses) < _MAX_ADDRESSES or message.address in self._addresses:
@@ -119,6 +129,8 @@ class Summary:
         lines += self._remarks_on_fixes()
         if self._echoes:
             lines.append(f"Commands or their echoes: {counted(self._echoes, 'sentence')}.")
+        if self._replies:
+            lines.append(f"Replies to commands: {counted(self._replies, 'sentence')}.")
         if self._malformed:
             lines.append(
                 f"Malformed: {counted(self._malformed, 'sentence')}; the first is "

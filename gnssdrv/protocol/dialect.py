@@ -134,7 +134,7 @@ class Dialect:
                 f"The {self.module} profile has no command {type(command).__name__} "
                 f"({command.wire})."
             )
-        return Request(form.encode(command, self.module, firmware), self._expect(form), command)
+        return Request(form.encode(command, self.module, firmware), self.expect(form), command)
 
     def prepare_raw(self, text: str) -> Request:
         """Ungated text, with the best guess at its reply, so that no later command takes that."""
@@ -154,9 +154,9 @@ class Dialect:
             spacing_s = max((reply.spacing_s for reply in siblings), default=0)
             guess = Silent(stems=stems, ok=(address, *names), spacing_s=spacing_s)
             return Request(body, Expectation(address, guess, self._form_of), None)
-        return Request(body, self._expect(self.commands[type(command)]), command)
+        return Request(body, self.expect(self.commands[type(command)]), command)
 
-    def _expect(self, form: CommandForm) -> Expectation:
+    def expect(self, form: CommandForm) -> Expectation:
         if form not in self._expectations:
             self._expectations[form] = Expectation(form.address, form.reply, self._form_of)
         return self._expectations[form]

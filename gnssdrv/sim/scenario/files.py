@@ -1,20 +1,15 @@
 """The points of a route, from GPX, a log or a recording. The content tells which it is."""
 
 import os
-import re
 from collections.abc import Iterator
-from contextlib import closing
 from datetime import time, timedelta
 
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
 from gnssdrv.logs import fixes_from_file
-from gnssdrv.logs.chunks import read_chunks
-from gnssdrv.sim.scenario.gpx import read_gpx
-from gnssdrv.sim.scenario.points import Point, without_strays
+from gnssdrv.logs.gpx import is_gpx, read_gpx
+from gnssdrv.logs.points import Point, without_strays
 
-# Some receivers begin their replies with "<" too.
-_XML = re.compile(rb"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:gpx|kml)\b)", re.IGNORECASE)
 _DAY_S = 86_400
 
 
@@ -22,9 +17,7 @@ def read_points(path: str, *, timed: bool = True) -> Iterator[Point]:
     """At least one point, or else `InputError`. Iterating blocks. `timed` is `read_gpx`'s."""
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"The route {path} is no ordinary file. Name a GPX file or a log.")
-    with closing(read_chunks(path)) as chunks:
-        is_xml = _XML.match(next(chunks, b""))
-    return read_gpx(path, timed=timed) if is_xml else without_strays(path, _read_log(path))
+    return read_gpx(path, timed=timed) if is_gpx(path) else without_strays(path, _read_log(path))
 
 
 def _read_log(path: str) -> Iterator[Point]:

@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from gnssdrv.errors import InputError
+from gnssdrv.logs.points import PLACES, is_place
 from gnssdrv.sim.core.engine import FIRST_EPOCH_MS, GPS_EPOCH
 from gnssdrv.sim.core.geodesy import Place
 from gnssdrv.sim.core.world import Scenario, Standstill
-from gnssdrv.sim.scenario.points import PLACES, is_place
 from gnssdrv.sim.scenario.route import MAX_SPEED_MPS, Route
 
 _LATEST_START = datetime(2200, 1, 1, tzinfo=UTC)

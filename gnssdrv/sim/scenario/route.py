@@ -8,9 +8,9 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from gnssdrv.errors import InputError
+from gnssdrv.logs.points import Point
 from gnssdrv.sim.core.geodesy import Place, between, course_deg, distance_m
 from gnssdrv.sim.core.world import Motion, Track
-from gnssdrv.sim.scenario.points import Point
 
 MAX_POINTS = 1_000_000
 MAX_SPEED_MPS = 10_000

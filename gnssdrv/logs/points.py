@@ -5,8 +5,6 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from gnssdrv.sim.core.geodesy import Place
-
 log = logging.getLogger("gnssdrv")
 
 _OPEN_SEA_DEG = 5
@@ -29,7 +27,7 @@ class Point(NamedTuple):
     """Where it begins in a GPX file."""
 
 
-def is_place(place: Place) -> bool:
+def is_place(place: tuple[float, float, float]) -> bool:
     latitude, longitude, altitude_m = place
     return abs(latitude) <= 90 and abs(longitude) <= 180 and -20_000 <= altitude_m <= 100_000
 

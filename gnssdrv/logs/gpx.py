@@ -1,18 +1,21 @@
 """GPX 1.0 and 1.1, read as a stream."""
 
 import codecs
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from datetime import UTC, datetime
+from itertools import islice
 from typing import NoReturn
 from xml.parsers import expat
 
 from gnssdrv.errors import InputError
 from gnssdrv.logs.chunks import read_chunks
-from gnssdrv.sim.core.geodesy import Place
-from gnssdrv.sim.scenario.points import PLACES, Point, is_place, without_strays
+from gnssdrv.logs.points import PLACES, Point, is_place, without_strays
 
+# Some receivers begin their replies with "<" too.
+_XML = re.compile(rb"\s*<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?(?:gpx|kml)\b)", re.IGNORECASE)
 _MAX_TEXT = 256
 _MAX_DEPTH = 64
 _MAX_TAG_BYTES = 1 << 20
@@ -21,14 +24,24 @@ _DATE_AND_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 _LEAP_SECOND = re.compile(r"(?<=[T ]\d\d:\d\d:)60")
 
 
-def read_gpx(path: str, *, timed: bool = True) -> Iterator[Point]:
+def is_gpx(path: str) -> bool:
+    """Whether it is XML. A pipe is taken for a log, since it can be read only once."""
+    if not os.path.isfile(path):
+        return False
+    with closing(read_chunks(path)) as chunks:
+        return bool(_XML.match(b"".join(islice(chunks, 2))))
+
+
+def read_gpx(
+    path: str, *, timed: bool = True, progress: Callable[[int], None] | None = None
+) -> Iterator[Point]:
     """All its tracks, end to end. Without any, its routes, or else its waypoints.
 
     Unless it is `timed`, the times are not read, so they cannot be at fault.
     """
     for kind in ("trkpt", "rtept", "wpt"):
         point = None
-        for point in without_strays(path, _Reader(path, kind, timed).points()):
+        for point in without_strays(path, _Reader(path, kind, timed).points(progress)):
             yield point
         if point:
             return
@@ -49,9 +62,9 @@ class _Reader:
         parser.EntityDeclHandler = lambda *_: self._refuse("it declares an entity. Take that out")
         parser.AttlistDeclHandler = lambda *_: self._refuse("it has an ATTLIST. Take that out")
 
-    def points(self) -> Iterator[Point]:
+    def points(self, progress: Callable[[int], None] | None) -> Iterator[Point]:
         # Only numbers and times matter, so a name in another encoding may be spoilt.
-        with closing(read_chunks(self._path)) as chunks:
+        with closing(read_chunks(self._path, progress)) as chunks:
             texts = codecs.iterdecode(chunks, "utf-8", "replace")
             try:
                 self._parse(next(texts, "").lstrip())
@@ -94,9 +107,9 @@ class _Reader:
         if self._open.pop() != self._kind:
             return
         altitude_m = self._number("ele") if self._fields.get("ele") else None
-        place = Place(self._number("lat"), self._number("lon"), altitude_m or 0)
+        place = self._number("lat"), self._number("lon"), altitude_m or 0
         if not is_place(place):
-            self._refuse(f"a point is at {tuple(place)}; give {PLACES}")
+            self._refuse(f"a point is at {place}; give {PLACES}")
         time = self._time() if self._timed else None
         self._first = self._first or time
         seconds = (time - self._first).total_seconds() if time and self._first else None

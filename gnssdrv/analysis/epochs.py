@@ -20,18 +20,20 @@ from itertools import accumulate, pairwise
 
 from gnssdrv.analysis.series import Series, known
 
-_DAY_S = 86_400
+DAY_S = 86_400
 _STEADY_STEPS = 10
 _JITTER = 0.2
 _WITHOUT_FIX_S = 60
 _WITHOUT_FIX_DATED_S = 3600
-_LONGEST_S = 365 * _DAY_S  # More than this is a week roll-over, or a wrong date.
+_LONGEST_S = 365 * DAY_S  # More than this is a week roll-over, or a wrong date.
 
 
-class Timeline:
-    """`silent_end_s` is for how long the host went on listening after the last epoch."""
+class EpochTimes:
+    """`silent_s` is for how long epochs are missing before the first, and after the last."""
 
-    def __init__(self, series: Series, interval_s: float | None, silent_end_s: float = 0) -> None:
+    def __init__(
+        self, series: Series, interval_s: float | None, silent_s: tuple[float, float] = (0, 0)
+    ) -> None:
         self._series = series
         count, valid = len(series), series.valid_epochs()
         # Step n leads to epoch n. The first and the last stand for the two ends.
@@ -46,9 +48,10 @@ class Timeline:
         if interval_s is None:
             _follow_rate(steps, intervals)
         self._fill(steps, intervals, valid)
-        steps[-1] += silent_end_s
+        steps[0] += silent_s[0]
+        steps[-1] += silent_s[1]
 
-        ends = array("d", accumulate(steps[1:], initial=0))
+        ends = array("d", accumulate(steps[1:], initial=silent_s[0]))
         self.times_s, self.duration_s = ends[:-1], round(ends[-1], 3)
         self.expected_epochs = len(valid)
         self.outages: list[tuple[float, float]] = []
@@ -78,10 +81,8 @@ class Timeline:
         dated = round(series.utc_s[second] - series.utc_s[first] + leap, 4)
         if 0 <= dated <= (_LONGEST_S if sure else _WITHOUT_FIX_DATED_S):
             return dated
-        of_day = (
-            round(series.time_of_day_s[second] - series.time_of_day_s[first] + leap, 4) % _DAY_S
-        )
-        longest_s = _DAY_S / 2 if sure and math.isnan(dated) else _WITHOUT_FIX_S
+        of_day = round(series.time_of_day_s[second] - series.time_of_day_s[first] + leap, 4) % DAY_S
+        longest_s = DAY_S / 2 if sure and math.isnan(dated) else _WITHOUT_FIX_S
         return of_day if of_day <= longest_s else math.nan
 
     def _host_steps(self) -> Iterator[float]:
