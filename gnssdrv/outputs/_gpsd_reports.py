@@ -1,6 +1,7 @@
 """Fixes as the JSON objects of gpsd's protocol, version 3.14."""
 
 import json
+import math
 from datetime import datetime
 from typing import Any
 
@@ -12,6 +13,11 @@ MAX_SATELLITES = 100
 """So many fit, with a TPV, in the 10,240 bytes that libgps allows a line."""
 _SIGMAS = 1.96
 """gpsd's clients take its error estimates for 95% bounds."""
+_HORIZONTAL_M_PER_DOP, _VERTICAL_M_PER_DOP, _CIRCLE_M_PER_DOP = 15.0, 23.0, 19.0
+"""What gpsd multiplies a DOP by, for `epx` and `epy`, for `epv`, and for `eph`."""
+_DGPS_FACTOR = 0.25
+_LAST_RENUMBERED_SBAS = 151
+"""It becomes 64. The numbers that follow would be GLONASS's."""
 _STATUS = {
     Quality.DIFFERENTIAL: 2,
     Quality.RTK_FIXED: 3,
@@ -37,21 +43,24 @@ def encode(value: object) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
-def stamp(time: datetime) -> str:
+def iso_time(time: datetime) -> str:
     return f"{time:%Y-%m-%dT%H:%M:%S}.{time.microsecond // 1000:03}Z"
 
 
-def tpv(fix: Fix | None, device: str) -> str:
+def is_3d(fix: Fix) -> bool:
+    return fix.altitude_m is not None if fix.mode is None else fix.mode is FixMode.FIX_3D
+
+
+def tpv(fix: Fix | None, device: str, climb_mps: float | None = None) -> str:
     """Without a fix it has no time either, since clients set clocks by it."""
     report: dict[str, Any] = {"class": "TPV", "device": device, "mode": 1}
     if fix is None or not fix.valid:
         return encode(report)
-    is_3d = fix.altitude_m is not None if fix.mode is None else fix.mode is FixMode.FIX_3D
-    altitude = fix.altitude_m if is_3d else None  # In 2D it is assumed, not measured.
+    altitude = fix.altitude_m if is_3d(fix) else None  # In 2D it is assumed, not measured.
     report |= {
-        "mode": 3 if is_3d else 2,
+        "mode": 3 if is_3d(fix) else 2,
         "status": fix.quality and _STATUS.get(fix.quality),
-        "time": fix.time and stamp(fix.time),
+        "time": fix.time and iso_time(fix.time),
         "lat": _rounded(fix.latitude, 9),
         "lon": _rounded(fix.longitude, 9),
         "alt": altitude,
@@ -59,38 +68,63 @@ def tpv(fix: Fix | None, device: str) -> str:
         "geoidSep": fix.geoid_separation_m,
         "speed": _rounded(fix.speed_mps, 3),
         "track": fix.course_deg,
-        "epx": _rounded(fix.longitude_error_m, 3, _SIGMAS),
-        "epy": _rounded(fix.latitude_error_m, 3, _SIGMAS),
-        "epv": _rounded(fix.altitude_error_m, 3, _SIGMAS) if is_3d else None,
+        "climb": _rounded(climb_mps, 3),
+        **_error_estimates(fix),
         "dgpsAge": fix.correction_age_s,
     }
     if altitude is not None and fix.geoid_separation_m is not None:
         report["altHAE"] = round(altitude + fix.geoid_separation_m, 4)
-    return encode(_known(report))
+    return encode(_without_none(report))
 
 
-def sky(fix: Fix, device: str) -> str:
+def _error_estimates(fix: Fix) -> dict[str, float | None]:
+    """From GST, or else from the DOPs. East and north are taken to have equal shares of HDOP."""
+    scale = _DGPS_FACTOR if fix.quality is Quality.DIFFERENTIAL else 1
+
+    def estimate(sigma_m: float | None, dop: float | None, m_per_dop: float) -> float | None:
+        return _rounded(sigma_m or None, 3, _SIGMAS) or _rounded(dop or None, 3, scale * m_per_dop)
+
+    east, north = fix.longitude_error_m, fix.latitude_error_m
+    axis_dop = fix.hdop and fix.hdop / math.sqrt(2)
+    vertical = estimate(fix.altitude_error_m, fix.vdop, _VERTICAL_M_PER_DOP)
+    return {
+        "epx": estimate(east, axis_dop, _HORIZONTAL_M_PER_DOP),
+        "epy": estimate(north, axis_dop, _HORIZONTAL_M_PER_DOP),
+        "epv": vertical if is_3d(fix) else None,
+        "eph": estimate(east and north and math.hypot(east, north), fix.hdop, _CIRCLE_M_PER_DOP),
+    }
+
+
+def sky(fix: Fix | None, device: str, *, sends_gsv: bool = False) -> str:
+    """No satellites beside a valid fix means that they are unknown, and then none are listed.
+
+    Without a fix, a module that `sends_gsv` gets an empty list, so that clients clear theirs.
+    """
+    if fix is None:
+        return encode({"class": "SKY", "device": device})
     satellites = [each for each in fix.satellites if each.constellation in _GNSSID_AND_PRN_OFFSET]
     if len(satellites) > MAX_SATELLITES:
         satellites.sort(key=lambda each: (not each.used, not each.signals))
         del satellites[MAX_SATELLITES:]
-    report = {
+    report: dict[str, Any] = {
         "class": "SKY",
         "device": device,
-        "time": stamp(fix.time) if fix.time and fix.valid else None,
+        "time": iso_time(fix.time) if fix.time and fix.valid else None,
         "hdop": fix.hdop,
         "vdop": fix.vdop,
         "pdop": fix.pdop,
-        "nSat": len(satellites),
-        "uSat": sum(each.used for each in satellites),
-        "satellites": list(map(_satellite, satellites)),
+        "uSat": sum(each.used for each in satellites) or (fix.satellites_used if fix.valid else 0),
     }
-    return encode(_known(report))
+    if satellites or (sends_gsv and not fix.valid):
+        report |= {"nSat": len(satellites), "satellites": list(map(_satellite, satellites))}
+    return encode(_without_none(report))
 
 
 def _satellite(satellite: Satellite) -> dict[str, Any]:
     gnssid, offset = _GNSSID_AND_PRN_OFFSET[satellite.constellation]
-    return _known(
+    if satellite.constellation is Constellation.SBAS and satellite.prn > _LAST_RENUMBERED_SBAS:
+        offset = 0
+    return _without_none(
         {
             "PRN": satellite.prn + offset,
             "el": _rounded(satellite.elevation_deg, 1),
@@ -107,5 +141,5 @@ def _rounded(value: float | None, digits: int, factor: float = 1) -> float | Non
     return None if value is None else round(value * factor, digits)
 
 
-def _known(fields: dict[str, Any]) -> dict[str, Any]:
+def _without_none(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}

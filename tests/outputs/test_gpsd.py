@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from gnssdrv import Fix, Satellite, Signal, connect
+from gnssdrv import Fix, Satellite, Signal, connect, pair
 from gnssdrv.outputs import _gpsd_reports, gpsd_server
 from gnssdrv.sim import Simulator
 from tests.support import line
@@ -13,6 +13,7 @@ from tests.support.gateway import NOON, client, epoch
 from tests.support.leaks import nothing_left
 from tests.support.recordings import until
 from tests.support.script import Scripted
+from tests.support.virtual import now, virtual_time
 
 WATCH = b'?WATCH={"enable":true,"json":true};\n'
 
@@ -66,7 +67,7 @@ def then_the_next(bodies):
 async def test_a_fix_and_its_sky(served):
     link, _, talking = served
     (device,) = (await talking.ask(WATCH))["devices"]
-    assert (device["path"], device["bps"]) == ("/dev/gnss", 115200)
+    assert (device["path"], device["bps"], device["cycle"]) == ("/dev/gnss", 115200, 1)
     assert (await talking.next()).items() >= {"class": "WATCH", "json": True, "nmea": False}.items()
     link.say(
         *then_the_next(
@@ -95,6 +96,7 @@ async def test_a_fix_and_its_sky(served):
         "epy": 1.96,
         "epx": 3.92,
         "epv": 5.88,
+        "eph": 4.383,
     }
     sky = await talking.next()
     assert [sky[key] for key in ("class", "hdop", "nSat", "uSat")] == ["SKY", 0.9, 3, 1]
@@ -126,6 +128,60 @@ async def test_kinds_of_fix(served, bodies, present, absent):
     assert report.items() >= present.items() and not absent & set(report)
 
 
+@pytest.mark.parametrize(
+    ("quality", "estimates"), [(1, [9.546, 9.546, 39.1, 17.1]), (2, [2.386, 2.386, 9.775, 4.275])]
+)
+async def test_without_gst_or_gsv(served, quality, estimates):
+    link, _, talking = served
+    await talking.ask(WATCH, "WATCH")
+    link.say(*then_the_next([*epoch(NOON, quality=quality), "GPGSA,A,3,05,,,,,,,,,,,,2.0,0.9,1.7"]))
+    tpv, sky = await talking.next(), await talking.next()
+    assert [tpv[key] for key in ("epx", "epy", "epv", "eph")] == estimates
+    assert sky["uSat"] == 8 and not {"nSat", "satellites"} & set(sky)
+
+
+async def test_a_sky_that_has_emptied_is_listed_as_empty(served):
+    link, _, talking = served
+    await talking.ask(WATCH, "WATCH")
+    link.say(*epoch(NOON - timedelta(seconds=1)), "GPGSV,1,1,01,05,40,120,38")
+    link.say(*then_the_next([*epoch(NOON, quality=0), "GPGSV,1,1,00"]))
+    assert [len((await talking.next("SKY"))["satellites"]) for _ in range(2)] == [1, 0]
+
+
+async def test_climb_and_cycle_come_from_one_fix_to_the_next(served):
+    link, _, talking = served
+    await talking.ask(WATCH, "WATCH")
+    for n, quality in enumerate([1, 1, 1, 0, 1, 1, 1]):
+        bodies = epoch(NOON + timedelta(seconds=n / 2), quality=quality)
+        link.say(*(each.replace("545.4", f"{100 + n}") for each in bodies))
+    climbs = [(await talking.next("TPV")).get("climb") for _ in range(6)]
+    assert climbs == [None, 2, 2, None, None, 2]
+    assert (await talking.ask(b"?DEVICE;", "DEVICE"))["cycle"] == 0.5
+
+
+@pytest.mark.parametrize(("interval_ms", "delay_s"), [(1000, 0.4), (200, 0.1)])
+@virtual_time
+async def test_tpv_goes_at_once_and_sky_later(interval_ms, delay_s):
+    async with connect(Simulator("l89-r2", baudrate=115200), baudrate=115200) as gnss:
+        await gnss.execute(pair.SetFixRate(interval_ms=interval_ms))
+        await asyncio.sleep(5)
+        async with gpsd_server(gnss, 0) as server, talk(server) as talking:
+            await talking.ask(WATCH, "SKY")
+            await talking.next("SKY")
+            await gnss.wait_for_fix()
+            start = now()
+            times = [((await talking.next())["class"], now() - start) for _ in range(2)]
+    assert times == [("TPV", pytest.approx(0, abs=0.01)), ("SKY", pytest.approx(delay_s, abs=0.02))]
+
+
+async def test_a_bare_watch_and_a_poll_of_a_silent_module(served):
+    _, _, talking = served
+    assert (await talking.ask(b"?WATCH;"))["class"] == "DEVICES"
+    assert (await talking.next()).items() >= {"class": "WATCH", "enable": False}.items()
+    poll = await talking.ask(b"?POLL;")
+    assert (poll["active"], len(poll["tpv"]), len(poll["sky"])) == (1, 1, 1)
+
+
 def test_satellite_numbers_and_the_longest_line():
     def satellite(system, prn):
         angles = {"elevation_deg": -10.123456, "azimuth_deg": 359.12345}
@@ -141,6 +197,9 @@ def test_satellite_numbers_and_the_longest_line():
         (6, 66),
         (7, 802),
     ]
+    fix = Fix(valid=False, satellites=[satellite("sbas", prn) for prn in (120, 151, 152, 158)])
+    rows = json.loads(_gpsd_reports.sky(fix, "x"))["satellites"]
+    assert [each["PRN"] for each in rows] == [33, 64, 152, 158]
     crowded = Fix(valid=False, satellites=[satellite("beidou", 100 + n) for n in range(200)])
     assert len(_gpsd_reports.sky(crowded, "x" * 127)) < 10240 - 1000  # The rest is a POLL's.
 

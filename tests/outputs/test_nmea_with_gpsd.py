@@ -1,4 +1,4 @@
-"""The real gpsd, with our server as its source."""
+"""The real gpsd: with our server as its source, and beside our stand-in for it."""
 
 import asyncio
 import contextlib
@@ -12,10 +12,15 @@ from pathlib import Path
 import pytest
 
 from gnssdrv import connect
+from gnssdrv.outputs import gpsd_server
 from gnssdrv.sim import Simulator, serve_pty
-from tests.support import program
+from tests.outputs.test_gpsd import WATCH, talk
+from tests.support import program, shared
 
 REPORTS = 8
+# docs/gpsd.md lists these differences.
+ONLY_GPSDS = {"ept", "eps", "epc", "sep", "magtrack", "magvar", "xdop", "ydop", "tdop", "gdop"}
+ESTIMATES = {"epx", "epy", "epv"}
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +56,7 @@ async def gpsd(isolation, source):
                 break
             await asyncio.sleep(0.02)
         with contextlib.closing(writer):
-            writer.write(b'?WATCH={"enable":true,"json":true};\n')
+            writer.write(WATCH)
             yield reader
     finally:
         if process.returncode is None:
@@ -94,3 +99,51 @@ async def test_its_reports_match_our_fixes_while_commands_run(name, isolation):
     assert len(versions) > 1 and len(set(versions)) == 1
     assert len(set(module.received)) == 1  # none of gpsd's probes
     assert gnss.stats.timeouts == 0
+
+
+async def gpsds_epochs(isolation, capture, last):
+    """By time, each epoch's TPV and the SKY before it."""
+    connected = asyncio.get_running_loop().create_future()
+    source = await asyncio.start_server(lambda _, end: connected.set_result(end), "127.0.0.1", 0)
+    url, epochs, sky = f"tcp://127.0.0.1:{source.sockets[0].getsockname()[1]}", {}, None
+    async with source, gpsd(isolation, url) as reader:
+        with contextlib.closing(await connected) as writer:
+            while last not in epochs:
+                report = json.loads(await reader.readline())
+                if report["class"] == "WATCH":
+                    writer.write(capture.read_bytes())
+                elif report["class"] == "SKY":
+                    sky = report
+                elif report["class"] == "TPV":
+                    epochs[report.get("time")] = report, sky
+    return epochs
+
+
+async def our_epochs(capture):
+    coming = asyncio.get_running_loop().create_future()
+    async with gpsd_server(coming, 0) as server, talk(server) as talking:
+        await talking.ask(WATCH, "WATCH")
+        async with connect(f"replay://{capture}?speed=inf") as gnss:
+            coming.set_result(gnss)
+            reports = [json.loads(line) async for line in talking.reader]
+    timed = [each for each in reports if "time" in each]
+    return {tpv["time"]: (tpv, sky) for tpv, sky in zip(timed[::2], timed[1::2], strict=True)}
+
+
+async def test_a_real_capture_gives_the_same_reports_as_in_gpsd(isolation):
+    capture = shared("captures", "st-teseo-liv3f.log")
+    ours = await our_epochs(capture)
+    times = list(ours)[2:-1]  # gpsd learns the cycle first, and the capture ends in mid-epoch
+    theirs = await gpsds_epochs(isolation, capture, times[-1])
+    assert len(times) == 25
+    for time in times:
+        for our, their in zip(ours[time], theirs[time], strict=True):
+            assert their.keys() - our.keys() <= ONLY_GPSDS
+            assert our.keys() - their.keys() == ({"time"} if our["class"] == "SKY" else set())
+            for key in our.keys() & their.keys() - {"device"}:
+                if key == "satellites":
+                    assert {s["PRN"]: s for s in our[key]} == {s["PRN"]: s for s in their[key]}
+                elif key in ESTIMATES:
+                    assert our[key] == pytest.approx(their[key], rel=0.25), (time, key)
+                else:
+                    assert our[key] == their[key], (time, key)
