@@ -152,11 +152,26 @@ async def test_chronyd_accepts_its_drop_in():
     assert read.startswith("refclock SOCK")
 
 
-async def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path):
-    analyze, unit = program("systemd-analyze"), tmp_path / "gnssdrv.service"
+def settings_of(unit):
+    return {each for each in (GATEWAY / unit).read_text().splitlines() if each[:1].isalpha()}
+
+
+def test_an_instance_differs_from_the_unit_only_in_its_names(tmp_path, monkeypatch):
+    single, template = settings_of("gnssdrv.service"), settings_of("gnssdrv@.service")
+    assert {re.sub("[ -]%i", "", each) for each in template} == single
+    assert {"RuntimeDirectory=gnssdrv-%i", "StateDirectory=gnssdrv-%i"} < template
+    (file := tmp_path / "roof.toml").write_text('[receiver]\ntarget = "/dev/gnss"\n[control]')
+    for folder, used in ("gnssdrv-roof", "gnssdrv-roof"), ("other", "gnssdrv"):
+        monkeypatch.setenv("RUNTIME_DIRECTORY", f"/run/{folder}")
+        assert str(read_service_file(file).parts["control"].socket) == f"/run/{used}/control.sock"
+
+
+@pytest.mark.parametrize("name", ["gnssdrv.service", "gnssdrv@roof.service"])
+async def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path, name):
+    analyze, unit = program("systemd-analyze"), tmp_path / name
     # It insists that the program exists.
     unit.write_text(
-        (GATEWAY / unit.name).read_text().replace("/opt/gnssdrv/bin/gnssdrv", "/bin/true")
+        (GATEWAY / name.replace("roof", "")).read_text().replace("/usr/bin/gnssdrv", "/bin/true")
     )
     (other := tmp_path / "with-drop-in.service").write_text(
         "[Service]\nExecStart=/bin/true\n" + (GATEWAY / "chrony-socket.conf").read_text()

@@ -1,6 +1,9 @@
 """The table `[control]`."""
 
+import os
 from pathlib import Path
+
+from pydantic import Field
 
 from gnssdrv import outputs
 from gnssdrv._util.table import Count, SocketPath
@@ -8,8 +11,14 @@ from gnssdrv.outputs.base import PartTable, Running
 from gnssdrv.service.context import Context
 
 
+def _default_socket() -> Path:
+    """An instance of `gnssdrv@.service` has a folder of its own, and cannot write in the other."""
+    own = Path(os.environ.get("RUNTIME_DIRECTORY", "").partition(":")[0])
+    return Path(own if own.name.startswith("gnssdrv-") else "/run/gnssdrv", "control.sock")
+
+
 class ControlTable(PartTable):
-    socket: SocketPath = Path("/run/gnssdrv/control.sock")
+    socket: SocketPath = Field(default_factory=_default_socket)
     max_clients: Count | None = None
 
     def start(self, service: Context) -> Running:

@@ -63,7 +63,7 @@ async def test_an_empty_dump_exits_with_1(path):
     assert code == 1 and "no ephemeris and no almanac" in err and not path.exists()
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 async def test_a_signal_resumes_the_engine(path, number):
     path.write_bytes(b"".join(line(f"PSTMALMANAC,{n},1,00") for n in range(1, 4000)))
     sim = Simulator("teseo-vi", speed=5)
