@@ -33,8 +33,9 @@ class Comparison(Record):
     name: Annotated[str, "The log's"]
     start: Annotated[datetime | None, "UTC of the first fix that was matched"]
     duration_s: Annotated[float, "From that to the last"]
+    availability: Annotated[float, "Valid epochs over expected epochs, as in `Summary`"]
     valid_epochs: Annotated[int, "The log's fixes with a position"]
-    matched_epochs: Annotated[int, "Those at whose time the reference is known"]
+    matched_epochs: Annotated[int, "The valid fixes at whose time the reference is known"]
     unmatched_epochs: Annotated[int, "The others: beyond its ends, in its gaps, or without a time"]
     moving_epochs: Annotated[int, "The matched ones for which the reference moved"]
     horizontal50_m: Annotated[_Metres, "Half of the fixes are this close to the reference"]
@@ -104,6 +105,7 @@ class Errors:
             name=log.name,
             start=utc(start_s - self.shift_s * log.dated) if matched and dated else None,
             duration_s=round(end_s - start_s, 3),
+            availability=log.valid_epochs / log.expected_epochs,
             valid_epochs=log.valid_epochs,
             matched_epochs=matched,
             unmatched_epochs=log.valid_epochs - matched,

@@ -42,7 +42,7 @@ class Positions:
         self.name = name
         self._columns = [array("d") for _ in range(4)]
         self.utc_s, self.latitude, self.longitude, self.altitude_m = self._columns
-        self.valid_epochs = 0
+        self.valid_epochs = self.expected_epochs = 0
         """With those whose time is not known."""
         self.dated = True
         """If not, `utc_s` counts from the midnight before the first."""
@@ -96,12 +96,14 @@ class Positions:
 
     def _take(self, series: Series, stretch: Stretch | None) -> None:
         self.geoid_m, self.qualities = series.geoid_m, series.qualities
+        times = EpochTimes(series, None)
+        if stretch and any(series.valid):
+            part = stretch.find(self.name, series, times)
+            series.keep_only(part.epochs)
+            times = EpochTimes(series, None, part[1:])
         valid = series.valid_epochs()
         self.dated = any(math.isfinite(series.utc_s[epoch]) for epoch in valid)
-        if stretch and valid:
-            part = stretch.find(self.name, series, EpochTimes(series, None))
-            valid = [epoch for epoch in valid if epoch in part.epochs]
-        self.valid_epochs = len(valid)
+        self.valid_epochs, self.expected_epochs = len(valid), times.expected_epochs
         for epoch in valid:
             time_s = (series.utc_s if self.dated else series.time_of_day_s)[epoch]
             # UTC as a count of seconds has no place for a leap second.

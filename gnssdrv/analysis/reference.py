@@ -67,18 +67,25 @@ class Reference:
             utc_s = times[before]
         elif before == run[-1]:
             return None
-        nodes = self._nodes(before, run, 1)
-        weights, slopes = self._weights(nodes, utc_s)
-        point, altitude_m = self._blend(nodes, weights), self._altitude(nodes, weights)
+        pair = range(before, before + 1 + (utc_s > times[before]))
+        velocity = self._velocity(utc_s, before, run)
+        # Next to a start or a stop, a cubic would move a reference that stands.
+        nodes = self._nodes(before, run, 1) if velocity and len(pair) > 1 else pair
+        weights = self._weights(nodes, utc_s)[0]
+        altitude_m = self._altitude(nodes, weights)
         if math.isnan(altitude_m):  # Only the two neighbours have to know theirs.
-            pair = range(before, before + 1 + (utc_s > times[before]))
             altitude_m = self._altitude(pair, self._weights(pair, utc_s)[0])
-        if self._stride > 1:
-            nodes = self._nodes(before, run, self._stride)
-            slopes = self._weights(nodes, utc_s)[1]
-        velocity = self._blend(nodes, slopes)
-        moves = math.hypot(*velocity) >= self._slowest_mps
-        return State(point, altitude_m, velocity if moves else None)
+        return State(self._blend(nodes, weights), altitude_m, velocity)
+
+    def _velocity(self, utc_s: float, before: int, run: range) -> Vector | None:
+        last = min(before + self._stride, run[-1])
+        first = max(last - self._stride, run[0])
+        covered_m = math.hypot(*self._blend((first, last), (-1, 1)))
+        if covered_m <= self._slowest_mps * (self._times[last] - self._times[first]):
+            return None
+        nodes = self._nodes(before, run, self._stride)
+        velocity = self._blend(nodes, self._weights(nodes, utc_s)[1])
+        return velocity if any(velocity) else None
 
     def _run_of(self, index: int) -> range:
         after = bisect_right(self._starts, index)
@@ -126,4 +133,4 @@ class Reference:
             if others[0] in run and others[-1] in run:
                 guess = self._blend(others, self._weights(others, self._times[n])[0])
                 misses.append(math.dist(guess, (self._x[n], self._y[n], self._z[n])))
-        return 3 * statistics.median(misses) / (stride * (self.interval_s or 1)) if misses else 0
+        return 4 * statistics.median(misses) / (stride * (self.interval_s or 1)) if misses else 0

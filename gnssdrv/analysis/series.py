@@ -123,6 +123,12 @@ class Series:
                     column[first + n] = math.nan
             first += length
 
+    def keep_only(self, epochs: range) -> None:
+        """The tallies of qualities and signals stay as they are."""
+        for column in (self.valid, *self._columns):
+            del column[epochs.stop :], column[: epochs.start]
+        self.leap_seconds = {n - epochs.start for n in self.leap_seconds}
+
     def valid_epochs(self) -> Sequence[int]:
         return array("q", (epoch for epoch, valid in enumerate(self.valid) if valid))
 

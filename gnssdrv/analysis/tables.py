@@ -232,6 +232,7 @@ def comparison(result: Comparisons) -> Table:
 
     count = "{:,}".format
     rows = [
+        row("Availability", "availability", percent),
         row("Fixes matched", "matched_epochs", count),
         row("  while moving", "moving_epochs", count),
         row("Fixes unmatched", "unmatched_epochs", count),
@@ -258,7 +259,7 @@ def verdict(checks: Sequence[Check]) -> Table:
     rows = [
         (
             each.require,
-            each.figure,
+            f"{each.log}: {each.figure.rpartition('.')[2]}" if each.log else each.figure,
             "missing" if each.value is None else f"{each.value:.6g}",
             "PASS" if each.passed else "FAIL",
         )

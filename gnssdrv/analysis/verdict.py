@@ -32,6 +32,8 @@ class Check(NamedTuple):
     """Its whole dotted path."""
     value: float | None
     passed: bool
+    log: str | None = None
+    """In a comparison, the name of the log whose figure it is."""
 
 
 def read_requirement(text: str, model: type[Record], within: str | None = None) -> Requirement:
@@ -86,18 +88,22 @@ def _fitted(parts: list[str], path: tuple[str, ...]) -> tuple[str, ...] | None:
 
 def judge(requirements: Iterable[Requirement], figures: Mapping[str, Any]) -> list[Check]:
     """One check for each figure that a requirement names. One that is missing fails."""
-    return [
-        Check(text, ".".join(where), value, value is not None and _OPERATORS[sign](value, limit))
-        for path, sign, limit, text in requirements
-        for where, value in _values(figures, path)
-    ]
+    checks = []
+    for path, sign, limit, text in requirements:
+        for where, value, log in _values(figures, path, None):
+            passed = value is not None and _OPERATORS[sign](value, limit)
+            checks.append(Check(text, ".".join(where), value, passed, log))
+    return checks
 
 
-def _values(node: Any, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
+def _values(
+    node: Any, path: tuple[str, ...], name: str | None
+) -> Iterator[tuple[tuple[str, ...], Any, str | None]]:
+    """Each with its path, and the name of the nearest object around it that has one."""
     if not path:
-        yield (), node
+        yield (), node, name
         return
     items = {str(n): each for n, each in enumerate(node)} if isinstance(node, list) else node or {}
     for key in items if path[0] == _EACH and items else path[:1]:
-        for where, value in _values(items.get(key), path[1:]):
-            yield (key, *where), value
+        for where, value, inner in _values(items.get(key), path[1:], items.get("name", name)):
+            yield (key, *where), value, inner

@@ -104,13 +104,18 @@ def test_a_standing_reference_has_no_along_or_across(interval, noise_m):
 
 def test_a_stop_counts_horizontally_and_not_along_the_track():
     def drive(second):
-        return place_at(SITE, 0, 10 * min(second, 20))
+        return place_at(SITE, 0, 10 * (min(second, 20) + max(second - 50, 0)))
 
-    fixes = [fix_at(n, place_at(drive(n), 1, 0 if n <= 22 else 9)) for n in range(60)]
-    result = compare(fixes, fixes_of(drive, range(60)))
-    assert 20 <= result.moving_epochs <= 22
+    fixes = [fix_at(n, place_at(drive(n), 1, 9 * (20 <= n < 50))) for n in steps(0, 99, 0.5)]
+    result = compare(fixes, fixes_of(drive, range(100)))
+    assert result.moving_epochs == len(fixes) - 60
     assert (result.along95_m, result.across_bias_m) == pytest.approx((0, 1), abs=0.001)
-    assert result.horizontal95_m == pytest.approx(math.hypot(1, 9), abs=0.001)
+    assert result.horizontal_max_m == pytest.approx(math.hypot(1, 9), abs=0.001)
+
+
+def test_a_module_that_drops_out_does_not_look_whole():
+    fixes = [fix_at(n, None if 30 <= n < 40 else winding(n)) for n in range(100) if n // 10 != 6]
+    assert compare(fixes, fixes_of(winding, range(100))).availability == 0.8
 
 
 @pytest.mark.parametrize("lag_s", [18, -18, 1, 0.2])
