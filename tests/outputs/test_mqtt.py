@@ -64,7 +64,9 @@ async def test_fixes_events_and_status(port, tmp_path):
         assert await published(messages, "status") == "offline"
 
 
-async def test_the_newest_fixes_outlast_the_broker_which_is_reported_once(port, tmp_path, caplog):
+async def test_the_newest_fixes_are_kept_while_the_broker_is_down_and_that_is_logged_once(
+    port, tmp_path, caplog
+):
     link = Scripted()
     async with (
         connect(link, profile="nmea") as gnss,

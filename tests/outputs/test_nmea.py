@@ -61,7 +61,7 @@ async def test_it_decodes_nothing(monkeypatch):
             assert await reader.readline() == line(gga(1))
 
 
-async def test_clients_are_capped_and_a_place_is_freed_even_in_silence(caplog):
+async def test_clients_are_capped_and_a_slot_is_freed_while_the_module_is_silent(caplog):
     link = Scripted()
     async with connect(link, profile="nmea") as gnss, gnss.serve(":0", max_clients=1) as server:
         async with client(server.address):

@@ -18,7 +18,7 @@ def sent(module, start):
     return sum(each.startswith(start) for each in module.received)
 
 
-async def test_orbits_are_saved_in_passing_and_loaded_only_after_a_cold_start(tmp_path):
+async def test_orbits_are_saved_while_fixes_go_on_and_loaded_only_after_a_cold_start(tmp_path):
     module = Simulator("teseo-vi", speed=3)
     file = write_file(tmp_path, TABLE, 'profile = "teseo-vi"')
     async with serve_pty(module, link=tmp_path / "gnss"), running(file) as service:

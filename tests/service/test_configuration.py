@@ -167,7 +167,7 @@ async def test_a_save_is_counted_before_the_module_gets_it(module, file, tmp_pat
     assert counts == [1, 0]
 
 
-async def test_a_module_that_keeps_losing_what_was_saved_is_spared(tmp_path):
+async def test_saves_slow_down_if_the_module_keeps_losing_them(tmp_path):
     file = write_file(tmp_path, "[config]\nelevation_mask_deg = 10", 'profile = "l89-r2"')
     writes = []
     for _ in range(6):
@@ -189,7 +189,7 @@ async def test_what_can_be_read_back_needs_no_state_file(tmp_path, caplog):
     assert module.flash_writes == 1 and "state_folder" in caplog.text
 
 
-async def test_nothing_is_saved_that_could_not_be_remembered(module, file, tmp_path, caplog):
+async def test_nothing_is_saved_while_the_state_file_is_unwritable(module, file, tmp_path, caplog):
     (tmp_path / "state").write_text("in the way")
     async with running(file) as service:
         assert "state_folder" in (await reaches(service, "config", state="failing"))["detail"]

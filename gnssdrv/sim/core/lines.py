@@ -36,7 +36,7 @@ class Line:
         return self.body.split(",")[1:]
 
 
-class Output(NamedTuple):
+class Transmission(NamedTuple):
     """One sentence, or one run of other bytes, on its way to the host."""
 
     data: bytes

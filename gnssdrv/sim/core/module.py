@@ -42,7 +42,7 @@ from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.text import frame
 from gnssdrv.sim.core.engine import Solution
-from gnssdrv.sim.core.lines import Bodies, Line, Output, RefusedError, each
+from gnssdrv.sim.core.lines import Bodies, Line, RefusedError, Transmission, each
 from gnssdrv.sim.core.listener import Listener
 from gnssdrv.sim.core.registry import handles, periodic
 from gnssdrv.sim.core.settings import Settings
@@ -176,10 +176,10 @@ class SimulatedModule(Listener):
 
     def _answer(self, body: str, delay_s: float, *, checksum: bool, is_echo: bool = False) -> None:
         data = frame(body) if checksum else f"${body}\r\n".encode()
-        item = Output(data, self.baudrate, self._count, is_echo)
+        item = Transmission(data, self.baudrate, self._count, is_echo)
         self._in(delay_s, partial(self._put, item))
 
-    def _put(self, item: Output) -> None:
+    def _put(self, item: Transmission) -> None:
         if not self.stuck:
             self.output.append(item)
 

@@ -25,7 +25,7 @@ _MAX_LAG_S = 0.5
 """If it falls further behind than this, its clock slips, so any speed is safe to ask for."""
 
 
-class Port(Protocol):
+class HostEnd(Protocol):
     """Where a host is attached."""
 
     def has_host(self) -> bool:
@@ -59,7 +59,7 @@ class RealTimeRunner:
         """Told of each intact line, with its CR LF, that a port has taken."""
         self.wire = Wire(faults, seed)
         self.wire.speed = speed
-        self._ports: list[Port] = []
+        self._ports: list[HostEnd] = []
         self._loop: asyncio.AbstractEventLoop | None = None
         self._now: Callable[[], float] = time.monotonic
         self._timer: asyncio.Handle | None = None
@@ -89,7 +89,7 @@ class RealTimeRunner:
             port.update()
         self.wake()
 
-    def attach(self, port: Port) -> None:
+    def attach(self, port: HostEnd) -> None:
         if not self._ports:
             self.catch_up()
             self._loop = asyncio.get_running_loop()
@@ -99,7 +99,7 @@ class RealTimeRunner:
         self._ports.append(port)
         self.wake()
 
-    def detach(self, port: Port) -> None:
+    def detach(self, port: HostEnd) -> None:
         if port in self._ports:
             self._ports.remove(port)
             if not self._ports:

@@ -13,7 +13,7 @@ from gnssdrv.protocol.text import frame
 from gnssdrv.sim.core import styles
 from gnssdrv.sim.core.engine import FIRST_EPOCH_MS, PositionEngine, Solution, Start
 from gnssdrv.sim.core.faults import Faults
-from gnssdrv.sim.core.lines import Bodies, Output, each
+from gnssdrv.sim.core.lines import Bodies, Transmission, each
 from gnssdrv.sim.core.registry import registry_of
 from gnssdrv.sim.core.settings import Settings
 from gnssdrv.sim.core.standard import SENTENCES, Printer
@@ -56,7 +56,7 @@ class PeriodicTalker:
         """The truth, which the family reports in its own way. A short loses the fix."""
         self.jammed = self.just_powered = False
         self.faults = Faults()
-        self.output: list[Output] = []
+        self.output: list[Transmission] = []
         self.flash_writes = 0
         self.booted_at = -math.inf
         self.awake = True
@@ -156,10 +156,10 @@ class PeriodicTalker:
     def send(self, bodies: Bodies) -> None:
         """Send sentences unasked."""
         if not self.stuck:
-            self.output += [Output(frame(body), self.baudrate) for body in each(bodies)]
+            self.output += [Transmission(frame(body), self.baudrate) for body in each(bodies)]
 
     def send_bytes(self, data: bytes) -> None:
-        self.output.append(Output(data, self.baudrate))
+        self.output.append(Transmission(data, self.baudrate))
 
     def after(self, delay_s: float, action: Callable[[], object]) -> None:
         """Do something later, unless a reset or standby comes first."""

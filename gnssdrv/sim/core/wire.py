@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gnssdrv.sim.core.faults import Faults
-from gnssdrv.sim.core.lines import Output
+from gnssdrv.sim.core.lines import Transmission
 from gnssdrv.sim.core.strikes import Strike, without_byte
 
 _MAX_QUEUED = 1 << 20
@@ -54,7 +54,7 @@ class Wire:
         self._lines = random.Random(f"lines {seed}")
         self._commands = random.Random(f"commands {seed}")
         self._fates: dict[int, _Fate] = {}
-        self._held: deque[tuple[float, Output]] = deque()
+        self._held: deque[tuple[float, Transmission]] = deque()
         self._queue: deque[Packet] = deque()
         self._queued = 0
         self._free_at = -math.inf
@@ -77,7 +77,7 @@ class Wire:
                 line = strike.apply(line)
         return _lose(self._commands, line, self.faults.drop_command, self.faults.lose_command_byte)
 
-    def put(self, item: Output, now: float) -> None:
+    def put(self, item: Transmission, now: float) -> None:
         if item.answers is None:
             self._enqueue(item, now)
             return
@@ -129,7 +129,7 @@ class Wire:
                 del self._fates[next(iter(self._fates))]
         return self._fates[command]
 
-    def _enqueue(self, item: Output, now: float) -> None:
+    def _enqueue(self, item: Transmission, now: float) -> None:
         faults, rng, data = self.faults, self._lines, item.data
         if self._queued > _MAX_QUEUED:
             return
@@ -154,7 +154,7 @@ class Wire:
         if data:
             self._append(Packet(due, data, item.baudrate, data if is_line else None))
 
-    def _struck(self, item: Output) -> bytes:
+    def _struck(self, item: Transmission) -> bytes:
         line = item.data
         for strike in self.strikes:
             counts = strike.periodic or item.answers is not None
