@@ -61,10 +61,11 @@ class View:
         words = textwrap.wrap(printable(self.title), max(width - 14, 1))
         title = Text("".join(words[:1]).removesuffix(",").ljust(width - 12), "bold")
         title.append(f"{self.state:>12}", "green" if self.state is LinkState.CONNECTED else "red")
-        readings = [_reading(each, getattr(self.health, each)) for each in SUBJECTS]
+        shown = (each for each in SUBJECTS if each != "timing" or self.health.timing)
+        readings = [_reading(each, getattr(self.health, each)) for each in shown]
         health = [Text("  ").join(readings)]
         if len(health[0]) > width:  # An alarm must not fall off the edge.
-            health = [Text("  ").join(readings[:2]), Text("  ").join(readings[2:])]
+            health = [Text("  ").join(readings[n : n + 2]) for n in range(0, len(readings), 2)]
         if fix is None:
             return [title, Text("Waiting for the first epoch"), Text(), *health]
         status = Text(f"{_words.when(fix)}  ")

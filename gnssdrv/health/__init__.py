@@ -1,6 +1,6 @@
-"""One reading of antenna, jamming, spoofing and integrity, from any module's own reports.
+"""One reading of antenna, jamming, spoofing, integrity and timing, from a module's own reports.
 
-Each kind of report has a reader, which says what one message tells about some of the four subjects.
+Each kind of report has a reader, which says what one message tells about some of these subjects.
 A report replaces the last of its kind, and expires if no other follows. Where reports of several
 kinds speak of one subject, the worst counts, so a clean report never hides another's alarm.
 """
@@ -18,7 +18,7 @@ _LONGEST_LIFETIME_S = 300.0
 _OSNMA_LIFETIME_S = 70.0  # Its checks come with Galileo's subframes, 30 s apart.
 _MAX_REPORTS = 128
 
-SUBJECTS = ("antenna", "jamming", "spoofing", "integrity")
+SUBJECTS = ("antenna", "jamming", "spoofing", "integrity", "timing")
 # A short or an open line outranks "fault" because it says more.
 _RANKS = {"normal": 1, "fault": 2, "open": 3, "short": 4, "ok": 1, "warning": 2, "alarm": 3}
 
@@ -35,6 +35,7 @@ class Health(Record):
     jamming: Annotated[Level | None, "Interference on the signals"] = None
     spoofing: Annotated[Level | None, "Signs of forged signals"] = None
     integrity: Annotated[Level | None, "The module's checks of its own results"] = None
+    timing: Annotated[Level | None, "The pulse per second, and TRAIM"] = None
 
 
 def _level(*, alarm: object = False, warning: object = False, ok: object = False) -> str | None:
@@ -111,14 +112,23 @@ def _safety(report: Any) -> States:
     }
 
 
+def _pulse(report: Any) -> States:
+    alarm = False in (report.enabled, report.valid)
+    return {"timing": _level(alarm=alarm, warning=report.synchronised is False, ok=report.valid)}
+
+
 def _traim(report: Any) -> States:
     verdict = report.solution if report.enabled else None
-    return {"integrity": _level(alarm=verdict == "over_alarm", ok=verdict == "under_alarm")}
+    level = _level(alarm=verdict == "over_alarm", ok=verdict == "under_alarm")
+    # A query's reply is no all-clear for the pulse: it is the same with the pulse switched off.
+    is_about_a_pulse = hasattr(report, "second")
+    return {"integrity": level, "timing": level if is_about_a_pulse or level == "alarm" else None}
 
 
 def _bias_estimate(report: Any) -> States:
-    alarm = report.integrity == "alarm" or report.constellations_in_alarm
-    return {"integrity": _level(alarm=alarm, warning=report.alarm, ok=report.integrity == "ok")}
+    # It is about metres on one pair of carriers, and the manual's ordinary example has an alarm.
+    doubt = report.alarm or report.integrity == "alarm" or report.constellations_in_alarm
+    return {"integrity": _level(warning=doubt, ok=report.integrity == "ok")}
 
 
 def _suspect_satellite(report: Any) -> States:
@@ -163,6 +173,7 @@ _SOURCES = {
     "pstm.SafetyStatus": Source(_safety),
     "pstm.TraimStatus": Source(_traim),
     "pstm.PpsTraim": Source(_traim),
+    "pstm.PpsData": Source(_pulse),
     "pstm.FrequencyBiasEstimate": Source(_bias_estimate, lambda m: m.pair, 12),
     "nmea.GBS": Source(_suspect_satellite, lambda m: (m.talker, m.system), 6),
     "nmea.RMC": _NAVIGATION,

@@ -34,7 +34,7 @@ class Event(Record):
     """A change in the link, the fix or the module's health; or a reboot."""
 
     kind: Annotated[
-        Literal["link", "reboot", "fix", "antenna", "jamming", "spoofing", "integrity"],
+        Literal["link", "reboot", "fix", "antenna", "jamming", "spoofing", "integrity", "timing"],
         "What has changed",
     ]
     state: Annotated[

@@ -23,6 +23,11 @@ def ifb(pair, state, mask, traim):
     return f"PSTMIFBESTDATA,{pair},{state},{mask},0,9,2428,{traim},{rest}"
 
 
+def pulse(flags):
+    rest = "0,0,0,0.500000,0,633,420,421,634,0,1,0,10,1,07,3,9,18,1,2,3,1.2e-09,65473980.12,26e6,0"
+    return f"PSTMPPSDATA,{flags},{rest}"
+
+
 def rmc(status):
     return f"GNRMC,135806.000,A,4723.00484,N,00045.88150,E,0.5,120.9,210325,,,A,{status}"
 
@@ -84,14 +89,21 @@ CASES = [
         CLEAR | {"jamming": "warning", "integrity": "alarm"},
     ),
     ("teseo-vi", "PSTMRSS,2,0,0", {"integrity": "warning"}),
-    ("teseo-vi", "PSTMTRAIMSTATUS,1,0,15,2,8,0,30", {"integrity": "ok"}),
-    ("teseo-vi", "PSTMTRAIMSTATUS,1,1,15,40,8,0,30", {"integrity": "alarm"}),
+    ("teseo-vi", "PSTMTRAIMSTATUS,1,0,15,2,8,0,30", {"integrity": "ok", "timing": "ok"}),
+    ("teseo-vi", "PSTMTRAIMSTATUS,1,1,15,40,8,0,30", {"integrity": "alarm", "timing": "alarm"}),
     ("teseo-vi", "PSTMTRAIMSTATUS,1,2,15,0,0,0,30", {}),
     ("teseo-vi", "PSTMTRAIMSTATUS,0,0,15,0,0,0,30", {}),
-    ("l26-t", "PSTMPPS,1,15,1,1,40,8,0", {"integrity": "alarm"}),
+    ("l26-t", "PSTMPPS,1,15,1,1,40,8,0", {"integrity": "alarm", "timing": "alarm"}),
+    ("l26-t", "PSTMPPS,1,15,1,0,4,8,0", {"integrity": "ok"}),
+    ("l26-t", pulse("1,1,1"), {"timing": "ok"}),
+    ("l26-t", pulse("1,1,0"), {"timing": "warning"}),
+    ("l26-t", pulse("1,0,1"), {"timing": "alarm"}),
+    ("l26-t", pulse("0,1,1"), {"timing": "alarm"}),
+    ("l26-t", pulse(",,"), {}),
     ("teseo-vi", ifb(0, 2, 0, 0), {"integrity": "ok"}),
     ("teseo-vi", ifb(0, 1, 0, 0), {"integrity": "warning"}),
-    ("teseo-vi", ifb(2, 1, 0, 1), {"integrity": "alarm"}),
+    ("teseo-vi", ifb(2, 1, 0, 1), {"integrity": "warning"}),
+    ("teseo-vi", ifb(2, 0, 8, 0), {"integrity": "warning"}),
     ("teseo-vi", ifb(2, 0, 0, 2), {}),
     ("l89", "GNGBS,211120.000,7.6,9.6,10.8,,,,,,", {}),
     ("nmea", "GPGBS,211120.000,7.6,9.6,10.8,26,,37.2,20.5", {"integrity": "warning"}),
@@ -114,7 +126,7 @@ def test_one_report(profile, body, expected):
         ((rfi(1, wide=1), rfi(2), rfi(1)), "jamming", "ok"),
         (("PSTMSPOOF,7,0,2,0", "PSTMRSS,255,0,0"), "spoofing", "alarm"),
         ((tag(1), tag(0), "PSTMSPOOF,0,0,0,0"), "spoofing", "alarm"),
-        ((ifb(2, 0, 0, 1), ifb(5, 0, 0, 0)), "integrity", "alarm"),
+        ((ifb(2, 0, 0, 1), ifb(5, 0, 0, 0)), "integrity", "warning"),
         (("PSTMANTENNASTATUS,3,0,1,1", "PSTMRSS,255,0,10000"), "antenna", "short"),
         (("PSTMANTENNASTATUS,1,0,1,1", "PSTMANTENNASTATUS,0,0,0,0"), "antenna", None),
     ],

@@ -37,13 +37,15 @@ class TimingHealth(Record):
 
     @property
     def ok(self) -> bool | None:
-        """False if the pulse or TRAIM reports a fault; `None` if neither reports anything."""
-        verdicts = {pstm.TraimSolution.UNDER_ALARM: True, pstm.TraimSolution.OVER_ALARM: False}
-        traim = self.traim_solution if self.traim_enabled else None
-        signs = {self.pps_valid, self.pps_synchronised, verdicts.get(traim) if traim else None}
-        if False in signs or self.pps_enabled is False:
+        """False if the pulse or TRAIM reports a fault. True only if the pulse was seen to be good.
+
+        So without `PSTMPPSDATA` it is `None` at best.
+        """
+        pulse = self.pps_enabled, self.pps_valid, self.pps_synchronised
+        is_alarm = self.traim_enabled and self.traim_solution is pstm.TraimSolution.OVER_ALARM
+        if is_alarm or False in pulse:
             return False
-        return True if True in signs else None
+        return True if all(pulse) else None
 
 
 async def timing_health(session: Session) -> TimingHealth:

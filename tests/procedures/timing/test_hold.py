@@ -138,8 +138,8 @@ async def test_health(profile, echo):
     async with module(profile, echo=echo) as (sim, gnss):
         health = await gnss.timing_health()
         assert sim.received == [f"PSTMPPS,1,{n}" for n in (7, 13, 15, 16, 17, 18)]
-        assert health.pps_valid is (True if profile == "l26-p" else None)
-        assert (health.ok, health.holding, health.position) == (True, False, None)
+        assert health.pps_valid is health.ok is (True if profile == "l26-p" else None)
+        assert (health.holding, health.position) == (False, None)
         assert (health.time_scale, health.traim_solution) == ("utc", "under_alarm")
         assert len(health.used_ids) == len(health.residuals_ns) > 0
         assert health.removed_ids == ()
