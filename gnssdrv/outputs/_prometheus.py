@@ -21,6 +21,7 @@ _HEALTH = {
     "jamming": _LEVELS,
     "spoofing": _LEVELS,
     "integrity": _LEVELS,
+    "timing": _LEVELS,
 }
 _PART_STATES = ("ok", "waiting", "failing")
 _FIX_GAUGES = {
@@ -86,6 +87,8 @@ class Snapshot:
         for (part, name), about in _PART_COUNTERS.items():
             if (count := self.parts.get(part, {}).get(name)) is not None:
                 yield CounterMetricFamily(f"gnssdrv_{part}_{name}", about, count)
+        if (offset_s := self.parts.get("chrony", {}).get("clock_offset_s")) is not None:
+            yield _gauge("clock_offset_seconds", "The module's time less the system's", offset_s)
         if "ntrip" in self.parts:
             age_s = self.parts["ntrip"].get("age_s")
             about = "Time since the caster's last frame"

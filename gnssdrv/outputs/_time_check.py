@@ -16,6 +16,8 @@ ACCEPT_JUMP_S = 60.0
 JITTER_S = 0.15
 JUMP_S = 0.3
 JUMP_ACROSS_LINKS_S = 0.9
+_MISSED_SECOND_S = 1.9
+"""With a fix every 0.9 s, the first of each second come up to 1.8 s apart."""
 _DRIFT = 500e-6
 """The most by which the host's crystal is taken to be off."""
 
@@ -52,6 +54,10 @@ class TimeCheck:
         """An epoch was unusable."""
         self._run = None
 
+    def forget(self) -> None:
+        """The module has said that its time so far was wrong, so the next is no jump."""
+        self._run = self._trusted = None
+
     def lose_link(self) -> None:
         self.interrupt()
         self._is_new_link = True
@@ -64,7 +70,7 @@ class TimeCheck:
     def judge(self, module_s: float, host_s: float) -> Verdict:
         """`module_s` is an epoch's Unix time, and `host_s` the steady clock's when it came."""
         difference, step = module_s - host_s, module_s - self._last
-        is_gap = step > 1.5 * max(1, self.step_s)
+        is_gap = step > max(_MISSED_SECOND_S, 1.5 * self.step_s)
         self._last, self.step_s = module_s, step
         if is_gap or not self._run or self._run.distance(difference, host_s) > JITTER_S:
             self._run, self._run_began, self._epochs = _Difference(difference, host_s), host_s, 0

@@ -1,19 +1,18 @@
 """On virtual time. The true time is the system's plus `Bench.error_s`."""
 
 import asyncio
-import contextlib
-import math
+import errno
+import os
 import socket
 import struct
-import tempfile
 from datetime import UTC, datetime, timedelta
-from types import SimpleNamespace
 
 import pytest
 
 from gnssdrv import InputError, connect
-from gnssdrv.outputs import _bursts, chrony, chrony_refclock
+from gnssdrv.outputs import chrony_refclock
 from tests.support import line
+from tests.support.chrony import virtual_bench
 from tests.support.gateway import NOON, epoch
 from tests.support.recordings import write_recording
 from tests.support.script import Scripted
@@ -22,83 +21,10 @@ from tests.support.virtual import now, virtual_time
 SKY = ["GPGSA,A,3,05,07,,,,,,,,,,,2.0,0.9,1.7", "GPGSV,1,1,02,05,40,120,38,07,30,200,35"]
 
 
-class Bench:
-    """A scripted module whose second `n` begins at time `n` of the loop, and chronyd's socket."""
-
-    def __init__(self, folder):
-        self.path = f"{folder}/chrony.sock"
-        self.link = Scripted()
-        self.start, self.error_s, self.second = NOON, 0.0, 0
-        self.listen()
-
-    def listen(self):
-        self.chronyd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-        self.chronyd.bind(self.path)
-        self.chronyd.setblocking(False)
-
-    def system_time(self):
-        return self.start.timestamp() + now() - self.error_s
-
-    @contextlib.asynccontextmanager
-    async def running(self, profile="teseo-vi", **options):
-        async with (
-            connect(self.link, profile=profile) as self.gnss,
-            chrony_refclock(self.gnss, self.path, **options) as self.refclock,
-        ):
-            self.second = math.ceil(now())
-            yield self
-
-    def datagrams(self):
-        found = []
-        with contextlib.suppress(BlockingIOError):
-            while True:
-                found.append(self.chronyd.recv(100))
-        return found
-
-    async def run(self, count, burst=epoch, *, delay_s=0.05, shift_s=0):
-        """Gives, for each second, the stamp after that second and the offset; or `None`."""
-        results = []
-        for _ in range(count):
-            time = self.start + timedelta(seconds=self.second + shift_s)
-            self.link.say(max(0, self.second + delay_s - now()), *burst(time))
-            self.second += 1
-            await asyncio.sleep(self.second - 0.01 - now())
-            (result,) = self.datagrams() or [None]
-            if result:
-                seconds, micro, offset, *rest = struct.unpack("=qqdiiii", result)
-                assert rest == [0, 0, 0, 0x534F434B]
-                assert seconds + micro / 1e6 + offset == pytest.approx(time.timestamp(), abs=1e-5)
-                result = round(offset, 3)
-            results.append(result)
-        return results
-
-    async def settle(self):
-        assert await self.run(5) == [None] * 3 + [round(self.error_s - 0.05, 3)] * 2
-
-    def block(self, at_s, seconds):
-        """Block the loop, from `at_s` into the coming second."""
-        loop = asyncio.get_running_loop()
-
-        def sleep():
-            loop._selector.now += seconds
-
-        loop.call_at(self.second + at_s, sleep)
-
-    @property
-    def detail(self):
-        return self.refclock.status()["detail"]
-
-
 @pytest.fixture
 def bench(monkeypatch):
-    with tempfile.TemporaryDirectory() as folder:  # pytest's own are too long for a socket.
-        bench = Bench(folder)
-        for module in (chrony, _bursts):
-            monkeypatch.setattr(module, "clock", SimpleNamespace(now=now))
-        monkeypatch.setattr(chrony, "_steady_now", now)
-        monkeypatch.setattr(chrony, "time", SimpleNamespace(time=bench.system_time))
+    with virtual_bench(monkeypatch) as bench:
         yield bench
-        bench.chronyd.close()
 
 
 def paced(bodies, size, baudrate=9600):
@@ -154,15 +80,118 @@ async def test_a_line_that_is_never_quiet_is_stamped_near_the_position(bench):
         assert (await bench.run(6, burst))[3:] == [-0.05] * 3
 
 
+@pytest.mark.parametrize("first_ms", [0, 100])
 @virtual_time
-async def test_only_whole_seconds_are_sent(bench):
-    def five_a_second(time, first_ms=0):
-        times = (time + timedelta(milliseconds=first_ms + 200 * n) for n in range(5))
+async def test_of_several_epochs_a_second_the_first_is_sent(bench, first_ms):
+    def five_a_second(time):
+        times = (time + timedelta(milliseconds=200 * n) for n in range(5))
         return [item for each in times for item in (*epoch(each), 0.2)]
 
     async with bench.running():
-        assert (await bench.run(7, five_a_second))[4:] == [-0.05] * 3
-        assert await bench.run(6, lambda time: five_a_second(time, 100)) == [None] * 6
+        late_s = first_ms / 1000
+        offsets = await bench.run(8, five_a_second, delay_s=0.05 + late_s, shift_s=late_s)
+    assert offsets[4:] == [-0.05] * 4
+
+
+@pytest.mark.parametrize("fraction_s", [0.001, 0.6, 0.98, 0.995, 0.999])
+@virtual_time
+async def test_epochs_at_any_fraction_of_a_second_give_time(bench, fraction_s):
+    bench.start += timedelta(seconds=fraction_s)
+    async with bench.running():
+        await bench.settle()
+
+
+@virtual_time
+async def test_epochs_to_either_side_of_the_whole_second_all_give_time(bench):
+    async with bench.running():
+        await bench.settle()
+        for shift_s in (-0.001, 0, -0.001, 0.001, -0.002):
+            assert await bench.run(1, shift_s=shift_s) == [round(shift_s - 0.05, 3)]
+
+
+def with_leap_count(count, validity, others=""):
+    def burst(time):
+        stamp = f"{time:%H%M%S}.000,{time:%d%m%Y},1466856000"
+        return [*epoch(time), 0.05, f"PSTMUTC,{stamp},{count:02},{validity}{others}"]
+
+    return burst
+
+
+@pytest.mark.parametrize("was_trusted", [False, True])
+@pytest.mark.parametrize("validity", [1, 2])
+@pytest.mark.parametrize(("profile", "others"), [("l26-t", ",00,2,02,2"), ("nmea", "")])
+@virtual_time
+async def test_no_time_until_the_leap_seconds_are_known(
+    bench, profile, others, validity, was_trusted
+):
+    async with bench.running(profile):
+        if was_trusted:  # The sentence is switched on only later.
+            await bench.run(5, shift_s=18)
+        assert await bench.run(8, with_leap_count(0, 0, others), shift_s=18) == [None] * 8
+        assert await bench.run(8, shift_s=18) == [None] * 8  # The sentence is lost.
+        assert bench.refclock.status()["state"] == "waiting" and "leap seconds" in bench.detail
+        assert await bench.run(4, with_leap_count(18, validity, others)) == [None] * 3 + [-0.05]
+
+
+@virtual_time
+async def test_a_corrected_leap_count_is_no_jump(bench):
+    async with bench.running():
+        await bench.run(5, with_leap_count(17, 1), shift_s=1)
+        assert await bench.run(5, with_leap_count(18, 2)) == [None] * 4 + [-0.05]
+
+
+@virtual_time
+async def test_the_bias_of_a_carrier_pair_stops_no_time(bench):
+    manual = (
+        "PSTMIFBESTDATA,2,1,0,7,7,-411,1,2,24,0,0,0,12.568,-0.43576,0.13851,500.0,51.000,17.000"
+    )
+    async with bench.running():
+        assert (await bench.run(5, lambda time: [*epoch(time), manual]))[3:] == [-0.05] * 2
+        assert bench.gnss.health.integrity == "warning"
+
+
+@pytest.mark.parametrize(("days_ahead", "offsets"), [(1, 2), (365, 2), (800, 0)])
+@virtual_time
+async def test_a_slip_in_the_earliest_date_gives_no_wrong_year(bench, days_ahead, offsets):
+    bench.error_s = NOON.timestamp()  # The system's clock says 1970.
+    earliest = NOON.date() + timedelta(days=days_ahead)
+    async with bench.running(earliest_date=earliest):
+        assert len(list(filter(None, await bench.run(5)))) == offsets
+        assert offsets or "earliest_date" in bench.detail
+
+
+@virtual_time
+async def test_a_clock_that_stays_wrong_is_a_failure_but_time_is_still_sent(bench, caplog):
+    async with bench.running():
+        await bench.settle()
+        bench.error_s = years_s = 7 * 365 * 86400
+        await bench.run(58)
+        assert bench.detail is None
+        assert await bench.run(5) == [years_s - 0.05] * 5
+        status = bench.refclock.status()
+        assert (status["state"], status["clock_offset_s"]) == ("failing", years_s - 0.05)
+        assert "makestep" in bench.detail and len(caplog.records) == 1
+        bench.error_s = 1.9
+        await bench.run(1)
+        assert bench.detail is None
+        await bench.run(4, lambda time: [])
+        assert bench.refclock.status()["clock_offset_s"] is None
+
+
+@pytest.mark.parametrize("is_running", [False, True])
+@virtual_time
+async def test_permissions_are_blamed_only_while_chronyd_listens(bench, monkeypatch, is_running):
+    def refuse(*_):  # Tests may run as root, whom no mode stops.
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(socket.socket, "sendto", refuse)
+    if not is_running:
+        bench.chronyd.close()  # Its file stays, as after a kill.
+        bench.datagrams = list
+    async with bench.running():
+        await bench.run(5)
+        assert ("0660" in bench.detail, "Permission" in bench.detail) == (is_running,) * 2
+        assert ("Start chronyd" in bench.detail) != is_running
 
 
 NO_TIME = {
@@ -246,7 +275,7 @@ async def test_it_is_not_ok_while_no_new_second_comes(bench, talks):
 async def test_after_a_lost_link_the_delay_may_differ_but_not_the_time(bench, shift_s, after):
     async with bench.running():
         await bench.settle()
-        bench.refclock._unmeasured.lost("unplugged")
+        bench.refclock._reports.lost("unplugged")
         assert await bench.run(4, delay_s=0.7, shift_s=shift_s) == [None] * 3 + [after]
         if after:
             assert bench.refclock.status()["offset"] == -after
@@ -340,7 +369,7 @@ async def test_chronyd_may_come_and_go(bench, caplog):
         await bench.run(5)
         assert "Start chronyd" in bench.detail and len(caplog.records) == 1
         bench.chronyd.close()
-        chrony.os.unlink(bench.path)
+        os.unlink(bench.path)
         bench.listen()
         assert await bench.run(1) == [-0.05] and bench.detail is None
 
