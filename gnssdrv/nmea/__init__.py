@@ -7,6 +7,10 @@ from gnssdrv.nmea.datum import *
 from gnssdrv.nmea.notices import *
 from gnssdrv.nmea.position import *
 from gnssdrv.nmea.satellites import *
+from gnssdrv.protocol.catalogue import declared
 
 if not TYPE_CHECKING:
-    __all__ = [name for name, value in list(globals().items()) if isinstance(value, type)]
+    __all__ = sorted(declared(globals(), __name__))
+
+    def __dir__():
+        return __all__

@@ -5,8 +5,6 @@ from typing import Annotated, Any
 from gnssdrv.nmea.base import Leap, SignalId, Standard, System, Time
 from gnssdrv.protocol.codecs import Bool, Float, Int, VariableCodec, read_float
 
-__all__ = ["GBS", "GRS", "GST"]
-
 _LatitudeError = Annotated[float | None, Float(), "Standard deviation northwards"]
 _LongitudeError = Annotated[float | None, Float(), "Standard deviation eastwards"]
 _AltitudeError = Annotated[float | None, Float(), "Standard deviation upwards"]

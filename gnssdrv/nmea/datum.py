@@ -5,8 +5,6 @@ from typing import Annotated, Any
 from gnssdrv.nmea.base import Directed, Standard
 from gnssdrv.protocol.codecs import Codec, Float, Text
 
-__all__ = ["DTM"]
-
 # ST numbers the local datums from 0 in this order.
 _ST_DATUMS = """
 ADI-M ADI-E ADI-F ADI-A ADI-C ADI-D ADI-B AFG ARF-M ARF-A ARF-H ARF-B ARF-C ARF-D ARF-E ARF-F

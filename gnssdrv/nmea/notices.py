@@ -8,8 +8,6 @@ from gnssdrv.protocol.codecs import Hex, Int, Text
 from gnssdrv.protocol.groups import Rest
 from gnssdrv.protocol.spacetime import TimeOfDay
 
-__all__ = ["RLM", "TXT"]
-
 
 class TXT(Standard):
     """Text for people."""

@@ -11,8 +11,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import Unit
 from gnssdrv.protocol.spacetime import Latitude, Longitude
 
-__all__ = ["AMC", "GGA", "GLL", "GNS", "RMC", "VTG", "ZDA", "NavigationStatus", "Quality"]
-
 
 class Quality(OpenEnum):
     """How a position was found."""

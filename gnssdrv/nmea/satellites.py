@@ -18,8 +18,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Nested, Repeat
 from gnssdrv.protocol.model import Reader, Record, Shortcut
 
-__all__ = ["ASA", "GSA", "GSV", "FixMode", "ModeSelection", "SatelliteInView"]
-
 
 class FixMode(OpenEnum):
     """Whether the solution includes the height."""

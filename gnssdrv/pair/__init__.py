@@ -9,6 +9,10 @@ from gnssdrv.pair.navigation import *
 from gnssdrv.pair.output import *
 from gnssdrv.pair.ports import *
 from gnssdrv.pair.system import *
+from gnssdrv.protocol.catalogue import declared
 
 if not TYPE_CHECKING:
-    __all__ = [name for name, value in list(globals().items()) if isinstance(value, type)]
+    __all__ = sorted(declared(globals(), __name__))
+
+    def __dir__():
+        return __all__

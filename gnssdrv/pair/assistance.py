@@ -9,8 +9,6 @@ from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
 
-__all__ = ["Aiding", "AidingRequest", "GetOrbitPrediction", "OrbitPrediction", "SetOrbitPrediction"]
-
 _SYSTEM = Choice.counting(map(Constellation, ("gps", "glonass", "galileo", "beidou", "qzss")))
 
 

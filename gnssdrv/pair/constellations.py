@@ -9,19 +9,6 @@ from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
 
-__all__ = [
-    "Constellations",
-    "CorrectionSource",
-    "DgpsMode",
-    "GetConstellations",
-    "GetDgpsMode",
-    "GetSbas",
-    "SbasStatus",
-    "SetConstellations",
-    "SetDgpsMode",
-    "SetSbas",
-]
-
 _ORDER = tuple(map(Constellation, ("gps", "glonass", "galileo", "beidou", "qzss", "navic")))
 
 

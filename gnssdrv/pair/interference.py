@@ -9,15 +9,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
 
-__all__ = [
-    "GetInterferenceCancellation",
-    "InterferenceCancellation",
-    "Jamming",
-    "JammingStatus",
-    "SetInterferenceCancellation",
-    "SetJammingDetection",
-]
-
 
 class SetInterferenceCancellation(Setting):
     """Turn active interference cancellation (AIC) on or off."""

@@ -7,21 +7,6 @@ from gnssdrv.protocol.codecs import Float, Int, read_float, read_int
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data, Ok
 
-__all__ = [
-    "ElevationMask",
-    "FixRate",
-    "GetElevationMask",
-    "GetFixRate",
-    "GetMinCn0",
-    "GetStaticThreshold",
-    "MinCn0",
-    "SetElevationMask",
-    "SetFixRate",
-    "SetMinCn0",
-    "SetStaticThreshold",
-    "StaticThreshold",
-]
-
 
 class _Tenths(Float):
     """Metres a second, on the wire as whole decimetres a second."""

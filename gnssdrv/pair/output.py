@@ -12,26 +12,6 @@ from gnssdrv.protocol.layout import Fixed
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data, Rows
 
-__all__ = [
-    "DebugLevel",
-    "DebugOutput",
-    "GetDebugOutput",
-    "GetNmeaMode",
-    "GetPositionPrecision",
-    "GetSentenceRate",
-    "GetSentenceRates",
-    "NmeaMode",
-    "NmeaVersion",
-    "PositionPrecision",
-    "ResetSentenceRates",
-    "Sentence",
-    "SentenceRate",
-    "SetDebugOutput",
-    "SetNmeaMode",
-    "SetPositionPrecision",
-    "SetSentenceRate",
-]
-
 
 class Sentence(OpenEnum):
     """A standard sentence. Its name may be given in either case."""

@@ -9,8 +9,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Effect, Message
 from gnssdrv.protocol.replies import Data
 
-__all__ = ["Baudrate", "GetBaudrate", "PpsMode", "SetBaudrate", "SetPps"]
-
 BAUDRATES = (4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
 
 

@@ -9,20 +9,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Ok, Silent
 
-__all__ = [
-    "Acknowledgement",
-    "ColdStart",
-    "EnterStandby",
-    "HotStart",
-    "RestoreSettings",
-    "Result",
-    "ResumeEngine",
-    "SaveNavigationData",
-    "SaveSettings",
-    "SuspendEngine",
-    "WarmStart",
-]
-
 
 class Result(OpenEnum):
     """How a command went."""

@@ -4,6 +4,10 @@ from typing import TYPE_CHECKING
 
 from gnssdrv.pqtm.antenna import *
 from gnssdrv.pqtm.version import *
+from gnssdrv.protocol.catalogue import declared
 
 if not TYPE_CHECKING:
-    __all__ = [name for name, value in list(globals().items()) if isinstance(value, type)]
+    __all__ = sorted(declared(globals(), __name__))
+
+    def __dir__():
+        return __all__

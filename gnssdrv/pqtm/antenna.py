@@ -9,15 +9,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok
 
-__all__ = [
-    "AntennaMode",
-    "AntennaSetting",
-    "AntennaState",
-    "AntennaStatus",
-    "GetAntennaMode",
-    "SetAntennaMode",
-]
-
 
 class AntennaState(OpenEnum):
     """What the module finds on the antenna line."""

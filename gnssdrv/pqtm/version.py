@@ -9,8 +9,6 @@ from gnssdrv.protocol.model import Command, Effect, Message
 from gnssdrv.protocol.replies import Data
 from gnssdrv.protocol.spacetime import YearMonthDay
 
-__all__ = ["BootVersion", "GetVersion", "Version"]
-
 
 class _Clock(Codec):
     """`hh:mm:ss`, in no stated time zone."""

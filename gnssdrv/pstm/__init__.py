@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from gnssdrv.pstm import _common
+from gnssdrv.protocol.catalogue import declared
 from gnssdrv.pstm._common import *
 
 if TYPE_CHECKING:
@@ -12,8 +12,7 @@ else:
     # Defining a class takes a third of a millisecond, so Teseo VI's own wait until one is named.
 
     def _classes() -> dict[str, type]:
-        names = vars(_common) | vars(import_module(f"{__name__}._teseo6"))
-        return {name: value for name, value in names.items() if name[0].isupper()}
+        return declared(vars(import_module(f"{__name__}._teseo6")) | globals(), __name__)
 
     def __getattr__(name):
         if name[:1].isupper() or name == "__all__":

@@ -3,7 +3,7 @@
 from typing import ClassVar, Generic
 
 from gnssdrv.protocol.model import Ack, Command, Effect, R_co
-from gnssdrv.protocol.replies import Ok, Reply
+from gnssdrv.protocol.replies import Ok, Reply, Silent
 
 
 class Query(Command[R_co], Generic[R_co]):
@@ -21,3 +21,7 @@ class Configuration(Command[Ack]):
     reply: ClassVar[Reply] = Ok()
     effect = Effect.AFTER_RESET
     repeatable = True
+
+
+class PpsSetting(RunTimeSetting):
+    reply = Silent()

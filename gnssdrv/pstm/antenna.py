@@ -10,18 +10,6 @@ from gnssdrv.protocol.replies import Rows
 from gnssdrv.pstm._kinds import RunTimeSetting
 from gnssdrv.pstm.teseo_codecs import LooseBool
 
-__all__ = [
-    "AntennaControl",
-    "AntennaMode",
-    "AntennaPath",
-    "AntennaState",
-    "AntennaStatus",
-    "ControlAntenna",
-    "PathSwitch",
-    "PowerSwitch",
-    "SetAntennaMode",
-]
-
 
 class AntennaState(OpenEnum):
     """What the module finds on the antenna line."""

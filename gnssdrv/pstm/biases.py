@@ -12,24 +12,6 @@ from gnssdrv.protocol.replies import Data, Ok, Rows, Silent
 from gnssdrv.pstm._bits import Bit, Places
 from gnssdrv.pstm.teseo_codecs import constellation_mask
 
-__all__ = [
-    "BiasIntegrity",
-    "BiasResidual",
-    "BiasSeries",
-    "CarrierPair",
-    "DumpFrequencyBiases",
-    "DumpGlonassBiases",
-    "FrequencyBiasEstimate",
-    "FrequencyBiasResiduals",
-    "FrequencyBiases",
-    "GlonassBand",
-    "GlonassBiases",
-    "LoadFrequencyBiases",
-    "LoadGlonassBiases",
-    "PathDelays",
-    "SystemBiases",
-]
-
 
 class GlonassBand(OpenEnum):
     """A GLONASS carrier."""

@@ -19,18 +19,6 @@ from gnssdrv.protocol.spacetime import (
 )
 from gnssdrv.pstm._kinds import Configuration, Query
 
-__all__ = [
-    "ConfigureFixRate",
-    "GetRtcTime",
-    "OffsetValidity",
-    "RtcStatus",
-    "RtcTime",
-    "SetInitialPosition",
-    "SetInitialTime",
-    "TimeValidity",
-    "UtcTime",
-]
-
 
 class TimeValidity(OpenEnum):
     """Where the module's time comes from, from the worst source to the best."""

@@ -7,8 +7,6 @@ from gnssdrv.protocol.codecs import Choice, Float, Int
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Message
 
-__all__ = ["CpuLoad", "PllState"]
-
 
 class PllState(OpenEnum):
     """The state of the processor's PLL."""

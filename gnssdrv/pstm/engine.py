@@ -7,15 +7,6 @@ from gnssdrv.protocol.codecs import Bool, Int
 from gnssdrv.protocol.model import Ack, Command, Effect, Rule
 from gnssdrv.protocol.replies import Ok, Silent
 
-__all__ = [
-    "ResetEngine",
-    "ResumeEngine",
-    "SetSearchFrequency",
-    "SetStandbyPin",
-    "SuspendEngine",
-    "SwapBackupBanks",
-]
-
 # The manual does not say how long the engine takes to start; this is an allowance.
 _START_S = 5.0
 

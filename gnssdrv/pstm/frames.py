@@ -7,8 +7,6 @@ from gnssdrv.protocol.codecs import Choice, HexBytes, Int
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Message
 
-__all__ = ["FrameKind", "NavigationFrame", "SbasFrame"]
-
 
 class FrameKind(OpenEnum):
     """The format of a navigation frame."""

@@ -12,15 +12,6 @@ from gnssdrv.protocol.replies import Data
 from gnssdrv.protocol.spacetime import TimeOfDay, YearMonthDay
 from gnssdrv.pstm._kinds import Configuration, Query
 
-__all__ = [
-    "ConfigureGeofenceCircle",
-    "ConfigureGeofencing",
-    "GeofenceState",
-    "GeofenceStatus",
-    "GeofenceTolerance",
-    "GetGeofenceStatus",
-]
-
 _DISABLED = "geofencing may be disabled; send ConfigureGeofencing, save and reboot"
 
 

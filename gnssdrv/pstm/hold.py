@@ -7,8 +7,6 @@ from gnssdrv.protocol.model import Ack, Command, Effect
 from gnssdrv.protocol.replies import Ok
 from gnssdrv.protocol.spacetime import Latitude, Longitude
 
-__all__ = ["SetEllipsoidPositionHold"]
-
 
 class SetEllipsoidPositionHold(Command[Ack]):
     """Fix the antenna's position, so that every satellite serves the time; or release it."""

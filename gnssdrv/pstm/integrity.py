@@ -10,18 +10,6 @@ from gnssdrv.protocol.model import Message, Record
 from gnssdrv.pstm.signals import SIGNAL_MASK, Signal
 from gnssdrv.pstm.teseo_codecs import constellation_mask
 
-__all__ = [
-    "ChipTemperature",
-    "Monitor",
-    "SafetyError",
-    "SafetyStatus",
-    "SpoofingDistances",
-    "SpoofingQueue",
-    "SpoofingQueueEntry",
-    "SpoofingState",
-    "SpoofingStatus",
-]
-
 
 class SafetyError(OpenEnum):
     """A fault of the layer that runs the monitors."""

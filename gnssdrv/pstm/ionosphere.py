@@ -9,14 +9,6 @@ from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Rows, Silent
 from gnssdrv.pstm.teseo_codecs import constellation_code
 
-__all__ = [
-    "DumpIonosphere",
-    "GalileoIonosphere",
-    "Ionosphere",
-    "LoadGalileoIonosphere",
-    "LoadIonosphere",
-]
-
 _SYSTEM = constellation_code(0, 7, 10)
 # The fields are signed on the air. The manual's examples print them unsigned; either may load.
 _COEFFICIENTS = Repeat(Int(-128, 255), 4, keep_blank=True)

@@ -18,8 +18,6 @@ from gnssdrv.protocol.model import Message
 from gnssdrv.pstm.clock import TimeValidity
 from gnssdrv.pstm.teseo_codecs import LooseBool, NonZero, constellation_code, constellation_mask
 
-__all__ = ["FilterOption", "RawEpoch", "RawMeasurement"]
-
 
 class FilterOption(OpenEnum):
     """An option of the navigation filter."""

@@ -10,8 +10,6 @@ from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Message, Record
 from gnssdrv.pstm._kinds import Configuration
 
-__all__ = ["ConfigureAntiJamming", "NotchFilter", "NotchMode", "NotchStatus"]
-
 
 class NotchMode(OpenEnum):
     """When a notch filter is in the signal path."""

@@ -11,16 +11,6 @@ from gnssdrv.protocol.replies import Data, Ok
 from gnssdrv.protocol.spacetime import TimeOfDay, YearMonthDay
 from gnssdrv.pstm._kinds import Configuration, Query
 
-__all__ = [
-    "ConfigureOdometer",
-    "GetOdometer",
-    "Odometer",
-    "OdometerCounter",
-    "ResetOdometer",
-    "StartOdometer",
-    "StopOdometer",
-]
-
 _DISABLED = "the odometer may be disabled; send ConfigureOdometer, save and reboot"
 
 

@@ -10,17 +10,6 @@ from gnssdrv.protocol.replies import Rows, Silent
 if TYPE_CHECKING:
     from gnssdrv.pstm.orbit_fields import GpsAlmanac, GpsEphemeris, RawOrbit
 
-__all__ = [
-    "Almanac",
-    "ClearAlmanac",
-    "ClearEphemeris",
-    "DumpAlmanac",
-    "DumpEphemeris",
-    "Ephemeris",
-    "LoadAlmanac",
-    "LoadEphemeris",
-]
-
 
 class _Sized(HexBytes):
     """A byte count, and then that many bytes."""

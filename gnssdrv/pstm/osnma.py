@@ -8,28 +8,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok, Reply
 
-__all__ = [
-    "ClearMerkleNode",
-    "ClearMerkleRoot",
-    "ClearOsnmaAlert",
-    "ClearOsnmaMemory",
-    "ClearOsnmaRootKey",
-    "GetMerkleNode",
-    "GetMerkleRoot",
-    "LoadMerkleNode",
-    "LoadMerkleRoot",
-    "LoadOsnmaPublicKey",
-    "MerkleHash",
-    "MerkleNode",
-    "MerkleRoot",
-    "MerkleSlot",
-    "PublicKeyAck",
-    "SetOsnma",
-    "SetOsnmaMacSequence",
-    "SetOsnmaSatellitesPerSubframe",
-    "SetOsnmaSecurityLevel",
-]
-
 
 class MerkleSlot(OpenEnum):
     """One of the two places for a Merkle tree root."""

@@ -11,19 +11,6 @@ from gnssdrv.protocol.model import Message
 from gnssdrv.pstm._bits import Lookup
 from gnssdrv.pstm.osnma import SLOT, MerkleSlot
 
-__all__ = [
-    "OsnmaAlert",
-    "OsnmaChainHash",
-    "OsnmaKeyType",
-    "OsnmaMacFunction",
-    "OsnmaPublicKeyCheck",
-    "OsnmaResult",
-    "OsnmaRootKeyCheck",
-    "OsnmaService",
-    "OsnmaStatus",
-    "OsnmaTagCheck",
-]
-
 
 class OsnmaResult(OpenEnum):
     """How a check ended."""

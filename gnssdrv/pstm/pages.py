@@ -14,22 +14,6 @@ from gnssdrv.protocol.groups import Repeat
 from gnssdrv.protocol.model import Command, Effect, Message, Rule
 from gnssdrv.protocol.replies import Data, Rows
 
-__all__ = [
-    "FieldOperation",
-    "GetParameterBlock",
-    "GetParameterField",
-    "GetParameterLine",
-    "GetParameterPage",
-    "ParameterField",
-    "ParameterFieldWritten",
-    "ParameterLine",
-    "ParameterLineWritten",
-    "ParameterRow",
-    "ParameterStore",
-    "SetParameterField",
-    "SetParameterLine",
-]
-
 _PAGES = 64
 _ROWS_A_PAGE = 2
 _ROW_BYTES = 100

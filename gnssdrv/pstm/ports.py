@@ -8,8 +8,6 @@ from gnssdrv.protocol.codecs import Choice, Codec, Flags, Hex, Int, read_hex
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.pstm._kinds import Configuration
 
-__all__ = ["ConfigureI2c", "ConfigureMessageList", "ConfigureUart", "I2cSpeed", "ListedMessage"]
-
 
 class I2cSpeed(OpenEnum):
     """The speed mode of the I2C bus."""

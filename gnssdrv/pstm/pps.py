@@ -6,34 +6,9 @@ from typing import Annotated
 from gnssdrv.protocol.codecs import Bool, Choice, Float, Int
 from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.model import Message
-from gnssdrv.protocol.replies import Data, Silent
-from gnssdrv.pstm._kinds import Query, RunTimeSetting
+from gnssdrv.protocol.replies import Data
+from gnssdrv.pstm._kinds import PpsSetting, Query
 from gnssdrv.pstm.teseo_codecs import constellation_code, constellation_mask
-
-__all__ = [
-    "FixLevel",
-    "GetPpsPulse",
-    "GetPpsTiming",
-    "PpsData",
-    "PpsOutput",
-    "PpsPulse",
-    "PpsReference",
-    "PpsTiming",
-    "SetPps",
-    "SetPpsConstellations",
-    "SetPpsDelay",
-    "SetPpsDuration",
-    "SetPpsElevationMask",
-    "SetPpsMinFix",
-    "SetPpsMinSatellites",
-    "SetPpsOutput",
-    "SetPpsPolarity",
-    "SetPpsPulse",
-    "SetPpsRfDelay",
-    "SetPpsTimeScale",
-    "SetPpsTiming",
-    "TimeScale",
-]
 
 
 class PpsOutput(OpenEnum):
@@ -93,10 +68,6 @@ _SATELLITES = (Int(0), "The fewest satellites with which a pulse is given")
 _ELEVATION = (Int(0, 90), "The lowest satellite used for timing")
 _MIXED = "Used for timing, beside the time scale's own"
 _SCALE = "The time to which the pulse is aligned"
-
-
-class PpsSetting(RunTimeSetting):
-    reply = Silent()
 
 
 class SetPps(PpsSetting):

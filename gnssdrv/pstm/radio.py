@@ -10,16 +10,6 @@ from gnssdrv.protocol.replies import Rows, Silent
 from gnssdrv.pstm._bits import Numbered
 from gnssdrv.pstm.signals import SIGNAL_MASK, Signal
 
-__all__ = [
-    "DumpFrontEnd",
-    "FrontEndRegister",
-    "FrontEndRegisters",
-    "GainControl",
-    "Interference",
-    "Interferer",
-    "SetJammerTest",
-]
-
 _CANDIDATES = 12
 _PATHS = 4
 _COSINE_BITS = 19

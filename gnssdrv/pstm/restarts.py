@@ -10,8 +10,6 @@ from gnssdrv.protocol.model import Ack, Command, Effect
 from gnssdrv.protocol.replies import Ok, Silent
 from gnssdrv.pstm.teseo_codecs import DecimalOrHex
 
-__all__ = ["ColdStart", "EnterStandby", "HotStart", "Reboot", "StoredData", "WarmStart"]
-
 # No manual says how long the output stops; these are allowances.
 _RESTART_S = 5.0
 _BOOT_S = 15.0

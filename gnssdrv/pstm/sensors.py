@@ -8,18 +8,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Ok
 
-__all__ = [
-    "RunImuSelfTest",
-    "Sensor",
-    "SensorAcceleration",
-    "SensorAngularRate",
-    "SensorDirection",
-    "SensorSpeed",
-    "SensorTemperature",
-    "SensorTicks",
-    "SensorTicksAndDirection",
-]
-
 
 class Sensor(OpenEnum):
     """A part of the inertial unit."""

@@ -8,8 +8,6 @@ from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok, Silent
 from gnssdrv.pstm.teseo_codecs import has_0x
 
-__all__ = ["GetParameter", "Parameter", "RestoreSettings", "SaveSettings", "SetParameter"]
-
 _ID = Int(1000, 9999)
 _IDS = "1101 NMEA port, 1130 CPU clock, 1201 and 1228 message list, 1500 firmware version"
 

@@ -8,8 +8,6 @@ from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data
 
-__all__ = ["ActiveSignals", "SetSignals", "Signal"]
-
 
 class Signal(OpenEnum):
     """One signal of one constellation."""

@@ -8,8 +8,6 @@ from gnssdrv.protocol.codecs import Choice, Float, Int
 from gnssdrv.protocol.groups import Nested, Repeat
 from gnssdrv.protocol.model import Message
 
-__all__ = ["SignalsInUse", "SignalsInView"]
-
 _SELECTION = Choice({"A": ModeSelection.AUTOMATIC, "M": ModeSelection.MANUAL})
 
 

@@ -10,18 +10,6 @@ from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok, Rows
 from gnssdrv.pstm._bits import Places
 
-__all__ = [
-    "ChipInfo",
-    "DumpChipInfo",
-    "GetSerialNumber",
-    "GetSoftwareVersion",
-    "GetSoftwareVersions",
-    "SerialNumber",
-    "SetSerialNumber",
-    "SoftwarePart",
-    "SoftwareVersion",
-]
-
 
 class SoftwarePart(OpenEnum):
     """A part of the firmware that has a version of its own."""

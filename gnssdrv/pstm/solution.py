@@ -17,19 +17,6 @@ from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.spacetime import Latitude, LeapSecond, Longitude, TimeOfDay
 from gnssdrv.pstm._bits import Places
 
-__all__ = [
-    "Estimator",
-    "FilterCovariance",
-    "FilterFeature",
-    "PositionAlgorithm",
-    "PositionError",
-    "PositionResiduals",
-    "PositionVelocity",
-    "ProcessNoise",
-    "RawPositionVelocity",
-    "VelocityResiduals",
-]
-
 
 class Estimator(OpenEnum):
     """What computes the position."""

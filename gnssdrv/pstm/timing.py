@@ -9,25 +9,7 @@ from gnssdrv.protocol.groups import Repeat
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
 from gnssdrv.protocol.spacetime import Latitude, Longitude
-from gnssdrv.pstm._kinds import Query
-from gnssdrv.pstm.pps import PpsSetting
-
-__all__ = [
-    "GetPpsPositionHold",
-    "GetPpsTraim",
-    "GetPpsTraimRemoved",
-    "GetPpsTraimResiduals",
-    "GetPpsTraimUsed",
-    "PpsPositionHold",
-    "PpsTraim",
-    "PpsTraimRemoved",
-    "PpsTraimResiduals",
-    "PpsTraimUsed",
-    "SetPpsPositionHold",
-    "SetPpsSurvey",
-    "SetPpsTraim",
-    "TraimSolution",
-]
+from gnssdrv.pstm._kinds import PpsSetting, Query
 
 
 class TraimSolution(OpenEnum):

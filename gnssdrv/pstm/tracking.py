@@ -10,21 +10,6 @@ from gnssdrv.protocol.replies import Data, Ok, Silent
 from gnssdrv.pstm._kinds import Configuration, RunTimeSetting
 from gnssdrv.pstm.teseo_codecs import constellation_mask
 
-__all__ = [
-    "ActiveConstellations",
-    "ConfigureAssistance",
-    "ConfigureConstellations",
-    "ConstellationUse",
-    "SbasSatellite",
-    "SbasService",
-    "SbasTracking",
-    "SetConstellations",
-    "SetPositioningThresholds",
-    "SetSbasService",
-    "SetTrackingThresholds",
-    "ToggleSbas",
-]
-
 
 class ConstellationUse(OpenEnum):
     """What the module does with a constellation."""

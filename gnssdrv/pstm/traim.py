@@ -6,8 +6,6 @@ from gnssdrv.protocol.codecs import Bool, Choice, Float, Int
 from gnssdrv.protocol.model import Message
 from gnssdrv.pstm.timing import PpsTraimRemoved, PpsTraimResiduals, PpsTraimUsed, TraimSolution
 
-__all__ = ["TraimRemoved", "TraimResiduals", "TraimStatus", "TraimUsed"]
-
 
 class TraimStatus(Message):
     """TRAIM's verdict on one pulse."""

@@ -15,8 +15,9 @@ from tests.support.cli import COMMAND, called
 
 NAMES = sorted(path.stem for path in (ROOT / "gnssdrv/cli").glob("[!_]*.py"))
 SPY = """
-import atexit, sys
-atexit.register(lambda: print(*sys.modules, file=sys.stderr))
+import atexit, sys, typer
+by_typer = {"rich"} & set(sys.modules)  # as its older releases do
+atexit.register(lambda: print(*set(sys.modules) - by_typer, file=sys.stderr))
 from gnssdrv.cli import main
 main()
 """

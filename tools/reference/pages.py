@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gnssdrv import profiles
+from gnssdrv import nmea, pair, pqtm, profiles, pstm
 from gnssdrv.cli._describe import (
     Field,
     class_name,
@@ -115,7 +115,7 @@ def _catalogue() -> dict[type[Record], Forms]:
         forms: list[CommandForm | MessageForm] = [*profile.dialect.commands.values()]
         for form in (*forms, *profile.dialect.messages.values()):
             found.setdefault(form.model, {})[profile.name] = form
-    modules = {orbit_fields, *(sys.modules[model.__module__] for model in found)}
+    modules = (nmea, pair, pqtm, pstm, orbit_fields)
     waiting = [getattr(m, name) for m in modules for name in getattr(m, "__all__", ())]
     waiting += found
     seen = set()
