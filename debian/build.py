@@ -75,8 +75,7 @@ def build(architecture: str, scratch: Path) -> Path:
 
     write(tree / "usr/bin/gnssdrv", (HERE / "gnssdrv").read_text(), 0o755)
     for name, place in GATEWAY_FILES.items():
-        text = (ROOT / "examples/gateway" / name).read_text("utf-8")
-        write(tree / place, text.replace("/opt/gnssdrv/bin/gnssdrv", "/usr/bin/gnssdrv"))
+        write(tree / place, (ROOT / "examples/gateway" / name).read_text("utf-8"))
     licences = map(licence_of, [ours, *(packages[name] for name in sorted(packages))])
     write(tree / "usr/share/doc/gnssdrv/copyright", "\n\n".join(licences))
     shutil.copytree(
