@@ -184,9 +184,9 @@ async def test_with_the_simulator_and_our_own_long_reply(bench, seed):
     module.disable("GSV")
     async with bench.running("l89", force=True):
         early = await gather(bench, 8 + rng.random())
-        dump = asyncio.create_task(bench.gnss.execute(pstm.DumpAlmanac(), timeout=20))
+        dump = asyncio.create_task(bench.gnss.execute(pstm.DumpEphemeris(), timeout=20))
         late = await gather(bench, 35)
-        assert len(await dump) > 5 or load > 1
+        assert len(await dump) >= 4 or load > 1
     errors = [error for _, error in early + late]
     assert all(abs(error) < 0.3 for error in errors)
     assert bool(early) == (load < 1)
