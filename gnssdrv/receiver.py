@@ -114,7 +114,7 @@ class Receiver:
     async def send_raw(self, text: str) -> None:
         """Send a command that no manual lists, and return once it is written.
 
-        It waits its turn among the other commands. Any reply goes to subscribers.
+        It is queued with the other commands. Any reply goes to subscribers.
         """
         await self._session.send_raw(text)
 

@@ -143,7 +143,7 @@ class Feeder(Observer):
     def _baudrate(self) -> int:
         if self._is_rate_guessed and not self._session.profile.baudrates:
             return _ANY_RECEIVER_BAUDRATE
-        return self._session.pace
+        return self._session.effective_baudrate
 
     @property
     def _bytes_per_s(self) -> float:
@@ -175,7 +175,7 @@ class Feeder(Observer):
             await self._until_free()
         while self._queue:
             await self._until_released(self._queue[0])
-            async with self._session.turn("engine"):
+            async with self._session.job_lock("engine"):
                 self._trim()
                 if self._queue and not self._queue[0].is_held:
                     await self._write(self._take())

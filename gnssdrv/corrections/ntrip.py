@@ -227,7 +227,7 @@ class NtripClient:
         if not session.profile.supports("PAIR401"):
             return
         pair = await load_module("gnssdrv.pair")
-        async with session.turn("engine"):  # A job may be setting it at this moment.
+        async with session.job_lock("engine"):  # A job may be setting it at this moment.
             pass
         try:
             source = (await session.execute(pair.GetDgpsMode(), optional=True)).source

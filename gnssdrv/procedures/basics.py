@@ -16,13 +16,14 @@ from gnssdrv.errors import (
 from gnssdrv.fix import Fix
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
-from gnssdrv.session.core import Session, check_timeout
+from gnssdrv.session.core import check_timeout
 from gnssdrv.session.exchange import FIND_BAUDRATE
+from gnssdrv.session.for_jobs import JobSession
 
 REBOOT_TIMEOUT_S = 15.0
 
 
-async def require(session: Session, job: str, has: Callable[[Profile], object]) -> None:
+async def require(session: JobSession, job: str, has: Callable[[Profile], object]) -> None:
     """Raise `UnsupportedCommandError` unless the module can do `job`, such as "reboot"."""
     if not has(session.profile):
         others = [each.name for each in await in_thread(profiles.modules) if has(each)]
@@ -31,12 +32,14 @@ async def require(session: Session, job: str, has: Callable[[Profile], object]) 
         )
 
 
-async def action(session: Session, name: str, job: str) -> Command[Any]:
+async def action(session: JobSession, name: str, job: str) -> Command[Any]:
     await require(session, job, lambda profile: name in profile.actions)
     return session.profile.actions[name]
 
 
-async def version(session: Session, timeout: float | None = None, *, optional: bool = False) -> str:
+async def version(
+    session: JobSession, timeout: float | None = None, *, optional: bool = False
+) -> str:
     await require(session, "tell its version", lambda profile: profile.identity)
     identity = session.profile.identity
     assert identity
@@ -46,19 +49,19 @@ async def version(session: Session, timeout: float | None = None, *, optional: b
     raise CommandRejectedError(f"The reply {reply.raw} has no version.", reply.raw, "no version")
 
 
-async def restart_command(session: Session, kind: str) -> Command[Ack]:
+async def restart_command(session: JobSession, kind: str) -> Command[Ack]:
     if kind not in ("hot", "warm", "cold"):
         raise InvalidCommandError(f"A restart is 'hot', 'warm' or 'cold', not {kind!r:.40}.")
     return await action(session, kind, f"do a {kind} restart")
 
 
-async def restart(session: Session, kind: str) -> Ack:
+async def restart(session: JobSession, kind: str) -> Ack:
     command = await restart_command(session, kind)
-    async with session.turn("engine"):  # a suspended engine cannot restart
+    async with session.job_lock("engine"):  # a suspended engine cannot restart
         return await session.execute(command)
 
 
-async def wait_for_fix(session: Session, timeout: float | None) -> Fix:
+async def wait_for_fix(session: JobSession, timeout: float | None) -> Fix:
     check_timeout(timeout)
     last = None
     try:
@@ -72,7 +75,7 @@ async def wait_for_fix(session: Session, timeout: float | None) -> Fix:
     raise LinkError("The session ended before a valid fix came.")
 
 
-def _why_no_fix(session: Session, last: Fix | None) -> str:
+def _why_no_fix(session: JobSession, last: Fix | None) -> str:
     if session.error:
         return f"The link is down. {session.error}"
     if last and last.valid:

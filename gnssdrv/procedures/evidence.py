@@ -17,7 +17,7 @@ from gnssdrv.fix import Fix
 from gnssdrv.nmea import Quality
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
 from gnssdrv.protocol.framer import Sentence
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.observer import Observer
 from gnssdrv.session.subscription import Subscription
 
@@ -40,7 +40,7 @@ def arrival(fix: Fix) -> float:
     return asyncio.get_running_loop().time() - (fix.age_s or 0)
 
 
-def count_damaged(session: Session) -> int:
+def count_damaged(session: JobSession) -> int:
     """How many lines have come with a wrong checksum or none."""
     return session.stats.bad_checksums + session.stats.missing_checksums
 
@@ -52,7 +52,7 @@ async def take(fixes: Subscription[Fix], timeout: float) -> Fix | None:
     return None
 
 
-async def fix_before(session: Session, fixes: Subscription[Fix]) -> Fix | None:
+async def fix_before(session: JobSession, fixes: Subscription[Fix]) -> Fix | None:
     """The epoch to compare later ones with. A session that has only just opened waits for one."""
     return session.latest_fix or await take(fixes, EPOCH_WAIT_S)
 

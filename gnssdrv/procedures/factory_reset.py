@@ -23,7 +23,7 @@ from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigReport, SettingStatus
 from gnssdrv.procedures.jobs import amended, memory
 from gnssdrv.protocol.model import Command
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 _FACTORY = {"fix_interval_ms": 1000, "elevation_mask_deg": 5, "min_cn0_dbhz": 9}
 """Only the L89 R2.0 can be asked for the last two, and the values are its own."""
@@ -31,11 +31,11 @@ _COMPARED_SENTENCES = frozenset(("RMC", "GGA", "GSA", "GSV", "VTG", "GLL", "ZDA"
 _STILL_THERE_S = 5.0
 
 
-async def factory_reset(session: Session) -> ConfigReport:
+async def factory_reset(session: JobSession) -> ConfigReport:
     """The report has the one key `baudrate`. Once the restore is sent, a cancellation waits."""
     restore = await basics.action(session, "restore", "be reset to its factory settings")
     planner = await load_planner(session)
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         before = await _read(session, planner) if session.baudrate is None else {}
         _check_link(session, before.get("baudrate"))
         await finish(follow.rehearse(session, session.profile.baudrate))
@@ -50,12 +50,12 @@ async def factory_reset(session: Session) -> ConfigReport:
     return ConfigReport({"baudrate": status}, True, resets, ())
 
 
-async def _read(session: Session, planner: ModuleType) -> dict[str, Any]:
+async def _read(session: JobSession, planner: ModuleType) -> dict[str, Any]:
     readings = await planner.read(Reader(session, strict=True))
     return {key: value for key, value in readings.items() if value is not None}
 
 
-def _check_link(session: Session, module_rate: int | None) -> None:
+def _check_link(session: JobSession, module_rate: int | None) -> None:
     """Refuse where the module might come back out of this link's reach."""
     profile, name = session.profile, session.link_name
     if session.baudrate or module_rate == profile.baudrate:
@@ -72,7 +72,7 @@ def _check_link(session: Session, module_rate: int | None) -> None:
     )
 
 
-async def _restore(session: Session, restore: Command[Any]) -> None:
+async def _restore(session: JobSession, restore: Command[Any]) -> None:
     old, other = session.baudrate, session.other_baudrate
     factory = session.profile.baudrate if old else None
     # From here on the module may come up at its factory rate, so reconnection has to try that.
@@ -98,7 +98,7 @@ async def _restore(session: Session, restore: Command[Any]) -> None:
     session.other_baudrate = None if session.baudrate == factory else factory
 
 
-async def _reboot(session: Session, factory: int | None) -> None:
+async def _reboot(session: JobSession, factory: int | None) -> None:
     if not await follow.send_reset(session, factory):
         raise CommandTimeoutError(resets.MISSED_RESET)
     await follow.follow(session, factory)
@@ -109,7 +109,7 @@ async def _reboot(session: Session, factory: int | None) -> None:
         )
 
 
-def _check_readings(session: Session, readings: dict[str, Any]) -> None:
+def _check_readings(session: JobSession, readings: dict[str, Any]) -> None:
     profile = session.profile
     factory = {**_FACTORY, "sentences": _COMPARED_SENTENCES.intersection(profile.default_sentences)}
     if "sentences" in readings:

@@ -16,7 +16,8 @@ from gnssdrv.procedures import basics
 from gnssdrv.procedures.evidence import Traffic, arrival, is_measured
 from gnssdrv.procedures.jobs import next_fix, unless_unrecorded
 from gnssdrv.protocol.model import Ack, Command
-from gnssdrv.session.core import Session, check_timeout
+from gnssdrv.session.core import check_timeout
+from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.subscription import Subscription
 
 _SETTLE_S = 2.0
@@ -36,10 +37,10 @@ class _Seen(NamedTuple):
     """Its time, on the module's clock."""
 
 
-async def time_to_first_fix(session: Session, kind: str, timeout: float | None) -> float:
+async def time_to_first_fix(session: JobSession, kind: str, timeout: float | None) -> float:
     check_timeout(timeout)
     command = await basics.restart_command(session, kind)
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         seconds, shown = await _measure(session, command, kind, timeout or math.inf, False)
         if not shown:  # now it has a fix to lose, so a second restart will show
             with unless_unrecorded():
@@ -53,7 +54,7 @@ async def time_to_first_fix(session: Session, kind: str, timeout: float | None) 
 
 
 async def _measure(
-    session: Session, command: Command[Ack], kind: str, timeout: float, optional: bool
+    session: JobSession, command: Command[Ack], kind: str, timeout: float, optional: bool
 ) -> tuple[float, bool]:
     """The time, and whether it can be trusted: not if the module had no fix and said nothing."""
     traffic = Traffic([session.profile.dialect.prepare(command).body])

@@ -11,7 +11,7 @@ from gnssdrv.analysis.trials import FirstFixTrials, tally
 from gnssdrv.errors import FixTimeoutError, InputError
 from gnssdrv.procedures import basics
 from gnssdrv.procedures.evidence import MAX_FIXES, is_measured
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 MAX_TRIALS = 10_000
 
@@ -24,7 +24,7 @@ def check_seconds(seconds: float, name: str, *, may_be_zero: bool = False) -> No
 
 
 async def first_fix_trials(
-    session: Session,
+    session: JobSession,
     measure: Callable[..., Awaitable[float]],
     kind: Literal["hot", "warm", "cold"],
     trials: int,
@@ -54,7 +54,7 @@ async def first_fix_trials(
     return tally(kind, times, timeout)
 
 
-async def _await_fix(session: Session, timeout: float) -> None:
+async def _await_fix(session: JobSession, timeout: float) -> None:
     """If none comes, the trial goes ahead and is counted for what it is."""
     if not is_measured(session.latest_fix):
         with contextlib.suppress(TimeoutError):

@@ -13,14 +13,14 @@ from gnssdrv.errors import GnssError
 from gnssdrv.procedures.evidence import Traffic
 from gnssdrv.procedures.jobs import unless_unrecorded
 from gnssdrv.protocol.model import Command
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 R = TypeVar("R")
 _EPOCH_BYTES = 800
 _ECHO_S = 0.05
 
 
-async def execute_intact(session: Session, command: Command[R], *, optional: bool = False) -> R:
+async def execute_intact(session: JobSession, command: Command[R], *, optional: bool = False) -> R:
     """As `execute`, but a command whose echo shows damage is sent once more. It must be safe to."""
     reply, heard = await _attempt(session, command, optional)
     if heard:
@@ -34,7 +34,9 @@ async def execute_intact(session: Session, command: Command[R], *, optional: boo
     return reply
 
 
-async def _attempt(session: Session, command: Command[R], optional: bool) -> tuple[R, str | None]:
+async def _attempt(
+    session: JobSession, command: Command[R], optional: bool
+) -> tuple[R, str | None]:
     """The reply, and the echo if that is of a damaged command."""
     body = session.profile.dialect.prepare(command, session.firmware).body
     echo = _Echo(body)
@@ -44,7 +46,7 @@ async def _attempt(session: Session, command: Command[R], optional: bool) -> tup
             # An epoch may come in between, but a module that is not known to echo gets less time.
             size = len(body) + (_EPOCH_BYTES if session.echoes else 0)
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_ECHO_S + size * 10 / session.pace):
+                async with asyncio.timeout(_ECHO_S + size * 10 / session.effective_baudrate):
                     await echo.came.wait()
     return reply, None if echo.echoed else echo.damaged
 

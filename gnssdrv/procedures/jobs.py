@@ -12,8 +12,8 @@ from gnssdrv._util.threads import finish
 from gnssdrv.errors import CommandRejectedError, GnssError, UnsupportedCommandError
 from gnssdrv.fix import Fix
 from gnssdrv.recording.missing import NotRecordedError
-from gnssdrv.session.core import Session
 from gnssdrv.session.exchange import FIND_BAUDRATE
+from gnssdrv.session.for_jobs import JobSession
 
 log = logging.getLogger("gnssdrv")
 Progress = Callable[[int, int], object]
@@ -43,10 +43,10 @@ class Memory:
     reconnects: int = 0
 
 
-_MEMORIES: WeakKeyDictionary[Session, Memory] = WeakKeyDictionary()
+_MEMORIES: WeakKeyDictionary[JobSession, Memory] = WeakKeyDictionary()
 
 
-def memory(session: Session) -> Memory:
+def memory(session: JobSession) -> Memory:
     kept = _MEMORIES.setdefault(session, Memory())
     if kept.reconnects != session.stats.reconnects:  # it may be another module now
         kept.reconnects = session.stats.reconnects
@@ -55,7 +55,7 @@ def memory(session: Session) -> Memory:
     return kept
 
 
-async def next_fix(session: Session) -> Fix | None:
+async def next_fix(session: JobSession) -> Fix | None:
     """Valid or not; `None` if the module sends no position sentences."""
     with contextlib.suppress(TimeoutError):
         async with session.fixes(1) as fixes, asyncio.timeout(EPOCH_WAIT_S):
@@ -71,7 +71,7 @@ def unless_unrecorded() -> contextlib.AbstractContextManager[None]:
 
 
 @contextlib.contextmanager
-def explaining_noise(session: Session) -> Iterator[None]:
+def explaining_noise(session: JobSession) -> Iterator[None]:
     """Whatever a job missed, if it has heard only noise the likely cause is the baud rate."""
     try:
         yield

@@ -9,13 +9,13 @@ from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.procedures.jobs import amended
 from gnssdrv.protocol.model import Command
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 _LEVELS = 4
 
 
 async def enable_osnma(
-    session: Session,
+    session: JobSession,
     *,
     public_key: bytes | str,
     key_id: int,
@@ -41,7 +41,7 @@ async def enable_osnma(
     steps["the switch"] = pstm.SetOsnma(enabled=True)
     for command in steps.values():
         session.profile.dialect.prepare(command)
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         for done, (name, command) in enumerate(steps.items()):
             try:
                 await execute_intact(session, command)

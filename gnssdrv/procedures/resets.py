@@ -20,7 +20,8 @@ from gnssdrv.procedures.evidence import (
 )
 from gnssdrv.procedures.jobs import memory, unless_unrecorded
 from gnssdrv.recording.missing import NotRecordedError
-from gnssdrv.session.core import LinkState, Session, check_timeout
+from gnssdrv.session.core import LinkState, check_timeout
+from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.subscription import Subscription
 
 _SETTLE_S = 0.5
@@ -35,13 +36,13 @@ MISSED_RESET = (
 )
 
 
-def note_reset(session: Session) -> None:
+def note_reset(session: JobSession) -> None:
     """Tell the other jobs that what lasts until a reset may be gone."""
     memory(session).resets += 1
     memory(session).until_reset.clear()
 
 
-async def send_reboot(session: Session, *, optional: bool = False) -> None:
+async def send_reboot(session: JobSession, *, optional: bool = False) -> None:
     """Return once the module has had time to go down."""
     command = await action(session, "reboot", "reboot by command")
     note_reset(session)
@@ -50,7 +51,7 @@ async def send_reboot(session: Session, *, optional: bool = False) -> None:
     await asyncio.sleep(_SETTLE_S)
 
 
-async def send_watched_reboot(session: Session, patience_s: float = REBOOT_TIMEOUT_S) -> bool:
+async def send_watched_reboot(session: JobSession, patience_s: float = REBOOT_TIMEOUT_S) -> bool:
     """As `send_reboot`, but it tells whether the module showed a reset, and tries twice for that.
 
     Epochs that stay away for `patience_s` count as one.
@@ -73,7 +74,7 @@ async def send_watched_reboot(session: Session, patience_s: float = REBOOT_TIMEO
     return False
 
 
-async def _await_next_epoch(session: Session, fixes: Subscription[Fix]) -> None:
+async def _await_next_epoch(session: JobSession, fixes: Subscription[Fix]) -> None:
     """Without a fix or an echo only a gap can show a reset, and a boot can fit between epochs.
 
     So this returns just before an epoch is due, which the boot then has to leave out.
@@ -88,7 +89,11 @@ async def _await_next_epoch(session: Session, fixes: Subscription[Fix]) -> None:
 
 
 async def _shows_reset(
-    session: Session, fixes: Subscription[Fix], epochs: Epochs, traffic: Traffic, patience_s: float
+    session: JobSession,
+    fixes: Subscription[Fix],
+    epochs: Epochs,
+    traffic: Traffic,
+    patience_s: float,
 ) -> bool:
     was_quiet = not epochs.count
     while not epochs.settled:
@@ -107,7 +112,7 @@ async def _shows_reset(
     return False
 
 
-async def is_talking(session: Session, timeout: float) -> bool:
+async def is_talking(session: JobSession, timeout: float) -> bool:
     """Wait for a sentence, or for the version from a module whose output is switched off."""
     loop = asyncio.get_running_loop()
     deadline = loop.time() + timeout
@@ -128,7 +133,7 @@ async def is_talking(session: Session, timeout: float) -> bool:
     return False
 
 
-async def is_back(session: Session, timeout: float) -> bool:
+async def is_back(session: JobSession, timeout: float) -> bool:
     """As `is_talking`, after `send_watched_reboot`, which may have read a replay to its end."""
     try:
         if not (session.is_live or session.profile.identity) and session.latest_fix:
@@ -142,13 +147,13 @@ async def is_back(session: Session, timeout: float) -> bool:
         return True
 
 
-async def reboot(session: Session, timeout: float) -> None:
+async def reboot(session: JobSession, timeout: float) -> None:
     check_timeout(timeout)
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         await _reboot(session, timeout)
 
 
-async def _reboot(session: Session, timeout: float) -> None:
+async def _reboot(session: JobSession, timeout: float) -> None:
     received = session.stats.bytes_received
     shown = await send_watched_reboot(session, min(timeout, REBOOT_TIMEOUT_S))
     # A module that has sent nothing at all may have reset and stayed away.

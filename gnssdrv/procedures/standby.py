@@ -11,7 +11,7 @@ from gnssdrv.procedures.evidence import MAX_FIXES, RUNS_ON_S, Epochs, Traffic, t
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, amended, log, next_fix
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 _ENOUGH = 0.5
 """A module that is back before this share of the time has not done as it was asked."""
@@ -24,10 +24,10 @@ _NOT_ASLEEP = (
 )
 
 
-async def standby(session: Session, seconds: int) -> None:
+async def standby(session: JobSession, seconds: int) -> None:
     command = await _command(session, seconds)
     loop = asyncio.get_running_loop()
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         had_epochs = session.latest_fix or await next_fix(session)
         if session.error:
             await session.execute(command)  # raises, with nothing written
@@ -37,7 +37,7 @@ async def standby(session: Session, seconds: int) -> None:
         except CommandRejectedError:
             raise
         except CommandTimeoutError:
-            session.expect_output()
+            session.watchdog.expect_output()
             raise
         except (GnssError, asyncio.CancelledError) as error:
             left_s = max(watch.wakes_at - loop.time(), 0)
@@ -49,7 +49,7 @@ async def standby(session: Session, seconds: int) -> None:
         await _await_listening(session)
 
 
-async def _command(session: Session, seconds: int) -> Command[Any]:
+async def _command(session: JobSession, seconds: int) -> Command[Any]:
     await basics.require(session, "go to standby", lambda profile: _form(profile, 10))
     if isinstance(seconds, bool) or not isinstance(seconds, int | float) or seconds % 1 != 0:
         raise InputError(f"seconds is {seconds!r:.40}; give a whole number of seconds.")
@@ -79,7 +79,7 @@ def _form(profile: Profile, seconds: int) -> Command[Any] | None:
 class _Watch:
     """Sends the command, and returns once the output has shown the standby and its end."""
 
-    def __init__(self, session: Session, seconds: float) -> None:
+    def __init__(self, session: JobSession, seconds: float) -> None:
         self._session = session
         self._seconds = seconds
         self._now = asyncio.get_running_loop().time
@@ -135,7 +135,7 @@ class _Watch:
         return self.wakes_at + late_s - self._now()
 
 
-async def _await_listening(session: Session) -> None:
+async def _await_listening(session: JobSession) -> None:
     """Waking is a boot, which may bring a saved baud rate into force."""
     if await _answers(session):
         return
@@ -146,14 +146,14 @@ async def _await_listening(session: Session) -> None:
             session.other_baudrate = None
             return
         await session.set_baudrate(old)
-    session.expect_output()
+    session.watchdog.expect_output()
     raise CommandTimeoutError(
         "The module does not answer, though its standby should be over. Wake it by its pin, or "
         "cycle its power. If another baud rate was saved, `gnssdrv probe` finds it."
     )
 
 
-async def _answers(session: Session) -> bool:
+async def _answers(session: JobSession) -> bool:
     """A module may talk before it listens, so only a reply or an echo shows that it does."""
     identity = session.profile.identity
     query = identity.query if identity else pstm.GetPpsPulse()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from gnssdrv._util.threads import load_module
 from gnssdrv.procedures import basics
 from gnssdrv.procedures.jobs import explaining_noise
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 
 class Job(NamedTuple):
@@ -54,7 +54,7 @@ async def load(dotted: str) -> Any:
     return getattr(await load_module(f"{__package__}.{module}"), name)
 
 
-async def run_job(session: Session, name: str, arguments: dict[str, Any]) -> Any:
+async def run_job(session: JobSession, name: str, arguments: dict[str, Any]) -> Any:
     function = JOBS[name].function
     if not isinstance(function, str):
         return await function(session, **arguments)

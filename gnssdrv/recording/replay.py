@@ -23,7 +23,7 @@ from gnssdrv.recording.missing import NotRecordedError
 from gnssdrv.recording.pacing import Pacing
 from gnssdrv.recording.tape import Settings, Tape, parse_url
 from gnssdrv.session.core import Session
-from gnssdrv.session.timeline import Timeline
+from gnssdrv.session.origin import InputOrigin
 from gnssdrv.transport.link import Link
 
 log = logging.getLogger("gnssdrv")
@@ -34,7 +34,7 @@ _CATCH_UP_S = 0.1
 _SETTLING_TURNS = 6
 
 
-class Replay(Link, Timeline):
+class Replay(Link, InputOrigin):
     """It outlasts a recorded loss of the link, so it is `attached` that closes the file.
 
     Making one blocks. Around a command it keeps the recorded pace whatever the speed, so that

@@ -106,7 +106,7 @@ class Session:
         self.observers = self.line.observers
         self.drains: list[Callable[[], Awaitable[None]]] = []
         """Awaited before a clean close, by whoever holds output back. Each has its own bound."""
-        self._turns = {"engine": asyncio.Lock(), "hold": asyncio.Lock()}
+        self._job_locks = {"engine": asyncio.Lock(), "hold": asyncio.Lock()}
         self._states: Audience[LinkState] = Audience(self.state_demand)
         self._output = asyncio.Event()
         self.adopt(profile)
@@ -141,9 +141,9 @@ class Session:
         return self.line.last_heard
 
     @property
-    def pace(self) -> int:
+    def effective_baudrate(self) -> int:
         """The baud rate that timeouts allow for, also where the link has none of its own."""
-        return self.baudrate or self.line.pace
+        return self.baudrate or self.line.effective_baudrate
 
     @property
     def is_live(self) -> bool:
@@ -187,14 +187,16 @@ class Session:
         finally:
             self.observers.remove(observer)
 
-    def turn(
+    def job_lock(
         self, subject: Literal["engine", "hold"]
     ) -> contextlib.AbstractAsyncContextManager[None]:
-        """Every job takes "engine", or one would reset or resume the module under another's feet.
+        """Every job takes "engine", which stops two jobs from resetting the module at once.
 
         A survey lasts too long for that, so it keeps only "hold", which is always taken first.
         """
-        return self._turns[subject]
+        return self._job_locks[subject]
+
+    turn = job_lock
 
     def note_quiet(self, seconds: float) -> None:
         """For a link that is not live: the module paused for so long."""
@@ -279,10 +281,6 @@ class Session:
             await self.line.set_baudrate(baudrate)
         finally:  # a cancelled change may have been made
             self.baudrate = self.line.link.baudrate if self.line.link else self.baudrate
-
-    def expect_output(self) -> None:
-        """Silence is a fault again, though the command that ends a pause was not sent."""
-        self.watchdog.allow_silence(0)
 
     def states(self, maxsize: int) -> Subscription[LinkState]:
         return self._states.join(maxsize)

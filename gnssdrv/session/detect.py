@@ -12,8 +12,8 @@ from gnssdrv.protocol.collector import Collector, Step
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.rtcm import RtcmScanner
-from gnssdrv.session.core import Session
 from gnssdrv.session.exchange import FIND_BAUDRATE, Terms
+from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
@@ -39,7 +39,7 @@ def likely_baudrates(candidates: Sequence[Profile], *, also_common: bool = False
 
 
 async def find_baudrate(
-    session: Session, candidates: Sequence[Profile], baudrates: Sequence[int] | None
+    session: JobSession, candidates: Sequence[Profile], baudrates: Sequence[int] | None
 ) -> None:
     """Leave the link at a rate where the module is heard; with `None`, only listen as it is.
 
@@ -51,7 +51,7 @@ async def find_baudrate(
 
 
 async def detect(
-    session: Session, candidates: Sequence[Profile], baudrates: Sequence[int] | None
+    session: JobSession, candidates: Sequence[Profile], baudrates: Sequence[int] | None
 ) -> tuple[Profile | None, str | None]:
     """Find the rate, then the profile and firmware. What is not certain is `None`."""
     probe = _Probe(session, candidates)
@@ -62,7 +62,7 @@ async def detect(
 
 
 class _Probe(Observer):
-    def __init__(self, session: Session, candidates: Sequence[Profile]) -> None:
+    def __init__(self, session: JobSession, candidates: Sequence[Profile]) -> None:
         self.profile: Profile | None = None
         self.firmware: str | None = None
         self._candidates = candidates
@@ -107,7 +107,7 @@ class _Probe(Observer):
 
     async def identify(self) -> None:
         start, self._bytes = self._loop.time(), 0
-        byte_s = 10 / self._session.pace
+        byte_s = 10 / self._session.effective_baudrate
         # Twice, as a module may drop a command; its answer may queue behind an epoch.
         for patience_s in (0.4, min(800 * byte_s, 0.8) + 0.1):
             await self._ask()

@@ -36,7 +36,7 @@ class Wire(Protocol):
     """The writing side of a line."""
 
     @property
-    def pace(self) -> int:
+    def effective_baudrate(self) -> int:
         """The baud rate that timeouts allow for."""
 
     @property
@@ -202,7 +202,7 @@ class Dispatcher:
     def _start(self, exchange: Exchange, now: float) -> None:
         self._active, self._deferred = exchange, None
         self.has_written = True
-        exchange.begin(now, self._wire.pace, self._stats)
+        exchange.begin(now, self._wire.effective_baudrate, self._stats)
         command = exchange.request.command
         if command and command.model_pause_s() is not None:
             self._pausing = exchange
@@ -323,7 +323,9 @@ class Dispatcher:
 
     def _time_out(self, exchange: Exchange, *, stuck: bool = False) -> None:
         self._stats.timeouts += 1
-        self._end(exchange, exchange.failure(self._stats, self._wire.pace, stuck=stuck))
+        self._end(
+            exchange, exchange.failure(self._stats, self._wire.effective_baudrate, stuck=stuck)
+        )
 
     def _complete(self, exchange: Exchange) -> None:
         try:

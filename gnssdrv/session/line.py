@@ -16,9 +16,9 @@ from gnssdrv.protocol.text import frame
 from gnssdrv.session.dispatcher import Dispatcher, Verdict
 from gnssdrv.session.exchange import Terms
 from gnssdrv.session.observer import Observer, tell
+from gnssdrv.session.origin import InputOrigin
 from gnssdrv.session.stalls import LONGEST_HOLD_S, StallWatch
 from gnssdrv.session.stats import Stats
-from gnssdrv.session.timeline import Timeline
 from gnssdrv.session.watchdog import Watchdog
 from gnssdrv.transport.link import Link, StreamLink, WriteRefusedError
 
@@ -28,7 +28,7 @@ CLOSE_TIMEOUT_S = 10.0
 _CHUNK = 16384
 _OUTPUT_POLL_S = 0.003
 _UNSOLICITED, _SHARED, _STALE_ECHO = Verdict.UNSOLICITED, Verdict.SHARED, Verdict.STALE_ECHO
-_IDLE_TURNS = 4
+_IDLE_PASSES = 4
 _CATCH_UP_BYTES = 256
 
 
@@ -54,7 +54,7 @@ class Line:
         self.error: GnssError | None = LinkError("The link is not open.")
         """Why commands cannot be sent now, if they cannot."""
         self.link: Link | None = None
-        self.timeline = Timeline()
+        self.origin = InputOrigin()
         self.reads_at_once = True
         self._on_sentences = on_sentences
         self._on_command = on_command
@@ -66,7 +66,7 @@ class Line:
         self._tasks: set[asyncio.Task[None]] = set()
         self._writers: dict[asyncio.Task[None], bool] = {}
         """The writes that have to wait, and whether each is a command."""
-        self._write_turn = asyncio.Lock()
+        self._write_lock = asyncio.Lock()
         self._straddling = False
         self._sorting = False
         self._frame_is_last = False
@@ -91,12 +91,12 @@ class Line:
         self.link, self.error = link, None
         self.reads_at_once = not isinstance(link, StreamLink)
         link.assumed_baudrate = self.assumed_baudrate
-        if isinstance(link, Timeline):
-            self.timeline = link
+        if isinstance(link, InputOrigin):
+            self.origin = link
         self.lost = self._loop.create_future()
         self.last_heard = self._loop.time()
         tell(self.observers, "opened", link.baudrate)
-        if self.timeline.live:
+        if self.origin.live:
             self.stalls.begin_reading()
         else:
             self.stalls.stop()
@@ -129,13 +129,13 @@ class Line:
         return self._dispatcher.echoing
 
     def execute(self, request: Request, terms: Terms, *, optional: bool = False) -> Awaitable[Any]:
-        if self.timeline.live and not self.error:
+        if self.origin.live and not self.error:
             return self._dispatcher.execute(request, terms)
         return self._execute_if_possible(request, terms, optional)
 
     async def _execute_if_possible(self, request: Request, terms: Terms, optional: bool) -> Any:
-        if not self.timeline.live:
-            await self.timeline.admit(frame(request.body), raw=terms.raw, optional=optional)
+        if not self.origin.live:
+            await self.origin.admit(frame(request.body), raw=terms.raw, optional=optional)
         if error := self.error:
             await asyncio.sleep(0)  # a loop of retries must not starve the reconnection
             raise renew(error)
@@ -144,7 +144,7 @@ class Line:
     async def send_frame(self, data: bytes) -> None:
         """Write bytes that are no command, whole, once all earlier output has left the host.
 
-        A command in turn waits for the frame to leave. So the host never holds both, and a command
+        A command likewise waits for the frame to leave. So the host never holds both, and a command
         that times out can be withdrawn without cutting a frame. A cancellation cuts none either.
         """
         while (link := self.link) and not self.error and (self._writers or link.output_waits()):  # noqa: ASYNC110
@@ -152,7 +152,7 @@ class Line:
         if self.error or not link:
             raise renew(self.error or LinkError("The link is not open."))
         self.stats.bytes_sent += len(data)
-        if not self.timeline.live:
+        if not self.origin.live:
             return
         tell(self.observers, "sent_corrections", data)
         self._frame_is_last = True
@@ -173,12 +173,12 @@ class Line:
     # The dispatcher's side.
 
     @property
-    def pace(self) -> int:
+    def effective_baudrate(self) -> int:
         return (self.link and self.link.baudrate) or self.assumed_baudrate
 
     @property
     def is_live(self) -> bool:
-        return self.timeline.live
+        return self.origin.live
 
     def read_waiting(self) -> None:
         if self.link and not (self._sorting or self.error):
@@ -222,7 +222,7 @@ class Line:
 
     async def _send(self, link: Link, data: bytes, done: Callable[..., None], asked: float) -> None:
         held_s = self._loop.time() - asked
-        async with self._write_turn:
+        async with self._write_lock:
             while self._frame_waits():  # noqa: ASYNC110 - a port does not tell when it is empty
                 await asyncio.sleep(_OUTPUT_POLL_S)
             self._frame_is_last = False
@@ -240,7 +240,7 @@ class Line:
         done(held_s=held_s)
 
     async def _send_whole(self, link: Link, data: bytes) -> None:
-        async with self._write_turn:
+        async with self._write_lock:
             try:
                 await link.send(data)
             except WriteRefusedError as refusal:
@@ -264,7 +264,7 @@ class Line:
         """
         start = seen = self.stats.bytes_received
         idle, began = 0, self._loop.time()
-        while idle < _IDLE_TURNS:
+        while idle < _IDLE_PASSES:
             if seen - start >= _CATCH_UP_BYTES:
                 now = self._loop.time()
                 if now > began + LONGEST_HOLD_S or not self.stalls.backlog_until(now):
@@ -310,7 +310,7 @@ class Line:
     def _sort(
         self, sentences: list[Sentence], now: float, waited_s: float, *, may_answer: bool = True
     ) -> None:
-        sentences, in_step = self.timeline.screen(sentences)
+        sentences, in_step = self.origin.screen(sentences)
         may_answer = may_answer and in_step and self._unwritten is None
         take = self._dispatcher.take if self._dispatcher.has_written else None
         unsolicited = []

@@ -4,7 +4,7 @@ The system does not say when bytes arrived, and a blocked event loop looks just 
 module. So a timer ticks on each loop. While its ticks come on time, the loop is reading, and
 input is new. When a tick is overdue, or the host has been suspended, whatever is read next may
 have come at any time since the last tick. That doubt lasts until the backlog has been read.
-Where a link cannot tell that it is empty, it has to stay quiet for a moment and for several turns
+Where a link cannot tell that it is empty, it has to stay quiet for a moment and for several passes
 of the loop, since a busy loop may not have come round to reading it.
 The ticks are close together just after input, where short pauses matter, and thin out in silence.
 """
@@ -23,7 +23,7 @@ LONGEST_HOLD_S = 1.0
 _SHORTEST_TICK_S, _LONGEST_TICK_S = 0.02, 0.25
 _SLACK_S = 0.02
 _CALM_S = 0.03
-_CALM_TURNS, _TURN_S = 10, 0.002
+_CALM_PASSES, _PASS_S = 10, 0.002
 _SUSPEND_S = 1.0
 _FULL_READ = 2048
 
@@ -87,8 +87,8 @@ class StallWatch:
         self._ticker: _Ticker | None = None
         self._since = self._resumed = self._calm_at = self._emptied = -math.inf
         self._started = (-math.inf, -math.inf)
-        self._turns_to_calm = 0
-        self._turn: asyncio.Handle | None = None
+        self._passes_to_calm = 0
+        self._pass_timer: asyncio.Handle | None = None
 
     def start(self) -> None:
         if not self._ticker:
@@ -107,10 +107,10 @@ class StallWatch:
             self.note_stall(self._since, now, 0)
 
     def stop(self) -> None:
-        self._turns_to_calm = 0
-        if self._turn:
-            self._turn.cancel()
-            self._turn = None
+        self._passes_to_calm = 0
+        if self._pass_timer:
+            self._pass_timer.cancel()
+            self._pass_timer = None
         ticker, self._ticker = self._ticker, None
         if ticker:
             ticker.watches.remove(self)
@@ -120,7 +120,7 @@ class StallWatch:
 
     def note_stall(self, since: float, now: float, suspended_s: float) -> None:
         # Stalls that follow each other closely are one, unless the link was emptied in between.
-        if since < self._calm_at or self._turns_to_calm:
+        if since < self._calm_at or self._passes_to_calm:
             since = self._since
         self._since = max(since, self._emptied) - suspended_s
         self._emptied = -math.inf
@@ -136,13 +136,13 @@ class StallWatch:
         """
         if self._ticker:
             self._ticker.note_input(now)
-        if now >= self._calm_at and not self._turns_to_calm:
+        if now >= self._calm_at and not self._passes_to_calm:
             return 0.0
         latest = 2 * self._resumed - self._since  # a backlog is read faster than it came
         self._calm_at = max(self._calm_at, min(now + _CALM_S, latest))
         self._emptied = -math.inf
         if is_all and size < _FULL_READ:
-            self._emptied, self._turns_to_calm = now, 0
+            self._emptied, self._passes_to_calm = now, 0
         elif now < latest:
             self._await_calm()
         return now - self._since
@@ -151,7 +151,7 @@ class StallWatch:
         """When to ask again, if input from a stall may still be unread."""
         if self._ticker:
             self._ticker.check(now)
-        calm_at = max(self._calm_at, now + _TURN_S) if self._turns_to_calm else self._calm_at
+        calm_at = max(self._calm_at, now + _PASS_S) if self._passes_to_calm else self._calm_at
         until = min(calm_at, self._resumed + LONGEST_HOLD_S)
         return until if now < until else None
 
@@ -161,9 +161,9 @@ class StallWatch:
         return age_s > max(clock.now() - self.long_stall_ended, 2 * LONG_STALL_S)
 
     def _await_calm(self) -> None:
-        self._turns_to_calm = _CALM_TURNS
-        self._turn = self._turn or self._loop.call_later(_TURN_S, self._count_turn)
+        self._passes_to_calm = _CALM_PASSES
+        self._pass_timer = self._pass_timer or self._loop.call_later(_PASS_S, self._count_pass)
 
-    def _count_turn(self) -> None:
-        self._turns_to_calm = left = max(self._turns_to_calm - 1, 0)
-        self._turn = self._loop.call_later(_TURN_S, self._count_turn) if left else None
+    def _count_pass(self) -> None:
+        self._passes_to_calm = left = max(self._passes_to_calm - 1, 0)
+        self._pass_timer = self._loop.call_later(_PASS_S, self._count_pass) if left else None

@@ -50,6 +50,10 @@ class Watchdog:
         if self._before_command and (refused or self._allowed_until == math.inf):
             self._allowed_until, self._tail_until = self._before_command
 
+    def expect_output(self) -> None:
+        """Silence is a fault again, though the command that ends a pause was not sent."""
+        self.allow_silence(0)
+
     def allow_silence(self, seconds: float) -> None:
         """The module was told to stop its output for so long."""
         now = self._loop.time()

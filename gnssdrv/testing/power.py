@@ -151,7 +151,7 @@ async def hear_again(session: Session, timeout: float) -> None:
         if connected and (saved := session.other_baudrate):  # It may have come up at that rate.
             session.other_baudrate = session.baudrate
             await session.set_baudrate(saved)
-    session.expect_output()
+    session.watchdog.expect_output()
     await asyncio.sleep(_SETTLE_S)  # Its first lines come before it listens.
 
 

@@ -23,7 +23,7 @@ from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended, unless_unrecorded
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Unknown
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 _ROW_GAP_S = 0.01
 _SLOW_EPOCH_S = 6.0
@@ -35,7 +35,7 @@ _ZERO, _DAY = timedelta(), timedelta(days=1)
 
 
 async def load(
-    session: Session,
+    session: JobSession,
     path: str | os.PathLike[str],
     *,
     position: Iterable[float] | Literal["saved"] | None,
@@ -50,7 +50,7 @@ async def load(
     await in_thread(lambda: _check_module(name, content, profile))
     notes: list[str] = []
     content = replace(content, rows=_supported(content.rows, profile, notes))
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         can_suspend = profile.supports(pstm.SuspendEngine)
         talking = can_suspend and await session.hear_output(EPOCH_WAIT_S)
         trusted = _trusts_clock(content, trust_clock, notes)
@@ -110,7 +110,7 @@ def _trusts_clock(content: Assistance, trust_clock: bool, notes: list[str]) -> b
     return False
 
 
-async def _present_fix(session: Session) -> Fix | None:
+async def _present_fix(session: JobSession) -> Fix | None:
     """The module's fix from satellites, if it has one.
 
     The first may have been under way since before a restart, so a second has to bear it out.
@@ -161,7 +161,7 @@ def _near(position: Position | None, fix: Fix | None, notes: list[str]) -> Posit
 
 
 async def _seed(
-    session: Session, position: Position | None, notes: list[str], *, alone: bool
+    session: JobSession, position: Position | None, notes: list[str], *, alone: bool
 ) -> tuple[datetime | None, Position | None]:
     """The time and position that the module took. With `alone`, taking neither is a failure."""
     time = assistance.host_time()
@@ -185,7 +185,11 @@ async def _seed(
 
 
 async def _store(
-    session: Session, sent: Assistance, notes: list[str], progress: Progress | None, talking: bool
+    session: JobSession,
+    sent: Assistance,
+    notes: list[str],
+    progress: Progress | None,
+    talking: bool,
 ) -> None:
     if progress:
         progress(0, len(sent.rows))
@@ -203,7 +207,7 @@ async def _store(
 
 
 async def _send(
-    session: Session, rows: tuple[Row, ...], notes: list[str], progress: Progress | None
+    session: JobSession, rows: tuple[Row, ...], notes: list[str], progress: Progress | None
 ) -> None:
     """A row has no reply, so without the echo `execute` would sit out a silence after each."""
     byte_s = 10 / (session.baudrate or session.profile.baudrate)

@@ -18,7 +18,7 @@ from gnssdrv.procedures.evidence import count_damaged, is_measured
 from gnssdrv.procedures.jobs import Position, next_fix, unless_unrecorded
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.observer import Observer
 
 _DUMPS: tuple[type[Command[Any]], ...] = (pstm.DumpEphemeris, pstm.DumpAlmanac, pstm.DumpIonosphere)
@@ -31,13 +31,13 @@ _LOADS: dict[type[Message], type[Row]] = {
 
 
 async def save(
-    session: Session, path: str | os.PathLike[str], suspend: bool
+    session: JobSession, path: str | os.PathLike[str], suspend: bool
 ) -> assistance.AssistanceReport:
     profile, name = session.profile, assistance.file_name(path)
     await require(session, "dump ephemeris and almanac", lambda p: p.supports(pstm.DumpEphemeris))
     await in_thread(lambda: atomic.check_writable(name))
     notes: list[str] = []
-    async with session.turn("engine"), contextlib.AsyncExitStack() as stack:
+    async with session.job_lock("engine"), contextlib.AsyncExitStack() as stack:
         fix = await _checked_fix(session)
         if suspend and profile.supports(pstm.SuspendEngine):
             await stack.enter_async_context(suspended(session, notes, talking=fix is not None))
@@ -69,7 +69,7 @@ def _position(fix: Fix | None) -> Position | None:
     return Position(fix.latitude, fix.longitude, min(max(fix.altitude_m or 0, -1500), 100_000))
 
 
-async def _checked_fix(session: Session) -> Fix | None:
+async def _checked_fix(session: JobSession) -> Fix | None:
     """The next fix. Its position will be seeded, so it has to come from checked sentences."""
     unchecked = _Unchecked()
     with session.observe(unchecked):
@@ -84,7 +84,7 @@ class _Unchecked(Observer):
         self.seen |= any(not checked and body[:1] != "P" for _, body, checked in sentences)
 
 
-async def _dump(session: Session, notes: list[str]) -> tuple[Row, ...]:
+async def _dump(session: JobSession, notes: list[str]) -> tuple[Row, ...]:
     rows: list[Row] = []
     for dump in filter(session.profile.supports, _DUMPS):
         damaged = await _dump_once(session, dump(), rows, optional=False)
@@ -97,7 +97,7 @@ async def _dump(session: Session, notes: list[str]) -> tuple[Row, ...]:
 
 
 async def _dump_once(
-    session: Session, dump: Command[Any], rows: list[Row], *, optional: bool
+    session: JobSession, dump: Command[Any], rows: list[Row], *, optional: bool
 ) -> int:
     """Add to `rows`, and tell how many lines were damaged meanwhile."""
     before = count_damaged(session)

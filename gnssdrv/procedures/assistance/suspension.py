@@ -8,7 +8,8 @@ from gnssdrv import pstm
 from gnssdrv.errors import CommandTimeoutError, GnssError, LinkError
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, tidying
 from gnssdrv.protocol.model import Malformed, Unknown
-from gnssdrv.session.core import LinkState, Session
+from gnssdrv.session.core import LinkState
+from gnssdrv.session.for_jobs import JobSession
 
 _ATTEMPTS = 2
 _OUTPUT_S = 5.0
@@ -19,7 +20,7 @@ _NO_PROOF = (Unknown, Malformed, pstm.SoftwareVersion, *_ROWS)
 
 
 @contextlib.asynccontextmanager
-async def suspended(session: Session, notes: list[str], *, talking: bool) -> AsyncIterator[None]:
+async def suspended(session: JobSession, notes: list[str], *, talking: bool) -> AsyncIterator[None]:
     """`talking` is whether the module had periodic output, whose return proves the resumption."""
     if session.error:
         await session.execute(pstm.SuspendEngine())  # raises, with nothing written to undo
@@ -36,7 +37,7 @@ async def suspended(session: Session, notes: list[str], *, talking: bool) -> Asy
         yield
 
 
-async def _resume(session: Session, notes: list[str], talking: bool) -> None:
+async def _resume(session: JobSession, notes: list[str], talking: bool) -> None:
     for attempts_left in reversed(range(_ATTEMPTS)):
         try:
             await _await_link(session)
@@ -56,7 +57,7 @@ async def _resume(session: Session, notes: list[str], talking: bool) -> None:
             return
 
 
-async def _await_link(session: Session) -> None:
+async def _await_link(session: JobSession) -> None:
     with contextlib.suppress(TimeoutError):
         async with session.states(4) as states, asyncio.timeout(_RECONNECT_S):
             # The loss may be known to the line, and not yet to the session.
@@ -64,7 +65,7 @@ async def _await_link(session: Session) -> None:
                 await anext(states, None)
 
 
-async def _output_returns(session: Session, timeout: float) -> bool:
+async def _output_returns(session: JobSession, timeout: float) -> bool:
     try:
         async with session.subscribe((), 64) as messages, asyncio.timeout(timeout):
             async for message in messages:

@@ -219,7 +219,7 @@ class Application:
         elif rate and rate != session.baudrate and status is not Status.NOT_APPLIED:
             session.other_baudrate = rate
         if self._paused:
-            session.expect_output()
+            session.watchdog.expect_output()
         stored = {key for change in self._draft.stored for key in change.keys}
         if not self._saved:
             self._draft.unsaved |= stored & set(self._keys(Status.UNSAVED, Status.UNKNOWN))

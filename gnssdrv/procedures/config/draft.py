@@ -23,7 +23,7 @@ from gnssdrv.procedures.config.results import ConfigPlan, SettingStatus
 from gnssdrv.procedures.jobs import amended, memory
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 SENTENCE_KEYS = ("sentences", "enable_sentences", "disable_sentences")
 Check = Callable[[], Awaitable[bool | None]]
@@ -72,7 +72,7 @@ class Change:
 class Draft(Reader):
     """Its readings decide what is written and saved, so each needs a good checksum."""
 
-    def __init__(self, session: Session, config: Config, force: bool) -> None:
+    def __init__(self, session: JobSession, config: Config, force: bool) -> None:
         super().__init__(session, strict=True)
         self.config = config
         self.wanted = flatten(config)

@@ -2,13 +2,13 @@
 
 from gnssdrv.errors import CommandTimeoutError, InputError
 from gnssdrv.procedures import basics, resets
-from gnssdrv.session.core import Session
 from gnssdrv.session.detect import find_baudrate, likely_baudrates
+from gnssdrv.session.for_jobs import JobSession
 
 _NEW_RATE_S, _OLD_RATE_S = 6.0, 3.0
 
 
-async def rehearse(session: Session, rate: int) -> None:
+async def rehearse(session: JobSession, rate: int) -> None:
     """Prove that the host's port has this rate, before the module is sent where it cannot go."""
     old = session.baudrate
     if old and rate != old:
@@ -23,7 +23,7 @@ async def rehearse(session: Session, rate: int) -> None:
             session.baudrate = old  # for reconnection, if the link was lost in between
 
 
-async def send_reset(session: Session, new: int | None) -> bool:
+async def send_reset(session: JobSession, new: int | None) -> bool:
     """False if the module missed it. If it is to come back at a `new` rate, that will show."""
     if new in (None, session.baudrate):
         return await resets.send_watched_reboot(session)
@@ -31,7 +31,7 @@ async def send_reset(session: Session, new: int | None) -> bool:
     return True
 
 
-async def follow(session: Session, new: int | None) -> None:
+async def follow(session: JobSession, new: int | None) -> None:
     """After a reset, leave the host where the module is heard: at `new`, the old rate or any."""
     old = session.baudrate
     if new and new != old:

@@ -17,15 +17,15 @@ from gnssdrv.procedures.config.model import Config, flatten, from_readings
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
 from gnssdrv.profiles import Profile
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 Source = Config | Mapping[str, Any] | str | os.PathLike[str]
 log = logging.getLogger("gnssdrv")
 
 
-async def read_config(session: Session) -> Config:
+async def read_config(session: JobSession) -> Config:
     planner = await load_planner(session)
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         reader = Reader(session, strict=False)
         readings = await planner.read(reader)
     if reader.silence and not reader.answers:
@@ -35,18 +35,18 @@ async def read_config(session: Session) -> Config:
     return await in_thread(lambda: from_readings(readings))
 
 
-async def plan_config(session: Session, config: Source, force: bool) -> ConfigPlan:
+async def plan_config(session: JobSession, config: Source, force: bool) -> ConfigPlan:
     wanted, planner = await _prepare(session, config)
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         return (await _plan(session, planner, wanted, force)).summary()
 
 
 async def configure(
-    session: Session, config: Source, force: bool, already_saved: Source | None = None
+    session: JobSession, config: Source, force: bool, already_saved: Source | None = None
 ) -> ConfigReport:
     wanted, planner = await _prepare(session, config)
     saved = None if already_saved is None else await in_thread(lambda: _load(already_saved))
-    async with session.turn("engine"):
+    async with session.job_lock("engine"):
         try:
             draft = await _plan(session, planner, wanted, force)
         except GnssError as error:
@@ -59,7 +59,7 @@ async def configure(
         return await Application(draft).run()
 
 
-async def load_planner(session: Session) -> ModuleType:
+async def load_planner(session: JobSession) -> ModuleType:
     await basics.require(session, "be configured", lambda profile: "save" in profile.actions)
     return await in_thread(lambda: _planner_of(session.profile))
 
@@ -79,7 +79,7 @@ def _load(source: Source) -> Config:
     return Config.model_validate(source)
 
 
-async def _prepare(session: Session, source: Source) -> tuple[Config, ModuleType]:
+async def _prepare(session: JobSession, source: Source) -> tuple[Config, ModuleType]:
     def load() -> Config:
         config = _load(source)
         if lacking := [key for key in flatten(config) if not _has(session.profile, key)]:
@@ -95,7 +95,7 @@ async def _prepare(session: Session, source: Source) -> tuple[Config, ModuleType
     return await in_thread(load), planner
 
 
-async def _plan(session: Session, planner: ModuleType, config: Config, force: bool) -> Draft:
+async def _plan(session: JobSession, planner: ModuleType, config: Config, force: bool) -> Draft:
     draft = Draft(session, config, force)
     await planner.plan(draft)
     if draft.wanted and not (draft.stored or draft.until_reset or session.stats.sentences):

@@ -15,7 +15,7 @@ from gnssdrv.procedures.evidence import count_damaged
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
 from gnssdrv.recording.missing import NotRecordedError
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 log = logging.getLogger("gnssdrv")
 R = TypeVar("R")
@@ -52,7 +52,7 @@ class Reader:
     With `strict`, a reply needs a good checksum whatever the user allows.
     """
 
-    def __init__(self, session: Session, *, strict: bool) -> None:
+    def __init__(self, session: JobSession, *, strict: bool) -> None:
         self.session = session
         self.profile = session.profile
         self.answers = 0

@@ -14,8 +14,9 @@ from gnssdrv.errors import (
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.evidence import is_measured
 from gnssdrv.procedures.jobs import Position, Progress, memory, tidying, unless_unrecorded
-from gnssdrv.session.core import Session, check_timeout
+from gnssdrv.session.core import check_timeout
 from gnssdrv.session.events import Event
+from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.subscription import Subscription
 
 _POLL_S = 2.0
@@ -34,7 +35,7 @@ def held(reply: pstm.PpsPositionHold) -> Position | None:
 
 
 async def hold_position(
-    session: Session, latitude: float, longitude: float, altitude_m: float
+    session: JobSession, latitude: float, longitude: float, altitude_m: float
 ) -> Position:
     await _require(session)
     checked = pstm.SetPpsPositionHold(
@@ -42,20 +43,20 @@ async def hold_position(
     )
     session.profile.dialect.prepare(checked)
     position = Position(checked.latitude, checked.longitude, checked.altitude_m)
-    async with session.turn("hold"), session.turn("engine"):
+    async with session.job_lock("hold"), session.turn("engine"):
         await _end_survey(session)
         return await _hold(session, position)
 
 
-async def release_position(session: Session) -> None:
+async def release_position(session: JobSession) -> None:
     await _require(session)
-    async with session.turn("hold"), session.turn("engine"):
+    async with session.job_lock("hold"), session.turn("engine"):
         await _end_survey(session)
         await _release(session, await _read(session))
 
 
 async def survey_in(
-    session: Session, samples: int, timeout: float | None, progress: Progress | None
+    session: JobSession, samples: int, timeout: float | None, progress: Progress | None
 ) -> Position:
     await _require(session)
     check_timeout(timeout)
@@ -68,15 +69,15 @@ async def survey_in(
             # A cancellation waits for this, so it cannot wait for another job without end.
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(_TURN_WAIT_S):
-                    await stack.enter_async_context(session.turn("engine"))
+                    await stack.enter_async_context(session.job_lock("engine"))
             await _end_survey(session)
             if before:
                 await _hold(session, before)
             else:  # the survey may have ended just now
                 await _release(session, await _read(session))
 
-    async with session.turn("hold"), contextlib.AsyncExitStack() as starting:
-        await starting.enter_async_context(session.turn("engine"))
+    async with session.job_lock("hold"), contextlib.AsyncExitStack() as starting:
+        await starting.enter_async_context(session.job_lock("engine"))
         reading = await _read(session)
         before = held(reading)
         if reading.enabled and not before:
@@ -106,16 +107,16 @@ async def survey_in(
             return await _await_hold(session, samples, timeout or 2 * samples + _SPARE_S, progress)
 
 
-async def _require(session: Session) -> None:
+async def _require(session: JobSession) -> None:
     await require(session, "hold a position", lambda p: p.supports(pstm.SetPpsPositionHold))
 
 
-async def _read(session: Session) -> pstm.PpsPositionHold:
+async def _read(session: JobSession) -> pstm.PpsPositionHold:
     """The position in it is written back, so it needs a checksum."""
     return await session.execute(pstm.GetPpsPositionHold(), strict=True)
 
 
-async def _end_survey(session: Session) -> None:
+async def _end_survey(session: JobSession) -> None:
     """One that is left running would later put its own position in force."""
     try:
         await session.execute(pstm.SetPpsSurvey(samples=0))
@@ -124,7 +125,7 @@ async def _end_survey(session: Session) -> None:
             await session.execute(pstm.SetPpsSurvey(samples=0), optional=True)
 
 
-async def _hold(session: Session, position: Position) -> Position:
+async def _hold(session: JobSession, position: Position) -> Position:
     await session.execute(pstm.SetPpsPositionHold(enabled=True, **position._asdict()))
     reply = await _read(session)
     got = held(reply)
@@ -135,7 +136,7 @@ async def _hold(session: Session, position: Position) -> Position:
     raise _not_taken("take the position", reply)
 
 
-async def _release(session: Session, reading: pstm.PpsPositionHold) -> None:
+async def _release(session: JobSession, reading: pstm.PpsPositionHold) -> None:
     if reading.enabled is not False:
         position = held(reading) or Position(0, 0, 0)
         await session.execute(pstm.SetPpsPositionHold(enabled=False, **position._asdict()))
@@ -159,7 +160,7 @@ async def _has_rebooted(events: Subscription[Event]) -> bool:
 
 
 async def _await_hold(
-    session: Session, samples: int, timeout: float, progress: Progress | None
+    session: JobSession, samples: int, timeout: float, progress: Progress | None
 ) -> Position:
     """The module tells nothing of a survey but its end, so measured fixes stand for its samples."""
     loop = asyncio.get_running_loop()

@@ -3,7 +3,7 @@
 from gnssdrv.protocol.framer import Sentence
 
 
-class Timeline:
+class InputOrigin:
     """The defaults are those of a live module."""
 
     live = True
