@@ -7,7 +7,18 @@ from importlib.metadata import version
 
 from tests.benchmarks import CAPTURES
 
-NAMES = ("decoding", "live", "latency", "scaling", "startup", "service", "report", "soak", "faults")
+NAMES = (
+    "decoding",
+    "live",
+    "latency",
+    "scaling",
+    "startup",
+    "service",
+    "report",
+    "rinex",
+    "soak",
+    "faults",
+)
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
     sys.exit(f"There is no benchmark {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")

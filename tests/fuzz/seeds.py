@@ -12,6 +12,7 @@ from tests.support import ROOT, line, run_aside
 from tests.support.assistance import PLAIN, VERSION_1
 from tests.support.captures import rtcm_frame
 from tests.support.caster import CHUNKED, HTTP, ICY, TABLE, chunks
+from tests.support.raw import short_layout, simulated_bodies
 
 _BODY = re.compile(r"(?m)(?:^|\$)((?:P[A-Z]{3}\w*|[A-Z]{5})(?:,[^$*\r\n]*)?)(?=\*|\r|$)")
 _FORMS = [MEND | each for each in (0, FIRST, SECOND, GZIP, UTF16, UTF16 | BIG_ENDIAN | GZIP)]
@@ -226,3 +227,15 @@ def control_requests():
         write_request(1, name, {key: values.get(kinds[0], 1.5) for key, kinds in wanted.items()})
         for name, wanted in _ARGUMENTS.items()
     )
+
+
+def observations():
+    """Three epochs of six satellites, in each layout."""
+    wanted = re.compile(r"G.GGA|PSTMTG|PSTMTS,9,(1|5|7|13|146|154),")
+    bodies = list(filter(wanted.match, simulated_bodies(3)))
+    return _plain(
+        ("\n".join(each).encode() for each in (bodies, map(short_layout, bodies))), (0, 1)
+    )
+
+
+rinex = observations

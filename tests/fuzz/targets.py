@@ -39,6 +39,7 @@ from gnssdrv.service.file import read_service_file
 from gnssdrv.sim.scenario.files import read_points
 from gnssdrv.sim.scenario.route import Route
 from gnssdrv.testing.rig import listings
+from tests.fuzz import raw as measurements
 from tests.support import run_aside
 
 PROFILES = [gnssdrv.profiles.get(name) for name in gnssdrv.profiles.names()]
@@ -426,5 +427,7 @@ TARGETS = {
     "services": services,
     "gpsd_requests": gpsd_requests,
     "control_requests": control_requests,
+    "observations": measurements.observations,
+    "rinex": measurements.rinex,
 }
 """Each returns how much it accepted, which shows whether a seed gets past the first checks."""

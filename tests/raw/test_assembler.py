@@ -12,6 +12,7 @@ from tests.support.raw import (
     epochs_of,
     manual_epoch,
     real_epochs,
+    short_layout,
     simulated_bodies,
     wire,
 )
@@ -19,14 +20,6 @@ from tests.support.raw import (
 
 def observed(epochs):
     return {(e.gps_seconds, o.satellite): o for e in epochs for o in e.observations}
-
-
-def short_layout(body):
-    """A simulated sentence as a chip with layout 0 would print it."""
-    f = body.split(",")
-    if f[0] == "PSTMTG":
-        return ",".join([*f[:7], "002a", *f[12:]])
-    return ",".join([*f[:5], "01", *f[7:18], *"0000000"]) if f[0] == "PSTMTS" else body
 
 
 def stream(layout, positions=True):

@@ -72,3 +72,11 @@ def earth_centred(latitude, longitude, height_m):
         across * math.sin(lam),
         (radius * (1 - e2) + height_m) * math.sin(phi),
     )
+
+
+def short_layout(body):
+    """A simulated sentence as a chip with layout 0 would print it."""
+    f = body.split(",")
+    if f[0] == "PSTMTG":
+        return ",".join([*f[:7], "002a", *f[12:]])
+    return ",".join([*f[:5], "01", *f[7:18], *"0000000"]) if f[0] == "PSTMTS" else body
