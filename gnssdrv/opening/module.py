@@ -61,7 +61,12 @@ async def open_module(target: Target, **given: Any) -> AsyncIterator[Opened]:
             from gnssdrv.recording.recorder import Recorder
 
             is_known = resolved.profile and rate != "auto"
-            recorder = Recorder(options.record, first.name if is_known else None)
+            tape = resolved.replay and resolved.replay.tape
+            recorder = Recorder(
+                options.record,
+                first.name if is_known else None,
+                lambda: (session.firmware, tape.simulated if tape else session.simulated),
+            )
             await stack.enter_async_context(recorder.writing(options.overwrite))
             stack.enter_context(session.observe(recorder))
         stack.push_async_callback(supervisor.close)

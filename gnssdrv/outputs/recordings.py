@@ -81,7 +81,8 @@ class _Recorder(Output):
         return {"file": str(path) if path else None}
 
     async def _follow(self, gnss: Source) -> None:
-        loop, queue = asyncio.get_running_loop(), EventQueue(self._folder)
+        loop = asyncio.get_running_loop()
+        queue = EventQueue(self._folder, lambda: (gnss.firmware, gnss.simulated))
         files = RotatingFiles(self._folder, gnss.profile.name, self._max_bytes, self._keep)
         self._files, self._queue = files, queue
 

@@ -8,7 +8,7 @@ import select
 import stat
 import threading
 import time
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
@@ -23,6 +23,9 @@ MAX_QUEUED = 4 << 20
 CLOSE_TIMEOUT_S = 5.0
 _EVENT_COST = 200
 _BATCH_S = 0.2
+
+Describe = Callable[[], tuple[str | None, bool]]
+"""Gives the firmware, if it is known, and whether the module is a simulator."""
 
 
 def check_path(path: object, target: object) -> None:
@@ -41,7 +44,9 @@ class EventQueue(Observer):
     At most 4 MiB wait for the disk; what does not fit becomes a gap.
     """
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], describe: Describe) -> None:
+        self._describe = describe
+        self._described: tuple[str | None, bool] = None, False
         self.path = os.fspath(path)
         self._loop = asyncio.get_running_loop()
         self._start = self._loop.time()
@@ -93,7 +98,16 @@ class EventQueue(Observer):
     def _add(self, kind: str, **fields: Any) -> None:
         if self._ending.is_set():
             return
-        event = Event(self._loop.time() - self._start, kind, **fields)
+        events = [Event(self._loop.time() - self._start, kind, **fields)]
+        # The session may learn the firmware from any sentence, so look at every event.
+        if (module := self._describe()) != self._described:
+            self._described = firmware, simulated = module
+            note = Event(events[0].time_s, "module", firmware=firmware, simulated=simulated)
+            events.insert(0 if kind == "end" else 1, note)
+        for event in events:
+            self._put(event)
+
+    def _put(self, event: Event) -> None:
         with self._lock:
             if self._queued < MAX_QUEUED:
                 self._queue.append(event)
@@ -103,8 +117,8 @@ class EventQueue(Observer):
                 self.is_dropping = True
                 self._queue.append(Event(event.time_s, "gap", reason="The disk was too slow."))
             if not event.data:  # the last of each kind tells the state after the gap
-                self._missed.pop(kind, None)
-                self._missed[kind] = event
+                self._missed.pop(event.kind, None)
+                self._missed[event.kind] = event
         if not self._warned:
             self._warned = True
             log.warning("The disk is too slow for %s, so the recording has a gap.", self.path)
@@ -113,8 +127,10 @@ class EventQueue(Observer):
 class Recorder(EventQueue):
     """Records to one file."""
 
-    def __init__(self, path: str | os.PathLike[str], profile: str | None) -> None:
-        super().__init__(path)
+    def __init__(
+        self, path: str | os.PathLike[str], profile: str | None, describe: Describe
+    ) -> None:
+        super().__init__(path, describe)
         self.failure: asyncio.Future[str] = self._loop.create_future()
         """Done, with the message that was logged, once the file takes no more."""
         self._header = header_line(profile, datetime.now(UTC))

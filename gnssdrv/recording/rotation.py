@@ -38,6 +38,7 @@ class RotatingFiles:
         self._size = 0
         self._start_s = 0.0
         self._baudrate: int | None = None
+        self._module: Event | None = None
         self._mid_line = self._gap = False
 
     def write(self, events: list[Event]) -> None:
@@ -51,6 +52,8 @@ class RotatingFiles:
         for event in events:
             if event.kind in ("opened", "baudrate"):
                 self._baudrate = event.baudrate
+            elif event.kind == "module":
+                self._module = event
             if not self._file or not self._fits(len(lines), event):
                 self._append(lines)
                 lines.clear()
@@ -72,7 +75,7 @@ class RotatingFiles:
 
     def _fits(self, waiting: int, event: Event) -> bool:
         room = self._max_bytes - self._size - waiting
-        longest = 6 * (len(event.data) + len(event.reason or "")) + 200
+        longest = 6 * (len(event.data) + len(event.reason or event.firmware or "")) + 200
         if room > longest + _RESERVE:
             return True
         return room - len(self._line(event)) >= (0 if self._mid_line else _RESERVE)
@@ -108,6 +111,8 @@ class RotatingFiles:
         head = header_line(self._profile, now)
         if first.kind != "opened":
             head += event_line(Event(0, "opened", baudrate=self._baudrate))
+            if self._module:
+                head += event_line(dataclasses.replace(self._module, time_s=0))
         self._file, self._size, self._start_s = path.open("ab", buffering=0), 0, first.time_s
         try:
             self._append(head)

@@ -115,6 +115,8 @@ class Tape:
             raise InputError(f"Cannot replay {path}: it is no ordinary file. Name a log.")
         self.profile: str | None = None
         self.firmware: str | None = None
+        self.simulated = False
+        """Whether what has been read so far was recorded from a simulator."""
         self.baudrate: int | None = None
         with closing(read_chunks(path)) as chunks:
             content = sniff(chunks, path)
@@ -181,6 +183,12 @@ class Tape:
             places[data] = self._commands_found
         self._commands_found += 1
 
+    def _traffic(self, recording: Recording) -> Iterator[Event]:
+        for event in recording:
+            self.simulated |= event.simulated
+            if event.kind != "module":
+                yield event
+
     def _read(self) -> Generator[Event, None, None]:
         with closing(read_chunks(self._settings.path)) as chunks:
             content = sniff(takewhile(lambda _: not self._closed, chunks), self._settings.path)
@@ -188,7 +196,7 @@ class Tape:
                 lines = (Event(0, "rx", line) for line in _lines(content))
                 yield from _timed(lines) if self._settings.speed < math.inf else lines
                 return
-            events = iter(content)
+            events = self._traffic(content)
             if content.detected:
                 for event in events:
                     if event.kind == "profile":

@@ -45,6 +45,14 @@ async def test_the_newest_files_are_kept_and_each_opens_by_itself(tmp_path):
         assert replay.profile.name == "l89" and (await anext(replay.fixes())).valid
 
 
+def test_every_file_notes_the_firmware(tmp_path):
+    heard = [Event(n, "rx", line(gga(n))) for n in range(1000)]
+    with contextlib.closing(RotatingFiles(tmp_path, "nmea", 50_000, 9)) as files:
+        files.write([Event(0, "opened"), Event(0, "module", firmware="V1"), *heard])
+    notes = [rows_of(path)[2] for path in files_in(tmp_path)]
+    assert notes == [{"t": 0, "event": "module", "firmware": "V1", "simulated": False}] * 3
+
+
 def test_no_sentence_is_cut_between_files_and_numbers_go_on_after_a_restart(tmp_path):
     for _ in range(2):
         with contextlib.closing(RotatingFiles(tmp_path, "nmea", 50_000, 100)) as files:

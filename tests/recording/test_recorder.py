@@ -73,7 +73,8 @@ async def test_detection_and_a_lost_link_are_in_it(path, tmp_path):
         await anext(states)
         await gnss.wait_for_fix()
     header, *rows = rows_of(path)
-    story = [(r["event"], r.get("baudrate") or r.get("profile")) for r in rows if "data" not in r]
+    rows = [row for row in rows if "data" not in row and row["event"] != "module"]
+    story = [(row["event"], row.get("baudrate") or row.get("profile")) for row in rows]
     assert header["profile"] is None
     assert story[-5:] == [
         ("baudrate", 115200),
@@ -83,6 +84,29 @@ async def test_detection_and_a_lost_link_are_in_it(path, tmp_path):
         ("end", None),
     ]
     assert any(fix.valid for fix in fixes_from_file(path))
+
+
+def notes_in(path):
+    rows = [row for row in rows_of(path) if row.get("event") == "module"]
+    return [(row["firmware"], row["simulated"]) for row in rows]
+
+
+async def test_a_simulator_and_its_firmware_are_noted_also_through_a_replay(path, tmp_path):
+    async with connect("sim://l89-r2?speed=20", record=path) as gnss:
+        await gnss.version()
+        await gnss.wait_for_fix()
+    assert notes_in(path)[-1] == ("L89HANR01A06S", True)
+    assert rows_of(path)[-1]["event"] == "end"
+    async with connect(f"replay://{path}", record=tmp_path / "again") as gnss:
+        await gnss.wait_for_fix()
+    assert notes_in(tmp_path / "again")[-1][1] is True
+
+
+async def test_the_replay_of_a_real_log_is_not_noted_as_a_simulator(path, tmp_path):
+    (log := tmp_path / "log").write_bytes(b"".join(line(gga(n)) for n in range(5)))
+    async with connect(f"replay://{log}", record=path) as gnss:
+        await gnss.wait_for_fix()
+    assert notes_in(path) == []
 
 
 async def test_a_file_is_replaced_only_when_asked(path):
