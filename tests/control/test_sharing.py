@@ -212,6 +212,8 @@ async def test_the_service_follows_a_change_of_the_baud_rate(dies):
     [
         ("l89", "PSTMCFGPORT,0,0,1,9600"),
         ("l89", "PSTMSETPAR,1102,0x5"),
+        ("l89", "PSTMSETPAR,1101,2"),
+        ("l89", "PSTMSETPAR, +03101.0 ,0x02"),
         ("l89", "PSTMRESTOREPAR"),
         ("l89-r2", "PAIR864,0,0,9600"),
         ("l89-r2", "PAIR007"),
@@ -233,6 +235,18 @@ async def test_a_rate_that_the_service_would_lose_is_refused_before_anything_is_
                 await call
         assert module.received == []
         assert (await gnss.set_baudrate(115200))["baudrate"] is SettingStatus.UNCHANGED
+
+
+@virtual_time
+async def test_parameters_that_leave_the_port_working_may_be_set():
+    module = Simulator("l89", baudrate=460800)
+    harmless = ["PSTMSETPAR,1130,0x00", "PSTMSETPAR,1201,0x180056"]
+    async with served(module) as service, connect(service.url) as gnss:
+        with pytest.raises(UnsupportedCommandError, match="CPU clock"):
+            await gnss.execute("PSTMSETPAR,1130,0x30")
+        for text in harmless:
+            await gnss.execute(text)
+        assert module.received == harmless
 
 
 @virtual_time
