@@ -6,10 +6,17 @@ from dataclasses import replace
 from enum import Enum, StrEnum
 from typing import TYPE_CHECKING, Any, ClassVar, Generic
 
-from pydantic import ValidationError
+from pydantic import ConfigDict, ValidationError
 
 from gnssdrv import profiles
-from gnssdrv.custom._declarations import DeclarationError, Declared, allowed_types, check
+from gnssdrv.custom._declarations import (
+    SETTING_TYPES,
+    DeclarationError,
+    Declared,
+    allowed_types,
+    check,
+    check_names,
+)
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol import codecs, model
 from gnssdrv.protocol.codecs import Bool, Float, Hex, Int, Text
@@ -46,11 +53,13 @@ class Message(model.Message):
     A class that is declared wrongly raises `InputError` as it is defined.
     """
 
+    model_config = ConfigDict(ignored_types=SETTING_TYPES)
     _never_empty: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         super().__pydantic_init_subclass__(**options)
+        check_names(cls)
         if not _is_shared_base(cls):
             check(cls)
         cls._never_empty = tuple(
@@ -78,9 +87,12 @@ class Command(model.Command[R_co], Generic[R_co]):
     A class that is declared wrongly raises `InputError` as it is defined.
     """
 
+    model_config = ConfigDict(ignored_types=SETTING_TYPES)
+
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         super().__pydantic_init_subclass__(**options)
+        check_names(cls)
         if not _is_shared_base(cls):
             check(cls)
 

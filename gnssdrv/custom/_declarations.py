@@ -5,10 +5,12 @@ import re
 import types
 import typing
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic.fields import FieldInfo
 
+from gnssdrv._util.toml import suggest
 from gnssdrv.errors import InputError
 from gnssdrv.protocol.codecs import Bool, Choice, Codec, Float, Hex, Int, Text
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
@@ -23,6 +25,7 @@ _CODE = r"(?:(?![,$*])[ -~])*"
 _SAMPLE = 2000
 """It shows a thousands separator and a wrong base, and survives any rounding."""
 _SETTINGS = ("wire", "aliases", "reply", "effect", "repeatable", "rules")
+SETTING_TYPES = (str, int, float, tuple, list, dict, set, types.NoneType, Reply)
 _TYPES = {Int: int, Hex: int, Float: float, Bool: bool, Text: str}
 
 
@@ -36,6 +39,25 @@ def check(model: Declared) -> None:
     faults = _command_faults(model) if issubclass(model, Command) else _message_faults(model)
     if fault := next(_shadowed_names(model), None) or next(faults, None):
         raise DeclarationError(f"{model.__name__}: {fault}")
+
+
+def check_names(model: Declared) -> None:
+    """Refuses a misspelt setting. The bases have pydantic leave `SETTING_TYPES` to this check."""
+    known = [name for name in _SETTINGS if name in model.__class_vars__]
+    for name, value in vars(model).items():
+        if name.startswith(("_", "model_")) or name in known:
+            continue
+        if name in model.__class_vars__:  # A constant of the user's own may have any other name.
+            unset = [each for each in known if each not in vars(model) and each != "rules"]
+            is_misspelt = bool(get_close_matches(name, unset, 1, 0.85))
+        else:
+            is_misspelt = isinstance(value, SETTING_TYPES)
+        if is_misspelt:
+            raise DeclarationError(
+                f"{model.__name__}: {name} is no setting. {suggest(name.lower(), known)} A field "
+                f'needs a type, as in {name}: Annotated[int, Int(), "What it means"], and a '
+                "constant of your own needs ClassVar."
+            )
 
 
 def allowed_types(annotation: Any) -> tuple[Any, ...]:
@@ -143,6 +165,8 @@ def _field_faults(fields: dict[str, FieldInfo]) -> Iterator[str]:
         uncalled = [p for p in info.metadata if isinstance(p, type) and issubclass(p, Codec)]
         if uncalled:
             yield f"{name} has the class {uncalled[0].__name__}. Write {uncalled[0].__name__}()."
+        if not codecs and (near := get_close_matches(name, _SETTINGS, 1, 0.8)):
+            yield f"{name} has no codec. If you meant the setting, write `{near[0]} = ...`."
         if len(codecs) != 1:
             yield (
                 f"{name} needs one of Int, Float, Bool, Hex, Text and Choice, to say how it stands "
