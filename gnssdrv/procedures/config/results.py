@@ -50,7 +50,8 @@ WORDS = {
 class ConfigReport(Mapping[str, SettingStatus]):
     """A mapping from each key that was given, such as `"pps.width_ms"`, to its status."""
 
-    _statuses: Mapping[str, SettingStatus]
+    statuses: Mapping[str, SettingStatus]
+    """The same mapping by itself."""
     saved: bool | None
     """Whether flash was written; `None` if the save went unanswered."""
     reset: bool
@@ -59,13 +60,13 @@ class ConfigReport(Mapping[str, SettingStatus]):
     """Side effects, and what is left for the user to do."""
 
     def __getitem__(self, key: str) -> SettingStatus:
-        return self._statuses[key]
+        return self.statuses[key]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._statuses)
+        return iter(self.statuses)
 
     def __len__(self) -> int:
-        return len(self._statuses)
+        return len(self.statuses)
 
     def __str__(self) -> str:
         return "\n".join(f"{key}: {WORDS[status]}" for key, status in self.items())
@@ -84,6 +85,16 @@ class ConfigReport(Mapping[str, SettingStatus]):
             return cls(statuses, values["saved"], values["reset"], tuple(values["notes"]))
 
 
+class _SortedSet(frozenset[Any]):
+    """Any encoder, such as a web framework's, writes it in the order of our own JSON."""
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(sorted(super().__iter__()))
+
+    def __repr__(self) -> str:
+        return repr(frozenset(self))
+
+
 @dataclass(frozen=True)
 class ConfigPlan:
     """What `configure` would do. If `changes` is empty, it would write nothing."""
@@ -96,6 +107,13 @@ class ConfigPlan:
     """The commands that change something, in order, without `$` and checksum."""
     notes: tuple[str, ...]
     """The side effects that applying it would have."""
+
+    def __post_init__(self) -> None:
+        changes = {
+            key: tuple(_SortedSet(each) if isinstance(each, frozenset) else each for each in pair)
+            for key, pair in self.changes.items()
+        }
+        object.__setattr__(self, "changes", changes)
 
     def __str__(self) -> str:
         rows = [f"{key}: unchanged" for key in self.unchanged]
