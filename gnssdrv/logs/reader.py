@@ -171,13 +171,20 @@ class Log:
         if fault:
             raise fault
 
-    def batches(self) -> Iterator[list[Message] | None]:
-        """`None` comes first in a recording, and wherever its input breaks off."""
+    def batches(self, only: re.Pattern[str] | None = None) -> Iterator[list[Message] | None]:
+        """`None` comes first in a recording, and wherever its input breaks off.
+
+        A sentence whose body does not begin with `only` is counted, but not decoded.
+        """
         summary = self.summary
         for sentences in self._sentences():
             if sentences is None:
                 yield None
                 continue
+            if only:
+                summary.messages += len(sentences)
+                sentences = [each for each in sentences if only.match(each[1])]
+                summary.messages -= len(sentences)
             # Few messages at a time stay in the processor's cache, and spare the garbage collector.
             for start in range(0, len(sentences), _BATCH):
                 batch = sentences[start : start + _BATCH]

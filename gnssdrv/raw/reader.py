@@ -1,6 +1,7 @@
 """Observations from a log or a recording, with no event loop."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from typing import TextIO
 
@@ -16,6 +17,8 @@ from gnssdrv.raw.model import RawEpoch
 
 logger = logging.getLogger(__name__)
 _USUAL_PROFILE = "l26-p"
+# Five in six of an L26-P's sentences are inertial, and decoding them would take most of the time.
+_NEEDED = re.compile(r"PSTMT[GS]|..GGA|..RMC")
 
 
 def observations_from_file(
@@ -64,7 +67,7 @@ class RawLog:
     def epochs(self) -> Iterator[RawEpoch]:
         assembler, fault = self._assembler, None
         try:
-            for messages in self._log.batches():
+            for messages in self._log.batches(_NEEDED):
                 if messages is None:
                     yield from filter(None, [assembler.flush()])
                     assembler.forget_position()
