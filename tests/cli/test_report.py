@@ -1,15 +1,17 @@
 import gzip
+import io
 import json
 import math
 import sys
 
 import pytest
 
-from tests.support import line
+import gnssdrv
+from tests.support import line, run_aside
 from tests.support.captures import capture
 from tests.support.cli import called
 from tests.support.pages import Page
-from tests.support.tracks import SITE, epoch_lines, place_at, scatter
+from tests.support.tracks import SITE, START, epoch_lines, place_at, scatter
 
 PLOTS = ("Horizontal scatter", "Error and height over time", "Sky plot", "C/N0 against elevation")
 
@@ -148,6 +150,11 @@ def test_a_log_is_never_written_over(tmp_path):
         (epoch_lines(0), ("--truth", "47.1 8.5"), "give LAT,LON,ALT"),
         (epoch_lines(0), ("--truth", "147,8,0"), "from -90 to 90"),
         (epoch_lines(0), ("--interval", "0"), "seconds between epochs"),
+        (epoch_lines(0), ("--require", "cep95<1"), "Did you mean cep95_m"),
+        (epoch_lines(0), ("--from", "01/02/2024"), "give UTC as"),
+        (epoch_lines(0), ("--from", "13:00"), "covers 1 s from 2024-03-15 12:00:00"),
+        (epoch_lines(0), ("--from", "5", "--to", "0"), "no epoch between"),
+        (epoch_lines(0, None), ("--to", "12:00"), "seconds since the log began"),
     ],
 )
 def test_bad_input_is_explained(tmp_path, content, options, says):
@@ -158,3 +165,62 @@ def test_bad_input_is_explained(tmp_path, content, options, says):
 def test_a_truth_that_is_far_off_draws_a_warning(tmp_path):
     _, _, err = called("report", saved(tmp_path, epoch_lines(0)), "--truth", "8.5,47.1,430")
     assert "latitude first" in err
+
+
+def test_requirements_give_the_exit_code_and_a_table_in_every_form(tmp_path):
+    path = saved(tmp_path, *(epoch_lines(n, SITE if n else None) for n in range(10)))
+    good, bad = ("--require", "availability>=0.9"), ("--require", "top4_cn0_dbhz>35")
+    code, out, _ = called("report", path, *good)
+    assert code == 0 and "Verdict: PASS" in out
+    code, out, err = called("report", path, *good, *bad, "--json", "-o", tmp_path / "a.html")
+    verdict = json.loads(out)["verdict"]
+    assert (code, verdict["passed"]) == (1, False) and "Failed: top4_cn0_dbhz>35." in err
+    assert [(c["value"], c["passed"]) for c in verdict["checks"]] == [(0.9, True), (None, False)]
+    page = Page(tmp_path / "a.html")
+    assert "Verdict: FAIL" in page.texts and page.after("top4_cn0_dbhz") == "missing"
+    assert page.after("Warning:") == json.loads(out)["warnings"][0]
+    assert page.after("Warning:").startswith("The position is frozen")
+    assert "verdict" not in json.loads(called("report", path, "--json")[1])
+
+
+@pytest.mark.parametrize(
+    ("options", "start", "epochs", "expected"),
+    [
+        (("--from", "10", "--to", "0.5min"), "23:59:10", 20, 20),
+        (("--from", "2024-03-15T23:59:50"), "23:59:50", 50, 70),
+        (("--from", "2024-03-16 01:59:50+02:00", "--to", "9h"), "23:59:50", 50, 70),
+        (("--from", "23:00", "--to", "0:00:05"), "23:59:00", 65, 65),
+        # Epochs that are missing at an end of the stretch count against it.
+        (("--from", "00:00:15", "--to", "00:00:40"), "00:00:15", 10, 25),
+        (("--from", "60", "--to", "79.5"), "00:00:00", 10, 20),
+    ],
+)
+def test_a_stretch_over_midnight_and_a_gap(tmp_path, options, start, epochs, expected):
+    began = START.replace(hour=23, minute=59)
+    path = saved(tmp_path, *(epoch_lines(n, start=began) for n in range(120) if not 70 <= n < 90))
+    figures = json.loads(called("report", path, "--json", *options)[1])
+    found = figures["start"][11:19], figures["epochs"], figures["expected_epochs"]
+    assert (*found, figures["duration_s"]) == (start, epochs, expected, expected)
+
+
+def test_a_stretch_of_a_pipe_keeps_only_its_own_signals_and_events(tmp_path, monkeypatch):
+    def more(n):
+        strength = line(f"GPGSV,1,1,01,01,45,090,{20 if n < 10 else 45}")
+        return strength + line(f"PAIRSPF,{3 if n < 3 else 1}")
+
+    log = io.BytesIO(b"".join(epoch_lines(n) + more(n) for n in range(20)))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(log))
+    out = " ".join(called("report", "-", "--from", 10, "--profile", "l89-r2")[1].split())
+    assert "1 45 45.0 45" in out and "12:00:10 UTC Jamming: ok" in out and "alarm" not in out
+
+
+def test_a_recording_of_a_simulator_says_so_and_its_acknowledgements_are_known(tmp_path):
+    async def record():
+        async with gnssdrv.connect("sim://l26-t?speed=20", record=tmp_path / "a") as gnss:
+            await gnss.configure(gnssdrv.Config(elevation_mask_deg=7))
+            await gnss.wait_for_fix()
+
+    run_aside(record())
+    _, out, err = called("report", tmp_path / "a")
+    assert "L26-T (simulated)" in out and "Warning: This recording comes from a simulator" in err
+    assert "Replies to commands: 1" in err and "Unknown" not in err

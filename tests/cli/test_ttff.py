@@ -53,3 +53,17 @@ def test_bad_options_are_refused_before_any_restart(bad):
     simulator = Simulator("l89-r2")
     code, out, _ = called("ttff", simulator, *bad)
     assert (code, out, simulator.received) == (2, "", [])
+
+
+@pytest.mark.parametrize(("limit", "code"), [("p95_s<25", 0), ("p95_s<15", 1), ("p95<25", 2)])
+def test_a_requirement_gives_the_exit_code(limit, code):
+    result = called("ttff", "sim://l89-r2", "--trials", 1, "--require", limit, "--title", "Lot 7")
+    assert result[0] == code
+    assert ("Lot 7" in result[1], "1 of 1 trials" in result[2]) == (code < 2, code < 2)
+
+
+def test_trials_that_were_cut_short_do_not_pass():
+    simulator = Simulator("l89-r2")
+    simulator.refuse("PAIR006", after=1, times=None)
+    verdict = json.loads(called("ttff", simulator, "--json", "--require", "max_s<99")[1])["verdict"]
+    assert [verdict["passed"], *(c["passed"] for c in verdict["checks"])] == [False, True, False]

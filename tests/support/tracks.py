@@ -40,7 +40,7 @@ def _degrees(value, width, signs):
 def epoch_lines(second, place=SITE, start=START, knots=0.0):
     """RMC and GGA. With no place they are invalid."""
     time = start + timedelta(seconds=second)
-    clock, day = f"{time:%H%M%S}.00", f"{time:%d%m%y}"
+    clock, day = f"{time:%H%M%S.%f}"[:9], f"{time:%d%m%y}"
     if not place:
         return line(f"GPRMC,{clock},V,,,,,,,{day},,,N") + line(f"GPGGA,{clock},,,,,0,00,,,M,,M,,")
     where = f"{_degrees(place[0], 2, 'NS')},{_degrees(place[1], 3, 'EW')}"
