@@ -47,9 +47,13 @@ class Receiver:
     """An open module, as `connect` gives it. Any number of tasks may use it at once."""
 
     def __init__(
-        self, session: Session, run_job: Callable[[str, dict[str, Any]], Any] | None = None
+        self,
+        session: Session,
+        run_job: Callable[[str, dict[str, Any]], Any] | None = None,
+        close: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
         self._session = session
+        self._close = close
         self._run_job = run_job or partial(table.run_job, session)
 
     def _job(self, name: str, /, **arguments: Any) -> Awaitable[R]:
@@ -94,6 +98,11 @@ class Receiver:
     async def ended(self) -> None:
         """Wait until the session is over. If an error ended it, that error is raised."""
         await self._session.ended()
+
+    async def aclose(self) -> None:
+        """Close the module, as leaving `async with` does. It may be called again."""
+        if self._close:
+            await self._close()
 
     def observe(self, observer: Observer) -> AbstractContextManager[None]:
         """Show `observer` all traffic, for the length of a `with`."""

@@ -45,6 +45,13 @@ async def test_first_fix():
     assert on_track(*re.search(r"Position: (\S+) (\S+)", out).groups())
 
 
+async def test_synchronous():
+    out, _ = await run("synchronous.py")
+    firmware, *fixes = out.splitlines()
+    assert firmware == "Firmware L89HANR01A06S" and len(set(fixes)) == 3
+    assert all(on_track(*each.split()[-2:]) for each in fixes)
+
+
 async def test_commands_and_errors():
     out, _ = await run("commands_and_errors.py")
     said = dict(line.split(": ", 1) for line in out.splitlines())

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import asyncio
 import os
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from collections.abc import Awaitable, Callable, Generator
+from contextlib import AbstractAsyncContextManager
 from datetime import date
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 from gnssdrv._util.threads import load_module
+from gnssdrv.errors import InputError
 
 if TYPE_CHECKING:
     from gnssdrv.opening.targets import Target
@@ -16,8 +18,7 @@ if TYPE_CHECKING:
     from gnssdrv.receiver import Receiver
 
 
-@asynccontextmanager
-async def connect(
+def connect(
     target: Target,
     *,
     profile: str | Profile | None = None,
@@ -34,8 +35,8 @@ async def connect(
     on_reboot: Callable[[Receiver], Awaitable[None]] | None = None,
     dtr: bool | None = None,
     rts: bool | None = None,
-) -> AsyncIterator[Receiver]:
-    """Open a module for the length of an `async with`.
+) -> Opening:
+    """Open a module: for the length of an `async with`, or with `await` until `aclose()`.
 
     Args:
         target: A serial device, `tcp://host:port`, `i2c:///dev/i2c-1`, `unix://path`, `sim://l89`,
@@ -60,7 +61,55 @@ async def connect(
         dtr: With `False`, keep a serial port's DTR line low, as far as the system allows.
         rts: The same for RTS. Giving it switches hardware flow control off.
     """
-    options = dict(locals())
-    opening = await load_module("gnssdrv.opening.module")
-    async with opening.open_module(**options) as opened:
-        yield opened.receiver
+    return Opening(dict(locals()))
+
+
+class _MisuseError(InputError, TypeError):
+    pass
+
+
+class Opening:
+    """What `connect` gives. Both `async with` and `await` turn it into a `Receiver`."""
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self._options = options
+        self._manager: AbstractAsyncContextManager[Any] | None = None
+        self._closing = asyncio.Lock()
+
+    def __await__(self) -> Generator[Any, None, Receiver]:
+        return Opening(self._options).__aenter__().__await__()
+
+    async def __aenter__(self) -> Receiver:
+        try:
+            asyncio.get_running_loop()
+        except RuntimeError:
+            raise _MisuseError(
+                "gnssdrv runs on asyncio, and not on trio. Use asyncio.run(), or anyio's asyncio "
+                "backend, or run it on a thread with anyio.from_thread.start_blocking_portal()."
+            ) from None
+        if self._manager:
+            raise _MisuseError("This is open already. Call connect() anew for each `async with`.")
+        opening = await load_module("gnssdrv.opening.module")
+        manager = opening.open_module(close=self._close, **self._options)
+        receiver: Receiver = (await manager.__aenter__()).receiver
+        self._manager = manager
+        return receiver
+
+    async def __aexit__(self, *exc_info: Any) -> None:
+        async with self._closing:
+            manager, self._manager = self._manager, None
+            if manager:
+                await manager.__aexit__(*exc_info)
+
+    async def _close(self) -> None:
+        await self.__aexit__(None, None, None)
+
+    def __enter__(self) -> NoReturn:
+        raise _MisuseError(
+            "connect() is asynchronous. Write `async with connect(...)` or `await connect(...)` in "
+            "an async function. For a synchronous program, use anyio's blocking portal: "
+            "`portal.wrap_async_context_manager(connect(...))`, as in examples/synchronous.py."
+        )
+
+    def __exit__(self, *exc_info: object) -> None:
+        """Without it, `with` would not get as far as `__enter__`."""

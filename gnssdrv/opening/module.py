@@ -1,7 +1,7 @@
 """Opens a session, and closes it whatever happens."""
 
 import math
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from gnssdrv.control.client.remote import Remote
     from gnssdrv.recording.recorder import Recorder
 
+_unclosed: set[object] = set()
+"""Keeps the garbage collector from closing a session that was not entered by `async with`."""
+
 
 class Opened(NamedTuple):
     receiver: Receiver
@@ -30,8 +33,13 @@ class Opened(NamedTuple):
 
 
 @asynccontextmanager
-async def open_module(target: Target, **given: Any) -> AsyncIterator[Opened]:
-    """`connect`, for those parts of gnssdrv that need more than the receiver."""
+async def open_module(
+    target: Target, close: Callable[[], Awaitable[None]] | None = None, **given: Any
+) -> AsyncIterator[Opened]:
+    """`connect`, for those parts of gnssdrv that need more than the receiver.
+
+    `close` leaves this block. It is what the receiver's `aclose` calls.
+    """
     if unknown := given.keys() - Options.model_fields.keys():
         raise TypeError(f"connect() has no option {min(unknown)}.")
     options = Options.model_construct(**given)
@@ -52,9 +60,11 @@ async def open_module(target: Target, **given: Any) -> AsyncIterator[Opened]:
     if resolved.is_remote:
         client = await load_module("gnssdrv.control.client.remote")
         remote = client.Remote(session, supervisor, resolved.open, is_named=bool(resolved.profile))
-    receiver = Receiver(session, remote.run_job if remote else None)
+    receiver = Receiver(session, remote.run_job if remote else None, close or supervisor.close)
     recorder = None
     async with AsyncExitStack() as stack:
+        _unclosed.add(close)
+        stack.callback(_unclosed.discard, close)
         if resolved.replay:
             await stack.enter_async_context(resolved.replay.attached(session))
         if options.record is not None:

@@ -74,7 +74,15 @@ async def test_every_plain_query_gives_the_object_that_the_service_got(profile):
 
 def test_every_job_runs_in_the_service():
     """One that is left out would run in the client, where its death could cut it short."""
-    local = {"ended", "execute", "send_raw", "wait_for_fix", "set_baudrate", "send_corrections"}
+    local = {
+        "aclose",
+        "ended",
+        "execute",
+        "send_raw",
+        "wait_for_fix",
+        "set_baudrate",
+        "send_corrections",
+    }
     jobs = {name for name, each in vars(Receiver).items() if inspect.iscoroutinefunction(each)}
     assert {name for name in jobs if name[0] != "_"} - local <= table.JOBS.keys()
 
