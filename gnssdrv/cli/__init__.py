@@ -105,6 +105,8 @@ def main() -> None:
             sys.stdout.flush()
     except GnssError as error:
         say(with_priority(f"gnssdrv: {error}", logging.ERROR))
+        for note in getattr(error, "__notes__", ()):
+            say(note)
         sys.exit(_exit_code(error))
     except KeyboardInterrupt:
         sys.exit(130)

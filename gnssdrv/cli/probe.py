@@ -1,6 +1,9 @@
 """`gnssdrv probe`: find a module's profile, baud rate and firmware."""
 
+import contextlib
 import json
+import logging
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -10,7 +13,7 @@ from gnssdrv.cli._common import complete, emit, printable, say
 from gnssdrv.cli._outcome import CHECK_THE_WIRE
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.session.core import Session
-from gnssdrv.session.detect import detect, likely_baudrates
+from gnssdrv.session.detect import detect, likely_baudrates, progress
 
 
 def register(app: typer.Typer) -> None:
@@ -39,9 +42,30 @@ def probe(
                 "firmware": gnss.firmware,
             }
 
-    found = complete(job())
+    with _showing_rates():
+        found = complete(job())
     lines = (f"{key}: {value or 'unknown'}" for key, value in found.items())
     emit(json.dumps(found) if as_json else printable("\n".join(lines)))
+
+
+@contextlib.contextmanager
+def _showing_rates() -> Iterator[None]:
+    """A module that is found at the first rate leaves nothing to show."""
+    tried: list[str] = []
+
+    def show(record: logging.LogRecord) -> bool:
+        tried.append(record.getMessage())
+        if len(tried) > 1:
+            say("\n".join(tried if len(tried) == 2 else tried[-1:]))
+        return False
+
+    progress.addFilter(show)
+    progress.setLevel(logging.DEBUG)
+    try:
+        yield
+    finally:
+        progress.removeFilter(show)
+        progress.setLevel(logging.NOTSET)
 
 
 async def _confirm(session: Session, *, scan: bool) -> None:

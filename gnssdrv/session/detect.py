@@ -12,11 +12,15 @@ from gnssdrv.protocol.collector import Collector, Step
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.rtcm import RtcmScanner
+from gnssdrv.protocol.text import frame
+from gnssdrv.session.diagnosis import SAMPLE_BYTES, UBX_SYNC, Heard, diagnose, show
 from gnssdrv.session.exchange import FIND_BAUDRATE, Terms
 from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
+progress = logging.getLogger("gnssdrv.search")
+"""Tells each baud rate as it is tried."""
 
 _POPULAR = (115200, 38400, 921600, 230400, 57600, 19200, 4800)
 _COMMON = (9600, 460800, *_POPULAR)
@@ -71,6 +75,9 @@ class _Probe(Observer):
         self._input = asyncio.Event()
         self._bytes = self._noise = 0
         self._heard = False
+        self._sample = b""
+        self._findings: dict[int | None, tuple[Heard, bytes]] = {}
+        """By baud rate, what came in place of sentences."""
         self._rtcm = RtcmScanner()
         self._queries = {}
         for profile in candidates:
@@ -81,29 +88,45 @@ class _Probe(Observer):
     async def scan(self, baudrates: Sequence[int] | None) -> None:
         first = self._session.baudrate
         rates: Sequence[int | None] = baudrates or [None]
-        noisy: list[int | None] = []
         # Noise ends a try at once. But binary frames among the sentences look like noise too, so
         # such rates get a second, full hearing, as does a rate that is the only one.
         for rate in rates:
-            if await self._try(rate, leave_on_noise=True, ask=not noisy):
+            if await self._try(rate, leave_on_noise=True, ask=not self._heard_noise()):
                 return
-            if self._bytes:
-                noisy.append(rate)
-        for rate in rates if noisy or len(rates) == 1 else rates[:1]:
+            if self._cause_is_plain():
+                break
+        for rate in rates if self._findings or len(rates) == 1 else rates[:1]:
+            if self._cause_is_plain():
+                break
             if await self._try(rate, leave_on_noise=False, ask=True):
                 return
         if baudrates and first:
             await self._session.set_baudrate(first)
-        where = f" at {', '.join(map(str, baudrates))} baud" if baudrates else ""
-        what = (
-            "only noise. The module may speak a binary protocol, or use another baud rate."
-            if noisy
-            else "nothing. Check power and wiring; the module may be in standby."
-        )
-        if noisy and first and not baudrates:
-            what += f" If it is the rate, {FIND_BAUDRATE}"
-        name = self._session.link_name
-        raise CommandTimeoutError(f"Listened to {name}{where} and heard {what}")
+        raise self._failure(baudrates)
+
+    def _heard_noise(self) -> bool:
+        return any(heard is not Heard.ECHO for heard, _ in self._findings.values())
+
+    def _cause_is_plain(self) -> bool:
+        """A module echoes at its own rate alone, and a wire at any."""
+        kinds = [heard for heard, _ in self._findings.values()]
+        return any(each.is_plain for each in kinds) or kinds.count(Heard.ECHO) > 1
+
+    def _failure(self, baudrates: Sequence[int] | None) -> CommandTimeoutError:
+        """The bytes go in a note: they vary, and a text that is logged once must not."""
+        findings, order = self._findings, list(Heard)
+        rate = min(findings, key=lambda each: order.index(findings[each][0]), default=None)
+        heard, sample = findings.get(rate, (Heard.NOTHING, b""))
+        is_vague = heard in (Heard.NOISE, Heard.NOTHING)
+        rates = baudrates if is_vague or not baudrates else [rate]
+        where = f" at {', '.join(map(str, rates))} baud" if rates else ""
+        text = f"Listened to {self._session.link_name}{where} and heard {heard}"
+        if heard is Heard.NOISE and self._session.baudrate and not baudrates:
+            text += f" If it is the rate, {FIND_BAUDRATE}"
+        error = CommandTimeoutError(text)
+        if sample:
+            error.add_note(f"The first bytes{f' at {rate} baud' if rate else ''}: {show(sample)}")
+        return error
 
     async def identify(self) -> None:
         start, self._bytes = self._loop.time(), 0
@@ -120,18 +143,21 @@ class _Probe(Observer):
             await self._await_version(0.1)
 
     async def _try(self, rate: int | None, *, leave_on_noise: bool, ask: bool) -> bool:
-        self._bytes = 0
         if rate and rate != self._session.baudrate:
             try:
                 await self._session.set_baudrate(rate)
             except InputError as error:
                 log.info("%s", error)
                 return False
+        if rate:
+            progress.debug("Listening at %d baud.", rate)
         self._bytes = self._noise = 0
-        self._heard = False
+        self._heard, self._sample = False, b""
         self._rtcm.reset()
         start = self._loop.time()
-        while not self._heard and not (leave_on_noise and self._noise >= _NOISE_BYTES):
+        while not self._heard:
+            if leave_on_noise and self._noise >= _NOISE_BYTES and UBX_SYNC not in self._sample:
+                break
             if ask and not await self._input_before(start + _ASK_AFTER_S):
                 ask = False
                 await self._ask()  # its output may be switched off
@@ -140,6 +166,9 @@ class _Probe(Observer):
                 extra_s = _SLOW_SENTENCE_S if self._bytes and not self._noise else 0
                 if not await self._input_before(start + _EPOCH_S + extra_s):
                     break
+        if self._sample and not self._heard:
+            sent = [frame(body) for body in self._queries]
+            self._findings[rate] = diagnose(self._sample, sent), self._sample
         return self._heard
 
     async def _ask(self) -> None:
@@ -167,6 +196,7 @@ class _Probe(Observer):
 
     def received(self, data: bytes) -> None:
         self._bytes += len(data)
+        self._sample += data[: SAMPLE_BYTES - len(self._sample)]
         self._noise += len(data.translate(None, _TEXT))
         self._heard |= bool(self._rtcm.feed(data))  # some modules send nothing else
         self._input.set()

@@ -26,7 +26,7 @@ _MAX_SLEEP_WATCH_S = 15.0
 _ACK_AFTER_DATA_S = 0.5
 _NEXT_EPOCH_S = 1.25
 _MAX_ADDRESSES = 16
-_CHECK_TX = "the wire from the host's TX to the module's RX"
+CHECK_TX = "the wire from the host's TX to the module's RX"
 
 
 class NoAnswerError(CommandTimeoutError):
@@ -61,6 +61,8 @@ class Exchange:
         self.deadline = self.resend_at = self.quiet_at = self.expires = math.inf
         self.heard: set[str] = set()
         """The addresses of the vendor sentences that came meanwhile."""
+        self.near_miss: str | None = None
+        """The first of them that is named as the command or its reply is."""
         self.echoed = self.unechoed = False
         self.kept_talking = False
         self.asleep_from = math.inf
@@ -135,6 +137,8 @@ class Exchange:
         address = body.partition(",")[0]
         if address.startswith("P") and len(self.heard) < _MAX_ADDRESSES:
             self.heard.add(address)
+        if not self.near_miss and body != self.request.body and self._is_near(address):
+            self.near_miss = body[:100]
         if address == self.reply.sleeps:  # it has been away already
             self.asleep_from, self.kept_talking = math.inf, False
         self.kept_talking |= arrived >= self.asleep_from
@@ -163,6 +167,14 @@ class Exchange:
         elif self.answers < self.writes and (self.writes > 1 or not open_ended):
             now = max(now, self._last_write + self._answer_s)
         self.expires = now + GRACE_S
+
+    def _is_near(self, address: str) -> bool:
+        """Periodic sentences and another command's acknowledgement are no near miss."""
+        data = self.request.expected.data
+        if data and (data.periodic or data.after_ack):
+            return False
+        names = (self.address + ending for ending in ("", "ACK", "ERR", "FAIL", "KO"))
+        return address in names or address in self.request.expected.addresses - {"PAIR001"}
 
     def _extend(self, until: float, most_s: float) -> float:
         """Move a default deadline. Returns how much of the time up to `until` there is."""
@@ -195,7 +207,7 @@ class Exchange:
         if self.kept_talking:
             return CommandTimeoutError(
                 f"The module went on sending after {body}, so it did not take the command. Try "
-                f"again, and check {_CHECK_TX}."
+                f"again, and check {CHECK_TX}."
             )
         took_s = self.deadline - self._began
         error = NoAnswerError(
@@ -220,16 +232,22 @@ class Exchange:
             return "The module stayed busy. Try again later, or allow a longer timeout."
         if collector.unreadable:
             return f"{awaited} one that cannot be read: {collector.unreadable}."
+        if self.near_miss and not collector.started:
+            return (
+                f"{awaited} ${self.near_miss}, which may be the answer in another form, so the "
+                "command may have been carried out. Check the profile, or the `reply` of a "
+                "command that you declared."
+            )
         if self.unechoed:
             return (
                 "The module echoes commands, but did not echo this one, so it may not have heard "
-                f"it. Try again, and check {_CHECK_TX}."
+                f"it. Try again, and check {CHECK_TX}."
             )
         if collector.started:
             return f"{awaited} only a part of it. Allow a longer timeout."
         if sentences:
             others = f"{sentences} other sentence{'s' * (sentences > 1)}"
-            return f"{awaited} {others}. Check the profile, and {_CHECK_TX}."
+            return f"{awaited} {others}. Check the profile, and {CHECK_TX}."
         if size:
             return (
                 f"{awaited} {size} bytes of noise. Is {baudrate} the right baud rate? "

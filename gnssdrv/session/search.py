@@ -6,6 +6,7 @@ from gnssdrv import profiles
 from gnssdrv._util.threads import in_thread
 from gnssdrv.session.core import Session
 from gnssdrv.session.detect import detect, find_baudrate, likely_baudrates
+from gnssdrv.session.exchange import CHECK_TX
 from gnssdrv.session.observer import tell
 
 log = logging.getLogger("gnssdrv")
@@ -30,18 +31,30 @@ def _end_search(session: Session) -> None:
 async def find_module(session: Session, *, scan: bool) -> None:
     candidates = profiles.modules()
     rates = likely_baudrates(candidates) if scan and session.baudrate else None
+    sentences = session.stats.sentences
     profile, firmware = await detect(session, candidates, rates)
     session.firmware = firmware
     if profile:
         session.adopt(profile)
     _end_search(session)
-    if profile is None:
-        mute = " or ".join(each.name for each in candidates if not each.identity)
-        log.warning(
-            "%s, so the nmea profile is used, which has no commands. If you know the module, name "
-            "it with profile= or --profile: %s.",
-            f"Firmware {firmware} is of no known module"
-            if firmware
-            else f"The module answers no version query, as is normal for {mute}",
-            ", ".join(each.name for each in candidates),
+    if profile:
+        return
+    if firmware:
+        why = f"Firmware {firmware} is of no known module."
+    elif session.stats.sentences == sentences:
+        why = (
+            "The module sends only RTCM 3 frames, as a base station does, and so gives no fixes. "
+            "Read them with rtcm_frames(), or switch its NMEA output on with its maker's tool."
         )
+    else:
+        mute = " or ".join(each.name for each in candidates if not each.identity)
+        why = (
+            f"The module talks, but answers no version query. Most likely it does not hear the "
+            f"host: check {CHECK_TX}. It is also normal for {mute}, and for other makers' modules."
+        )
+    log.warning(
+        "%s The nmea profile is used, which has no commands. If you know the module, name it with "
+        "profile= or --profile: %s.",
+        why,
+        ", ".join(each.name for each in candidates),
+    )

@@ -221,6 +221,11 @@ def gpsd_requests():
     return _plain(requests, (0, 60))
 
 
+def unreadable_links():
+    ubx_poll = b"\xb5\x62\x0a\x04\x00\x00\x0e\x34"
+    return _plain([ubx_poll, b"$GPGGA,1\r\n" * 2, b"$PQTMVERNO*58\r\n\r\nERROR\r\n"])
+
+
 def control_requests():
     values = {str: "PAIR051", dict: {"elevation_mask_deg": 10}, bytes: _FRAMES}
     return _plain(

@@ -36,6 +36,7 @@ from gnssdrv.protocol.rtcm import MAX_FRAME, RtcmScanner
 from gnssdrv.protocol.text import MAX_SENTENCE, body_of
 from gnssdrv.recording.tape import Settings, Tape
 from gnssdrv.service.file import read_service_file
+from gnssdrv.session import diagnosis
 from gnssdrv.sim.scenario.files import read_points
 from gnssdrv.sim.scenario.route import Route
 from gnssdrv.testing.rig import listings
@@ -407,6 +408,12 @@ def control_requests(data):
     return 1
 
 
+def unreadable_links(data):
+    sample = data[2:][: diagnosis.SAMPLE_BYTES]
+    assert diagnosis.show(sample).isascii() and diagnosis.show(sample).isprintable()
+    return diagnosis.diagnose(sample, [b"$PQTMVERNO*58\r\n"]).is_plain
+
+
 TARGETS = {
     "framer": framer,
     "messages": messages,
@@ -421,6 +428,7 @@ TARGETS = {
     "hex_logs": logs,
     "split_logs": logs,
     "rtcm": rtcm,
+    "unreadable_links": unreadable_links,
     "replies": replies,
     "urls": urls,
     "routes": routes,

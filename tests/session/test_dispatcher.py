@@ -154,6 +154,8 @@ async def test_ack_and_result_in_either_order(echo, step):
         ([], "heard nothing"),
         ([b"\xf8\x00\x80" * 10], "30 bytes of noise"),
         ([GGA], "1 other sentence"),
+        ([GGA, "PAIR051ACK,1000"], r"heard \$PAIR051ACK,1000, which may be the answer"),
+        ([GGA, "PAIR001,052,0"], "2 other sentences"),
         (["PAIR001,051,0"], "only a part"),
         (["PAIR001,051,0", "PAIR051,fast"], "cannot be read"),
     ],
