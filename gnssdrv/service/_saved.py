@@ -13,7 +13,7 @@ from gnssdrv.procedures.config.model import Config
 _MAX_BYTES = 1 << 20
 
 
-def state_path(folder: Path | None, *identity: object) -> Path:
+def state_path(folder: Path | None, *identity: object, kind: str = "saved") -> Path:
     """One file for each `identity`, so that several services can share the folder."""
     if folder is None and (of_the_unit := os.environ.get("STATE_DIRECTORY")):
         folder = Path(of_the_unit.split(":")[0])
@@ -21,7 +21,7 @@ def state_path(folder: Path | None, *identity: object) -> Path:
         home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
         folder = Path(home, "gnssdrv")
     digest = hashlib.sha256(os.fsencode("\n".join(map(str, identity)))).hexdigest()
-    return folder / f"saved-{digest[:16]}.json"
+    return folder / f"{kind}-{digest[:16]}.json"
 
 
 class SavedState:

@@ -10,7 +10,7 @@ from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position
 from gnssdrv.procedures.timing.hold import held
 from gnssdrv.protocol.model import Command, Record
-from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 
 R = TypeVar("R")
 
@@ -48,7 +48,7 @@ class TimingHealth(Record):
         return True if all(pulse) else None
 
 
-async def timing_health(session: Session) -> TimingHealth:
+async def timing_health(session: JobSession) -> TimingHealth:
     await require(session, "report on its timing", lambda p: p.supports(pstm.GetPpsTraim))
 
     async def ask(query: Command[R]) -> R | None:
@@ -56,7 +56,7 @@ async def timing_health(session: Session) -> TimingHealth:
             return await session.execute(query)
         return None
 
-    async with session.turn("engine"), contextlib.AsyncExitStack() as stack:
+    async with session.job_lock("engine"), contextlib.AsyncExitStack() as stack:
         deadline = asyncio.get_running_loop().time() + EPOCH_WAIT_S
         reports = data = None
         if session.profile.supports(pstm.PpsData):
