@@ -9,6 +9,8 @@ only when that subcommand runs, and needs two things:
 A subcommand that opens a module gets its TARGET and all options for that from `_target.py`.
 """
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -97,6 +99,7 @@ def main() -> None:
     logger = logging.getLogger("gnssdrv")
     logger.addHandler(_Stderr())
     logger.setLevel(logging.WARNING)
+    atexit.register(gc.freeze)  # Collecting every class as the process ends takes 0.1 s.
     try:
         try:
             _check_for_stray_url(sys.argv)

@@ -1,5 +1,6 @@
 """`gnssdrv decode`: turn a log into JSON Lines, CSV, GPX, RTCM frames or RINEX."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -18,6 +19,7 @@ from gnssdrv.logs import Log, writers
 from gnssdrv.logs.summary import Summary, counted
 
 _LONG_FILE = 1_000_000
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 class Format(StrEnum):
@@ -39,6 +41,18 @@ def register(app: typer.Typer) -> None:
     app.command()(decode)
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Decoding makes next to no reference cycles, so frequent garbage collections are wasted."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_collecting_seldom()
 def decode(
     file: Annotated[
         str,
