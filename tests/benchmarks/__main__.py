@@ -15,6 +15,7 @@ NAMES = (
     "startup",
     "service",
     "report",
+    "compare",
     "rinex",
     "soak",
     "faults",

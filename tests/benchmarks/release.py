@@ -19,10 +19,10 @@ NO_SLOWER = 1 / 1.05
 
 
 @functools.cache
-def _release():
+def _release(commit):
     """The folder lasts as long as this cache holds it."""
     folder = tempfile.TemporaryDirectory()
-    archive = subprocess.check_output(["git", "archive", RELEASE, "gnssdrv"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", commit, "gnssdrv"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder.name, filter="data")
     for tree in (folder.name, ROOT):
@@ -40,9 +40,9 @@ def _python(tree, *arguments, **options):
     ).stdout
 
 
-def in_turn(rounds, measure):
+def in_turn(rounds, measure, release=RELEASE):
     """`measure(tree)` for the release and for this checkout: two lists."""
-    pairs = [[measure(tree) for tree in (_release().name, ROOT)] for _ in range(rounds)]
+    pairs = [[measure(tree) for tree in (_release(release).name, ROOT)] for _ in range(rounds)]
     return [list(each) for each in zip(*pairs, strict=True)]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tests.benchmarks import Result
 from tests.benchmarks.fresh import measure
+from tests.benchmarks.release import against_release, in_turn, process
 from tests.support import line
 from tests.support.tracks import SITE, epoch_lines, place_at
 
@@ -44,19 +45,31 @@ def day():
             yield sky(second, draw)
 
 
+def command(*arguments):
+    """Seconds and megabytes for a subcommand that has to succeed."""
+    words = ["gnssdrv", *map(str, arguments)]
+    setup = f"import contextlib, io, sys; from gnssdrv import cli; sys.argv = {words!r}"
+    code = (
+        "try:\n"
+        "    with contextlib.redirect_stdout(io.StringIO()), "
+        "contextlib.redirect_stderr(io.StringIO()): cli.main()\n"
+        "except SystemExit as stop: assert not stop.code"
+    )
+    return measure(code, setup)
+
+
 def run():
     with tempfile.TemporaryDirectory() as folder:
         log, page = Path(folder, "day.nmea"), Path(folder, "day.html")
         with log.open("wb") as file:
             file.writelines(day())
-        arguments = ["gnssdrv", "report", str(log), "--output", str(page)]
-        setup = f"import contextlib, io, sys; from gnssdrv import cli; sys.argv = {arguments!r}"
-        code = (
-            "with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit), "
-            "contextlib.redirect_stderr(io.StringIO()): cli.main()"
-        )
-        seconds, megabytes = measure(code, setup)
+        seconds, megabytes = command("report", log, "--output", page)
         log_mb, page_mb = log.stat().st_size / 1e6, page.stat().st_size / 1e6
+        as_json = process("-m", "gnssdrv", "report", str(log), "--json")
+        then, now = map(min, in_turn(3, as_json, "0c877a4"))
+    yield against_release(
+        "`report --json` on a day at 1 Hz, against 0c877a4", then, now, "s of CPU", 1.5
+    )
     yield Result(
         f"The report of a day at 1 Hz, from a log of {log_mb:.0f} MB",
         f"a page of {page_mb:.2f} MB, in {megabytes:.0f} MB of memory and {seconds:.0f} s",

@@ -12,6 +12,7 @@ from tests.support import ROOT, line, run_aside
 from tests.support.assistance import PLAIN, VERSION_1
 from tests.support.captures import rtcm_frame
 from tests.support.caster import CHUNKED, HTTP, ICY, TABLE, chunks
+from tests.support.drives import gpx_of, log_of, winding
 from tests.support.raw import short_layout, simulated_bodies
 
 _BODY = re.compile(r"(?m)(?:^|\$)((?:P[A-Z]{3}\w*|[A-Z]{5})(?:,[^$*\r\n]*)?)(?=\*|\r|$)")
@@ -204,6 +205,20 @@ def routes():
     )
     texts = (f'<?xml version="1.0"?>\n<gpx version="1.1">{body}</gpx>' for body in bodies)
     return _in_each_form([(0, text.encode()) for text in texts])
+
+
+def references():
+    seconds = [*range(8), 10, 20]
+    return _in_each_form([(0, write(winding, seconds)) for write in (gpx_of, log_of)])
+
+
+def requirements():
+    texts = b"cep95_m<2.5", b"signals.*.cn0_dbhz.min >= 3e1", b"truth.2>-1", b"outages.0.start_s<=1"
+    return _plain([*texts, b"timing.pps_losses<1", b"qualities.rtk_fixed>0"])
+
+
+def moments():
+    return _plain([b"5", b"0.1min", b"12:00:03", b"2024-03-15T13:00:03.5+01:00", b"9:00 UTC"])
 
 
 def services():

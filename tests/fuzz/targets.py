@@ -24,6 +24,11 @@ from pyrtcm import calc_crc24q, crc2bytes
 import gnssdrv
 from gnssdrv import Constellation, InputError, InvalidCommandError, UnsupportedCommandError, pstm
 from gnssdrv._util.toml import read_toml
+from gnssdrv.analysis import Summary, compare, summarize
+from gnssdrv.analysis.epochs import EpochTimes
+from gnssdrv.analysis.series import Series
+from gnssdrv.analysis.stretch import Stretch, read_moment
+from gnssdrv.analysis.verdict import judge, read_requirement
 from gnssdrv.control.requests import read_request
 from gnssdrv.corrections.reply import MAX_HEAD, Kind, ReplyReader
 from gnssdrv.corrections.url import parse_url
@@ -42,11 +47,13 @@ from gnssdrv.sim.scenario.route import Route
 from gnssdrv.testing.rig import listings
 from tests.fuzz import raw as measurements
 from tests.support import run_aside
+from tests.support.drives import fixes_of, winding
 
 PROFILES = [gnssdrv.profiles.get(name) for name in gnssdrv.profiles.names()]
 MEND, GZIP, CUT, UTF16, BIG_ENDIAN, FIRST, SECOND = (1 << bit for bit in range(7))
 """Bits of the option byte. What the last two mean is up to the target."""
 
+_DRIVE = fixes_of(winding, [n + 0.5 for n in range(12)])
 _CHECKED = re.compile(rb"\$([^$*\r\n]*)\*[0-9A-Fa-f]{2}")
 
 
@@ -358,6 +365,49 @@ def routes(data):
     return 1
 
 
+def references(data):
+    """A file that is accepted as a reference can be compared with itself, and with a drive."""
+    _, options, content = _split(data)
+    with _file(_stored(content, options)) as path:
+        try:
+            result = compare(path, path)
+        except InputError:
+            return 0
+        with suppress(InputError):
+            _check_json(compare(_DRIVE, path))
+    _check_json(result)
+    assert 0 < result.matched_epochs <= result.valid_epochs, result
+    return 1
+
+
+def requirements(data):
+    """The text of `--require`."""
+    try:
+        requirement = read_requirement(data[2:].decode(errors="surrogateescape"), Summary)
+    except InputError as error:
+        assert str(error).isprintable(), ascii(error)
+        return 0
+    checks = judge([requirement], summarize(_DRIVE[:3]).model_dump(mode="json"))
+    assert checks and math.isfinite(requirement.limit), requirement
+    assert all(type(each.value) in (int, float) or not each.passed for each in checks), checks
+    return 1
+
+
+def moments(data):
+    """The text of `--from`."""
+    series = Series()
+    for fix in _DRIVE:
+        series.add(fix)
+    try:
+        start = read_moment(data[2:].decode(errors="surrogateescape"), "--from")
+        part = Stretch(start, None).find("log", series, EpochTimes(series, None))
+    except InputError as error:
+        assert str(error).isprintable(), ascii(error)
+        return 0
+    assert part.epochs[-1] == len(_DRIVE) - 1 and part[1:] == (0, 0), part
+    return 1
+
+
 def services(data):
     """The file of `gnssdrv run`. Nothing that it names is opened."""
     _, options, content = _split(data)
@@ -432,6 +482,9 @@ TARGETS = {
     "replies": replies,
     "urls": urls,
     "routes": routes,
+    "references": references,
+    "requirements": requirements,
+    "moments": moments,
     "services": services,
     "gpsd_requests": gpsd_requests,
     "control_requests": control_requests,
