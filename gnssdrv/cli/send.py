@@ -12,6 +12,7 @@ from gnssdrv.cli._pending import pending_notes
 from gnssdrv.cli._raw import send_raw
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.logs.writers import to_json
+from gnssdrv.procedures.jobs import running_job
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.dialect import MissingCommandError
 from gnssdrv.protocol.text import body_of
@@ -126,7 +127,8 @@ async def _answers_a_query(session: Session) -> bool:
     # The one module without a version query can tell the state of its pulse.
     query = profile.identity.query if profile.identity else profile.dialect.parse("PSTMPPS,1,7")
     try:
-        await session.execute(query, optional=True)
+        with running_job(session):
+            await session.execute(query)
     except CommandRejectedError:
         return True
     except CommandTimeoutError:

@@ -17,6 +17,7 @@ from gnssdrv.corrections.stream import Filter, Inlet, Stream
 from gnssdrv.corrections.url import Caster, parse_url
 from gnssdrv.errors import GnssError, InputError, NtripError
 from gnssdrv.fix import Fix
+from gnssdrv.procedures.jobs import running_job
 from gnssdrv.session.core import Session, check_timeout
 
 log = logging.getLogger("gnssdrv")
@@ -230,7 +231,8 @@ class NtripClient:
         async with session.job_lock("engine"):  # A job may be setting it at this moment.
             pass
         try:
-            source = (await session.execute(pair.GetDgpsMode(), optional=True)).source
+            with running_job(session):
+                source = (await session.execute(pair.GetDgpsMode())).source
         except GnssError as error:
             log.info("The module's correction source could not be read: %s", error)
             return

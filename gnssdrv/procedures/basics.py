@@ -37,13 +37,11 @@ async def action(session: JobSession, name: str, job: str) -> Command[Any]:
     return session.profile.actions[name]
 
 
-async def version(
-    session: JobSession, timeout: float | None = None, *, optional: bool = False
-) -> str:
+async def version(session: JobSession, timeout: float | None = None) -> str:
     await require(session, "tell its version", lambda profile: profile.identity)
     identity = session.profile.identity
     assert identity
-    reply = await session.execute(identity.query, timeout=timeout, optional=optional)
+    reply = await session.execute(identity.query, timeout=timeout)
     if firmware := identity.firmware_in(reply):
         return firmware
     raise CommandRejectedError(f"The reply {reply.raw} has no version.", reply.raw, "no version")

@@ -14,8 +14,9 @@ from gnssdrv.errors import CommandTimeoutError, FixTimeoutError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures import basics
 from gnssdrv.procedures.evidence import Traffic, arrival, is_measured
-from gnssdrv.procedures.jobs import next_fix, unless_unrecorded
+from gnssdrv.procedures.jobs import next_fix
 from gnssdrv.protocol.model import Ack, Command
+from gnssdrv.recording.added_steps import in_old_recording
 from gnssdrv.session.core import check_timeout
 from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.subscription import Subscription
@@ -41,20 +42,19 @@ async def time_to_first_fix(session: JobSession, kind: str, timeout: float | Non
     check_timeout(timeout)
     command = await basics.restart_command(session, kind)
     async with session.job_lock("engine"):
-        seconds, shown = await _measure(session, command, kind, timeout or math.inf, False)
+        seconds, shown = await _measure(session, command, kind, timeout or math.inf)
         if not shown:  # now it has a fix to lose, so a second restart will show
-            with unless_unrecorded():
-                seconds, shown = await _measure(session, command, kind, timeout or math.inf, True)
-                if not shown:
-                    raise CommandTimeoutError(
-                        f"Nothing shows that the module did the {kind} restart: it does not echo, "
-                        "and it had no fix to lose. Try again once it keeps a fix."
-                    )
+            seconds, shown = await _measure(session, command, kind, timeout or math.inf, seconds)
+    if not shown:
+        raise CommandTimeoutError(
+            f"Nothing shows that the module did the {kind} restart: it does not echo, and it had "
+            "no fix to lose. Try again once it keeps a fix."
+        )
     return seconds
 
 
 async def _measure(
-    session: JobSession, command: Command[Ack], kind: str, timeout: float, optional: bool
+    session: JobSession, command: Command[Ack], kind: str, timeout: float, first_s: float = 0
 ) -> tuple[float, bool]:
     """The time, and whether it can be trusted: not if the module had no fix and said nothing."""
     traffic = Traffic([session.profile.dialect.prepare(command).body])
@@ -62,7 +62,9 @@ async def _measure(
     before = await next_fix(session)
     async with session.fixes(_MAX_FIXES) as fixes:
         with session.observe(traffic):
-            ack = await session.execute(command, optional=optional)
+            ack = await session.execute(command)
+        if in_old_recording():  # The first release did not measure again.
+            return first_s, True
         answered, sent = ack.confirmed or traffic.echoed, traffic.written_at
         assert sent is not None
         # All that came before the module's answer is older than the restart.

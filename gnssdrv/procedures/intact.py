@@ -11,7 +11,6 @@ from typing import TypeVar
 
 from gnssdrv.errors import GnssError
 from gnssdrv.procedures.evidence import Traffic
-from gnssdrv.procedures.jobs import unless_unrecorded
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.for_jobs import JobSession
 
@@ -20,28 +19,25 @@ _EPOCH_BYTES = 800
 _ECHO_S = 0.05
 
 
-async def execute_intact(session: JobSession, command: Command[R], *, optional: bool = False) -> R:
+async def execute_intact(session: JobSession, command: Command[R]) -> R:
     """As `execute`, but a command whose echo shows damage is sent once more. It must be safe to."""
-    reply, heard = await _attempt(session, command, optional)
+    reply, heard = await _attempt(session, command)
     if heard:
-        with unless_unrecorded():
-            reply, heard = await _attempt(session, command, True)
-        if heard:
-            raise GnssError(
-                f"The module's echo shows that it took a damaged command: {heard!a:.200}. Check "
-                "the wire from the host's TX to the module's RX, and try again."
-            )
+        reply, heard = await _attempt(session, command)
+    if heard:
+        raise GnssError(
+            f"The module's echo shows that it took a damaged command: {heard!a:.200}. Check the "
+            "wire from the host's TX to the module's RX, and try again."
+        )
     return reply
 
 
-async def _attempt(
-    session: JobSession, command: Command[R], optional: bool
-) -> tuple[R, str | None]:
+async def _attempt(session: JobSession, command: Command[R]) -> tuple[R, str | None]:
     """The reply, and the echo if that is of a damaged command."""
     body = session.profile.dialect.prepare(command, session.firmware).body
     echo = _Echo(body)
     with session.observe(echo):
-        reply = await session.execute(command, optional=optional)
+        reply = await session.execute(command)
         if body.startswith("PSTM"):
             # An epoch may come in between, but a module that is not known to echo gets less time.
             size = len(body) + (_EPOCH_BYTES if session.echoes else 0)

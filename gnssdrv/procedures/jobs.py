@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 from gnssdrv._util.threads import finish
 from gnssdrv.errors import CommandRejectedError, GnssError, UnsupportedCommandError
 from gnssdrv.fix import Fix
-from gnssdrv.recording.missing import NotRecordedError
+from gnssdrv.recording.added_steps import job_steps
 from gnssdrv.session.exchange import FIND_BAUDRATE
 from gnssdrv.session.for_jobs import JobSession
 
@@ -65,16 +65,12 @@ async def next_fix(session: JobSession) -> Fix | None:
     return None
 
 
-def unless_unrecorded() -> contextlib.AbstractContextManager[None]:
-    """Leave out the rest of the block if a checked replay lacks an `optional` step in it."""
-    return contextlib.suppress(NotRecordedError)
-
-
 @contextlib.contextmanager
-def explaining_noise(session: JobSession) -> Iterator[None]:
-    """Whatever a job missed, if it has heard only noise the likely cause is the baud rate."""
+def running_job(session: JobSession) -> Iterator[None]:
+    """Wraps each job. If one fails and has heard only noise, the likely cause is the baud rate."""
     try:
-        yield
+        with job_steps():
+            yield
     except GnssError as error:
         noise = session.stats.discarded_bytes and not session.stats.sentences
         unsent = isinstance(error, ValueError | UnsupportedCommandError)

@@ -18,8 +18,8 @@ from gnssdrv.procedures.evidence import (
     is_measured,
     take,
 )
-from gnssdrv.procedures.jobs import memory, unless_unrecorded
-from gnssdrv.recording.missing import NotRecordedError
+from gnssdrv.procedures.jobs import memory
+from gnssdrv.protocol.model import Ack
 from gnssdrv.session.core import LinkState, check_timeout
 from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.subscription import Subscription
@@ -42,13 +42,14 @@ def note_reset(session: JobSession) -> None:
     memory(session).until_reset.clear()
 
 
-async def send_reboot(session: JobSession, *, optional: bool = False) -> None:
+async def send_reboot(session: JobSession) -> Ack:
     """Return once the module has had time to go down."""
     command = await action(session, "reboot", "reboot by command")
     note_reset(session)
-    await session.execute(command, optional=optional)
+    ack: Ack = await session.execute(command)
     # What comes just after the command is the end of the old output, not the start of the new.
     await asyncio.sleep(_SETTLE_S)
+    return ack
 
 
 async def send_watched_reboot(session: JobSession, patience_s: float = REBOOT_TIMEOUT_S) -> bool:
@@ -59,18 +60,18 @@ async def send_watched_reboot(session: JobSession, patience_s: float = REBOOT_TI
     command = await action(session, "reboot", "reboot by command")
     if not session.is_live:  # a replay has stopped at its next command, and waits only so long
         patience_s = min(patience_s, _IN_REPLAY_S)
-    for attempt in range(_RESET_ATTEMPTS):
+    for _ in range(_RESET_ATTEMPTS):
         traffic = Traffic([session.profile.dialect.prepare(command).body])
         async with session.fixes(MAX_FIXES) as fixes:
             if not (is_measured(await fix_before(session, fixes)) or session.echoes):
                 await _await_next_epoch(session, fixes)
         async with session.fixes(MAX_FIXES) as fixes:
             before = session.latest_fix
-            with session.observe(traffic), unless_unrecorded():
-                await send_reboot(session, optional=attempt > 0)
-                if not await _shows_reset(session, fixes, Epochs(before), traffic, patience_s):
-                    continue
-            return True
+            with session.observe(traffic):
+                if (await send_reboot(session)).confirmed:
+                    return True
+                if await _shows_reset(session, fixes, Epochs(before), traffic, patience_s):
+                    return True
     return False
 
 
@@ -123,10 +124,10 @@ async def is_talking(session: JobSession, timeout: float) -> bool:
         if session.profile.identity and session.state is LinkState.CONNECTED and left > 0:
             before = session.last_heard
             try:
-                await version(session, min(left, _ASK_AFTER_S), optional=True)
-            except NotRecordedError:  # the recorded program had heard enough by now
+                await version(session, min(left, _ASK_AFTER_S))
+            except CommandRejectedError:
                 return True
-            except (CommandTimeoutError, CommandRejectedError):
+            except CommandTimeoutError:
                 pass
             if session.last_heard > before:
                 return True

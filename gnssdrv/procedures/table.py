@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from gnssdrv._util.threads import load_module
 from gnssdrv.procedures import basics
-from gnssdrv.procedures.jobs import explaining_noise
+from gnssdrv.procedures.jobs import running_job
 from gnssdrv.session.for_jobs import JobSession
 
 
@@ -59,5 +59,5 @@ async def run_job(session: JobSession, name: str, arguments: dict[str, Any]) -> 
     if not isinstance(function, str):
         return await function(session, **arguments)
     job = await load(function)
-    with explaining_noise(session):
+    with running_job(session):
         return await job(session, **arguments)

@@ -1,9 +1,9 @@
 """A link with a file in the module's place.
 
 The tape plays what the module sent, and stops at each recorded command until the program has sent
-it. A job may have gained steps since the recording was made. It marks those as optional, and the
-replay refuses one that is not the next recorded command. To know which that is without playing
-the output in between, a second tape runs ahead of the first.
+it. A job may have gained steps since the recording was made. The replay answers those itself, as
+`added_steps.py` tells. To know the next recorded command without playing the output in between, a
+second tape runs ahead of the first.
 """
 
 import asyncio
@@ -18,8 +18,11 @@ import anyio
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import LinkError, ReplayMismatchError, UnsupportedCommandError
 from gnssdrv.logs.recording import Echoes, Event
+from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.framer import Sentence
-from gnssdrv.recording.missing import NotRecordedError
+from gnssdrv.protocol.model import Ack
+from gnssdrv.protocol.text import frame
+from gnssdrv.recording import added_steps
 from gnssdrv.recording.pacing import Pacing
 from gnssdrv.recording.tape import Settings, Tape, parse_url
 from gnssdrv.session.core import Session
@@ -119,32 +122,41 @@ class Replay(Link, InputOrigin):
         time_s = self._time_s or 0.0
         return [each for each in sentences if not self._echoes.take(each[1], time_s)], self._in_step
 
-    async def admit(self, item: bytes, *, raw: bool, optional: bool) -> None:
-        """Refuse a command that is sure to get no answer, before it is written."""
-        if optional and not await self._is_recorded(item):
-            reason = "the recording lacks it"
-            raise NotRecordedError(f"{self.name} refuses {_show(item)}: {reason}.", "", reason)
+    async def admit(self, request: Request, *, raw: bool) -> Request | Ack:
+        """Answer a step that the recording lacks, and refuse what is sure to get no answer."""
+        item, job = frame(request.body), added_steps.current.get()
+        if job:
+            if await job.is_unrecorded(request, lambda: self._is_recorded(item)):
+                return added_steps.answer(request, self.name)
+            if request.body.startswith(added_steps.CHANGED) and (old := await self._next_command()):
+                request = added_steps.as_recorded(request, old, self._session.profile.dialect)
+                item = frame(request.body)
         if self.settings.check:
             if self.ended:
                 raise self._differ(item, None)
         elif not (raw or self.ended):
             async with self._looking:
                 if await self.tape.has_ahead(item):
-                    return
+                    return request
             raise UnsupportedCommandError(
                 f"{self.name} has no answer to {_show(item)}. A replay answers only the commands "
                 "that lie ahead in a recording; sim:// answers any."
             )
+        return request
 
     async def _is_recorded(self, item: bytes) -> bool:
+        if self.settings.check:
+            return await self._next_command() == item
         async with self._looking:
-            if not self.settings.check:
-                return await self.tape.has_ahead(item)
+            return await self.tape.has_ahead(item)
+
+    async def _next_command(self) -> bytes | None:
+        async with self._looking:
             place = self._commands_passed + len(self._sent)
             if self._pending:  # the resends of another task's command may lie in between
                 while (command := await self._lookahead.at(place)) and command == self._last_sent:
                     place += 1
-            return await self._lookahead.at(place) == item
+            return await self._lookahead.at(place)
 
     async def verify(self) -> None:
         """The program is done. Raise unless it sent all the recorded commands, and no others."""

@@ -59,7 +59,7 @@ class Executor(Protocol):
 
     @property
     def error(self) -> GnssError | None: ...
-    def execute(self, request: Request, terms: Terms, *, optional: bool) -> Awaitable[Any]: ...
+    def execute(self, request: Request, terms: Terms) -> Awaitable[Any]: ...
     async def send_frame(self, data: bytes) -> None: ...
 
 
@@ -215,7 +215,6 @@ class Session:
         *,
         timeout: float | None = None,
         strict: bool = False,
-        optional: bool = False,
     ) -> R: ...
     @overload
     async def execute(
@@ -224,7 +223,6 @@ class Session:
         *,
         timeout: float | None = None,
         strict: bool = False,
-        optional: bool = False,
     ) -> Any: ...
     async def execute(
         self,
@@ -232,12 +230,8 @@ class Session:
         *,
         timeout: float | None = None,
         strict: bool = False,
-        optional: bool = False,
     ) -> Any:
-        """With `strict`, a reply needs a checksum whatever the manual and the user allow.
-
-        The caller of an `optional` command goes on if it is refused.
-        """
+        """With `strict`, a reply needs a checksum whatever the manual and the user allow."""
         check_timeout(timeout)
         if self.before_command:
             await self.before_command()
@@ -254,7 +248,7 @@ class Session:
             or request.body.startswith(profile.unchecked_replies)
         )
         try:
-            reply = await self.executor.execute(request, Terms(timeout), optional=optional)
+            reply = await self.executor.execute(request, Terms(timeout))
         except NoAnswerError as error:
             hint = ""
             if strange := [each for each in error.heard if not profile.dialect.knows_vendor(each)]:
@@ -269,7 +263,7 @@ class Session:
         """Write a command, and await no reply."""
         if not isinstance(command, Request):
             command = self.profile.dialect.prepare_raw(command)
-        await self.executor.execute(command, terms or Terms(raw=True), optional=False)
+        await self.executor.execute(command, terms or Terms(raw=True))
 
     async def send_bytes(self, data: bytes) -> None:
         """Write one correction frame between commands. The caller keeps to the line's pace."""

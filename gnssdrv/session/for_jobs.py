@@ -57,7 +57,6 @@ class JobSession(Protocol):
         *,
         timeout: float | None = None,
         strict: bool = False,
-        optional: bool = False,
     ) -> R: ...
     @overload
     async def execute(
@@ -66,7 +65,6 @@ class JobSession(Protocol):
         *,
         timeout: float | None = None,
         strict: bool = False,
-        optional: bool = False,
     ) -> Any: ...
     async def send_raw(self, command: str | Request, terms: Terms | None = None) -> None: ...
     async def set_baudrate(self, baudrate: int) -> None: ...

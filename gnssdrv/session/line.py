@@ -12,7 +12,6 @@ from gnssdrv._util.threads import finish
 from gnssdrv.errors import GnssError, LinkError, renew
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.framer import Framer, Sentence
-from gnssdrv.protocol.text import frame
 from gnssdrv.session.dispatcher import Dispatcher, Verdict
 from gnssdrv.session.exchange import Terms
 from gnssdrv.session.observer import Observer, tell
@@ -128,14 +127,17 @@ class Line:
     def echoing(self) -> bool:
         return self._dispatcher.echoing
 
-    def execute(self, request: Request, terms: Terms, *, optional: bool = False) -> Awaitable[Any]:
+    def execute(self, request: Request, terms: Terms) -> Awaitable[Any]:
         if self.origin.live and not self.error:
             return self._dispatcher.execute(request, terms)
-        return self._execute_if_possible(request, terms, optional)
+        return self._execute_if_possible(request, terms)
 
-    async def _execute_if_possible(self, request: Request, terms: Terms, optional: bool) -> Any:
+    async def _execute_if_possible(self, request: Request, terms: Terms) -> Any:
         if not self.origin.live:
-            await self.origin.admit(frame(request.body), raw=terms.raw, optional=optional)
+            admitted = await self.origin.admit(request, raw=terms.raw)
+            if not isinstance(admitted, Request):
+                return admitted
+            request = admitted
         if error := self.error:
             await asyncio.sleep(0)  # a loop of retries must not starve the reconnection
             raise renew(error)

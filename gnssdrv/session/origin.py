@@ -1,6 +1,8 @@
 """What a link may implement if its input does not come from a module in real time."""
 
+from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.framer import Sentence
+from gnssdrv.protocol.model import Ack
 
 
 class InputOrigin:
@@ -9,8 +11,9 @@ class InputOrigin:
     live = True
     """Whether a pause in the input is the module's own."""
 
-    async def admit(self, line: bytes, *, raw: bool, optional: bool) -> None:
-        """Raise if a command is sure to get no answer. It is asked before the write."""
+    async def admit(self, request: Request, *, raw: bool) -> Request | Ack:
+        """Before a write: what to send, or else the answer. Raises if there can be none."""
+        return request
 
     def screen(self, sentences: list[Sentence]) -> tuple[list[Sentence], bool]:
         """The sentences that count, and whether they may answer the pending command."""

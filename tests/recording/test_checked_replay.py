@@ -11,6 +11,7 @@ from gnssdrv import (
     connect,
     profiles,
 )
+from gnssdrv.recording.added_steps import job_steps
 from tests.support.configuring import EXAMPLE
 from tests.support.leaks import nothing_left
 from tests.support.recordings import gga, write_recording
@@ -149,24 +150,46 @@ async def test_the_reconnection_hook_is_checked_too(replay):
 
 @pytest.mark.parametrize("query", ["?check=1", ""])
 @virtual_time
-async def test_an_optional_step_is_refused_unless_it_is_recorded(tmp_path, query):
+async def test_a_step_that_a_job_has_gained_is_refused_unless_it_is_recorded(tmp_path, query):
     path = write_recording(tmp_path / "r", "l89-r2", (0.5, "rx", gga(0)), *get(1), (2, "end"))
     async with connect(f"replay://{path}{query}") as gnss:
-        with pytest.raises(CommandRejectedError, match="the recording lacks it"):
-            await gnss._session.execute("PAIR401", optional=True)
-        assert gnss.stats.bytes_sent == 0
-        assert (await gnss._session.execute("PAIR051", optional=True)).interval_ms == 500
-        with pytest.raises(CommandRejectedError):
-            await gnss._session.execute("PAIR051", optional=True)
+        with job_steps():
+            with pytest.raises(CommandRejectedError, match="the recording lacks it"):
+                await gnss.execute("PAIR401")
+            assert gnss.stats.bytes_sent == 0
+            assert (await gnss.execute("PAIR051")).interval_ms == 500
+            with pytest.raises(CommandRejectedError):
+                await gnss.execute("PAIR051")
 
 
 @virtual_time
-async def test_an_optional_step_does_not_take_a_later_commands_place(replay):
-    async with replay(*SET, *get(2)) as gnss:
-        with pytest.raises(CommandRejectedError):
-            await gnss._session.execute("PAIR051", optional=True)
-        await gnss.execute("PAIR050,500")
-        assert (await gnss.execute("PAIR051")).interval_ms == 500
+async def test_a_repeated_step_does_not_take_a_later_commands_place(replay):
+    async with replay(*get(0.5), *SET, *get(2)) as gnss:
+        with job_steps():
+            await gnss.execute("PAIR051")
+            with pytest.raises(CommandRejectedError):
+                await gnss.execute("PAIR051")
+            for _ in range(2):
+                assert (await gnss.execute("PAIR050,500")).confirmed
+            assert (await gnss.execute("PAIR051")).interval_ms == 500
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        lambda gnss: gnss.execute("PAIR401"),
+        lambda gnss: gnss.execute("PAIR050,500"),
+        lambda gnss: gnss.version(),
+        lambda gnss: gnss.read_config(),
+        lambda gnss: gnss.configure({"fix_interval_ms": 500}),
+    ],
+)
+@virtual_time
+async def test_an_extra_command_or_job_of_the_program_is_a_mismatch(replay, extra):
+    with pytest.raises(ReplayMismatchError):
+        async with replay(*SET, (2, "end")) as gnss:
+            await gnss.execute("PAIR050,500")
+            await extra(gnss)
 
 
 ODOMETER = {"odometer": {"enabled": True, "periodic": True}, "sentences": ["RMC", "GGA"]}

@@ -106,7 +106,7 @@ class Remote:
     def error(self) -> GnssError | None:
         return self._own_link.error or (LinkError(self._absent) if self._absent else None)
 
-    async def execute(self, request: Request, terms: Terms, *, optional: bool) -> Any:
+    async def execute(self, request: Request, terms: Terms) -> Any:
         await self.require_module()
         line, observers = frame(request.body), self.session.observers
         self.session.stats.bytes_sent += len(line)

@@ -20,7 +20,7 @@ from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.evidence import Traffic, is_measured, take
 from gnssdrv.procedures.intact import execute_intact
-from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended, unless_unrecorded
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Unknown
 from gnssdrv.session.for_jobs import JobSession
@@ -223,10 +223,9 @@ async def _send(
                     await asyncio.sleep(_ROW_GAP_S + len(body) * byte_s)
                 if progress:
                     progress(done, len(rows))
-            with unless_unrecorded():
-                for row, body in zip(rows, bodies, strict=True):
-                    if session.echoes and body.encode() in traffic.unechoed:
-                        await session.execute(row, optional=True)
+            for row, body in zip(rows, bodies, strict=True):
+                if session.echoes and body.encode() in traffic.unechoed:
+                    await session.execute(row)
     if rows and not session.echoes:
         notes.append("The module does not echo, so nothing confirms that it heard each row.")
     errors = {f"{row.wire.partition(',')[0]}ERROR" for row in rows}

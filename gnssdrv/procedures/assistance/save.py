@@ -7,7 +7,7 @@ from typing import Any
 from gnssdrv import pstm
 from gnssdrv._util import atomic
 from gnssdrv._util.threads import in_thread
-from gnssdrv.errors import GnssError, InputError, InvalidCommandError
+from gnssdrv.errors import CommandRejectedError, GnssError, InputError, InvalidCommandError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures.assistance import file as assistance_file
 from gnssdrv.procedures.assistance import report as assistance
@@ -15,7 +15,7 @@ from gnssdrv.procedures.assistance.file import Assistance, Row
 from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.evidence import count_damaged, is_measured
-from gnssdrv.procedures.jobs import Position, next_fix, unless_unrecorded
+from gnssdrv.procedures.jobs import Position, next_fix
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command, Message
 from gnssdrv.session.for_jobs import JobSession
@@ -87,21 +87,19 @@ class _Unchecked(Observer):
 async def _dump(session: JobSession, notes: list[str]) -> tuple[Row, ...]:
     rows: list[Row] = []
     for dump in filter(session.profile.supports, _DUMPS):
-        damaged = await _dump_once(session, dump(), rows, optional=False)
+        damaged = await _dump_once(session, dump(), rows)
         if damaged:  # one of those lines may have been a row
-            with unless_unrecorded():
-                damaged = await _dump_once(session, dump(), rows, optional=True)
+            with contextlib.suppress(CommandRejectedError):
+                damaged = await _dump_once(session, dump(), rows)
         if damaged:
             notes.append(f"Rows of {dump.wire} may be missing: {damaged} lines came damaged.")
     return assistance_file.in_order(rows)
 
 
-async def _dump_once(
-    session: JobSession, dump: Command[Any], rows: list[Row], *, optional: bool
-) -> int:
+async def _dump_once(session: JobSession, dump: Command[Any], rows: list[Row]) -> int:
     """Add to `rows`, and tell how many lines were damaged meanwhile."""
     before = count_damaged(session)
-    for message in await session.execute(dump, strict=True, optional=optional):
+    for message in await session.execute(dump, strict=True):
         load = _LOADS[type(message)]
         # A row with empty or unlisted fields, or marked unavailable, holds nothing to keep.
         with contextlib.suppress(InvalidCommandError):

@@ -85,7 +85,7 @@ class Application:
 
     async def _pause(self, pause: Pause) -> None:
         try:
-            await self._session.execute(pause.keep_awake, optional=True)
+            await self._session.execute(pause.keep_awake)
         except (CommandRejectedError, CommandTimeoutError) as error:
             log.info("Going on without it: %s", error)
         self._paused = True

@@ -11,7 +11,6 @@ from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
 from gnssdrv.procedures.config.draft import Check, Draft, Step
 from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.protocol.model import Ack, Command
-from gnssdrv.recording.missing import NotRecordedError
 
 
 class NotTakenError(CommandRejectedError):
@@ -36,12 +35,7 @@ class Delivery:
     async def send(self, step: Step) -> None:
         self._sent.append(step)
         try:
-            optional = step.as_released is not None
-            reply = await execute_intact(self._session, step.command, optional=optional)
-        except NotRecordedError:
-            assert step.as_released
-            await self._session.execute(step.as_released)
-            return
+            reply = await execute_intact(self._session, step.command)
         except CommandTimeoutError as error:
             if step.command.reply.status_needed:
                 raise
@@ -78,10 +72,7 @@ class Delivery:
                 f"The module showed no sign of hearing {line}, and answers no query. Check the "
                 "wire from the host's TX to the module's RX."
             )
-        if draft.in_old_recording:
-            return
-        await self._session.execute(command)
-        if not self._session.echoes:
+        if not ((await self._session.execute(command)).confirmed or self._session.echoes):
             draft.note(
                 f"{line} has no reply and was not read back, and the module sends no echo. It was "
                 "sent twice, and the module answered a query in between."

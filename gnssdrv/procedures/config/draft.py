@@ -40,8 +40,6 @@ class Step(NamedTuple):
     """For a command without a reply: whether its check, or its change's, shows its effect."""
     objection: Callable[[Any], str | None] | None = None
     """Given the reply, it says in words how that differs from what was asked, if it does."""
-    as_released: Command[Any] | None = None
-    """What the first release sent in its place. Only a replay that has that one gets it."""
 
 
 class Pause(NamedTuple):
@@ -123,8 +121,8 @@ class Draft(Reader):
         """Whether the module answers a query now. A refusal is an answer too."""
         before = self.answers
         if self.probe:
-            await self.ask(self.probe, optional=True)
-        return self.answers > before or self.in_old_recording
+            await self.ask(self.probe)
+        return self.answers > before
 
     def given(self, *keys: str) -> tuple[str, ...]:
         return tuple(key for key in keys if key in self.wanted)

@@ -6,15 +6,14 @@ import datetime
 import itertools
 import logging
 from collections import Counter
-from collections.abc import Awaitable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, overload
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
 from gnssdrv.procedures import resets
 from gnssdrv.procedures.evidence import count_damaged
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
-from gnssdrv.recording.missing import NotRecordedError
+from gnssdrv.recording.added_steps import in_old_recording
 from gnssdrv.session.for_jobs import JobSession
 
 log = logging.getLogger("gnssdrv")
@@ -61,11 +60,6 @@ class Reader:
         """The first query that went unanswered."""
         self.garbled: CommandTimeoutError | None = None
         """The last query that went unanswered while damaged lines came, as its replies may have."""
-        self.in_old_recording = False
-        """Whether this is the replay of a version that lacked one of the optional queries.
-
-        What depends on such a query, listening included, is then left out too.
-        """
         self._strict = strict
         self._before = session.last_heard
         self._began = asyncio.get_running_loop().time(), session.stats.bytes_received
@@ -77,25 +71,17 @@ class Reader:
         rate = self.session.baudrate
         return bool(rate and bits > _FULL * rate * (asyncio.get_running_loop().time() - began))
 
-    async def ask(self, query: Command[R], *, optional: bool = False) -> R | None:
-        """A query is `optional` if recordings of the first release lack it in this place."""
-        if not self.profile.supports(type(query)):
+    @overload
+    async def ask(self, query: Command[R]) -> R | None: ...
+    @overload
+    async def ask(self, query: Request) -> Any: ...
+    async def ask(self, query: Command[Any] | Request) -> Any:
+        """A `Request` is a query that the profile does not list."""
+        if isinstance(query, Command) and not self.profile.supports(type(query)):
             return None
-        return await self._answer(
-            self.session.execute(query, strict=self._strict, optional=optional)
-        )
-
-    async def ask_unlisted(self, query: Request) -> Any:
-        """As `ask`, for a query that the profile does not list."""
-        return await self._answer(self.session.execute(query, strict=self._strict))
-
-    async def _answer(self, exchange: Awaitable[R]) -> R | None:
         damaged = count_damaged(self.session)
         try:
-            reply = await exchange
-        except NotRecordedError:
-            self.in_old_recording = True
-            return None
+            reply = await self.session.execute(query, strict=self._strict)
         except CommandRejectedError as error:
             log.info("%s", error)
             reply = None
@@ -131,7 +117,7 @@ class Reader:
                         break
         gaps = sorted(b - a for a, b in itertools.pairwise(sorted(stamps)))
         fixes = max(counts[name] for name in ONCE_A_FIX)
-        is_fast = not (gaps or self.in_old_recording) and fixes > _FAST_HZ * limit_s
+        is_fast = not (gaps or in_old_recording()) and fixes > _FAST_HZ * limit_s
         fix = self.session.latest_fix
         return Heard(
             # The median, as a lost epoch makes a long gap and a clock correction a short one.

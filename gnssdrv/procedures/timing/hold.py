@@ -13,7 +13,7 @@ from gnssdrv.errors import (
 )
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.evidence import is_measured
-from gnssdrv.procedures.jobs import Position, Progress, memory, tidying, unless_unrecorded
+from gnssdrv.procedures.jobs import Position, Progress, memory, tidying
 from gnssdrv.session.core import check_timeout
 from gnssdrv.session.events import Event
 from gnssdrv.session.for_jobs import JobSession
@@ -43,14 +43,14 @@ async def hold_position(
     )
     session.profile.dialect.prepare(checked)
     position = Position(checked.latitude, checked.longitude, checked.altitude_m)
-    async with session.job_lock("hold"), session.turn("engine"):
+    async with session.job_lock("hold"), session.job_lock("engine"):
         await _end_survey(session)
         return await _hold(session, position)
 
 
 async def release_position(session: JobSession) -> None:
     await _require(session)
-    async with session.job_lock("hold"), session.turn("engine"):
+    async with session.job_lock("hold"), session.job_lock("engine"):
         await _end_survey(session)
         await _release(session, await _read(session))
 
@@ -121,8 +121,7 @@ async def _end_survey(session: JobSession) -> None:
     try:
         await session.execute(pstm.SetPpsSurvey(samples=0))
     except CommandTimeoutError:  # unlike the start of a survey, its end is safe to repeat
-        with unless_unrecorded():
-            await session.execute(pstm.SetPpsSurvey(samples=0), optional=True)
+        await session.execute(pstm.SetPpsSurvey(samples=0))
 
 
 async def _hold(session: JobSession, position: Position) -> Position:

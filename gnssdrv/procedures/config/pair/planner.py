@@ -14,6 +14,7 @@ from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import SettingStatus
 from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.model import Command, build
+from gnssdrv.recording.added_steps import in_old_recording
 
 _AT_EVERY_FIX = ("RMC", "GGA", "PQTMANTENNASTATUS")
 _SECOND_MS = 1000
@@ -51,9 +52,9 @@ KEYS: dict[str, type[Command[Any]]] = {
 }
 
 
-async def _get(reader: Reader, key: str, *, optional: bool = False) -> Any:
+async def _get(reader: Reader, key: str) -> Any:
     plain = _PLAIN[key]
-    reply = await reader.ask(plain.query(), optional=optional or key == "correction_source")
+    reply = await reader.ask(plain.query())
     return getattr(reply, plain.field, None)
 
 
@@ -130,8 +131,8 @@ def _step(draft: Draft, key: str, now: Any) -> Step:
     return Step(command, None if now is None else build(write, {field: now}))
 
 
-async def _check(draft: Draft, key: str, *, optional: bool = False) -> bool | None:
-    after = await _get(draft, key, optional=optional)
+async def _check(draft: Draft, key: str) -> bool | None:
+    after = await _get(draft, key)
     return None if after is None else bool(after == draft.wanted[key])
 
 
@@ -152,7 +153,7 @@ async def _sbas_on(draft: Draft, searches: bool | None, changed: bool) -> None:
 
     source = await _get(draft, "correction_source")
     steps = [_step(draft, "sbas", searches)] if changed else []
-    if source == "sbas" or draft.in_old_recording:
+    if source == "sbas" or in_old_recording():
         if changed:
             _plain(draft, "sbas", searches)
     elif source == "rtcm":
@@ -189,7 +190,7 @@ def _baudrate(draft: Draft, stored: int | None, changed: bool) -> None:
         draft.check_baudrate()
         # With no reading, the host's rate is no safe undo: the new one may be saved already.
         step = _step(draft, "baudrate", stored)
-        check = None if stored is None else partial(_check, draft, "baudrate", optional=True)
+        check = None if stored is None else partial(_check, draft, "baudrate")
         draft.add(["baudrate"], step, check=check, status=SettingStatus.AWAITING_POWER_CYCLE)
     elif changed:
         draft.check_baudrate()

@@ -34,11 +34,11 @@ async def read_rates(reader: Reader) -> dict[str, int]:
         rows = list(await reader.ask(pair.GetSentenceRates()) or ())
     else:
         dialect = Dialect(reader.profile.name, [_GetListedRates])
-        rows = list(await reader.ask_unlisted(dialect.prepare(_GetListedRates())) or ())
+        rows = list(await reader.ask(dialect.prepare(_GetListedRates())) or ())
     heard = {row.sentence for row in rows}
     for sentence in pair.Sentence if rows else ():
         if sentence not in heard:  # Its row was lost on the line.
-            row = await reader.ask(pair.GetSentenceRate(sentence=sentence), optional=True)
+            row = await reader.ask(pair.GetSentenceRate(sentence=sentence))
             rows += [row] if row else []
     rates = {str(row.sentence).upper(): row.every for row in rows if row.every is not None}
     return {name: every for name, every in rates.items() if name in NAMES}

@@ -14,6 +14,7 @@ from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Step
 from gnssdrv.procedures.config.reader import ONCE_A_FIX, Heard, Reader
 from gnssdrv.procedures.config.teseo3 import parameters
 from gnssdrv.procedures.config.teseo3.parameters import MessageList
+from gnssdrv.recording.added_steps import in_old_recording
 
 _FAST_MS = 500
 _JUDGE_S = 3
@@ -24,7 +25,7 @@ _ODOMETER = "PSTMODO"
 
 
 @dataclass
-class Output:
+class SentenceOutput:
     """What the module says of its output, and what was heard where list 1 may be in use."""
 
     listed: MessageList
@@ -57,13 +58,13 @@ class Output:
         return not ONCE_A_FIX.isdisjoint(names)
 
 
-async def read(reader: Reader, *, optional: bool = False) -> Output:
-    listed = await parameters.read_list(reader, optional=optional)
+async def read(reader: Reader) -> SentenceOutput:
+    listed = await parameters.read_list(reader)
     interval_ms = await parameters.read_interval(reader)
     has_list_1 = reader.profile.supports(listed.command(1, ()))
-    may_be_fast = has_list_1 and (interval_ms or 0) <= _FAST_MS and not reader.in_old_recording
+    may_be_fast = has_list_1 and (interval_ms or 0) <= _FAST_MS and not in_old_recording()
     heard = await reader.listen(_JUDGE_S) if may_be_fast else None
-    return Output(listed, has_list_1, interval_ms, heard, reader.line_is_full())
+    return SentenceOutput(listed, has_list_1, interval_ms, heard, reader.line_is_full())
 
 
 async def plan(draft: Draft) -> None:
@@ -76,7 +77,7 @@ async def plan(draft: Draft) -> None:
     slows_down = draft.baudrate and draft.baudrate < (draft.session.baudrate or 0)
     is_shaped = bool(draft.given("constellations", "fix_interval_ms", *SENTENCE_KEYS) or slows_down)
     if is_shaped or _wants_odometer(draft):
-        await _Planner(draft, await read(draft, optional=not is_shaped)).plan(is_shaped)
+        await _Planner(draft, await read(draft)).plan(is_shaped)
 
 
 def _wants_odometer(draft: Draft) -> bool:
@@ -84,7 +85,7 @@ def _wants_odometer(draft: Draft) -> bool:
 
 
 class _Planner:
-    def __init__(self, draft: Draft, output: Output) -> None:
+    def __init__(self, draft: Draft, output: SentenceOutput) -> None:
         self._draft = draft
         self._output = output
         self._listed = output.listed
@@ -150,7 +151,7 @@ class _Planner:
     def _switch_odometer(self, now: frozenset[str] | None) -> None:
         """The odometer's periodic report has a bit in the message list too."""
         draft = self._draft
-        if not _wants_odometer(draft) or draft.in_old_recording or self._switches.get(_ODOMETER):
+        if not _wants_odometer(draft) or in_old_recording() or self._switches.get(_ODOMETER):
             return
         if _ODOMETER in (draft.config.disable_sentences or ()):
             raise InputError(f"odometer.periodic needs {_ODOMETER}, which is in disable_sentences.")
@@ -209,7 +210,7 @@ class _Planner:
             after = (await parameters.read_list(draft)).sentences
             if after is not None and after != names:
                 return False
-            if after is not None and is_fast and not draft.in_old_recording:
+            if after is not None and is_fast and not in_old_recording():
                 heard = await draft.listen()
                 regular = heard.sentences & _REGULAR
                 if (regular | heard.at_every_fix.intersection(listed.bits)) - names:
@@ -220,7 +221,7 @@ class _Planner:
             return True if after is not None and self._keys else None
 
         async def guard() -> bool | None:
-            staged = await parameters.read_list(draft, optional=True)
+            staged = await parameters.read_list(draft)
             return staged.mask in (listed.mask, listed.mask_for(names)) if staged.whole else None
 
         draft, listed = self._draft, self._listed

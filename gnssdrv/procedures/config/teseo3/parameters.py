@@ -54,20 +54,20 @@ class MessageList:
         return pstm.ConfigureMessageList(list_id=list_id, messages=messages)
 
 
-async def read_word(reader: Reader, id: int, *, optional: bool = False) -> int | None:
-    reply = await reader.ask(pstm.GetParameter(id=id), optional=optional)
+async def read_word(reader: Reader, id: int) -> int | None:
+    reply = await reader.ask(pstm.GetParameter(id=id))
     return reply.value if reply and reply.value is not None and reply.value < 1 << 32 else None
 
 
-async def read_list(reader: Reader, *, optional: bool = False) -> MessageList:
+async def read_list(reader: Reader) -> MessageList:
     form = reader.profile.dialect.commands[pstm.ConfigureMessageList]
-    low, high = [await read_word(reader, id, optional=optional) for id in (_LIST_LOW, _LIST_HIGH)]
+    low, high = [await read_word(reader, id) for id in (_LIST_LOW, _LIST_HIGH)]
     mask = (_FACTORY_HIGH_WORD if high is None else high) << 32 | (low or 0)
     return MessageList(cast(Flags, form.layout.codecs["messages"]), mask, None not in (low, high))
 
 
 async def read_baudrate(reader: Reader) -> int | None:
-    rate = _BAUDRATES.get(await read_word(reader, _BAUDRATE, optional=True) or 0)
+    rate = _BAUDRATES.get(await read_word(reader, _BAUDRATE) or 0)
     return rate if rate in reader.profile.baudrates else None
 
 
@@ -75,14 +75,14 @@ async def guard_baudrate(reader: Reader, old: int | None, new: int) -> Check | N
     """A check that a new rate was heard correctly, if the parameter shows the old one."""
 
     async def guard() -> bool | None:
-        code = await read_word(reader, _BAUDRATE, optional=True)
+        code = await read_word(reader, _BAUDRATE)
         return None if code is None else _BAUDRATES.get(code) in (old, new)
 
     return guard if old and await read_baudrate(reader) == old else None
 
 
 async def read_interval(reader: Reader) -> int | None:
-    reply = await reader.ask(pstm.GetParameter(id=_FIX_PERIOD), optional=True)
+    reply = await reader.ask(pstm.GetParameter(id=_FIX_PERIOD))
     try:
         interval_ms = round(1000 * float((reply and reply.text) or ""))
     except (ValueError, OverflowError):
@@ -96,7 +96,7 @@ async def read_constellations(reader: Reader) -> pstm.ConfigureConstellations | 
         return None
     uses = {}
     for id, systems in _TRACKED_AND_USED.items():
-        if (word := await read_word(reader, id, optional=True)) is None:
+        if (word := await read_word(reader, id)) is None:
             return None
         for name, (tracked, used) in systems.items():
             # A real module has shown the bit for "used" alone, which cannot mean that it is on.

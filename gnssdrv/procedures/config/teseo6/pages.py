@@ -12,9 +12,9 @@ Address = tuple[int, int]
 _SET, _CLEAR = pstm.FieldOperation.SET_BITS, pstm.FieldOperation.CLEAR_BITS
 
 
-async def read_word(reader: Reader, address: Address, *, optional: bool = False) -> int | None:
+async def read_word(reader: Reader, address: Address) -> int | None:
     query = pstm.GetParameterField(page=address[0], line=address[1], field=0)
-    reply = await reader.ask(query, optional=optional)
+    reply = await reader.ask(query)
     value = reply.value if reply else None
     return value if isinstance(value, int) and 0 <= value < 1 << 32 else None
 

@@ -4,6 +4,7 @@ from gnssdrv.errors import InputError
 from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.teseo6.pages import read_word, switch
+from gnssdrv.recording.added_steps import in_old_recording
 
 _HIGH_MESSAGES = (32, 6)
 _FRAMES, _FRAMES_BIT = (21, 1), 0x10
@@ -56,7 +57,7 @@ async def plan(draft: Draft) -> None:
 
     async def guard() -> bool | None:
         for address, old, new in words:
-            if await read_word(draft, address, optional=True) not in (None, old, new):
+            if await read_word(draft, address) not in (None, old, new):
                 return False
         return True
 
@@ -76,8 +77,8 @@ async def plan(draft: Draft) -> None:
     words = [] if word is None else [(_HIGH_MESSAGES, word, word & ~off | on)]
     steps = switch(_HIGH_MESSAGES, word, on, on=True, trust=trust)
     if switches.get(_NAVM):
-        frames = await read_word(draft, _FRAMES, optional=not steps)
-        if not draft.in_old_recording:
+        frames = await read_word(draft, _FRAMES)
+        if not in_old_recording():
             steps[:0] = switch(_FRAMES, frames, _FRAMES_BIT, on=True, trust=trust)
         if frames is not None and not frames & _FRAMES_BIT:
             now -= {_NAVM}
@@ -90,8 +91,8 @@ async def plan(draft: Draft) -> None:
 
 
 async def _has_frames(reader: Reader) -> bool | None:
-    word = await read_word(reader, _FRAMES, optional=True)
-    return (reader.in_old_recording or None) if word is None else bool(word & _FRAMES_BIT)
+    word = await read_word(reader, _FRAMES)
+    return (in_old_recording() or None) if word is None else bool(word & _FRAMES_BIT)
 
 
 def _sentences_in(word: int) -> frozenset[str]:

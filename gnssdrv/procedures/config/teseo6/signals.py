@@ -28,8 +28,8 @@ async def plan(draft: Draft) -> None:
     systems = draft.wanted["constellations"]
     first = frozenset(_FIRST_SIGNAL[system] for system in systems)
 
-    async def kept(address: Address, optional: bool) -> Signals | None:
-        signals = SIGNAL_MASK.unpack(await read_word(draft, address, optional=optional))
+    async def kept(address: Address) -> Signals | None:
+        signals = SIGNAL_MASK.unpack(await read_word(draft, address))
         stay = {*systems, "sbas"}
         return None if signals is None else frozenset(s for s in signals if _system(s) in stay)
 
@@ -45,9 +45,8 @@ async def plan(draft: Draft) -> None:
         draft.note(f"The module's reply names other bands than were sent: {_names(reply.signals)}.")
         return None
 
-    tracked = await kept(_TRACKED, False)
-    more = (tracked or frozenset()) - first
-    options, used = await read_word(draft, _OPTIONS, optional=not more), await kept(_USED, not more)
+    tracked = await kept(_TRACKED)
+    options, used = await read_word(draft, _OPTIONS), await kept(_USED)
     if None in (tracked, options, used):
         draft.refuse_if_garbled("the bands and their options")
     signals = completed(tracked or frozenset())
@@ -62,12 +61,7 @@ async def plan(draft: Draft) -> None:
     if command.used is None and signals != first and signals != completed(used or frozenset()):
         why = "could not be read" if used is None else "are more than the command can name"
         draft.note(f"The signals used for the position {why}, so all that are tracked are used.")
-
-    released = pstm.SetSignals(signals=first, multi_frequency=0)
-    if more and options is not None:
-        whole = _command(draft, first | more, options, first | (used or frozenset()))
-        released = released if whole.used is None else whole
-    step = Step(command, objection=objection, as_released=None if released == command else released)
+    step = Step(command, objection=objection)
     draft.add(["constellations"], step, status=SettingStatus.UNTIL_RESET)
 
 
