@@ -38,9 +38,12 @@ async def finish(work: Awaitable[T]) -> T:
 
 
 def _shield() -> contextlib.AbstractContextManager[object]:
-    import anyio  # Its first scope loads much of it, which a start should not wait for.
+    try:
+        import anyio  # Its first scope loads much of it, which a start should not wait for.
 
-    return anyio.CancelScope(shield=True)
+        return anyio.CancelScope(shield=True)
+    except OSError:  # No descriptor is left to load it with, so no scope of it is in use either.
+        return contextlib.nullcontext()
 
 
 def start_thread(call: Callable[[], T]) -> asyncio.Future[T]:

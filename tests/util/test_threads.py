@@ -1,4 +1,6 @@
 import asyncio
+import subprocess
+import sys
 
 import anyio
 import pytest
@@ -25,3 +27,23 @@ async def test_an_anyio_scope_neither_cuts_the_work_nor_makes_the_wait_spin(when
             await finish(work())
     assert scope.cancelled_caught
     assert done == ([1, 1] if when == "before" else [1])
+
+
+WITHOUT_DESCRIPTORS = """
+import asyncio, resource
+from gnssdrv._util.threads import finish
+
+async def main():
+    resource.setrlimit(resource.RLIMIT_NOFILE, (0, 0))
+    asyncio.current_task().cancel()
+    try:
+        await finish(work := asyncio.ensure_future(asyncio.sleep(0.01)))
+    except asyncio.CancelledError:
+        print(work.done())
+
+asyncio.run(main())
+"""
+
+
+def test_a_cancelled_task_finishes_its_work_on_a_host_that_is_out_of_descriptors():
+    assert subprocess.check_output([sys.executable, "-c", WITHOUT_DESCRIPTORS]) == b"True\n"
