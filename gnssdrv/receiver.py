@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from gnssdrv.procedures.jobs import Position
     from gnssdrv.procedures.timing.health import TimingHealth
     from gnssdrv.protocol.rtcm import RtcmFrame
+    from gnssdrv.raw.model import RawEpoch
 
 R = TypeVar("R")
 M = TypeVar("M", bound=Message)
@@ -163,6 +164,14 @@ class Receiver:
     def fixes(self, *, maxsize: int = 1024) -> Subscription[Fix]:
         """One `Fix` an epoch from now on, valid or not."""
         return self._session.fixes(maxsize)
+
+    def observations(self, *, maxsize: int = 1024) -> "Subscription[RawEpoch]":
+        """One `RawEpoch` for each `PSTMTG` and its `PSTMTS` rows from now on.
+
+        Those two and GGA or RMC have to be on, as an L26-P has them by default. A profile that
+        lacks them raises `InputError`.
+        """
+        return self._session.observations(maxsize)
 
     @property
     def latest_fix(self) -> Fix | None:

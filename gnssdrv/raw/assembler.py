@@ -5,13 +5,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from gnssdrv import profiles, pstm
-from gnssdrv.analysis.geodesy import Vector
 from gnssdrv.fix.epoch import claims_fix
 from gnssdrv.nmea import GGA, RMC
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Malformed, Message, build
 from gnssdrv.raw import conversion
-from gnssdrv.raw.conversion import LIGHT_MPS, MILLISECOND_M, SIGNALS, Row, remainder_m
+from gnssdrv.raw.conversion import LIGHT_MPS, MILLISECOND_M, SIGNALS, Row, Vector, remainder_m
 from gnssdrv.raw.membership import Motions, Verdict, with_another_clock
 from gnssdrv.raw.model import RawEpoch
 

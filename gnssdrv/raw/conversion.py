@@ -13,15 +13,15 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gnssdrv.analysis.geodesy import Vector, on_ellipsoid
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import build
 from gnssdrv.raw.model import Observation
 
+Vector = tuple[float, float, float]
 LIGHT_MPS = 299_792_458.0
 MILLISECOND_M = LIGHT_MPS / 1000
 _L1_HZ = 1575.42e6
-_EARTH_RADIUS_M = 6_371_000
+_EQUATOR_M, _E2 = 6_378_137.0, 0.00669437999014
 _NEAR_M = 120_000  # 100 km for the position, and 15 km for the short layout's four decimals of time
 
 
@@ -76,10 +76,12 @@ class Row(NamedTuple):
 
 
 def earth_centred(latitude: float, longitude: float, height_m: float) -> Vector:
-    """Good to a three-hundredth of the height."""
-    x, y, z = on_ellipsoid(latitude, longitude)
-    scale = 1 + height_m / _EARTH_RADIUS_M
-    return x * scale, y * scale, z * scale
+    """On WGS 84. Importing `analysis` for this would hold up a live event loop."""
+    north, east = math.radians(latitude), math.radians(longitude)
+    radius_m = _EQUATOR_M / math.sqrt(1 - _E2 * math.sin(north) ** 2)
+    from_axis_m = (radius_m + height_m) * math.cos(north)
+    z = (radius_m * (1 - _E2) + height_m) * math.sin(north)
+    return from_axis_m * math.cos(east), from_axis_m * math.sin(east), z
 
 
 def remainder_m(metres: float) -> float:

@@ -10,8 +10,7 @@ import math
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from gnssdrv.analysis.geodesy import Vector
-from gnssdrv.raw.conversion import Row
+from gnssdrv.raw.conversion import Row, Vector
 
 _MEMORY_S = 60  # For so long, the mean of two velocities gives the way to a few metres.
 _NEW_EPHEMERIS_M = 50

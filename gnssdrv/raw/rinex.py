@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import TextIO
 
 from gnssdrv._version import __version__
-from gnssdrv.analysis.geodesy import Vector
+from gnssdrv.raw.conversion import Vector
 from gnssdrv.raw.model import RawEpoch
 
 _BANDS = {"G": "1C", "C": "2I"}

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from datetime import date
 from enum import StrEnum, auto
 from functools import partial
-from typing import Any, Literal, NamedTuple, Protocol, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, TypeVar, overload
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import in_thread
@@ -26,6 +26,9 @@ from gnssdrv.session.observer import Observer, tell
 from gnssdrv.session.router import Router
 from gnssdrv.session.subscription import Audience, Demand, Subscription
 from gnssdrv.session.watchdog import Watchdog
+
+if TYPE_CHECKING:
+    from gnssdrv.raw.model import RawEpoch
 
 log = logging.getLogger("gnssdrv")
 R = TypeVar("R")
@@ -174,6 +177,9 @@ class Session:
     def fixes(self, maxsize: int) -> Subscription[Fix]:
         return self.router.fixes.subscribe(maxsize)
 
+    def observations(self, maxsize: int) -> "Subscription[RawEpoch]":
+        return self.router.observations(maxsize)
+
     def subscribe(
         self, types: tuple[type[Message] | str, ...], maxsize: int
     ) -> Subscription[Message]:
@@ -200,13 +206,13 @@ class Session:
 
     def note_quiet(self, seconds: float) -> None:
         """For a link that is not live: the module paused for so long."""
-        self.router.fixes.note_quiet(seconds)
+        self.router.note_quiet(seconds)
 
     def note_break(self, *, bytes_only: bool) -> None:
         """The input does not continue: not its sentence, and unless `bytes_only` not its epoch."""
         self.line.drop_unfinished()
         if not bytes_only:
-            self.router.fixes.interrupt()
+            self.router.interrupt()
 
     @overload
     async def execute(

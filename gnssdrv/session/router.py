@@ -4,6 +4,7 @@ import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
+from typing import TYPE_CHECKING
 
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.fix import FixAssembler
@@ -14,6 +15,10 @@ from gnssdrv.protocol.model import Malformed, Message, Unknown
 from gnssdrv.session.events import Event, EventFeed, Kept
 from gnssdrv.session.fixes import FixFeed
 from gnssdrv.session.subscription import Audience, Demand, Queue, Subscription
+
+if TYPE_CHECKING:
+    from gnssdrv.raw.model import RawEpoch
+    from gnssdrv.session.observations import ObservationFeed
 
 _MAX_ROUTES = 512
 Kinds = tuple[type[Message], ...]
@@ -27,6 +32,7 @@ class _Route:
     for_fixes: bool
     is_banner: bool
     for_events: Kept | None
+    for_observations: "ObservationFeed | None"
 
 
 class Router:
@@ -43,6 +49,8 @@ class Router:
         self._on_banner = on_banner
         self._routes: dict[str, _Route] = {}
         self._audience: Audience[Message] = Audience(demand, self._routes.clear)
+        self._observations: ObservationFeed | None = None
+        self._raw_audience: Audience[RawEpoch] = Audience(demand, self._raw_readers_changed)
 
     def subscribe(
         self, types: tuple[type[Message] | str, ...], maxsize: int
@@ -65,7 +73,28 @@ class Router:
         """A source that can wait for its readers waits only for `paced` ones."""
         return self._events.subscribe(maxsize, paced=paced)
 
+    def observations(self, maxsize: int) -> "Subscription[RawEpoch]":
+        from gnssdrv.session.observations import ObservationFeed
+
+        feed = self._observations or ObservationFeed(self._profile, self._raw_audience)
+        subscription = self._raw_audience.join(maxsize)
+        self._observations = feed
+        return subscription
+
+    def note_quiet(self, seconds: float) -> None:
+        """In input that is not live: the module paused for so long."""
+        self.fixes.note_quiet(seconds)
+        if self._observations:
+            self._observations.note_quiet(seconds)
+
+    def interrupt(self) -> None:
+        """The input breaks off, which ends the open epoch."""
+        self.fixes.interrupt()
+        if self._observations:
+            self._observations.interrupt()
+
     def link_changed(self, state: str) -> None:
+        self.interrupt()
         self._events.link_changed(state)
 
     def sent(self, body: str) -> None:
@@ -101,6 +130,9 @@ class Router:
                     fixes.keep(body, raw)
             if route.for_events is not None:
                 events.take(route.for_events, body, raw, message)
+            if route.for_observations:
+                message = message or decode(body, raw)
+                route.for_observations.feed(message, live=fixes.live)
             if route.readers or route.is_banner:
                 message = message or decode(body, raw)
                 if route.is_banner:
@@ -111,9 +143,17 @@ class Router:
         fixes.end_chunk()
 
     def end(self, error: GnssError | None) -> None:
+        self.interrupt()
         self.fixes.end(error)
         self._events.end(error)
         self._audience.end(error)
+        self._raw_audience.end(error)
+
+    def _raw_readers_changed(self) -> None:
+        self._routes.clear()
+        if self._observations and not self._raw_audience.queues():
+            self._observations.close()
+            self._observations = None
 
     def _kinds_of(self, wanted: type[Message] | str) -> list[type[Message]]:
         forms = self._profile.dialect.messages
@@ -133,7 +173,7 @@ class Router:
         possible = models | {Malformed} if forms else set()
         if all(len(prefix) > 1 for form in forms for prefix in form.prefixes):
             possible.add(Unknown)
-        identity = self._profile.identity
+        identity, raw = self._profile.identity, self._observations
         route = _Route(
             [
                 (m, kinds)
@@ -143,6 +183,7 @@ class Router:
             address in FixAssembler.addresses or not models.isdisjoint(self.fixes.kinds),
             identity is not None and not models.isdisjoint(identity.banners),
             self._events.store_for(address, models),
+            raw if raw and not models.isdisjoint(raw.kinds) else None,
         )
         if len(self._routes) < _MAX_ROUTES:
             self._routes[address] = route

@@ -115,7 +115,7 @@ class Supervisor:
             if settings.wait:  # Leave the subscriptions open for the next try.
                 session.state = LinkState.CLOSED
                 await self._line.detach(error)
-                session.router.fixes.interrupt()
+                session.router.interrupt()
             raise
 
     async def _reopen(self) -> None:

@@ -16,7 +16,7 @@ def notes(bodies):
 def test_a_phase_that_runs_on():
     assert notes(simulated_bodies(5)) == (
         "layout 1; the phase runs on: of 64 steps, 64 follow the Doppler, 0 are marked as slips, "
-        "and 0 jump unmarked; residuals against its own fix: median 0.1 m, most 0.2 m; "
+        "and 0 jump unmarked; residuals against its own fix: median 0.0 m, most 0.0 m; "
         "other constellations: none"
     )
 
