@@ -159,7 +159,7 @@ async def open_stream(
             raise _refusal(caster, reply.status or 0)
         mounts = await connection.read_text()
     if reply.kind is Kind.TEXT and not mounts:
-        raise await in_thread(lambda: _notice(caster, reply.text()))
+        raise await in_thread(lambda: notice_error(caster, reply.text()))
     if reply.status == 404 and suggest:
         with contextlib.suppress(NtripError, TimeoutError):
             async with asyncio.timeout(2 * TABLE_TIMEOUT_S), _connected(caster, tls) as connection:
@@ -238,7 +238,7 @@ def _refusal(caster: Caster, status: int) -> NtripError:
     return NtripError(f"The caster at {caster} {what}", status)
 
 
-def _notice(caster: Caster, page: bytes) -> NtripError:
+def notice_error(caster: Caster, page: bytes) -> NtripError:
     text = caster.without_secrets(page)[:_NOTICE_READ].decode(errors="replace")
     text = html.unescape(_MARKUP.sub(" ", text))
     text = " ".join(caster.without_secrets(text.encode()).decode(errors="replace").split())

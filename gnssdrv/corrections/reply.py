@@ -155,8 +155,13 @@ class ReplyReader:
         self._step = self._chunk_size if self._chunked else self._plain
         return True
 
+    @property
+    def _text_limit(self) -> int:
+        return min(MAX_BODY, 0 if self._chunked else self._length) or MAX_BODY
+
     def _judge_body(self) -> None:
-        start = self._body[:_START_SIZE].lstrip().upper()
+        size = _START_SIZE if self.kind is Kind.STREAM else min(_START_SIZE, self._text_limit)
+        start = self._body[:size].lstrip().upper()
         if start.startswith(_TABLE_STARTS):
             self.kind = Kind.TABLE
         elif start.startswith(_PAGE_STARTS):
@@ -210,7 +215,7 @@ class ReplyReader:
             self._judge_body()
         if self.kind is not Kind.STREAM:
             # The rest of one that is too long is left unread: its names serve only as a hint.
-            limit = min(MAX_BODY, 0 if self._chunked else self._length) or MAX_BODY
+            limit = self._text_limit
             end = body.find(_TABLE_END, max(before - len(_TABLE_END), 0), limit)
             if end >= 0 or len(body) >= limit:
                 del body[end if end >= 0 else limit :]

@@ -182,6 +182,9 @@ def replies():
         CHUNKED + chunks(_FRAMES, 11, b";a=b") + b"0\r\n\r\n",
         CHUNKED.replace(b"data", b"sourcetable") + chunks(TABLE, 99),
         table + TABLE,
+        b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n" + TABLE,
+        b"HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nContent-Length: 2\r\n\r\n" + TABLE,
+        ICY + b"\r\n<html><style>p{}</style><p>Banned: s3&#99;ret</p>",
         b"HTTP/1.0 401 Unauthorized\r\n",
         b"ERROR - Bad Password\r\n",
     )

@@ -30,6 +30,7 @@ from gnssdrv.analysis.series import Series
 from gnssdrv.analysis.stretch import Stretch, read_moment
 from gnssdrv.analysis.verdict import judge, read_requirement
 from gnssdrv.control.requests import read_request
+from gnssdrv.corrections.connection import notice_error
 from gnssdrv.corrections.reply import MAX_HEAD, Kind, ReplyReader
 from gnssdrv.corrections.url import parse_url
 from gnssdrv.fix import FixAssembler
@@ -332,6 +333,8 @@ def replies(data):
     body, kind, *_, mounts = whole = _replied([reply])
     assert len(body) < max(len(reply), 1) and (kind is Kind.STREAM or not body)
     assert all(name.isascii() and name.isprintable() for name in mounts)
+    notice = str(notice_error(parse_url("ntrip://me:s3cret@caster/MOUNT"), reply))
+    assert notice.isascii() and notice.isprintable() and "s3cret" not in notice
     for chunks in _cuts(reply, options):
         assert _replied(chunks) == whole, chunks
     return kind is not None
