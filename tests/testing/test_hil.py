@@ -79,6 +79,8 @@ def test_the_whole_suite_passes_on_every_module_and_leaves_it_as_it_was(tmp_path
             assert f"| {test} | passed |" in report, report
         assert re.search(r"hot [\d.]+ s; warm [\d.]+ s; cold [\d.]+ s", report)
         assert "| lower case | never seen |" in report
+        raw = "| raw_measurements | passed | layout 1; the phase runs on" in report
+        assert raw == (name == "l26-p"), report
         assert "none of these" not in report, report
         for form in FORMS[name]:
             seen = re.search(rf"^\| {form} \| \d+ \|.*\| (\S+) \|$", report, re.MULTILINE)
