@@ -21,6 +21,7 @@ from gnssdrv.service.parts import PARTS, table_of
 
 _TableT = TypeVar("_TableT", bound=Table)
 _NAMES = ("receiver", *PARTS, "config")
+_NEITHER = (None, None)
 _SECRET_LINE = re.compile(r" The line is .*(?:pass|secret|url|://).*", re.IGNORECASE | re.DOTALL)
 _OTHER_WAYS = {
     ("mqtt", "password"): "Keep it out of this file: use password_file or password_env.",
@@ -88,6 +89,10 @@ def _interpret(path: Path, document: Mapping[str, Any]) -> ServiceFile:
     if config and config.baudrate:
         _check_baud_change(receiver, config.baudrate)
     _check_ports(parts)
+    if "survey" in parts or (config and (config.hold_position, config.traim_alarm_ns) != _NEITHER):
+        from gnssdrv.service._timing import take_timing  # It loads a catalogue.
+
+        config = take_timing(config, parts)
     return ServiceFile(path, receiver, config, parts)
 
 

@@ -11,6 +11,7 @@ PARTS = {
     **{name: (file, table) for name, (file, _, table) in outputs.REGISTRY.items()},
     "ntrip": ("service._corrections", "NtripTable"),
     "assistance": ("service._assistance", "AssistanceTable"),
+    "survey": ("service._timing", "SurveyTable"),
 }
 
 

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import nullcontext
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -46,7 +47,9 @@ async def configure(
 ) -> ConfigReport:
     wanted, planner = await _prepare(session, config)
     saved = None if already_saved is None else await in_thread(lambda: _load(already_saved))
-    async with session.job_lock("engine"):
+    # A survey that is running would take another hold for its own result.
+    hold = nullcontext() if wanted.hold_position is None else session.job_lock("hold")
+    async with hold, session.job_lock("engine"):
         try:
             draft = await _plan(session, planner, wanted, force)
         except GnssError as error:

@@ -60,12 +60,29 @@ def _sentences(value: Any) -> list[str]:
     return names
 
 
+def _hold_position(value: Any) -> Any:
+    if value is False:
+        return value
+    numbers = value if isinstance(value, list | tuple) else ()
+    limits = (-90, 90), (-180, 180), (-1500, 100_000)
+    if len(numbers) != len(limits) or not all(
+        isinstance(number, int | float) and not isinstance(number, bool) and low <= number <= high
+        for number, (low, high) in zip(numbers, limits, strict=True)
+    ):
+        raise ValueError(
+            "give [latitude, longitude, altitude], in degrees and in metres above mean sea level, "
+            f"such as [47.1, 8.5, 430]; or false to release the hold; not {value!a:.60}."
+        )
+    return tuple(numbers)
+
+
 _Lower = BeforeValidator(_lower)
 _Whole = Annotated[int, BeforeValidator(_number)]
 _Real = Annotated[float, BeforeValidator(_number)]
 _Sentences = Annotated[frozenset[str], BeforeValidator(_sentences), InOrder()]
 _Constellations = Annotated[frozenset[Constellation], BeforeValidator(_constellations), InOrder()]
 _Notch = Annotated[Literal["off", "on", "auto"], _Lower]
+_Hold = Annotated[tuple[float, float, float] | Literal[False], BeforeValidator(_hold_position)]
 _PpsMode = Literal["off", "always", "after_first_fix", "fix_2d", "fix_3d"]
 _TimeScale = Literal[
     "utc",
@@ -204,6 +221,10 @@ class Config(_Table):
     """Defences against jamming."""
     odometer: Odometer | None = None
     """The distance counter."""
+    hold_position: _Hold | None = None
+    """Latitude, longitude and altitude above mean sea level to hold; `False` releases the hold."""
+    traim_alarm_ns: Annotated[_Real, Field(ge=1, le=1e9)] | None = None
+    """Switches TRAIM on, with an alarm at this timing error."""
 
     def __init__(self, /, **values: Any) -> None:
         try:

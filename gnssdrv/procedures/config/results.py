@@ -138,9 +138,11 @@ class ConfigPlan:
 
 
 def _typed(key: str, value: Any) -> Any:
-    """A setting's value from JSON, which has only lists for sets and for geofences."""
+    """A setting's value from JSON, which has only lists for sets and for tuples."""
     if not isinstance(value, list):
         return value
+    if key == "hold_position":
+        return tuple(value)
     if key == "geofences":
         return tuple(map(Geofence.model_validate, value))
     return frozenset(map(Constellation, value) if key == "constellations" else value)

@@ -8,7 +8,7 @@ from gnssdrv import pstm
 from gnssdrv.procedures.config.draft import Draft, Step
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import SettingStatus
-from gnssdrv.procedures.config.teseo import antenna
+from gnssdrv.procedures.config.teseo import antenna, timing
 from gnssdrv.protocol.model import Command
 
 UNTIL_RESET = SettingStatus.UNTIL_RESET
@@ -34,10 +34,16 @@ KEYS: dict[str, type[Command[Any]]] = {
     **dict.fromkeys(_PULSE, pstm.SetPpsPulse),
     "antenna.path": pstm.SetAntennaMode,
     "antenna.powered": pstm.ControlAntenna,
+    **timing.KEYS,
 }
 
 
-async def read_pulse(reader: Reader) -> dict[str, Any]:
+async def read(reader: Reader) -> dict[str, Any]:
+    """A hold is listed only while there is one, so that a copy of the settings releases none."""
+    return await _read_pulse(reader) | {"hold_position": await timing.read_hold(reader) or None}
+
+
+async def _read_pulse(reader: Reader) -> dict[str, Any]:
     pulse = await reader.ask(pstm.GetPpsPulse())
     if pulse is None:
         return {}
@@ -60,6 +66,7 @@ async def plan(draft: Draft) -> None:
     await _pulse(draft)
     _pulse_mode(draft)
     await antenna.plan(draft)
+    await timing.plan(draft)
 
 
 def _thresholds(draft: Draft) -> None:
@@ -85,13 +92,13 @@ def _thresholds(draft: Draft) -> None:
 
 async def _pulse(draft: Draft) -> None:
     async def check(key: str) -> bool | None:
-        now, wanted = (await read_pulse(draft)).get(key), draft.wanted[key]
+        now, wanted = (await _read_pulse(draft)).get(key), draft.wanted[key]
         if isinstance(now, float):
             return bool(abs(now - wanted) < 0.001)  # it prints whole microseconds
         return None if now is None else bool(now == wanted)
 
     keys = draft.given(*_PULSE)
-    present = await read_pulse(draft) if keys else {}
+    present = await _read_pulse(draft) if keys else {}
     for key in keys:
         if draft.differs(key, present.get(key)) or draft.resets:
             step = Step(draft.make(key, _PULSE[key], value=draft.wanted[key]), is_read_back=True)

@@ -48,7 +48,7 @@ async def read(reader: Reader) -> dict[str, Any]:
     # A file has no way to say that a constellation is tracked but not used.
     if uses and uses.constellations == parameters.used_in(uses):
         values["constellations"] = uses.constellations
-    return values | await teseo.read_pulse(reader)
+    return values | await teseo.read(reader)
 
 
 async def plan(draft: Draft) -> None:

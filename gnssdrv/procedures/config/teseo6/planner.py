@@ -19,7 +19,7 @@ KEYS: dict[str, type[Command[Any]]] = {
 
 
 async def read(reader: Reader) -> dict[str, Any]:
-    values = {"baudrate": reader.session.baudrate, **await teseo.read_pulse(reader)}
+    values = {"baudrate": reader.session.baudrate, **await teseo.read(reader)}
     return values | await sentences.read(reader)
 
 
