@@ -29,6 +29,7 @@ from gnssdrv import (
 from gnssdrv.cli import _words
 from gnssdrv.cli._common import complete, emit, printable, say
 from gnssdrv.cli._target import Target, takes_target
+from gnssdrv.cli._timing import timing_rows
 from gnssdrv.health import SUBJECTS, Health
 from gnssdrv.procedures.evidence import take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
@@ -179,13 +180,10 @@ def _rows(status: Status) -> Iterator[tuple[str, str]]:
     else:
         yield "fix", "no position sentence came"
     for subject in SUBJECTS:
-        yield subject, getattr(status.health, subject) or "not reported"
-    if timing := status.timing:
-        yield "timing", {True: "ok", False: "fault", None: "not reported"}[timing.ok]
-        held = "{:.8f},{:.8f},{:.3f}".format(*timing.position) if timing.position else "off"
-        yield "hold", "not reported" if timing.holding is None else held
-        traim = "off" if timing.traim_enabled is False else timing.traim_solution
-        yield "TRAIM", (traim or "not reported").replace("_", " ")
+        if not (subject == "timing" and status.timing):
+            yield subject, getattr(status.health, subject) or "not reported"
+    if status.timing:
+        yield from timing_rows(status.timing, status.profile)
     yield "received", _words.traffic(status.stats)
     if status.parts:
         failing = [name for name, part in status.parts.items() if part["state"] == "failing"]

@@ -11,6 +11,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from gnssdrv._version import __version__
 from gnssdrv.fix import Fix
+from gnssdrv.outputs._timing_metrics import TimingReports
 from gnssdrv.outputs.base import Source
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.stats import Stats
@@ -58,6 +59,7 @@ class Snapshot:
     silence_s: float
     max_silence_s: float
     position: bool
+    timing: TimingReports
 
     def text(self) -> bytes:
         collector: Any = self  # Older releases name a registry as the type, but need no more.
@@ -78,6 +80,8 @@ class Snapshot:
         if current:
             yield from self._fix(current)
         yield self._health()
+        timing = self.timing.gauges(gnss.profile, self.parts) if gnss else ()
+        yield from (_gauge(name, text, value) for name, text, value in timing if value is not None)
         for name, count in dataclasses.asdict(gnss.stats if gnss else Stats()).items():
             about_it = f"The count of {name.replace('_', ' ')} since the module was first opened"
             yield CounterMetricFamily(f"gnssdrv_{name}", about_it, count)

@@ -17,6 +17,7 @@ from typing import Any
 from gnssdrv._util import clock
 from gnssdrv._util.table import Seconds
 from gnssdrv._util.threads import in_thread
+from gnssdrv.outputs._timing_metrics import TimingReports
 from gnssdrv.outputs.base import (
     PartsStatus,
     Running,
@@ -97,14 +98,16 @@ class _MetricsServer(Server):
         super().__init__("metrics", listener)
         self._position, self._max_silence_s, self._parts = position, max_silence_s, parts
         self._gnss: Source | None = None
-        self._last_sentence = _LastSentence()
+        self._last_sentence, self._timing = _LastSentence(), TimingReports()
 
     def respond(self, path: bytes) -> tuple[HTTPStatus, bytes]:
         gnss, silence_s = self._gnss, clock.now() - self._last_sentence.at
         if path == b"/metrics":
             from gnssdrv.outputs._prometheus import Snapshot
 
-            snapshot = Snapshot(gnss, self._parts(), silence_s, self._max_silence_s, self._position)
+            snapshot = Snapshot(
+                gnss, self._parts(), silence_s, self._max_silence_s, self._position, self._timing
+            )
             return HTTPStatus.OK, snapshot.text()
         if path != b"/healthz":
             return HTTPStatus.NOT_FOUND, b"There are /metrics and /healthz.\n"
@@ -115,12 +118,12 @@ class _MetricsServer(Server):
         return HTTPStatus.OK, b"ok\n"
 
     def _forget_receiver(self, service: ServiceView) -> None:
-        self._gnss, self._last_sentence = None, _LastSentence()
+        self._gnss, self._last_sentence, self._timing = None, _LastSentence(), TimingReports()
 
     async def _follow(self, gnss: Source) -> None:
         self._gnss = gnss
         _ = gnss.latest_fix, gnss.health  # They are only tracked from the first time of asking.
-        with gnss.observe(self._last_sentence):
+        with gnss.observe(self._last_sentence), gnss.observe(self._timing):
             await gnss.ended()
 
 

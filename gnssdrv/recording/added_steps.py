@@ -18,7 +18,7 @@ from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.model import Ack
 
 _ADDED = (
-    r"PSTMGETPAR,(1102|1200|1201|1227|1228|1303|1,21,[156],0)|PSTMPPS,1,12"
+    r"PSTMGETPAR,(1102|1200|1201|1227|1228|1303|1,21,[156],0)|PSTMPPS,1,1[23]"
     r"|PAIR401|PAIR063,\d|PAIR382,1"
     r"|PSTMGETPAR,1500|PSTMGETSWVER,6|PQTMVERNO"  # After a reset, to hear that the module is back.
 )

@@ -28,8 +28,7 @@ from gnssdrv.fix import Fix
 from gnssdrv.outputs.base import Output, PartTable, Running
 from gnssdrv.procedures.config.model import Config
 from gnssdrv.procedures.jobs import Position
-from gnssdrv.procedures.timing.hold import held
-from gnssdrv.procedures.timing.tolerance import is_same
+from gnssdrv.procedures.timing.hold import held, is_same
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._configuration import is_fresh_start
 from gnssdrv.service._saved import state_path

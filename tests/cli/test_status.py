@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -25,6 +26,27 @@ def test_text_without_a_fix_has_no_position():
     rows = {name: text.strip() for name, text in (row.split(":", 1) for row in out.splitlines())}
     assert (code, rows["fix"], rows["antenna"], rows["hold"]) == (0, "no fix", "short", "off")
     assert "position" not in rows
+
+
+def timing_rows(module):
+    out = called("status", module, "--timing")[1]
+    return {name: text.strip() for name, text in (row.split(":", 1) for row in out.splitlines())}
+
+
+@pytest.mark.parametrize("profile", ["l26-t", "l89", "teseo-vi"])
+def test_the_advice_for_a_pulse_that_is_not_reported_works(profile, tmp_path):
+    module = Simulator(profile, speed=10)
+    rows = timing_rows(module)
+    assert rows["timing"] == "not reported" and "PSTMPPSDATA" in rows["pulse"]
+    (path := tmp_path / "a.toml").write_text("\n".join(re.findall("`(.*?)`", rows["to see it"])))
+    assert called("config", "apply", module, path)[0] == 0
+    rows = timing_rows(module)
+    assert rows["timing"] == "ok" and rows["pulse"].startswith("valid") and "to see it" not in rows
+
+
+def test_a_module_that_cannot_report_its_pulse_gets_no_advice():
+    rows = timing_rows(Simulator("skg121", speed=10))
+    assert "no sentence" in rows["pulse"] and "to see it" not in rows
 
 
 @pytest.mark.parametrize("profile", ["l89", "skg121"])

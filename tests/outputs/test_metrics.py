@@ -130,3 +130,37 @@ async def test_clients_that_ask_nothing_lose_their_places(monkeypatch):
             assert await reader.read() == b""
         monkeypatch.undo()
         assert (await http(server.address, "/metrics"))[0] == 200
+
+
+async def test_timing_figures_are_there_only_while_they_are_reported():
+    link, parts = Scripted(), {}
+    rest = "0,0,0,0.5,0,633,420,421,634,0,1,0,10,1,07,3,9,18,1,2,3,-1.2e-09,65473980.12,26e6,0"
+
+    async def timing_after(*bodies):
+        count = gnss.stats.sentences + len(bodies)
+        link.say(*bodies)
+        await until(lambda: gnss.stats.sentences == count)
+        starts = ("pps", "traim", "position_held", "clock", "health timing alarm")
+        return {k: v for k, v in (await scrape(server)).items() if k.startswith(starts)}
+
+    async with (
+        connect(link, profile="teseo-vi") as gnss,
+        metrics_server(gnss, 0, status=lambda: parts) as server,
+    ):
+        assert await timing_after("PSTMPPSDATA,bad", "PSTMTRAIMSTATUS,bad") == {}
+        parts["survey"] = {"state": "ok", "held": True, "traim": "under_alarm", "traim_error_ns": 4}
+        parts["chrony"] = {"state": "ok", "clock_offset_s": -2.5}
+        good = {
+            "pps_valid": 1,
+            "pps_synchronised": 1,
+            "pps_quantisation_error_seconds": -1.2e-9,
+            "position_held": 1,
+            "traim_alarm": 0,
+            "traim_error_seconds": 4e-9,
+            "clock_offset_seconds": -2.5,
+            "health timing alarm": 0,
+        }
+        assert await timing_after(f"PSTMPPSDATA,1,1,1,{rest}") == good
+        bad = {"pps_valid": 0, "traim_alarm": 1, "traim_error_seconds": 40e-9}
+        found = await timing_after(f"PSTMPPSDATA,0,1,1,{rest}", "PSTMTRAIMSTATUS,1,1,15,40,8,0,30")
+        assert found == good | bad | {"health timing alarm": 1}

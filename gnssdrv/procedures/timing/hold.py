@@ -34,6 +34,10 @@ def held(reply: pstm.PpsPositionHold) -> Position | None:
     return Position(latitude, longitude, altitude_m)
 
 
+def is_same(first: Position, second: Position) -> bool:
+    return all(abs(a - b) <= most for a, b, most in zip(first, second, _TOLERANCE, strict=True))
+
+
 async def hold_position(
     session: JobSession, latitude: float, longitude: float, altitude_m: float
 ) -> Position:
@@ -128,9 +132,7 @@ async def _hold(session: JobSession, position: Position) -> Position:
     await session.execute(pstm.SetPpsPositionHold(enabled=True, **position._asdict()))
     reply = await _read(session)
     got = held(reply)
-    if got and all(
-        abs(a - b) <= most for a, b, most in zip(got, position, _TOLERANCE, strict=True)
-    ):
+    if got and is_same(got, position):
         return got
     raise _not_taken("take the position", reply)
 

@@ -7,8 +7,7 @@ from gnssdrv.procedures.config.draft import Draft, Step
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import SettingStatus
 from gnssdrv.procedures.jobs import Position
-from gnssdrv.procedures.timing.hold import held
-from gnssdrv.procedures.timing.tolerance import is_same
+from gnssdrv.procedures.timing.hold import held, is_same
 from gnssdrv.protocol.model import Command
 
 KEYS: dict[str, type[Command[Any]]] = {
@@ -20,7 +19,7 @@ KEYS: dict[str, type[Command[Any]]] = {
 async def read_hold(reader: Reader) -> Position | bool | None:
     """`False` if none is held, and `None` if that cannot be told."""
     reply = await reader.ask(pstm.GetPpsPositionHold())
-    return reply and (False if reply.enabled is False else held(reply))
+    return None if reply is None else False if reply.enabled is False else held(reply)
 
 
 async def plan(draft: Draft) -> None:
