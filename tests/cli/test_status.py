@@ -1,10 +1,14 @@
 import json
 import re
+import tomllib
 
 import pytest
 
+from gnssdrv import connect
+from gnssdrv.cli import _timing
 from gnssdrv.sim import Simulator
 from tests.support.cli import called
+from tests.support.virtual import virtual_time
 
 
 def test_json():
@@ -34,13 +38,13 @@ def timing_rows(module):
 
 
 @pytest.mark.parametrize("profile", ["l26-t", "l89", "teseo-vi"])
-def test_the_advice_for_a_pulse_that_is_not_reported_works(profile, tmp_path):
-    module = Simulator(profile, speed=10)
-    rows = timing_rows(module)
-    assert rows["timing"] == "not reported" and "PSTMPPSDATA" in rows["pulse"]
-    (path := tmp_path / "a.toml").write_text("\n".join(re.findall("`(.*?)`", rows["to see it"])))
-    assert called("config", "apply", module, path)[0] == 0
-    rows = timing_rows(module)
+@virtual_time
+async def test_the_advice_for_a_pulse_that_is_not_reported_works(profile):
+    async with connect(f"sim://{profile}") as gnss:
+        rows = dict(_timing.timing_rows(await gnss.timing_health(), profile))
+        assert rows["timing"] == "not reported" and "PSTMPPSDATA" in rows["pulse"]
+        await gnss.configure(tomllib.loads("\n".join(re.findall("`(.*?)`", rows["to see it"]))))
+        rows = dict(_timing.timing_rows(await gnss.timing_health(), profile))
     assert rows["timing"] == "ok" and rows["pulse"].startswith("valid") and "to see it" not in rows
 
 
