@@ -32,6 +32,8 @@ _READ = 8192
 _GRACE_S = 0.05
 _NAMES_SHOWN = 5
 _NOTICE_READ, _NOTICE_SHOWN = 16384, 160
+_NOTICE_UNESCAPED = 4000
+"""`html.unescape` fails on a number of over 4,300 digits."""
 _MARKUP = re.compile(r"<(script|style)\b.*?(?:</\1>|\Z)|<[^<>]*>", re.DOTALL | re.IGNORECASE)
 
 
@@ -240,7 +242,7 @@ def _refusal(caster: Caster, status: int) -> NtripError:
 
 def notice_error(caster: Caster, page: bytes) -> NtripError:
     text = caster.without_secrets(page)[:_NOTICE_READ].decode(errors="replace")
-    text = html.unescape(_MARKUP.sub(" ", text))
+    text = html.unescape(" ".join(_MARKUP.sub(" ", text).split())[:_NOTICE_UNESCAPED])
     text = " ".join(caster.without_secrets(text.encode()).decode(errors="replace").split())
     shown = text[:_NOTICE_SHOWN] + "..." * (len(text) > _NOTICE_SHOWN)
     return NtripError(

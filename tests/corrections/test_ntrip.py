@@ -103,6 +103,7 @@ async def test_filter_and_raw(caplog):
         ([[ICY + b"<html><style>p{}</style><p>A &amp;\n\x1b[2J", None]], 200, r"'A & \x1b[2J'."),
         ([[PAGE + b"Basic bWU6czNjcmV0, s3cret, s3&#99;ret", None]], 200, "'Basic ***, ***, ***'"),
         ([[PAGE + b"x" * 99_999, None]], 200, f" '{'x' * 160}...'."),
+        ([[PAGE + b"No &#" + b"9" * 5000, None]], 200, "corrections: 'No "),
         ([[None]], None, "user name"),
         ([b"HTTP/1.1 302 Found\r\n"], 302, "not followed"),
         ([b"HTTP/1.1 503 s3cret\x1b[2J\r\n"], 503, "503 Service Unavailable"),
