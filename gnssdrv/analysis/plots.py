@@ -226,10 +226,10 @@ def over_time(analysis: Analysis, panels: Sequence[Panel]) -> Figure:
     )
     for axes, (label, lines, own_s, signed, states) in zip(rows, panels, strict=True):
         times_s = epochs.times_s if own_s is None else own_s
-        breaks = wide if own_s is None else gaps(own_s, span_s)
         for (name, values), colour in zip(lines.items(), (BLUE, ORANGE, GREY), strict=False):
             line = {"color": colour, "label": name, "zorder": 3 - len(axes.lines) / 9}
             line["drawstyle"] = "steps-post" if states else "default"
+            breaks = wide if own_s is None else gaps(np.array(own_s)[np.isfinite(values)], span_s)
             axis.draw(axes, times_s, values, breaks, **line)
         if states:
             axes.set(ylim=(-0.25, 1.25), yticks=(0, 1), yticklabels=states)

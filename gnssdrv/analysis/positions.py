@@ -39,7 +39,7 @@ class Positions:
         reading: Reading,
         stretch: Stretch | None = None,
     ) -> None:
-        self.name = name
+        self.name = name.encode(errors="backslashreplace").decode()  # as JSON can hold it
         self._columns = [array("d") for _ in range(4)]
         self.utc_s, self.latitude, self.longitude, self.altitude_m = self._columns
         self.valid_epochs = self.expected_epochs = 0
@@ -104,13 +104,16 @@ class Positions:
         valid = series.valid_epochs()
         self.dated = any(math.isfinite(series.utc_s[epoch]) for epoch in valid)
         self.valid_epochs, self.expected_epochs = len(valid), times.expected_epochs
+        start_s = start.timestamp() if (start := times.start) else None
         for epoch in valid:
-            time_s = (series.utc_s if self.dated else series.time_of_day_s)[epoch]
+            time_s, clock_s = series.utc_s[epoch], series.time_of_day_s[epoch]
             # UTC as a count of seconds has no place for a leap second.
-            if math.isnan(time_s) or epoch in series.leap_seconds:
+            if math.isnan(clock_s) or epoch in series.leap_seconds:
                 continue
-            if self.utc_s and not self.dated:
-                time_s += round((self.utc_s[-1] - time_s) / DAY_S) * DAY_S
+            if math.isnan(time_s):  # The epochs around it tell its day.
+                start_s = clock_s - times.times_s[epoch] if start_s is None else start_s
+                days = round((start_s + times.times_s[epoch] - clock_s) / DAY_S)
+                time_s = clock_s + days * DAY_S
             place = series.latitude[epoch], series.longitude[epoch], series.altitude_m[epoch]
             self._add(time_s, *place)
 

@@ -72,7 +72,8 @@ class Series:
     def add_point(self, point: Point) -> None:
         """A point of a GPX track is a valid epoch."""
         self.valid.append(True)
-        utc_s = _seconds(point.time) if point.time else None
+        # Loggers write the year 1 or 1970 for "no time". GPS began in 1980.
+        utc_s = _seconds(point.time) if point.time and point.time.year >= 1980 else None
         self._append([utc_s, utc_s and utc_s % 86_400, None, *point[:3], *[None] * 8])
 
     def _append(self, row: Sequence[float | None]) -> None:

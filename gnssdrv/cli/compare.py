@@ -102,5 +102,4 @@ def compare(
 def _names(files: list[str]) -> list[str]:
     """Without their folders, unless only those tell them apart."""
     uses = Counter(map(os.path.basename, set(files)))
-    names = (file if uses[os.path.basename(file)] > 1 else short_name(file) for file in files)
-    return [name.encode(errors="backslashreplace").decode() for name in names]
+    return [file if uses[os.path.basename(file)] > 1 else short_name(file) for file in files]

@@ -159,6 +159,12 @@ def test_without_a_date_the_time_of_day_is_matched_over_midnight(undated):
     assert result.horizontal_max_m < 1e-6 and f"{undated} has no date" in result.warnings[0]
 
 
+def test_fixes_before_the_first_date_are_matched_too():
+    fixes = [*fixes_of(winding, range(3), time=None), *fixes_of(winding, range(3, 9))]
+    result = compare(fixes, fixes_of(winding, range(9)))
+    assert (result.matched_epochs, result.warnings) == (9, ())
+
+
 def test_a_reference_out_of_order_with_repeats_and_uneven_steps():
     seconds = [*range(60), *range(20), 30.001, 40.1]
     random.Random(1).shuffle(seconds)

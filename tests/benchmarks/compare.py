@@ -46,7 +46,7 @@ def run():
     )
     yield Result(
         "The same for 6 hours",
-        f"{part_mb:.0f} MB and {part_s:.0f} s, so the day takes {seconds / part_s:.1f} times as long",
+        f"{part_mb:.0f} MB and {part_s:.0f} s, so a day takes {seconds / part_s:.1f} times that",
         "at most 4 times, within 10%",
         seconds / part_s < 4.4,
     )

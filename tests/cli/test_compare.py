@@ -63,6 +63,14 @@ def test_the_page_at_the_180th_meridian_with_a_verdict_and_the_users_text(tmp_pa
     assert "East (m)" in page.texts  # A track that went round the earth would be in km.
 
 
+def test_points_with_no_time_or_a_null_one_and_a_name_that_is_not_utf8(tmp_path):
+    null = b'<trkpt lat="1" lon="2"/><trkpt lat="1" lon="2"><time>0001-01-01T00:00Z</time></trkpt>'
+    name = os.fsdecode(b"\xff.gpx")
+    (tmp_path / name).write_bytes(gpx_of(DRIVE, range(9)).replace(b"<trkseg>", b"<trkseg>" + null))
+    (log,) = logs_of(name, "--reference", name)
+    assert (log["matched_epochs"], log["unmatched_epochs"]) == (9, 2)
+
+
 def test_a_page_with_nothing_matched(tmp_path):
     (tmp_path / "ends.gpx").write_bytes(gpx_of(DRIVE, [-3, -2, -1, 90, 91]))
     options = "--reference", "ends.gpx", "-o", "a.html", "--require", "horizontal95_m<9"
