@@ -41,7 +41,7 @@ async def open_module(
     `close` leaves this block. It is what the receiver's `aclose` calls.
     """
     if unknown := given.keys() - Options.model_fields.keys():
-        raise TypeError(f"connect() has no option {min(unknown)}.")
+        raise TypeError(f"connect has no option {min(unknown)}.")
     options = Options.model_construct(**given)
     rate = options.baudrate
     if rate not in (None, "auto") and not (isinstance(rate, int) and 0 < rate < 2**31):

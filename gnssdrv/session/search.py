@@ -44,7 +44,8 @@ async def find_module(session: Session, *, scan: bool) -> None:
     elif session.stats.sentences == sentences:
         why = (
             "The module sends only RTCM 3 frames, as a base station does, and so gives no fixes. "
-            "Read them with rtcm_frames(), or switch its NMEA output on with its maker's tool."
+            "Switch its NMEA output on with its maker's tool, or take the frames with "
+            "rtcm_frames() or `gnssdrv record`."
         )
     else:
         mute = " or ".join(each.name for each in candidates if not each.identity)

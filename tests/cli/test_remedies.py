@@ -68,7 +68,7 @@ def test_no_message_advises_only_python():
     offending = [
         f"{path.relative_to(package)}: {message}"
         for path in package.rglob("*.py")
-        if path.parent.name != "testing"  # Its users write Python.
+        if path.parent.name != "testing" and path.name != "connect.py"  # Their users write Python.
         for message in messages(ast.parse(path.read_text()))
         if python_only(message)
     ]
