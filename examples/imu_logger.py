@@ -7,7 +7,7 @@ from collections import Counter
 import gnssdrv
 from gnssdrv import pstm
 
-# A new L26-P sends all of these.
+# A new L26-P sends all of these. The last two are as printed: `gnss.observations()` converts them.
 KINDS = (pstm.SensorAcceleration, pstm.SensorAngularRate, pstm.RawEpoch, pstm.RawMeasurement)
 
 

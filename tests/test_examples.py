@@ -100,7 +100,8 @@ async def test_imu_logger():
     assert "Dropped: 0, damaged: 0" in err
     times = [row["cpu_time_us"] for row in rows if row.get("sensor") == "gyroscope"]
     assert {round(b - a, -2) for a, b in itertools.pairwise(times)} == {20_000}  # none is missing
-    assert all(1.9e7 < row["pseudorange_m"] < 4.2e7 for row in rows if "pseudorange_m" in row)
+    radii = [math.hypot(r["x_m"], r["y_m"], r["z_m"]) for r in rows if r["type"] == "PSTMTS"]
+    assert all(2.6e7 < radius < 2.8e7 for radius in radii)
 
 
 async def test_web_app_starts_without_its_module_and_follows_it(tmp_path):
