@@ -16,7 +16,7 @@ from gnssdrv.analysis.summary import Analysis
 from gnssdrv.analysis.timing import TimingSeries, as_timing_report, reports_timing
 from gnssdrv.fix import Fix, Satellite
 from gnssdrv.health import SUBJECTS, HealthReports
-from gnssdrv.health.reboots import RESTARTS, RebootDetector
+from gnssdrv.health.reboots import RebootDetector
 from gnssdrv.logs import Log
 from gnssdrv.logs.chunks import Source
 from gnssdrv.logs.recording import Event
@@ -144,7 +144,8 @@ class History:
         if event.breaks_input:
             self._reboots.reset()
         if event.kind == "tx":
-            for address in RESTARTS.intersection(_ADDRESS.findall(event.data.decode("latin-1"))):
+            addresses = _ADDRESS.findall(event.data.decode("latin-1"))
+            for address in self._reboots.restarts.intersection(addresses):
                 self._reboots.command(address)
         elif event.kind == "lost":
             self._note("link", f"lost. {event.reason}" if event.reason else "lost")

@@ -8,8 +8,9 @@ from typing import Any
 from gnssdrv import Command, CommandRejectedError, CommandTimeoutError, Observer, Profile, Receiver
 from gnssdrv.cli._outcome import what_to_check
 from gnssdrv.procedures.evidence import Traffic
-from gnssdrv.protocol.collector import Collector, Request, Step
+from gnssdrv.protocol.collector import ACK, Collector, Request, Step
 from gnssdrv.protocol.framer import Sentence
+from gnssdrv.protocol.text import has_prefix
 
 
 class _Answers(Observer):
@@ -32,15 +33,15 @@ class _Answers(Observer):
     def _judge(self, raw: str, fields: list[str], checked: bool) -> None:
         address, request = fields[0], self._request
         ours = request.body.partition(",")[0]
-        # A PQTM command is refused under its own name, or by a PAIR001 that names no command.
-        refused = ours.startswith("PQTM") and (
-            fields[:2] == [ours, "ERROR"] or fields == ["PAIR001", "000", "4"]
+        refused = any(
+            has_prefix(fields, tuple(refusal.format(ours).split(",")))
+            for refusal in self._profile.traits.refusals.get(ours[:4], ())
         )
         collector = Collector(request)
         step = collector.feed(fields, raw, checked)
         if refused or step is Step.BUSY or collector.refused:
             self.refusal = raw
-        elif address == "PAIR001" and step is not Step.OTHER:  # It was busy, and is no longer.
+        elif address == ACK and step is not Step.OTHER:  # It was busy, and is no longer.
             self.refusal = None
         unlisted = not self._profile.dialect.forms_at(address)
         if unlisted or step is not Step.OTHER or collector.unreadable:

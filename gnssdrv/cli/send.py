@@ -123,12 +123,9 @@ async def _send(
 
 async def _answers_a_query(session: Session) -> bool:
     """This tells a module whose echo is switched off from one that cannot hear the host."""
-    profile = session.profile
-    # The one module without a version query can tell the state of its pulse.
-    query = profile.identity.query if profile.identity else profile.dialect.parse("PSTMPPS,1,7")
     try:
         with running_job(session):
-            await session.execute(query)
+            await session.execute(session.profile.probe)
     except CommandRejectedError:
         return True
     except CommandTimeoutError:

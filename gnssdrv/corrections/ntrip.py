@@ -225,7 +225,7 @@ class NtripClient:
     async def _check_source(self) -> None:
         session = self._session
         await self._accepted.wait()
-        if not session.profile.supports("PAIR401"):
+        if session.profile.family != "pair":
             return
         pair = await load_module("gnssdrv.pair")
         async with session.job_lock("engine"):  # A job may be setting it at this moment.

@@ -42,7 +42,7 @@ class FixAssembler:
     def __init__(self, profile: Profile, *, earliest_date: date | None = None) -> None:
         self._numbering = profile.numbering
         known = profile.dialect.messages
-        self._own_gsv = [kind for kind in known if kind.wire == "PSTM--GSV"]
+        self._own_gsv = [kind for kind in known if kind.wire[4:] == "--GSV"]
         alerts = [kind for kind in known if kind.wire in self.addresses]
         self.kinds = frozenset({*_UNTIMED, *POSITIONS, ZDA, GST, *self._own_gsv, *alerts})
         """The messages that `feed` has a use for."""
@@ -109,10 +109,10 @@ class FixAssembler:
             return self._timed(sentence)
         if kind in self._own_gsv:
             # It has its own sets and rate, so it must not pass for the plain talker's.
-            fields = message.__dict__ | {"talker": f"PSTM{sentence.talker}"}
+            fields = message.__dict__ | {"talker": f"{kind.wire[:4]}{sentence.talker}"}
             return self.feed(build(GSV, fields), arrival)
         raw = message.__dict__["raw"]
-        if raw.startswith("$PSTMNMA") and self._osnma.hear(raw) == osnma.STATUS:
+        if raw.startswith(osnma.PREFIX) and self._osnma.hear(raw) == osnma.STATUS:
             self._keep(message)  # so that a live fix waits for it
         return ()
 

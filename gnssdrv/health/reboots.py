@@ -1,10 +1,10 @@
 """Notices a reboot that leaves the link up.
 
-Only `PQTMVER` is proof by itself, since its manual says that it comes once after each boot. Every
-other sign has innocent causes too: a Teseo prints `PSTMVER` in mid-stream, and a receiver sets its
-clock when it learns the time. So a reboot takes a *sign* and a *symptom* at most one epoch apart.
-The signs are a boot line, a clock that starts over, and a reset or standby command of our own. The
-symptoms are a lost fix and a gap in the output.
+A boot line is proof by itself only if its manual says that it comes once after each boot. Every
+other sign has innocent causes too: a Teseo prints its version in mid-stream, and a receiver sets
+its clock when it learns the time. So a reboot takes a *sign* and a *symptom* at most one epoch
+apart. The signs are a boot line, a clock that starts over, and a reset or standby command of our
+own. The symptoms are a lost fix and a gap in the output.
 
 Distances are counted in epochs, which here are the whole seconds of the module's own clock. That
 way a stalled host, a file read fast and a long standby all look the same as the plain case.
@@ -16,24 +16,10 @@ from datetime import date
 from typing import Any
 
 from gnssdrv.nmea import GGA, GLL, GNS, RMC
+from gnssdrv.profiles import ANY, Traits
 from gnssdrv.protocol.model import Message
 
-_PROOF = "PQTMVER"
-_VERSION = "PSTMVER"
-_AIDING_REQUEST = "PAIR010"
-BOOT_LINES = frozenset({_PROOF, _VERSION, _AIDING_REQUEST})
-
-_REBOOTS = frozenset({"PSTMSRR", "PSTMFORCESTANDBY", "PAIR650"})
-# After these the clock may start over and the module may ask for aiding, with its settings intact.
-_ENGINE_RESTARTS = frozenset(
-    {"PSTMHOT", "PSTMWARM", "PSTMCOLD", "PSTMGPSRESTART", "PSTMGPSRESET", "PSTMINITTIME"}
-    | {"PSTMINITGPS", "PAIR002", "PAIR004", "PAIR005", "PAIR006", "PAIR007"}
-)
-RESTARTS = _REBOOTS | _ENGINE_RESTARTS
-_RAW_EPOCH = "PSTMTG"
 CLOCKS = frozenset({RMC, GGA, GNS, GLL})
-SIGNS = BOOT_LINES | RESTARTS | {_RAW_EPOCH}
-"""With the `CLOCKS`, these addresses are all that the detector has to hear."""
 _COMMAND_EPOCHS = 5
 _RESTART_EPOCHS = 30  # So many may still be on their way when a restart is sent.
 _MAX_BOOT_LINES = 32
@@ -56,8 +42,12 @@ def _day_number(day: date) -> int:
 class RebootDetector:
     """Calls `on_reboot` once for each reboot, with whether a command of ours caused it."""
 
-    def __init__(self, on_reboot: Callable[[bool], None]) -> None:
+    def __init__(self, on_reboot: Callable[[bool], None], traits: Traits = ANY) -> None:
+        self.boot_lines, self.restarts = traits.boot_lines, traits.restarts
+        self.signs = self.boot_lines | self.restarts | traits.tick_counters
+        """With the `CLOCKS`, these addresses are all that the detector has to hear."""
         self._on_reboot = on_reboot
+        self._traits = traits
         self.reset()
 
     def reset(self) -> None:
@@ -76,14 +66,14 @@ class RebootDetector:
         self._ticks = (0, 0.0)
         """The processor's last count, and its time of arrival."""
         self._has_fix = False
-        self._boot_lines: set[str] = set()
+        self._lines_heard: set[str] = set()
         # Each of these is the epoch in which that last happened.
         self._sign = self._lost = self._silence = self._blank = self._reported = _NEVER
         self._rebooting_until = self._restarting_until = _NEVER
 
     def command(self, address: str, *, echo: bool = False) -> None:
-        """The module is sent one of `RESTARTS`, or echoes one."""
-        if address in _ENGINE_RESTARTS:
+        """The module is sent one of `restarts`, or echoes one."""
+        if address not in self._traits.reboots:
             epochs = _RESTART_EPOCHS if self._has_fix else _COMMAND_EPOCHS
             self._restarting_until = self._epoch + epochs
         elif not echo:
@@ -91,30 +81,32 @@ class RebootDetector:
 
     def hear(self, address: str, body: str, message: Message, now: float) -> float:
         """Take any sentence. Gives the seconds by which it moves the module's clock on."""
-        if address in BOOT_LINES:
+        if address in self.boot_lines:
             self._boot_line(address, body)
-        elif address in RESTARTS:  # This is the echo of a command from another program.
+        elif address in self.restarts:  # This is the echo of a command from another program.
             self.command(address, echo=True)
-        elif address == _RAW_EPOCH and (ticks := message.__dict__.get("cpu_time")) is not None:
-            self._processor_clock(ticks, now)
+        elif address in self._traits.tick_counters:
+            if (ticks := message.__dict__.get("cpu_time")) is not None:
+                self._processor_clock(ticks, now)
         elif type(message) in CLOCKS:
             return self._clock(address, message, _claims_fix(message), now)
         return 0
 
     def _boot_line(self, address: str, body: str) -> None:
-        if address == _AIDING_REQUEST:
+        if address in self._traits.aiding_requests:
             if self._epoch > self._restarting_until:
                 self._sign = self._epoch
                 self._judge()
             return
-        again = body in self._boot_lines and (address == _PROOF or self._silence == self._epoch)
+        proof = address in self._traits.boot_proof
+        again = body in self._lines_heard and (proof or self._silence == self._epoch)
         if again:  # A module that boots over and over may never come to an epoch.
-            self._boot_lines.clear()
+            self._lines_heard.clear()
             self._reported, self.was_running = _NEVER, True
         self._sign = self._epoch
-        self._judge(proof=address == _PROOF)
-        if len(self._boot_lines) < _MAX_BOOT_LINES:
-            self._boot_lines.add(body)
+        self._judge(proof=proof)
+        if len(self._lines_heard) < _MAX_BOOT_LINES:
+            self._lines_heard.add(body)
 
     def silence(self) -> None:
         """Output has come again after a pause that was the module's, and too long for its rate."""
@@ -204,7 +196,7 @@ class RebootDetector:
             found = lost and epoch - self._blank <= 1 and self._silence == self._blank - 1 > spent
         if found:
             self._reported, self._silence, self._rebooting_until = epoch, _NEVER, _NEVER
-            self._boot_lines.clear()
+            self._lines_heard.clear()
             if self.was_running:
                 self._on_reboot(commanded)
 

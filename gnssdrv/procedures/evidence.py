@@ -16,6 +16,7 @@ from datetime import date, datetime
 from gnssdrv.fix import Fix
 from gnssdrv.nmea import Quality
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
+from gnssdrv.profiles import ANY
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.observer import Observer
@@ -27,6 +28,7 @@ MAX_FIXES = 1024
 _NOT_MEASURED = (Quality.DEAD_RECKONING, Quality.MANUAL, Quality.SIMULATED)
 _ARRIVAL_JITTER_S = 0.4
 _DAY_S = 86_400
+_VERSIONS = ANY.versions | ANY.boot_proof
 _LONGEST_LINE = 2048
 
 
@@ -125,9 +127,8 @@ class Traffic(Observer):
         self.unechoed.discard(_body(line) or b"")
 
     def sentences(self, sentences: list[Sentence]) -> None:
-        # It goes by the text, since Teseo III's manuals do not define the sentence.
         if self.written_at is not None:
-            self.boot_line |= any(s[1].startswith(("PSTMVER,", "PQTMVER,")) for s in sentences)
+            self.boot_line |= any(s[1].partition(",")[0] in _VERSIONS for s in sentences)
 
     @property
     def echoed(self) -> bool:

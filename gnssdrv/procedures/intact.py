@@ -38,7 +38,7 @@ async def _attempt(session: JobSession, command: Command[R]) -> tuple[R, str | N
     echo = _Echo(body)
     with session.observe(echo):
         reply = await session.execute(command)
-        if body.startswith("PSTM"):
+        if body[:4] in session.profile.traits.echoed:
             # An epoch may come in between, but a module that is not known to echo gets less time.
             size = len(body) + (_EPOCH_BYTES if session.echoes else 0)
             with contextlib.suppress(TimeoutError):

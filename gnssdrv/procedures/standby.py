@@ -155,8 +155,7 @@ async def _await_listening(session: JobSession) -> None:
 
 async def _answers(session: JobSession) -> bool:
     """A module may talk before it listens, so only a reply or an echo shows that it does."""
-    identity = session.profile.identity
-    query = identity.query if identity else pstm.GetPpsPulse()
+    query = session.profile.probe
     loop = asyncio.get_running_loop()
     deadline = loop.time() + basics.REBOOT_TIMEOUT_S
     traffic = Traffic([session.profile.dialect.prepare(query).body])

@@ -8,13 +8,18 @@ from typing import Any
 
 from gnssdrv.errors import InputError, UnsupportedCommandError
 from gnssdrv.profiles._base import Profile
+from gnssdrv.profiles._families import ANY, SETS_PARAMETER, SETS_PORT, Traits
 from gnssdrv.profiles._numbering import TALKERS, Numbering
 from gnssdrv.protocol.model import Command
 
 __all__ = [
+    "ANY",
+    "SETS_PARAMETER",
+    "SETS_PORT",
     "TALKERS",
     "Numbering",
     "Profile",
+    "Traits",
     "explain_missing",
     "explain_stranger",
     "get",

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
+from gnssdrv.profiles._families import ANY, PAIR, TESEO, Traits
 from gnssdrv.profiles._numbering import GENERIC, Numbering
 from gnssdrv.protocol.dialect import Dialect, Entry
 from gnssdrv.protocol.model import Command, Message
@@ -51,7 +52,8 @@ class Profile:
     numbering: Numbering = GENERIC
     identity: Identity | None = None
     actions: Mapping[str, Command[Any]] = field(default_factory=dict)
-    """Its command, if it has one, for `hot`, `warm`, `cold`, `reboot`, `save` and `restore`."""
+    """Its command, if any, for `hot`, `warm`, `cold`, `reboot`, `save`, `restore`, `suspend`,
+    `resume`, and `probe`: a harmless query, where it has none for its version."""
     unchecked_replies: tuple[str, ...] = ()
     """The commands, by address, whose replies its manual prints without a checksum."""
     takes_corrections: bool = False
@@ -59,6 +61,15 @@ class Profile:
     @cached_property
     def dialect(self) -> Dialect:
         return Dialect(self.name, self.entries)
+
+    @property
+    def traits(self) -> Traits:
+        return {"pair": PAIR, "nmea": ANY}.get(self.family, TESEO)
+
+    @property
+    def probe(self) -> Command[Any]:
+        """A query whose answer shows that the module listens."""
+        return self.identity.query if self.identity else self.actions["probe"]
 
     def supports(self, what: str | Command[Any] | type[Command[Any]] | type[Message]) -> bool:
         """Whether the module has a command or message, given by class or by wire name.

@@ -63,6 +63,8 @@ PROFILE = Profile(
         "hot": pair.HotStart(),
         "warm": pair.WarmStart(),
         "cold": pair.ColdStart(),
+        "suspend": pair.SuspendEngine(),
+        "resume": pair.ResumeEngine(),
         "save": pair.SaveSettings(),
         "restore": pair.RestoreSettings(),
     },

@@ -21,7 +21,7 @@ PROFILE = Profile(
     default_sentences=_teseo3.SENTENCES,
     numbering=_numbering.TESEO3,
     i2c="teseo",
-    actions=_teseo3.ACTIONS,
+    actions={**_teseo3.ACTIONS, "probe": pstm.GetPpsPulse()},
     unchecked_replies=("PSTMPPS",),
     entries=_teseo3.with_output(
         *_teseo3.COMMON,

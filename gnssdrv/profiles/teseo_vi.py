@@ -154,7 +154,7 @@ PROFILE = Profile(
         r"BINIMG_STA86\d\d",
         banners=(pstm.SoftwareVersion,),
     ),
-    actions=_teseo3.ACTIONS,
+    actions={**_teseo3.ACTIONS, "suspend": pstm.SuspendEngine(), "resume": pstm.ResumeEngine()},
     unchecked_replies=("PSTMDUMPIONO",),
     entries=(
         *_STANDARD,

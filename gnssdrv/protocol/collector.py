@@ -17,7 +17,7 @@ from gnssdrv.protocol.text import has_prefix
 log = logging.getLogger("gnssdrv")
 
 MAX_ROWS = 4096
-_ACK = "PAIR001"
+ACK = "PAIR001"
 _WORKING, _BUSY = 1, 5
 _REFUSALS = {2: "the command failed", 3: "the command is not supported", 4: "a parameter is wrong"}
 
@@ -51,7 +51,7 @@ class Expectation:
 
     @cached_property
     def prefixes(self) -> list[tuple[str, ...]]:
-        acks = [] if self.ack_id is None else [(_ACK, str(self.ack_id))]
+        acks = [] if self.ack_id is None else [(ACK, str(self.ack_id))]
         return [*self.ok, *self.errors, *acks, *(p for form in self.forms for p in form.prefixes)]
 
     @cached_property
@@ -68,7 +68,7 @@ class Expectation:
 
     def describe(self) -> str:
         names = " or ".join(dict.fromkeys(prefix[0] for prefix in self.ok))
-        status = names if self.ack_id is None else f"{_ACK},{self.ack_id:03}"
+        status = names if self.ack_id is None else f"{ACK},{self.ack_id:03}"
         if not self.data:
             return status
         wire = self.forms[0].model.wire
@@ -161,7 +161,7 @@ class Collector:
                 return Step.OTHER
             self.shared = data.periodic
             self._keep(message)
-        elif fields[0] == _ACK:
+        elif fields[0] == ACK:
             result = self._ack_result(fields)
             if result is None or not (checked or _is_bare_ack(fields)):
                 return Step.OTHER

@@ -11,7 +11,7 @@ from gnssdrv._util import clock
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix
 from gnssdrv.health import SUBJECTS, Expiry, Health, HealthReports
-from gnssdrv.health.reboots import BOOT_LINES, CLOCKS, RESTARTS, SIGNS, RebootDetector
+from gnssdrv.health.reboots import CLOCKS, RebootDetector
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message, Record, build
 from gnssdrv.session.alarm import Alarm
@@ -58,7 +58,7 @@ class EventFeed:
         self._fixes = fixes
         self._decode = profile.dialect.decode
         self._reports = HealthReports(profile)
-        self._reboots = RebootDetector(self._rebooted)
+        self._reboots = RebootDetector(self._rebooted, profile.traits)
         self._audience: Audience[Event] = Audience(demand)
         self._unpaced: Audience[Event] = Audience(Demand())
         self._kept: dict[type[Message], Kept] = {}
@@ -80,7 +80,7 @@ class EventFeed:
         """Where `take` keeps the sentences of these classes; `None` if they are of no use."""
         sources = self._reports.sources
         model = next((each for each in models if each in sources or each in CLOCKS), None)
-        if model is None and address not in SIGNS:
+        if model is None and address not in self._reboots.signs:
             return None
         burst = sources[model].burst if model in sources else 1
         return self._kept.setdefault(model or Message, deque(maxlen=_KEPT_REPORTS * burst))
@@ -100,7 +100,7 @@ class EventFeed:
             store.append((self._host_time(), self._serial, body, raw))
 
     def sent(self, address: str) -> None:
-        if address in RESTARTS:
+        if address in self._reboots.restarts:
             self._catch_up()
             self._reboots.command(address)
 
@@ -159,7 +159,8 @@ class EventFeed:
     def _read(self, body: str, message: Message, now: float) -> None:
         address = body.partition(",")[0]
         live = self._fixes.live
-        if live and address in BOOT_LINES and self._loop.time() > self._opened_at + _FIRST_LINES_S:
+        is_boot_line = live and address in self._reboots.boot_lines
+        if is_boot_line and self._loop.time() > self._opened_at + _FIRST_LINES_S:
             self._reboots.was_running = True
         step_s = self._reboots.hear(address, body, message, now)
         if step_s and not live:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gnssdrv.errors import CommandTimeoutError
-from gnssdrv.protocol.collector import Collector, Request
+from gnssdrv.protocol.collector import ACK, Collector, Request
 from gnssdrv.protocol.model import Effect
 from gnssdrv.protocol.text import frame
 from gnssdrv.session.stats import Stats
@@ -174,7 +174,7 @@ class Exchange:
         if data and (data.periodic or data.after_ack):
             return False
         names = (self.address + ending for ending in ("", "ACK", "ERR", "FAIL", "KO"))
-        return address in names or address in self.request.expected.addresses - {"PAIR001"}
+        return address in names or address in self.request.expected.addresses - {ACK}
 
     def _extend(self, until: float, most_s: float) -> float:
         """Move a default deadline. Returns how much of the time up to `until` there is."""

@@ -10,6 +10,7 @@ from gnssdrv._util import clock
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix, FixAssembler
 from gnssdrv.fix.epoch import Arrival
+from gnssdrv.fix.osnma import ALERT
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message
 from gnssdrv.session.alarm import Alarm
@@ -59,7 +60,7 @@ class FixFeed:
     def keep(self, body: str, raw: str) -> None:
         self._fed = True
         self._backlog.append((body, raw, self._arrival))
-        if body.startswith("PSTMNMAAM"):  # an OSNMA alert lasts, so it must not fall out of these
+        if body.startswith(ALERT):  # an OSNMA alert lasts, so it must not fall out of these
             self._wake()
 
     def feed(self, message: Message) -> None:

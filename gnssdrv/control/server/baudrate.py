@@ -5,11 +5,9 @@ from typing import Any
 
 from gnssdrv.errors import UnsupportedCommandError
 from gnssdrv.outputs.base import Source
+from gnssdrv.profiles import SETS_PARAMETER, SETS_PORT
 from gnssdrv.protocol.text import body_of
 
-_SETS_PORT = re.compile(r"(PSTMCFGPORT|PAIR0*864)(,|$)")
-# A Teseo III's parameter, after a digit that selects the block. A Teseo VI's pages end at 63.
-_SETS_PARAMETER = re.compile(r"PSTMSETPAR,\+?0*\d?(\d{3})(?!\d)[^,]*,?([^,]*)")
 _NMEA_PORT, _BAUDRATE, _CPU_CLOCK = "101", "102", "130"
 _FASTEST_ON_SLOW_CLOCK = 230400
 
@@ -18,14 +16,14 @@ def check_command(gnss: Source, text: str) -> None:
     """Only a job follows the module to another rate, so no single command may move its port."""
     body = body_of(text).replace(" ", "").upper()
     restore = gnss.profile.actions.get("restore")
-    parameter, value = found.groups() if (found := _SETS_PARAMETER.match(body)) else (None, "")
+    parameter, value = found.groups() if (found := SETS_PARAMETER.match(body)) else (None, "")
     is_fast = (gnss.baudrate or 0) > _FASTEST_ON_SLOW_CLOCK
     if parameter == _CPU_CLOCK and is_fast and not re.fullmatch("(0X)?0+", value):
         raise UnsupportedCommandError(
             f"{body:.60} could lower the module's CPU clock, with which it loses data at "
             f"{gnss.baudrate} baud, so it was not sent. Lower the baud rate first."
         )
-    if _SETS_PORT.match(body) or parameter in (_NMEA_PORT, _BAUDRATE):
+    if SETS_PORT.match(body) or parameter in (_NMEA_PORT, _BAUDRATE):
         way = "Set baudrate with `gnssdrv config apply`"
     elif restore and body.startswith(restore.wire) and _is_moved(gnss):
         way = "Use `gnssdrv restart TARGET factory`"

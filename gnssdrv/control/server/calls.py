@@ -35,7 +35,6 @@ STALL_S = 4.0
 LONGEST_TURN_S = 600.0
 LONGEST_TIMEOUT_S = 60.0
 RAW_REPLY_S = 3.0
-_RESUMED_BY = {"PSTMGPSSUSPEND": "PSTMGPSRESTART", "PAIR003": "PAIR002"}
 _TURN_LOST = (
     "The service has ended this client's turn, as the client stood still or kept the module for "
     "too long. Others may have used the module since, so the rest was not sent. Start again."
@@ -58,8 +57,8 @@ class Calls:
         self._hold = asyncio.Lock()
         self._allow_baudrate_change = allow_baudrate_change
         self._claims: deque[_Claim] = deque(maxlen=256)
-        self._suspension: tuple[Client, str] | None = None
-        """Who has suspended the engine by a single command, and the command that resumes it."""
+        self._suspender: Client | None = None
+        """Who has suspended the engine by a single command."""
         self._now = asyncio.get_running_loop().time
 
     async def perform(self, client: Client, call: Call) -> Any:
@@ -95,12 +94,12 @@ class Calls:
 
     async def tidy_after(self, client: Client) -> None:
         """A client that leaves in good order may have meant the engine to stay suspended."""
-        if self._suspension and self._suspension[0] is client and not client.said_goodbye:
+        if self._suspender is client and not client.said_goodbye:
             try:
                 async with _waited_for(self._lock):
-                    if self._suspension and self._suspension[0] is client:
-                        (_, resume), self._suspension = self._suspension, None
-                        await self._gnss.execute(resume)
+                    if self._suspender is client:
+                        self._suspender = None
+                        await self._gnss.execute(self._gnss.profile.actions["resume"])
             except GnssError as error:
                 log.warning("control: A lost client may have left the engine suspended. %s", error)
 
@@ -134,10 +133,9 @@ class Calls:
         baudrate.check_command(gnss, text)
         request = gnss.profile.dialect.prepare_raw(text)
         client.echo = request.body, Traffic([request.body])
-        if resume := _RESUMED_BY.get(request.body):
-            self._suspension = client, resume
-        elif request.body in _RESUMED_BY.values():
-            self._suspension = None
+        actions = gnss.profile.actions
+        if "suspend" in actions and request.command in (actions["suspend"], actions["resume"]):
+            self._suspender = client if request.command == actions["suspend"] else None
         if not raw:
             if isinstance(timeout, int | float):
                 timeout = min(timeout, LONGEST_TIMEOUT_S)

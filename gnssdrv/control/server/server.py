@@ -16,8 +16,8 @@ from gnssdrv.control.server.calls import Calls
 from gnssdrv.control.server.connection import Client, to_line
 from gnssdrv.control.server.socket_file import SocketFile
 from gnssdrv.errors import GnssError, LinkError
-from gnssdrv.health.reboots import RESTARTS
 from gnssdrv.outputs.base import Output, SourceOrFuture, check_count
+from gnssdrv.profiles import ANY
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.rtcm import RtcmScanner
 from gnssdrv.session.core import LinkState
@@ -222,7 +222,7 @@ class _ControlServer(Output, Observer):
             if client.echo:
                 client.echo[1].sent(data)
         # Without this, a client could miss a reboot that leaves no other sign.
-        if (address := data[1:-5].partition(b",")[0].decode()) in RESTARTS:
+        if (address := data[1:-5].partition(b",")[0].decode()) in ANY.restarts:
             self._tell_all(restart=address)
 
     def received(self, data: bytes) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from gnssdrv.errors import InputError
-from gnssdrv.profiles import Profile
+from gnssdrv.profiles import Profile, Traits
 
 _BITS_A_BYTE = 10
 _BYTES = {
@@ -16,40 +16,29 @@ _BYTES = {
     "GST": 52,
     "GBS": 42,
     "DTM": 46,
-    "PSTMANTENNASTATUS": 31,
-    "PQTMANTENNASTATUS": 29,
-    "PAIRSPF": 15,
-    "PSTMCPU": 26,
-    "PSTMSBAS": 32,
-    "PSTMODO": 37,
-    "PSTMPPSDATA": 125,
-    "PSTMTG": 148,
     "RLM": 0,  # only when a return link message has come
-    "PSTMDRSENMSG": 4000,  # two sensors at 50 Hz
 }
 _OTHER_BYTES = 58
 _IN_VIEW = {"gps": 12, "glonass": 8, "galileo": 8, "beidou": 8, "navic": 4, "qzss": 1}
 _USUAL_SYSTEMS = ("gps", "glonass", "galileo")
-_AT_OWN_PACE = ("PSTMDRSENMSG", "PSTMPPSDATA", "PAIRSPF")
 
 
-def _size(sentence: str, constellations: Collection[str]) -> int:
+def _size(traits: Traits, sentence: str, constellations: Collection[str]) -> int:
     in_view = [count for name, count in _IN_VIEW.items() if name in constellations]
     if sentence == "GSV":
         return 65 * sum(count // 4 for count in in_view)
     if sentence in ("GSA", "GRS"):
         return 52 * sum(count >= 4 for count in in_view)
-    if sentence == "PSTMTS":
-        return 168 * (sum(in_view) * 3 // 4)  # one for each satellite that is tracked
-    return _BYTES.get(sentence, _OTHER_BYTES)
+    count = sum(in_view) * 3 // 4 if sentence in traits.per_satellite else 1  # those tracked
+    return count * traits.sizes.get(sentence, _BYTES.get(sentence, _OTHER_BYTES))
 
 
 def load(profile: Profile, hertz: Mapping[str, float], systems: Collection[str] | None) -> float:
     """Bits a second, given how often each sentence comes. No `systems` means the factory's."""
     systems = systems or profile.default_constellations or _USUAL_SYSTEMS
-    return _BITS_A_BYTE * sum(
-        _size(name, systems) * (1 if name in _AT_OWN_PACE else rate) for name, rate in hertz.items()
-    )
+    traits = profile.traits
+    rates = {name: 1 if name in traits.at_own_rate else rate for name, rate in hertz.items()}
+    return _BITS_A_BYTE * sum(_size(traits, name, systems) * rates[name] for name in rates)
 
 
 def fits(profile: Profile, bits: float, baudrate: int) -> bool:
