@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import os
 from collections.abc import Awaitable, Callable, Generator
-from contextlib import AbstractAsyncContextManager
+from contextlib import AbstractAsyncContextManager, AsyncContextDecorator
 from datetime import date
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
@@ -68,7 +68,7 @@ class _MisuseError(InputError, TypeError):
     pass
 
 
-class Opening:
+class Opening(AsyncContextDecorator):
     """What `connect` gives. Both `async with` and `await` turn it into a `Receiver`."""
 
     def __init__(self, options: dict[str, Any]) -> None:

@@ -53,9 +53,10 @@ async def open_serial(
     link = SerialLink(port)
     try:
         link.start_reading()
-    except OSError as error:  # the event loop has no room for another descriptor
+    except (OSError, NotImplementedError) as error:  # the event loop cannot watch the port
         await link.aclose()
-        raise LinkError(f"Cannot open {device}: {error}.") from error
+        why = str(error) or "this event loop cannot watch it. Use asyncio's own, or uvloop"
+        raise LinkError(f"Cannot open {device}: {why}.") from error
     return link
 
 

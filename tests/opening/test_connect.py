@@ -10,6 +10,7 @@ import gnssdrv
 from gnssdrv import InputError, LinkError, LinkState, connect
 from tests.support import line
 from tests.support.leaks import nothing_left
+from tests.support.loops import LoopWithoutReaders
 from tests.support.pty import Pty
 from tests.support.recordings import gga, rows_of
 
@@ -55,6 +56,27 @@ def test_the_end_of_the_loop_frees_a_port_that_was_never_closed(caplog):
         receivers = [asyncio.run(forget()) for _ in range(2)]
     assert [each.link_state for each in receivers] == [LinkState.CLOSED] * 2
     assert caplog.messages == []
+
+
+async def test_it_decorates_a_function_as_any_async_context_manager_of_contextlib_does():
+    with Pty() as pty:
+
+        @connect(pty.path, profile="nmea")
+        async def while_it_is_held():
+            with pytest.raises(LinkError, match="busy"):
+                await connect(pty.path, profile="nmea")
+
+        await while_it_is_held()
+        await while_it_is_held()
+
+
+def test_a_loop_that_cannot_watch_the_port_gets_an_error_of_ours():
+    async def use():
+        with nothing_left(), pytest.raises(LinkError, match="this event loop cannot watch it"):
+            await connect(pty.path, profile="nmea")
+
+    with Pty() as pty, asyncio.Runner(loop_factory=LoopWithoutReaders) as runner:
+        runner.run(use())
 
 
 def test_a_plain_with_is_told_what_to_do():
