@@ -31,13 +31,16 @@ def timing_rows(timing: "TimingHealth", profile: str | None) -> Iterator[tuple[s
 
 
 def _unreported_pulse(name: str | None) -> Iterator[tuple[str, str]]:
-    from gnssdrv.pstm import PpsData
+    from gnssdrv.pstm import ConfigureMessageList, PpsData
 
     profile = profiles.get(name) if name and name in profiles.names() else None
     if profile and not profile.supports(PpsData):
         yield "pulse", "not reported, as this module has no sentence for it"
         return
     yield "pulse", f"not reported, as {PpsData.wire} is off; so it may be off or invalid"
+    if profile and not profile.supports(ConfigureMessageList):
+        yield "to see it", "use the maker's tools, since the manual does not locate its switch"
+        return
     way = f'configure `enable_sentences = ["{PpsData.wire}"]`'
     if not profile or profile.baudrate <= 9600:
         way += ', and `disable_sentences = ["GSV"]` to make room for it at 9600 baud'

@@ -37,7 +37,7 @@ def timing_rows(module):
     return {name: text.strip() for name, text in (row.split(":", 1) for row in out.splitlines())}
 
 
-@pytest.mark.parametrize("profile", ["l26-t", "l89", "teseo-vi"])
+@pytest.mark.parametrize("profile", ["l26-t", "l89"])
 @virtual_time
 async def test_the_advice_for_a_pulse_that_is_not_reported_works(profile):
     async with connect(f"sim://{profile}") as gnss:
@@ -51,6 +51,7 @@ async def test_the_advice_for_a_pulse_that_is_not_reported_works(profile):
 def test_a_module_that_cannot_report_its_pulse_gets_no_advice():
     rows = timing_rows(Simulator("skg121", speed=10))
     assert "no sentence" in rows["pulse"] and "to see it" not in rows
+    assert "maker's tools" in timing_rows(Simulator("teseo-vi", speed=10))["to see it"]
 
 
 @pytest.mark.parametrize("profile", ["l89", "skg121"])
