@@ -126,7 +126,8 @@ class Series:
 
     def keep_only(self, epochs: range) -> None:
         """The tallies of qualities and signals stay as they are."""
-        for column in (self.valid, *self._columns):
+        self.valid = self.valid[epochs.start : epochs.stop]
+        for column in self._columns:
             del column[epochs.stop :], column[: epochs.start]
         self.leap_seconds = {n - epochs.start for n in self.leap_seconds}
 

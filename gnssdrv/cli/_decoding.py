@@ -5,6 +5,16 @@ from typing import Annotated
 
 import typer
 
+from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
+
+LogProfile = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help=f"One of {PROFILE_NAMES}. By default a recording's own, or else nmea.",
+        autocompletion=complete_profile,
+    ),
+]
 AllowMissingChecksum = Annotated[
     bool, typer.Option("--allow-missing-checksum", help="Accept sentences with no checksum.")
 ]

@@ -12,7 +12,7 @@ from gnssdrv.analysis.markup import Heading
 from gnssdrv.analysis.positions import Positions, Reading
 from gnssdrv.analysis.reference import Reference
 from gnssdrv.cli._common import say
-from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile
 from gnssdrv.cli._figures import (
     AsJson,
     From,
@@ -27,7 +27,6 @@ from gnssdrv.cli._figures import (
     showing_reading,
     source_of,
 )
-from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
 
 
@@ -57,14 +56,7 @@ def compare(
     note: Note = None,
     start: From = None,
     end: To = None,
-    profile: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help=f"One of {PROFILE_NAMES}. By default a recording's own, or else nmea.",
-            autocompletion=complete_profile,
-        ),
-    ] = None,
+    profile: LogProfile = None,
     allow_missing_checksum: AllowMissingChecksum = False,
     earliest_date: EarliestDate = None,
 ) -> None:

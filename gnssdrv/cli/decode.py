@@ -11,8 +11,7 @@ from typing import Annotated
 import typer
 
 from gnssdrv.cli._common import say
-from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
-from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile
 from gnssdrv.cli._progress import showing_progress
 from gnssdrv.errors import InputError
 from gnssdrv.logs import Log, writers
@@ -60,14 +59,7 @@ def decode(
             metavar="FILE", help="A log or a recording, plain or gzipped; - is standard input."
         ),
     ],
-    profile: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help=f"One of {PROFILE_NAMES}. By default a recording's own, or else nmea.",
-            autocompletion=complete_profile,
-        ),
-    ] = None,
+    profile: LogProfile = None,
     fixes: Annotated[
         bool, typer.Option("--fixes", help="One fix an epoch, in place of the messages.")
     ] = False,

@@ -16,7 +16,7 @@ from gnssdrv.analysis.markup import Heading
 from gnssdrv.analysis.summary import check_interval
 from gnssdrv.analysis.writing import check_epochs
 from gnssdrv.cli._common import say
-from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile
 from gnssdrv.cli._figures import (
     AsJson,
     From,
@@ -31,7 +31,6 @@ from gnssdrv.cli._figures import (
     showing_reading,
     source_of,
 )
-from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
 from gnssdrv.logs.chunks import Source, read_chunks
 
@@ -62,15 +61,7 @@ def report(
     note: Note = None,
     start: From = None,
     end: To = None,
-    profile: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help=f"One of {PROFILE_NAMES}. By default a recording's own, or else nmea, which "
-            "knows few health reports.",
-            autocompletion=complete_profile,
-        ),
-    ] = None,
+    profile: LogProfile = None,
     moving: Annotated[
         bool | None,
         typer.Option(
