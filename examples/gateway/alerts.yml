@@ -33,7 +33,7 @@ groups:
           summary: "{{ $labels.instance }}: {{ $labels.part }} is failing"
 
       - alert: GnssSettingsNotInForce
-        expr: gnssdrv_part_state{state="waiting", part="config"} == 1 unless ignoring(state, part) gnssdrv_sentence_age_seconds > 60
+        expr: gnssdrv_part_state{state="waiting", part=~"config|timing"} == 1 unless ignoring(state, part) gnssdrv_sentence_age_seconds > 60
         for: 10m
         labels: {severity: warning}
         annotations:

@@ -1,6 +1,7 @@
 """Replaces a file whole or not at all. Everything here blocks."""
 
 import contextlib
+import errno
 import os
 import re
 import secrets
@@ -29,6 +30,8 @@ def check_writable(path: str) -> Path:
         elif not target.parent.is_dir():
             why = f"there is no folder {target.parent}"
         elif not os.access(target.parent, os.W_OK | os.X_OK):
+            if sys.platform != "win32" and os.statvfs(target.parent).f_flag & os.ST_RDONLY:
+                raise OSError(errno.EROFS, os.strerror(errno.EROFS))
             why = "its folder is read-only"
         elif target.exists() and not os.access(target, os.W_OK):
             why = "it is read-only"
@@ -36,6 +39,7 @@ def check_writable(path: str) -> Path:
             return target
     except (OSError, ValueError) as error:
         why = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"Cannot write {path}: {why}. Give another file name.") from error
     raise InputError(f"Cannot write {path}: {why}. Give another file name.")
 
 

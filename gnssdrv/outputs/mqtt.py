@@ -17,7 +17,6 @@ from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.table import Count, FilePath, Plain, Text
 from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.errors import GnssError, InputError, LinkError
-from gnssdrv.outputs._secrets import LOGIN_KEYS, LoginTable
 from gnssdrv.outputs.base import (
     Output,
     PartsStatus,
@@ -28,6 +27,7 @@ from gnssdrv.outputs.base import (
     state_changes,
     wait_for_receiver,
 )
+from gnssdrv.outputs.login import LOGIN_KEYS, LoginTable
 from gnssdrv.session.subscription import Subscription
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ from gnssdrv import pstm
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.table import FilePath, Plain
 from gnssdrv._util.threads import in_thread
-from gnssdrv.errors import GnssError
+from gnssdrv.errors import GnssError, InputError
 from gnssdrv.fix import Fix
 from gnssdrv.outputs.base import Output, PartTable, Running
 from gnssdrv.receiver import Receiver
@@ -118,8 +118,11 @@ class Assistance(Output):
             return None
 
     def _make_folder(self) -> None:
-        with contextlib.suppress(OSError):  # The save then says what is wrong.
-            self._table.file.parent.mkdir(parents=True, exist_ok=True)
+        folder = self._table.file.parent
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
 
 
 async def _is_cold(gnss: Receiver, fix: Fix) -> bool:

@@ -170,7 +170,7 @@ class Configuration(Output):
                 if gnss.link_state is not LinkState.CONNECTED:
                     self._condition.wait("The settings are applied once the module is back.")
                 else:
-                    is_logged = str(error) == self._state_file.detail
+                    is_logged = str(error) in (self._state_file.detail or "")
                     self._condition.fail(f"{error}{self._advice(gnss)}", logged=is_logged)
                     pause_s = None if isinstance(error, UnsupportedCommandError) else retries.next()
             await self._is_due_within(pause_s)

@@ -13,8 +13,8 @@ from gnssdrv.corrections.ntrip import NtripClient
 from gnssdrv.corrections.stream import Filter
 from gnssdrv.corrections.url import parse_url
 from gnssdrv.errors import UnsupportedCommandError
-from gnssdrv.outputs._secrets import LOGIN_KEYS, LoginTable
 from gnssdrv.outputs.base import Output
+from gnssdrv.outputs.login import LOGIN_KEYS, LoginTable
 from gnssdrv.receiver import Receiver
 from gnssdrv.service.context import Context
 

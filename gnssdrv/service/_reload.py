@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gnssdrv.outputs._secrets import LoginTable
+from gnssdrv.outputs.login import LoginTable
 from gnssdrv.service.file import ServiceFile, read_service_file
 
 

@@ -3,7 +3,7 @@
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError, InputError, InvalidCommandError, UnsupportedCommandError
 from gnssdrv.opening.connect import connect
-from gnssdrv.outputs._secrets import LoginTable
+from gnssdrv.outputs.login import LoginTable
 from gnssdrv.procedures.config.model import Config
 from gnssdrv.service._timing import TimingTable
 from gnssdrv.service.file import ServiceFile

@@ -5,7 +5,7 @@ from typing import Any
 
 from gnssdrv.health import Health
 
-_MUST_BE_OK = ("receiver", "config")
+_MUST_BE_OK = ("receiver", "config", "timing", "survey")
 """Another part may wait, as chrony does for a fix. These wait for the link, or for a setting."""
 _BAD = ("open", "short", "fault", "alarm")
 

@@ -32,6 +32,12 @@ def test_an_alarm_fails_and_a_warning_does_not():
     ]
 
 
+@pytest.mark.parametrize("name", ["receiver", "config", "timing", "survey", "chrony", "ntrip"])
+def test_a_part_may_wait_unless_it_waits_for_the_link_or_a_setting(name):
+    found = problems({name: {"state": "waiting", "detail": "Soon."}}, Health())
+    assert found == ([] if name in ("chrony", "ntrip") else [f"{name}: Soon."])
+
+
 def test_an_absent_device_or_service_fails(tmp_path):
     for target in (tmp_path / "gnss", f"unix://{tmp_path}/c"):
         code, _, err = called("status", target, "--check", real_time=True)

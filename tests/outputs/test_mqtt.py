@@ -302,7 +302,7 @@ async def test_a_ca_file_made_as_mosquittos_manual_says(port, tmp_path, monkeypa
 async def test_a_password_file_that_blocks_is_reported_and_read_when_it_comes(
     port, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("gnssdrv.outputs._secrets.READ_TIMEOUT_S", 0.05)
+    monkeypatch.setattr("gnssdrv.outputs.login.READ_TIMEOUT_S", 0.05)
     os.mkfifo(fifo := tmp_path / "password")
     table = f'[mqtt]\nhost = "127.0.0.1"\nport = {port}\nuser = "me"\npassword_file = "password"'
     async with running(write_file(tmp_path, table)) as service:

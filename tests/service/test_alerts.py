@@ -3,8 +3,11 @@
 import json
 import re
 
+from gnssdrv import connect
+from gnssdrv.outputs import metrics_server
 from tests.support import ROOT, program
-from tests.support.gateway import output_of
+from tests.support.gateway import http, output_of
+from tests.support.recordings import until
 
 RULES = ROOT / "examples" / "gateway" / "alerts.yml"
 AGE, MINUTES = "gnssdrv_sentence_age_seconds{}", 30
@@ -75,3 +78,20 @@ async def test_each_fault_fires_its_own_alert_alone_and_a_healthy_gateway_none(t
     tests = {"rule_files": [str(RULES)], "tests": [promtool_case(*each) for each in CASES]}
     (file := tmp_path / "tests.yml").write_text(json.dumps(tests))
     assert "SUCCESS" in await output_of(program("promtool"), "test", "rules", file)
+
+
+async def test_the_rules_name_only_metrics_that_are_served():
+    parts = {
+        "ntrip": {"state": "ok", "age_s": 1},
+        "chrony": {"state": "ok", "clock_offset_s": 0.1},
+        "survey": {"state": "ok", "held": True},
+    }
+    async with (
+        connect("sim://l26-p?speed=10") as gnss,
+        metrics_server(gnss, 0, status=lambda: parts) as server,
+    ):
+        await gnss.wait_for_fix()
+        await until(lambda: gnss.health.timing)
+        _, text = await http(server.address, "/metrics")
+    served = set(re.findall(r"^gnssdrv_\w+", text, re.M))
+    assert set(re.findall(r"gnssdrv_\w+", RULES.read_text())) <= served

@@ -4,10 +4,12 @@ import asyncio
 import errno
 import os
 import socket
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from gnssdrv.outputs.base import Condition
+from gnssdrv.service import _assistance
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support.cli import COMMAND
 from tests.support.gateway import started
@@ -57,7 +59,18 @@ async def test_lines_have_priorities_only_for_the_journal(tmp_path, is_journal):
         assert line.startswith(start if is_journal else start[3:])
 
 
-def test_a_read_only_file_system_names_the_units_setting():
-    condition = Condition("record")
-    condition.fail(f"Cannot record to /srv: {os.strerror(errno.EROFS)}.")
-    assert "ReadWritePaths" in condition.detail
+@pytest.mark.parametrize("folder", ["", "new/"])
+async def test_a_read_only_file_system_names_the_units_setting(tmp_path, monkeypatch, folder):
+    def mkdir(path, **_):
+        if not path.is_dir():
+            raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+
+    (file := tmp_path / "gateway.toml").write_text(
+        f'[receiver]\ntarget = "sim://l26-t?speed=10"\n[assistance]\nfile = "{folder}orbits.txt"'
+    )
+    monkeypatch.setattr(_assistance, "FIRST_SAVE_S", 0)
+    monkeypatch.setattr(Path, "mkdir", mkdir)
+    monkeypatch.setattr(os, "access", lambda *_: False)
+    monkeypatch.setattr(os, "statvfs", lambda _: SimpleNamespace(f_flag=os.ST_RDONLY))
+    async with running(file) as service:
+        assert "ReadWritePaths" in (await reaches(service, "assistance", state="failing"))["detail"]
