@@ -119,7 +119,7 @@ class Receiver:
         `timeout` runs from the first write and covers retries. The default allows for the command
         and the baud rate. If cancelled after the write, the command may still take effect.
         """
-        return await self._session.execute(command, timeout=timeout)
+        return await basics.execute(self._session, command, timeout)
 
     async def send_raw(self, text: str) -> None:
         """Send a command that no manual lists, and return once it is written.

@@ -7,9 +7,10 @@ import typer
 
 from gnssdrv import CommandTimeoutError, Receiver
 from gnssdrv.cli._common import complete, say
-from gnssdrv.cli._outcome import Outcome, execute_watched, what_to_check
+from gnssdrv.cli._outcome import execute_watched, what_to_check
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.procedures.basics import restart_command
+from gnssdrv.procedures.restart_watch import Outcome
 from gnssdrv.session.core import Session
 
 

@@ -7,12 +7,13 @@ import typer
 
 from gnssdrv import Command, CommandRejectedError, CommandTimeoutError, Profile, profiles
 from gnssdrv.cli._common import complete, emit, say
-from gnssdrv.cli._outcome import CHECK_THE_WIRE, Outcome, execute_watched, what_to_check
+from gnssdrv.cli._outcome import CHECK_THE_WIRE, execute_watched, what_to_check
 from gnssdrv.cli._pending import pending_notes
 from gnssdrv.cli._raw import send_raw
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.logs.writers import to_json
 from gnssdrv.procedures.jobs import running_job
+from gnssdrv.procedures.restart_watch import Outcome
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.dialect import MissingCommandError
 from gnssdrv.protocol.text import body_of

@@ -1,6 +1,7 @@
 """The small jobs: waiting for a fix, the version, and a restart."""
 
 import asyncio
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -9,11 +10,13 @@ from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import (
     CommandRejectedError,
     FixTimeoutError,
+    GnssError,
     InvalidCommandError,
     LinkError,
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix
+from gnssdrv.procedures.restart_watch import is_engine_restart, restart_engine
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import check_timeout
@@ -56,7 +59,19 @@ async def restart_command(session: JobSession, kind: str) -> Command[Ack]:
 async def restart(session: JobSession, kind: str) -> Ack:
     command = await restart_command(session, kind)
     async with session.job_lock("engine"):  # a suspended engine cannot restart
-        return await session.execute(command)
+        ack: Ack = await execute(session, command)
+    return ack
+
+
+async def execute(session: JobSession, command: Any, timeout: float | None = None) -> Any:
+    """A program's own command. A restart whose echo may be missing is watched for other signs."""
+    if session.echoes:
+        if isinstance(command, str):
+            with contextlib.suppress(GnssError):  # Executing it explains that better.
+                command = session.profile.dialect.parse(command)
+        if is_engine_restart(session, command):
+            return await restart_engine(session, command, timeout)
+    return await session.execute(command, timeout=timeout)
 
 
 async def wait_for_fix(session: JobSession, timeout: float | None) -> Fix:

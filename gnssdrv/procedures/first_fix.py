@@ -5,7 +5,6 @@ Only a fix from satellites counts: dead reckoning and the like are taken as no f
 """
 
 import asyncio
-import contextlib
 import math
 from collections import deque
 from typing import NamedTuple
@@ -13,13 +12,13 @@ from typing import NamedTuple
 from gnssdrv.errors import CommandTimeoutError, FixTimeoutError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures import basics
-from gnssdrv.procedures.evidence import Traffic, arrival, is_measured
+from gnssdrv.procedures.evidence import arrival, is_measured
 from gnssdrv.procedures.jobs import next_fix
+from gnssdrv.procedures.restart_watch import RestartWatch, not_echoed, watching
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.recording.added_steps import in_old_recording
-from gnssdrv.session.core import check_timeout
+from gnssdrv.session.core import LinkState, check_timeout
 from gnssdrv.session.for_jobs import JobSession
-from gnssdrv.session.subscription import Subscription
 
 _SETTLE_S = 2.0
 """How long old fixes may go on after the restart."""
@@ -47,7 +46,7 @@ async def time_to_first_fix(session: JobSession, kind: str, timeout: float | Non
             seconds, shown = await _measure(session, command, kind, timeout or math.inf, seconds)
     if not shown:
         raise CommandTimeoutError(
-            f"Nothing shows that the module did the {kind} restart: it does not echo, and it had "
+            f"Nothing shows that the module did the {kind} restart: it gave no echo, and it had "
             "no fix to lose. Try again once it keeps a fix."
         )
     return seconds
@@ -57,25 +56,27 @@ async def _measure(
     session: JobSession, command: Command[Ack], kind: str, timeout: float, first_s: float = 0
 ) -> tuple[float, bool]:
     """The time, and whether it can be trusted: not if the module had no fix and said nothing."""
-    traffic = Traffic([session.profile.dialect.prepare(command).body])
     # Just after a fix, the least is under way.
     before = await next_fix(session)
-    async with session.fixes(_MAX_FIXES) as fixes:
-        with session.observe(traffic):
-            ack = await session.execute(command)
+    async with watching(session, command) as watch:
+        await watch.send()
         if in_old_recording():  # The first release did not measure again.
             return first_s, True
-        answered, sent = ack.confirmed or traffic.echoed, traffic.written_at
+        answered, sent = watch.answered, watch.written_at
         assert sent is not None
         # All that came before the module's answer is older than the restart.
         since = asyncio.get_running_loop().time() if answered else sent
-        at = await _first_new_fix(fixes, before, kind, since, sent + timeout)
+        at = await _first_new_fix(watch, before, kind, since, sent + timeout)
+        if at and is_measured(before) and watch.lacks_echo and not watch.is_shown:
+            raise not_echoed(command)  # A hot start that left no sign.
+    if at is None and session.state is LinkState.CLOSED:
+        raise LinkError("The session ended before a valid fix came.")
     if at is None or at - sent > timeout:
         raise FixTimeoutError(
             f"No valid fix within {timeout:g} s of the {kind} restart. Check the antenna and its "
             "sky, and that the module sends RMC or GGA; or allow a longer timeout."
         )
-    return at - sent, answered or before is None or is_measured(before)
+    return at - sent, answered or watch.boot_line or before is None or is_measured(before)
 
 
 def _seen(fix: Fix) -> _Seen:
@@ -83,53 +84,39 @@ def _seen(fix: Fix) -> _Seen:
 
 
 async def _first_new_fix(
-    fixes: Subscription[Fix], before: Fix | None, kind: str, since: float, deadline: float
+    watch: RestartWatch, before: Fix | None, kind: str, since: float, deadline: float
 ) -> float | None:
     """When it came; `None` if it did not."""
+    now = asyncio.get_running_loop().time
     run: deque[_Seen] = deque([_seen(before)] if before else [], _MAX_FIXES)
-    lost = False
-    with contextlib.suppress(_Late):
-        while True:
-            # A fix that came in time may take a little longer to prove itself.
-            proving = any(since < each.at <= deadline for each in run)
-            fix = await _next(fixes, max(deadline, run[-1].at + _NEXT_FIX_S if proving else 0))
-            seen = _seen(fix)
-            if not is_measured(fix):
-                lost |= seen.at > since
-                run.clear()
-                continue
-            if lost and not run and seen.at > since + _SETTLE_S:
-                return seen.at
-            run.append(seen)
-            if len(run) < 3 or run[-3].at < since + _SETTLE_S:
-                continue
-            first, paused = _first_in(list(run), since)
-            if lost or paused or kind == "hot":
-                return first
-            if seen.at > min(since + _IGNORED_S, deadline):
-                raise CommandTimeoutError(
-                    f"The module never lost its fix, so it did not do the {kind} restart. Check "
-                    "the profile, and the wire from the host's TX to the module's RX."
-                )
-    return None
+    lost, old_until = False, max(since + _SETTLE_S, now())
+    while True:
+        # A fix that came in time may take a little longer to prove itself.
+        proving = any(since < each.at <= deadline for each in run)
+        until = max(deadline, run[-1].at + _NEXT_FIX_S if proving else 0) + _DELIVERY_S
+        if not (fix := await watch.next_fix(until - now())):
+            return None
+        seen = _seen(fix)
+        if not is_measured(fix):
+            lost |= seen.at > since
+            run.clear()
+            continue
+        if lost and not run and seen.at > old_until:
+            return seen.at
+        run.append(seen)
+        if len(run) < 3 or run[-3].at < old_until:
+            continue
+        if lost or watch.broken or kind == "hot":
+            return _first_in(list(run), since)
+        if seen.at > min(since + _IGNORED_S, deadline):
+            raise CommandTimeoutError(
+                f"The module never lost its fix, so it did not do the {kind} restart. Check the "
+                "profile, and the wire from the host's TX to the module's RX."
+            )
 
 
-class _Late(Exception):
-    """No fix came by the deadline."""
-
-
-async def _next(fixes: Subscription[Fix], deadline: float) -> Fix:
-    try:
-        async with asyncio.timeout_at(deadline + _DELIVERY_S):
-            return await anext(fixes)
-    except TimeoutError:
-        raise _Late from None
-    except StopAsyncIteration:
-        raise LinkError("The session ended before a valid fix came.") from None
-
-
-def _first_in(run: list[_Seen], since: float) -> tuple[float, bool]:
-    """The first new one of an unbroken run of valid fixes, and whether the output paused."""
+def _first_in(run: list[_Seen], since: float) -> float:
+    """The first new one of an unbroken run of valid fixes."""
     last, earlier = run[-1], run[-3]
     interval = (last.at - earlier.at) / 2
     pauses = [i for i in range(1, len(run)) if run[i].at - run[i - 1].at > 1.5 * interval + 0.2]
@@ -138,4 +125,4 @@ def _first_in(run: list[_Seen], since: float) -> tuple[float, bool]:
         # The module's clock keeps pace with ours, so it shows which fixes were held up on the way.
         offset = min(last.at - last.stamp, earlier.at - earlier.stamp)
         new = [each for each in new if (each.stamp or last.stamp) + offset > since] or new
-    return new[0].at, bool(pauses)
+    return new[0].at

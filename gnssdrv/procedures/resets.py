@@ -7,29 +7,17 @@ from gnssdrv.errors import (
     CommandTimeoutError,
     LinkError,
 )
-from gnssdrv.fix import Fix
 from gnssdrv.procedures.basics import REBOOT_TIMEOUT_S, action, version
-from gnssdrv.procedures.evidence import (
-    MAX_FIXES,
-    Epochs,
-    Traffic,
-    arrival,
-    fix_before,
-    is_measured,
-    take,
-)
-from gnssdrv.procedures.jobs import memory
-from gnssdrv.protocol.model import Ack
+from gnssdrv.procedures.evidence import MAX_FIXES, arrival, is_measured, take
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, memory
+from gnssdrv.procedures.restart_watch import NEXT_FIX_S, Outcome, watching
 from gnssdrv.session.core import LinkState, check_timeout
 from gnssdrv.session.for_jobs import JobSession
-from gnssdrv.session.subscription import Subscription
 
 _SETTLE_S = 0.5
 _ASK_AFTER_S = 2.0
 _RESET_ATTEMPTS = 2
 _IN_REPLAY_S = 4.0
-_NEXT_FIX_S = 2.0
-_WITHOUT_FIX_S = 6.0
 MISSED_RESET = (
     f"The module showed no sign of {_RESET_ATTEMPTS} reset commands, so as far as can be told it "
     "did not reset. Check the wire from the host's TX to the module's RX, or cycle its power."
@@ -42,14 +30,13 @@ def note_reset(session: JobSession) -> None:
     memory(session).until_reset.clear()
 
 
-async def send_reboot(session: JobSession) -> Ack:
+async def send_reboot(session: JobSession) -> None:
     """Return once the module has had time to go down."""
     command = await action(session, "reboot", "reboot by command")
     note_reset(session)
-    ack: Ack = await session.execute(command)
+    await session.execute(command)
     # What comes just after the command is the end of the old output, not the start of the new.
     await asyncio.sleep(_SETTLE_S)
-    return ack
 
 
 async def send_watched_reboot(session: JobSession, patience_s: float = REBOOT_TIMEOUT_S) -> bool:
@@ -61,56 +48,32 @@ async def send_watched_reboot(session: JobSession, patience_s: float = REBOOT_TI
     if not session.is_live:  # a replay has stopped at its next command, and waits only so long
         patience_s = min(patience_s, _IN_REPLAY_S)
     for _ in range(_RESET_ATTEMPTS):
-        traffic = Traffic([session.profile.dialect.prepare(command).body])
-        async with session.fixes(MAX_FIXES) as fixes:
-            if not (is_measured(await fix_before(session, fixes)) or session.echoes):
-                await _await_next_epoch(session, fixes)
-        async with session.fixes(MAX_FIXES) as fixes:
-            before = session.latest_fix
-            with session.observe(traffic):
-                if (await send_reboot(session)).confirmed:
-                    return True
-                if await _shows_reset(session, fixes, Epochs(before), traffic, patience_s):
-                    return True
+        await _await_next_epoch(session)
+        async with watching(session, command) as watch:
+            watch.was_quiet = not watch.before
+            note_reset(session)
+            await watch.send()
+            await asyncio.sleep(_SETTLE_S)
+            if await watch.outcome(patience_s) in (Outcome.TAKEN, Outcome.STOPPED):
+                return True
     return False
 
 
-async def _await_next_epoch(session: JobSession, fixes: Subscription[Fix]) -> None:
-    """Without a fix or an echo only a gap can show a reset, and a boot can fit between epochs.
+async def _await_next_epoch(session: JobSession) -> None:
+    """Without a fix perhaps only a gap can show a reset, and a boot can fit between two epochs.
 
-    So this returns just before an epoch is due, which the boot then has to leave out.
+    So this then returns just before an epoch is due, which the boot has to leave out.
     """
-    times = []
-    while session.latest_fix and (fix := await take(fixes, _NEXT_FIX_S)) and not is_measured(fix):
-        times.append(arrival(fix))
-        if len(times) == 2:
-            due = times[1] + 0.8 * (times[1] - times[0])
-            await asyncio.sleep(due - asyncio.get_running_loop().time())
-            return
-
-
-async def _shows_reset(
-    session: JobSession,
-    fixes: Subscription[Fix],
-    epochs: Epochs,
-    traffic: Traffic,
-    patience_s: float,
-) -> bool:
-    was_quiet = not epochs.count
-    while not epochs.settled:
-        fix = await take(fixes, _NEXT_FIX_S)
-        if not (fix or traffic.echoed) and epochs.count:  # the fix interval may be long
-            most_s = patience_s if epochs.had_fix else min(patience_s, _WITHOUT_FIX_S)
-            fix = await take(fixes, most_s - _NEXT_FIX_S)
-        if not fix:
-            return bool(epochs.count) or traffic.echoed or traffic.boot_line
-        epochs.add(fix)
-        # The first release stopped at an epoch without a fix, and left the next to the program.
-        is_enough = not (session.is_live or is_measured(fix))
-        switched_on = was_quiet and (is_enough or 0 < epochs.longest_gap_s < _NEXT_FIX_S)
-        if epochs.broken or switched_on or (traffic.echoed and not epochs.had_fix):
-            return True
-    return False
+    async with session.fixes(MAX_FIXES) as fixes:
+        fix = session.latest_fix or await take(fixes, EPOCH_WAIT_S)
+        times: list[float] = []
+        while fix and not is_measured(fix):
+            if len(times) == 2:
+                due = times[1] + 0.8 * (times[1] - times[0])
+                await asyncio.sleep(due - asyncio.get_running_loop().time())
+                return
+            if fix := await take(fixes, NEXT_FIX_S):
+                times.append(arrival(fix))
 
 
 async def is_talking(session: JobSession, timeout: float) -> bool:

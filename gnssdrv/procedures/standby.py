@@ -7,8 +7,9 @@ from typing import Any
 from gnssdrv import pair, pstm
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError, InputError
 from gnssdrv.procedures import basics, resets
-from gnssdrv.procedures.evidence import MAX_FIXES, RUNS_ON_S, Epochs, Traffic, take
+from gnssdrv.procedures.evidence import Traffic
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, amended, log, next_fix
+from gnssdrv.procedures.restart_watch import RUNS_ON_S, RestartWatch, watching
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.for_jobs import JobSession
@@ -31,16 +32,17 @@ async def standby(session: JobSession, seconds: int) -> None:
         had_epochs = session.latest_fix or await next_fix(session)
         if session.error:
             await session.execute(command)  # raises, with nothing written
-        watch = _Watch(session, seconds)
+        standby = _Standby(session, seconds)
         try:
-            await (watch.by_epochs if had_epochs else watch.by_silence)(command)
+            async with watching(session, command) as watch:
+                await (standby.by_epochs if had_epochs else standby.by_silence)(watch)
         except CommandRejectedError:
             raise
         except CommandTimeoutError:
             session.watchdog.expect_output()
             raise
         except (GnssError, asyncio.CancelledError) as error:
-            left_s = max(watch.wakes_at - loop.time(), 0)
+            left_s = max(standby.wakes_at - loop.time(), 0)
             state = f"The module may be in standby, and deaf, for another {left_s:.0f} s."
             if isinstance(error, GnssError):
                 raise amended(error, state) from error
@@ -76,7 +78,7 @@ def _form(profile: Profile, seconds: int) -> Command[Any] | None:
     )
 
 
-class _Watch:
+class _Standby:
     """Sends the command, and returns once the output has shown the standby and its end."""
 
     def __init__(self, session: JobSession, seconds: float) -> None:
@@ -85,50 +87,44 @@ class _Watch:
         self._now = asyncio.get_running_loop().time
         self.wakes_at = self._now()
 
-    async def by_epochs(self, command: Command[Any]) -> None:
-        async with self._session.fixes(MAX_FIXES) as fixes:
-            before = self._session.latest_fix
-            await self._send(command)
-            epochs = Epochs(before)
-            # A module that wakes without position sentences is left to the query that follows.
-            while fix := await take(fixes, max(self._left_s(), basics.REBOOT_TIMEOUT_S)):
-                epochs.add(fix)
-                if epochs.broken and epochs.longest_gap_s >= _ENOUGH * self._seconds:
-                    return
-                if epochs.settled:
-                    raise CommandTimeoutError(
-                        f"The module was back after {epochs.longest_gap_s:.0f} s of the "
-                        f"{self._seconds:.0f} s of standby. Check that no wake-up pin is active."
-                        if epochs.broken
-                        else _NOT_ASLEEP
-                    )
+    async def by_epochs(self, watch: RestartWatch) -> None:
+        await self._send(watch)
+        # A module that wakes without position sentences is left to the query that follows.
+        while await watch.next_fix(max(self._left_s(), basics.REBOOT_TIMEOUT_S)):
+            if watch.broken and watch.longest_gap_s >= _ENOUGH * self._seconds:
+                return
+            if watch.settled:
+                raise CommandTimeoutError(
+                    f"The module was back after {watch.longest_gap_s:.0f} s of the "
+                    f"{self._seconds:.0f} s of standby. Check that no wake-up pin is active."
+                    if watch.broken
+                    else _NOT_ASLEEP
+                )
 
-    async def by_silence(self, command: Command[Any]) -> None:
+    async def by_silence(self, watch: RestartWatch) -> None:
         """For a module that sends no position sentences, and perhaps none at all."""
         session = self._session
         talked = await session.hear_output(EPOCH_WAIT_S)
-        confirmed = await self._send(command)
+        await self._send(watch)
         quiet_s = max(_ENOUGH * self._seconds, _MORE_THAN_AN_EPOCH_S)
         down_by = self._now() + RUNS_ON_S
         while await session.hear_output(quiet_s - (self._now() - session.last_heard) * talked):
             if self._now() > down_by:
                 raise CommandTimeoutError(_NOT_ASLEEP)
         woke = await session.hear_output(self.wakes_at - self._now() + EPOCH_WAIT_S)
-        if not (confirmed or talked or woke):
+        if not (watch.confirmed or talked or woke):
             raise CommandTimeoutError(
                 "The module said nothing before, during or after the time of standby, so nothing "
                 "shows that it took place. Check power, wiring and baud rate."
             )
 
-    async def _send(self, command: Command[Any]) -> bool:
-        confirmed = False
+    async def _send(self, watch: RestartWatch) -> None:
         self.wakes_at = self._now() + self._seconds
         # A module may power down before its reply has left, so it is the output that decides.
         with contextlib.suppress(CommandTimeoutError):
-            confirmed = (await self._session.execute(command)).confirmed
+            await watch.send()
         resets.note_reset(self._session)
         self.wakes_at = self._now() + self._seconds  # at the latest
-        return confirmed
 
     def _left_s(self) -> float:
         late_s = basics.REBOOT_TIMEOUT_S + self._seconds * _CLOCK_ERROR

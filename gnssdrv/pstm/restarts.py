@@ -34,7 +34,7 @@ def stored_data(bits: int) -> Flags:
 
 
 class _Restart(Command[Ack]):
-    reply = Silent(restarts=True)
+    reply = Silent(restarts=True, echoed=False)
     effect = Effect.ACTION
 
     def model_pause_s(self) -> float:

@@ -33,9 +33,11 @@ async def reboots(link):
 @pytest.mark.parametrize("says", [[], BANNER])
 @pytest.mark.parametrize("dates", [True, False])
 @virtual_time
-async def test_unbroken_epochs_are_no_reset(says, quality, interval, dates):
+async def test_unbroken_epochs_are_no_reset_but_for_boot_lines_indoors(
+    says, quality, interval, dates
+):
     link = Talker(lambda _: says, quality=quality, interval=interval, dates=dates)
-    assert not await reboots(link)
+    assert await reboots(link) == (says == BANNER and quality != 1)
 
 
 @virtual_time

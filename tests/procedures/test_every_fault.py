@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from gnssdrv.procedures import intact, resets
+from gnssdrv.procedures import intact, restart_watch
 from gnssdrv.procedures.assistance import suspension
 from tests.support.every_fault import (
     SETTINGS,
@@ -39,7 +39,7 @@ async def take_it_as_done(*_):
             "reboot-l89-echo",
             b"$PSTMSRR",
             "drop",
-            (resets, "_shows_reset", take_it_as_done),
+            (restart_watch.RestartWatch, "is_shown", True),
             "untrue: rebooted",
         ),
         (

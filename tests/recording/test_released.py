@@ -22,6 +22,7 @@ BY_THE_CLOCK = ("first_fix", "first_fix_no_echo", "trials", "reboot_missed")
 """These measure time, so they have always needed the recorded pace."""
 LEFT_OUT = (
     "4c9f52f/assistance-teseo-vi",  # It loads almanacs of 2009, which is now refused as harmful.
+    # With no fix before it and no echo, the watch for a reset uses up the fix that follows.
     *("4c9f52f/reboot_no_echo-l89", "4c9f52f/reboot_no_echo-skg121"),
 )
 
