@@ -35,7 +35,7 @@ _STALE_S = 1.9
 _OVERDUE_EPOCHS = 3
 _EPOCH_JITTER_MS = 5
 _FULL_FOR_GOOD = 5
-"""So many seconds in a row on a full line are a fault. Fewer follow any long reply."""
+"""So many seconds on a full line since the last sample are a fault. Fewer follow any long reply."""
 _CLOCK_OFF_S, _CLOCK_OFF_FOR_S = 2.0, 60.0
 _LINE_FULL = (
     "The line is too full: it was not idle before the epoch, which may have waited in the module. "
@@ -210,7 +210,6 @@ class _Refclock(Output):
         elif burst is None or clock.now() - burst.began > _STALE_S:
             self._withhold("The host was too busy to see when the sentences came.")
         else:
-            self._full_seconds = 0
             return burst.began
         return None
 
@@ -250,6 +249,7 @@ class _Refclock(Output):
     async def _send(self, true_s: float, system_s: float) -> None:
         self._delays.append(system_s - true_s)
         now = self._trusted_at = clock.now()
+        self._full_seconds = 0
         if trouble := await self._chronyd.send(true_s, system_s):
             self._clock_off_since = math.inf
             self._condition.fail(trouble)

@@ -208,7 +208,7 @@ class Timing(Output):
             self._condition.wait("The position is held once the module's own fixes confirm it.")
         self._is_checked, stale = False, _STALE_FIXES if self._holding else 0
         await gnss.release_position()
-        self._holding = False
+        self._holding, self._traim = False, None  # It is not read during the wait.
         fixes = await self._free_fixes(gnss, stale)
         if len(fixes) < _FIXES or await self._read(gnss):  # A client may have set a hold.
             self._wake.set()
@@ -245,7 +245,7 @@ class Timing(Output):
             self._condition.wait(f"The position is being surveyed: {100 * done // total}% done.")
 
         await gnss.release_position()  # Or a survey that fails would put the old hold back.
-        self._holding = False
+        self._holding, self._traim = False, None
         self._fixes.clear()
         site = await gnss.survey_in(samples, progress=progress)
         self._distance_m = round(distance_m(site, self._fixes), 1) if self._fixes else 0

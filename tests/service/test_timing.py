@@ -9,7 +9,8 @@ from gnssdrv import InputError
 from gnssdrv.service import _link
 from gnssdrv.service.check import check
 from gnssdrv.service.file import read_service_file
-from gnssdrv.sim import Simulator
+from gnssdrv.sim import Faults, Simulator
+from tests.support import ROOT
 from tests.support.service import running, write_file
 from tests.support.virtual import virtual_time
 
@@ -149,6 +150,17 @@ async def test_it_surveys_once_and_holds_from_then_on(rig):
 
 
 @virtual_time
+async def test_the_guide_takes_a_factory_l26_t_to_a_held_and_monitored_source(rig):
+    guide = (ROOT / "docs/timing.md").read_text()
+    tables = guide[guide.index("[config]") : guide.index("[chrony]")].replace("3600", "30")
+    sim = Simulator("l26-t", position=SITE, faults=Faults(paced=True))
+    async with rig.run(tables, sim) as service:
+        await asyncio.sleep(90)
+        assert service.problems() == [] and rig.holds()
+        assert service._context.gnss.result().health.timing == "ok"
+
+
+@virtual_time
 async def test_a_reboot_starts_the_survey_again(rig):
     async with rig.run(SURVEY) as service:
         await asyncio.sleep(15)
@@ -211,3 +223,15 @@ def test_the_timing_keys_stay_out_of_what_the_state_file_holds(tmp_path):
 async def test_a_bad_file(tmp_path, tables, why):
     with pytest.raises(InputError, match=why):
         await check(read_service_file(write_file(tmp_path, tables, 'profile = "l89-r2"')))
+
+
+@virtual_time
+async def test_a_pulse_that_is_switched_off_is_an_event(rig):
+    async with rig.run("", Simulator("l26-p")) as service:
+        await asyncio.sleep(5)
+        gnss = service._context.gnss.result()
+        async with gnss.events() as events:
+            for command, state in (("PSTMPPS,2,1,0", "alarm"), ("PSTMPPS,2,1,1", "ok")):
+                await gnss.execute(command)
+                event = await anext(events)
+                assert (event.kind, event.state, gnss.health.timing) == ("timing", state, state)
