@@ -32,13 +32,14 @@ def run(
             with contextlib.suppress(NotImplementedError, AttributeError):  # Windows
                 asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, reload.set)
         # The imports are here so that signals are already handled while they take their time.
-        from gnssdrv.service.check import check as check_file
         from gnssdrv.service.file import read_service_file
         from gnssdrv.service.log import logging_to_stderr
         from gnssdrv.service.supervisor import Service
 
         service_file = read_service_file(file)
         if check:
+            from gnssdrv.service.check import check as check_file
+
             for note in await check_file(service_file):
                 _common.say(f"Note: {note}")
             _common.say(f"{file} is valid.")

@@ -9,7 +9,6 @@ from pydantic import BaseModel, BeforeValidator, Field, ValidationError, model_v
 from gnssdrv._util.table import KnownKeys, explain
 from gnssdrv._util.toml import read_toml, suggest
 from gnssdrv.errors import InputError
-from gnssdrv.procedures.config import files
 from gnssdrv.protocol.codecs import InOrder
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.model import Record
@@ -252,6 +251,8 @@ class Config(_Table):
 
     def to_toml(self) -> str:
         """The text of a file that `from_toml` reads as an equal `Config`."""
+        from gnssdrv.procedures.config import files
+
         return files.write(self.model_dump(exclude_none=True))
 
     @model_validator(mode="after")

@@ -8,7 +8,6 @@ from enum import StrEnum, auto
 from typing import Any, Self
 
 from gnssdrv.errors import InputError
-from gnssdrv.procedures.config.files import plain, spell
 from gnssdrv.procedures.config.model import Geofence
 from gnssdrv.protocol.enums import Constellation
 
@@ -116,6 +115,8 @@ class ConfigPlan:
         object.__setattr__(self, "changes", changes)
 
     def __str__(self) -> str:
+        from gnssdrv.procedures.config.files import spell
+
         rows = [f"{key}: unchanged" for key in self.unchanged]
         for key, (now, wanted) in self.changes.items():
             rows.append(f"{key}: {'unreadable' if now is None else spell(now)} -> {spell(wanted)}")
@@ -135,6 +136,21 @@ class ConfigPlan:
                 for key, (now, wanted) in values["changes"].items()
             }
             return cls(changes, *(tuple(values[name]) for name in ("unchanged", "lines", "notes")))
+
+
+def plain(value: Any) -> Any:
+    """The same value in the types that TOML and JSON have."""
+    if hasattr(value, "model_dump"):
+        value = value.model_dump()
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, set | frozenset):
+        return sorted(map(str, value))
+    if isinstance(value, tuple):
+        return list(map(plain, value))
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**63:
+        return int(value)
+    return str(value) if isinstance(value, str) else value
 
 
 def _typed(key: str, value: Any) -> Any:
