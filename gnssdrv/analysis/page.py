@@ -28,8 +28,8 @@ def log_page(
 ) -> str:
     """There is no `history` if the fixes came from a program."""
     summary, facts = analysis.summary, [name]
-    if history and history.found.profile.family != "nmea":
-        facts.append(history.found.profile.title + tables.SIMULATED * history.simulated)
+    if history and history.found.profile.name != "nmea":
+        facts.append(history.found.profile.label + tables.SIMULATED * history.simulated)
     facts += [
         tables.moment(summary, 0) if summary.start else "",
         duration(summary.duration_s),

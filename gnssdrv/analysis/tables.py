@@ -173,7 +173,7 @@ def changes(history: History) -> Table:
     note = ""
     if not rows:
         note = "The file shows no reboot, and no report on antenna, jamming, spoofing or integrity."
-    if not rows and history.found.profile.family == "nmea":
+    if not rows and history.found.profile.name == "nmea":
         note = (
             "No reboot or health report was found. The module was not named, so only the "
             "standard sentences were read."
@@ -185,9 +185,9 @@ def changes(history: History) -> Table:
 
 def module(history: History) -> Table:
     found, recorded = history.found, history.recorded
-    frames, named = found.frames, found.profile.family != "nmea"
+    frames, named = found.frames, found.profile.name != "nmea"
     rows = [
-        ("Module", (found.profile.title if named else "not named") + history.simulated * SIMULATED),
+        ("Module", (found.profile.label if named else "not named") + history.simulated * SIMULATED),
         ("Firmware", (history.firmware or "not reported")[:200]),
     ]
     if history.baudrate:

@@ -2,9 +2,9 @@
 
 from gnssdrv import profiles
 
-PROFILE_NAMES = ", ".join(profiles.names())
+PROFILE_NAMES = f"{', '.join(profiles.names())}, an installed profile, or package.module:NAME"
 
 
 def complete_profile(incomplete: str) -> list[str]:
     """For the `autocompletion` of an argument or an option."""
-    return [name for name in profiles.names() if name.startswith(incomplete)]
+    return [name for name in profiles.all_names() if name.startswith(incomplete)]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from gnssdrv import profiles
+from gnssdrv import InputError, profiles
 from gnssdrv.cli import _words
 
 if TYPE_CHECKING:
@@ -33,7 +33,10 @@ def timing_rows(timing: "TimingHealth", profile: str | None) -> Iterator[tuple[s
 def _unreported_pulse(name: str | None) -> Iterator[tuple[str, str]]:
     from gnssdrv.pstm import ConfigureMessageList, PpsData
 
-    profile = profiles.get(name) if name and name in profiles.names() else None
+    try:
+        profile = profiles.stated(name or "", "The module")
+    except InputError:
+        profile = None
     if profile and not profile.supports(PpsData):
         yield "pulse", "not reported, as this module has no sentence for it"
         return

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import logging
+import re
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -75,7 +76,8 @@ async def _confirm(session: Session, *, scan: bool) -> None:
     if scan and session.baudrate:
         rates = list(dict.fromkeys([session.baudrate, *likely_baudrates(profiles.modules())]))
     found, session.firmware = await detect(session, profiles.modules(), rates)
-    if found is named or named.family == "nmea":
+    fits = named.identity and re.match(named.identity.pattern, session.firmware or "")
+    if fits or named.family == "nmea":
         return
     if found:
         raise GnssError(

@@ -2,22 +2,19 @@
 
 import types
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from enum import Enum, StrEnum
 from typing import TYPE_CHECKING, Any, ClassVar, Generic
 
 from pydantic import ConfigDict, ValidationError
 
-from gnssdrv import profiles
 from gnssdrv.custom._declarations import (
     SETTING_TYPES,
     DeclarationError,
-    Declared,
     allowed_types,
     check,
     check_names,
 )
-from gnssdrv.profiles import Profile
+from gnssdrv.custom._extension import extend
 from gnssdrv.protocol import codecs, model
 from gnssdrv.protocol.codecs import Bool, Float, Hex, Int, Text
 from gnssdrv.protocol.enums import UNLISTED_TEXTS
@@ -157,57 +154,3 @@ class Choice(codecs.Choice):
 
         function = {"type": "no-info", "function": keep_unlisted}
         return {"type": "function-wrap", "function": function, "schema": handler(source)}
-
-
-def extend(profile: str | Profile, *classes: Declared) -> Profile:
-    """A profile with more commands and messages, for wherever a profile's name is taken.
-
-    It keeps the name and all else of the one that it extends, which is left as it was. The
-    messages that a command's reply names are added with it.
-
-    Args:
-        profile: The name of a profile, or one that was extended before.
-        classes: Your own classes, or those of another module, such as `pair.GetFixRate`.
-
-    Raises:
-        InputError: There is no such profile, or one of the classes cannot be added to it.
-    """
-    base = profiles.get(profile)
-    for kind in classes:
-        _check_class(kind)
-    commands = [kind for kind in classes if issubclass(kind, model.Command)]
-    messages = [kind for kind in classes if issubclass(kind, model.Message)]
-    messages += [m for kind in commands if isinstance(kind.reply, Data) for m in kind.reply.classes]
-    commands = [kind for kind in commands if not base.supports(kind)]
-    messages = [kind for kind in dict.fromkeys(messages) if not base.supports(kind)]
-    _check_messages(base, messages)
-    # Where a name is taken already, the earlier entry is tried first. A new message says what this
-    # module really sends, while the text of a listed command must keep its meaning.
-    return replace(base, entries=(*messages, *base.entries, *commands))
-
-
-def _check_class(kind: object) -> None:
-    if not (isinstance(kind, type) and issubclass(kind, model.Command | model.Message)):
-        raise DeclarationError(
-            f"extend is given {kind!r:.60}. Give the classes themselves, one an argument, each "
-            "derived from custom.Command or custom.Message."
-        )
-    if not (kind.__module__.startswith("gnssdrv.") and hasattr(kind, "wire") and kind.wire):
-        check(kind)
-
-
-def _check_messages(base: Profile, messages: list[type[model.Message]]) -> None:
-    seen: dict[tuple[str, int], type] = {}
-    for kind in messages:
-        for form in base.dialect.forms_at(kind.wire.partition(",")[0].replace("--", "GN")):
-            if form.model.__module__.startswith("gnssdrv.nmea."):
-                raise DeclarationError(
-                    f"{kind.__name__}: {base.name} reads {form.type} already, and a standard "
-                    "sentence cannot be replaced. Any further fields of it are in `extra`."
-                )
-        twin = seen.setdefault((kind.wire, len(kind.__pydantic_fields__)), kind)
-        if twin is not kind:
-            raise DeclarationError(
-                f"{twin.__name__} and {kind.__name__} have the same wire, {kind.wire}, and as many "
-                "fields, so their sentences cannot be told apart."
-            )

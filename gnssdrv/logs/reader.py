@@ -227,7 +227,8 @@ class Log:
             if isinstance(content, Recording):
                 self._is_recording = True
                 if content.profile and not self._named:
-                    self._profile = self.summary.profile = profiles.get(content.profile)
+                    self._profile = profiles.stated(content.profile, name_of(self._source))
+                    self.summary.profile = self._profile
                 yield Event(0.0, "gap")
                 events = content
             else:

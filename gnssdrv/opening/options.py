@@ -34,10 +34,14 @@ def read_baudrate(value: object) -> int | Literal["auto"]:
     return "auto" if text == "auto" else int(text)
 
 
+def _lower_unless_path(profile: str) -> str:
+    return profile if ":" in profile else profile.lower()
+
+
 class LinkOptions(Table):
     """Those that a file can give too."""
 
-    profile: Annotated[Text, AfterValidator(str.lower)] | None = Field(
+    profile: Annotated[Text, AfterValidator(_lower_unless_path)] | None = Field(
         None, description='text, such as "l89"'
     )
     baudrate: Annotated[

@@ -127,7 +127,7 @@ def _replay(url: str, profile: Profile | None) -> Resolved:
     from gnssdrv.recording.replay import Replay
 
     replay = Replay(url)
-    profile = profile or profiles.get(replay.tape.profile or "nmea")
+    profile = profile or profiles.stated(replay.tape.profile or "nmea", f"{url:.200}")
     return Resolved(replay.open, profile, replay=replay)
 
 

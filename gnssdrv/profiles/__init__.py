@@ -7,7 +7,7 @@ from importlib import import_module
 from typing import Any
 
 from gnssdrv.errors import InputError, UnsupportedCommandError
-from gnssdrv.profiles._base import Profile
+from gnssdrv.profiles._base import Profile, spelt_plainly
 from gnssdrv.profiles._families import ANY, SETS_PARAMETER, SETS_PORT, Traits
 from gnssdrv.profiles._numbering import TALKERS, Numbering
 from gnssdrv.protocol.model import Command
@@ -20,12 +20,17 @@ __all__ = [
     "Numbering",
     "Profile",
     "Traits",
+    "all_names",
     "explain_missing",
     "explain_stranger",
     "get",
+    "installed",
+    "installed_for",
     "modules",
     "names",
     "senders",
+    "spelt_plainly",
+    "stated",
 ]
 
 # Loading every catalogue takes as long as decoding a megabyte, so other makers' logs are spared it.
@@ -34,28 +39,85 @@ _OUR_VENDORS = ("PSTM", "PAIR", "PQ")
 
 @cache
 def names() -> tuple[str, ...]:
-    """Every profile's name. Nothing is loaded for this."""
+    """Every built-in profile's name. Nothing is loaded for this."""
     stems = {file.partition(".")[0] for file in os.listdir(__path__[0])}
     return tuple(sorted(stem.replace("_", "-") for stem in stems if stem[:1].isalpha()))
 
 
 def get(name: str | Profile) -> Profile:
-    """Load a profile, and with it the catalogues that it needs."""
+    """Load a profile, and with it the catalogues that it needs.
+
+    Args:
+        name: That of a built-in or an installed profile, or an import path such as
+            `package.module:NAME`. A path runs that module, so take one only from the user.
+    """
     if isinstance(name, Profile):
         return name
-    key = str(name).strip().lower().replace("_", "-")
-    if key not in names():
-        from difflib import get_close_matches
+    if ":" in str(name):
+        from gnssdrv.profiles._plugins import load
 
-        near = get_close_matches(key, names(), 1)
-        hint = f"Did you mean {near[0]}? " if near else ""
-        raise InputError(f"There is no profile {name!a}. {hint}Choose from {', '.join(names())}.")
-    profile: Profile = import_module(f"{__name__}.{key.replace('-', '_')}").PROFILE
-    return profile
+        return load(str(name).strip())
+    if profile := _find(name):
+        return profile
+    from difflib import get_close_matches
+
+    known = all_names()
+    near = get_close_matches(spelt_plainly(name), known, 1)
+    hint = f"Did you mean {near[0]}? " if near else ""
+    raise InputError(
+        f"There is no profile {name!a}. {hint}Choose from {', '.join(known)}; or give your own as "
+        "package.module:NAME."
+    )
+
+
+def stated(name: str, source: str) -> Profile:
+    """The profile that `source`, a recording or a service, says it has. It follows no path."""
+    if profile := _find(name):
+        return profile
+    raise InputError(
+        f"{source} has the profile {name!a:.60}, which is neither built in nor installed. Install "
+        f"its package, or name it with --profile or profile=: as package.module:NAME, or as one of "
+        f"{', '.join(all_names())}."
+    )
+
+
+def _find(name: str) -> Profile | None:
+    if (key := spelt_plainly(name)) in names():
+        profile: Profile = import_module(f"{__name__}.{key.replace('-', '_')}").PROFILE
+        return profile
+    from gnssdrv.profiles._plugins import entry_points, load_entry
+
+    path = entry_points(names()).get(key)
+    return None if path is None else load_entry(key, path)
+
+
+def all_names() -> list[str]:
+    """Those of the built-in profiles, then of the installed ones. This reads packages' metadata."""
+    from gnssdrv.profiles._plugins import entry_points
+
+    return [*names(), *entry_points(names())]
+
+
+def installed() -> list[Profile]:
+    """The profiles that other packages offer. This imports them, and warns of a broken one."""
+    from gnssdrv.profiles._plugins import load_all
+
+    return load_all(names())
+
+
+def installed_for(firmware: str) -> Profile | None:
+    """The installed profile whose own identity fits most of this version."""
+    fits = [
+        (len(start), profile)
+        for profile in installed()
+        for start in (profile.identity.starts if profile.identity else ())
+        if firmware.startswith(start)
+    ]
+    return max(fits, key=lambda each: each[0])[1] if fits else None
 
 
 def modules() -> list[Profile]:
-    """The profiles of real modules: all but `nmea`."""
+    """The built-in profiles of real modules: all but `nmea`."""
     return [profile for profile in map(get, names()) if profile.family != "nmea"]
 
 

@@ -12,6 +12,11 @@ from gnssdrv.protocol.dialect import Dialect, Entry
 from gnssdrv.protocol.model import Command, Message
 
 
+def spelt_plainly(name: object) -> str:
+    """A profile's name as it is compared: `L89_R2` is `l89-r2`."""
+    return str(name).strip().lower().replace("_", "-")
+
+
 class Identity(NamedTuple):
     """How a module tells its firmware version, and so what it is."""
 
@@ -22,6 +27,8 @@ class Identity(NamedTuple):
     """A regular expression that matches the start of this module's versions, and no sibling's."""
     banners: tuple[type[Message], ...] = ()
     """Messages that tell the version unasked."""
+    starts: tuple[str, ...] = ()
+    """The texts that `pattern` was made of, in a user's profile."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,10 +64,18 @@ class Profile:
     unchecked_replies: tuple[str, ...] = ()
     """The commands, by address, whose replies its manual prints without a checksum."""
     takes_corrections: bool = False
+    built_in: "Profile | None" = None
+    """The built-in profile from which `custom.extend` made this one."""
 
     @cached_property
     def dialect(self) -> Dialect:
         return Dialect(self.name, self.entries)
+
+    @property
+    def label(self) -> str:
+        """For a report: its title, and its name too if a user gave that."""
+        is_renamed = self.built_in and self.name not in (self.built_in.name, self.title)
+        return f"{self.title} ({self.name})" if is_renamed else self.title
 
     @property
     def traits(self) -> Traits:

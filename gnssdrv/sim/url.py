@@ -24,6 +24,7 @@ OPTIONS: dict[str, Any] = {
     "start": datetime,
     "scatter_m": float,
 }
+_SWITCHES: dict[str, Any] = {"antenna": str, "jammed": bool, "sky_blocked": bool, "powered": bool}
 _TRUTH = {"1": True, "true": True, "on": True, "0": False, "false": False, "off": False}
 _READERS: dict[type, tuple[Callable[[str], Any], str]] = {
     float: (float, "a number"),
@@ -40,18 +41,23 @@ _KEEPS_PLUS = re.compile(r"(?:^|(?<=&))(?:start|route|position)=[^&]*")
 def from_url(url: str) -> Simulator:
     """A new simulator for a target such as `sim://l89?speed=10&seed=1&flip_bit=0.01`.
 
-    The options are the arguments of `Simulator` and the fields of `Faults`.
+    The options are the arguments of `Simulator`, the fields of `Faults`, and the switches
+    `antenna`, `jammed`, `sky_blocked` and `powered`.
     """
     name, _, query = url.removeprefix("sim://").partition("?")
     if not (url.startswith("sim://") and name):
         raise InputError(
             f"{url!a:.80} names no module. Give sim://PROFILE, with one of "
-            f"{', '.join(profiles.names())}."
+            f"{', '.join(profiles.all_names())}."
         )
     query = _KEEPS_PLUS.sub(lambda match: match[0].replace("+", "%2B"), query)
-    values = read_options(parse_qsl(query, keep_blank_values=True), OPTIONS | KINDS)
+    values = read_options(parse_qsl(query, keep_blank_values=True), OPTIONS | _SWITCHES | KINDS)
     faults = Faults(**{key: values.pop(key) for key in KINDS if key in values})
-    return Simulator(name.removesuffix("/"), faults=faults, **values)
+    switches = {key: values.pop(key) for key in _SWITCHES if key in values}
+    simulator = Simulator(name.removesuffix("/"), faults=faults, **values)
+    for key, value in switches.items():
+        setattr(simulator, key, value)
+    return simulator
 
 
 def read_options(pairs: list[tuple[str, str]], kinds: dict[str, Any]) -> dict[str, Any]:

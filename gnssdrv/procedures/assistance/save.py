@@ -55,8 +55,9 @@ async def save(
             + ("The file has the module's time." if told else "The ephemeris will count as old.")
         )
         saved = told or saved
+    module = (profile.built_in or profile).name  # It tells how the records are laid out.
     content = Assistance(
-        module=profile.name, firmware=session.firmware, saved=saved, position=position, rows=rows
+        module=module, firmware=session.firmware, saved=saved, position=position, rows=rows
     )
     await in_thread(lambda: _write(name, content))
     return assistance.report(content, saved, notes)

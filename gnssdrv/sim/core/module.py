@@ -37,9 +37,9 @@ from functools import cached_property, partial
 from importlib import import_module
 from typing import Any, Literal
 
-from gnssdrv import profiles
 from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.profiles import Profile
+from gnssdrv.protocol.dialect import model_of
 from gnssdrv.protocol.text import frame
 from gnssdrv.sim.core.engine import Solution
 from gnssdrv.sim.core.lines import Bodies, Line, RefusedError, Transmission, each
@@ -201,11 +201,14 @@ def create(profile: Profile, *, started: datetime | None = None, **options: Any)
     family: type[SimulatedModule] = SimulatedModule
     if profile.family != "nmea":
         family = import_module(f"gnssdrv.sim.{profile.family}.module").MODULE
+    if profile.identity and profile.identity.starts and not options.get("firmware"):
+        options["firmware"] = f"{profile.identity.starts[0]}SIM"
     return family(_as_built(profile), started=started or datetime.now(UTC), **options)
 
 
 def _as_built(profile: Profile) -> Profile:
     """Extending a profile teaches the driver new commands, but the module still lacks them."""
-    base = profiles.get(profile.name) if profile.name in profiles.names() else profile
-    added = len(profile.entries) > len(base.entries)
-    return replace(profile, entries=base.entries) if added else profile
+    if not profile.built_in:
+        return profile
+    had = set(map(model_of, profile.built_in.entries))
+    return replace(profile, entries=tuple(e for e in profile.entries if model_of(e) in had))

@@ -35,7 +35,7 @@ class Configuration(Teseo):
 
     @property
     def model(self) -> Model:
-        return MODELS.get(self.profile.name, PLAIN)
+        return MODELS.get((self.profile.built_in or self.profile).name, PLAIN)
 
     def default_firmware(self) -> str:
         return self.model.firmware
