@@ -30,7 +30,7 @@ class FrameFeed(Observer):
         if not self._wanted:
             self._scanner.reset()
         elif frames := self._scanner.feed(data):
-            self._session.watchdog.saw_frame()
+            self._session.watchdog.note_output(asyncio.get_running_loop().time())
             for frame in frames:
                 self._audience.put(frame)
 

@@ -42,6 +42,8 @@ class Event:
     firmware: str | None = None
     reason: str | None = None
     simulated: bool = False
+    unasked: bool = False
+    """A command of the driver's own, which a replay does not expect of the program."""
 
     @property
     def size(self) -> int:
@@ -68,6 +70,8 @@ def event_line(event: Event) -> bytes:
     fields: dict[str, Any] = {"event": event.kind}
     if event.kind in ("rx", "tx"):
         fields["data"] = event.data.decode("latin-1")
+        if event.unasked:
+            fields["unasked"] = True
     elif event.kind in ("opened", "baudrate"):
         fields["baudrate"] = event.baudrate
     elif event.kind == "profile":
@@ -226,6 +230,7 @@ def _event(fields: dict[str, Any]) -> Event | None:
         event = Event(float(fields["t"]), fields["event"])
         if event.kind in ("rx", "tx"):
             event.data = fields["data"].encode("latin-1")
+            event.unasked = fields.get("unasked") is True
         else:
             rate = fields.get("baudrate")
             if type(rate) is float and rate.is_integer():  # some JSON tools write 9600.0

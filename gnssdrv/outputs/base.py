@@ -132,14 +132,26 @@ class Condition:
             self._log.failed(f"{self.name}: {reason}", bug=bug)
 
 
+class _OnOtherModule(Observer):
+    def __init__(self, call: Callable[[], None]) -> None:
+        self._call = call
+
+    def identified(self, profile: str, firmware: str | None) -> None:
+        self._call()
+
+
 class Output:
     """A running output. It has its own task, and reports its trouble instead of raising it."""
+
+    _is_for_one_module = False
+    """If so, `_follow` starts afresh whenever detection finds another module."""
 
     def __init__(self, name: str) -> None:
         self._condition = Condition(name)
         self._ended = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
         self._next: ServiceView | None = None
+        self._is_restarting = False
 
     def status(self) -> dict[str, Any]:
         """`state` (`ok`, `waiting` or `failing`), the `detail` of why, and its own counters."""
@@ -162,9 +174,13 @@ class Output:
 
     def switch_receiver(self, service: ServiceView) -> None:
         """Follow the service's new receiver, without stopping. A server keeps its clients."""
-        if self._task and not self._next:
-            self._task.cancel()
+        self._restart()
         self._next = service
+
+    def _restart(self) -> None:
+        if self._task and not self._is_restarting:
+            self._is_restarting = True
+            self._task.cancel()
 
     async def _run(self, gnss: SourceOrFuture) -> None:
         try:
@@ -182,13 +198,17 @@ class Output:
                 self._condition.wait("The module is not there yet.")
                 receiver = await wait_for_receiver(gnss)
                 self._condition.work()
-                return await self._follow(receiver)
+                if not self._is_for_one_module:
+                    return await self._follow(receiver)
+                with receiver.observe(_OnOtherModule(self._restart)):
+                    return await self._follow(receiver)
             except asyncio.CancelledError:
-                service, self._next = self._next, None
-                if not (service and self._task) or self._task.uncancel():
+                if not (self._is_restarting and self._task) or self._task.uncancel():
                     raise
-                self._forget_receiver(service)
-                gnss = service.gnss
+                service, self._next, self._is_restarting = self._next, None, False
+                if service:
+                    self._forget_receiver(service)
+                    gnss = service.gnss
 
     def _forget_receiver(self, service: ServiceView) -> None:
         """A reload is about to give it the service's new receiver."""

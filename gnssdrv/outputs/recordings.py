@@ -63,6 +63,8 @@ async def rotating_recorder(
 
 
 class _Recorder(Output):
+    _is_for_one_module = True
+
     def __init__(self, folder: Path, max_bytes: int, keep: int) -> None:
         super().__init__("record")
         self._folder, self._max_bytes, self._keep = folder, max_bytes, keep

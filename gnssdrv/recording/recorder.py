@@ -15,7 +15,7 @@ from typing import Any
 from gnssdrv._util.threads import finish, in_thread, start_thread
 from gnssdrv.errors import InputError
 from gnssdrv.logs.recording import MAX_DATA, Event, event_line, header_line
-from gnssdrv.session.observer import Observer
+from gnssdrv.session.observer import Observer, Unasked
 
 log = logging.getLogger("gnssdrv")
 
@@ -64,7 +64,7 @@ class EventQueue(Observer):
         self._add("rx", data=bytes(data))
 
     def sent(self, data: bytes) -> None:
-        self._add("tx", data=data)
+        self._add("tx", data=data, unasked=isinstance(data, Unasked))
 
     def baudrate_changed(self, baudrate: int) -> None:
         self._add("baudrate", baudrate=baudrate)

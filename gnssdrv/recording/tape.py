@@ -204,7 +204,10 @@ class Tape:
                     # The recorded program neither saw this part nor sent its commands.
                     if not self._settings.check:
                         yield replace(event, kind="query") if event.kind == "tx" else event
-            yield from events
+            for event in events:
+                yield (
+                    replace(event, kind="query") if event.kind == "tx" and event.unasked else event
+                )
 
 
 def _lines(chunks: Iterator[bytes]) -> Iterator[bytes]:

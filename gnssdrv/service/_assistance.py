@@ -42,6 +42,8 @@ class AssistanceTable(PartTable):
 
 
 class Assistance(Output):
+    _is_for_one_module = True
+
     def __init__(self, table: AssistanceTable, job_lock: asyncio.Lock) -> None:
         super().__init__("assistance")
         self._table, self._job_lock = table, job_lock
@@ -61,6 +63,7 @@ class Assistance(Output):
             self._condition.fail(f"{gnss.profile.name} can neither save nor load assistance data.")
             await gnss.ended()
             return
+        self._is_checked, self._check_at = False, 0
         age_s = await in_thread(self._file_age_s)
         due_s = 0 if age_s is None else self._table.interval_s - max(age_s, 0)
         self._save_at = self._loop.time() + max(due_s, FIRST_SAVE_S)

@@ -1,13 +1,20 @@
-"""Applies `[config]` at the start and after each reconnection and reboot, saving seldom.
+"""Applies `[config]` whenever the module may have lost it, and saves seldom.
+
+It is applied at the start, and after each reconnection, reboot and gap in the output. Some reboots
+show only as a lost fix, and one without a fix may not show at all. So while there are settings that
+last until a reset, losing the fix is a reason too, and so is getting it, each once a minute.
 
 Many settings cannot be read back, so `configure` would save them every time. It is told what was
-saved before, from a state file. That file also counts the saves that have yet to prove that they
-last. A first save is counted before it is sent, since the host may not outlive it. After three, as
-in a crash loop or with a module that does not keep what it is given, each further attempt first
-waits, and twice as long as the one before.
+saved before, from a state file. Its notes are dropped when the module shows that it is another.
 
-Some reboots show only as a lost fix. So while there are settings that last until a reset, a lost
-fix is also a reason to apply them, but not more often than once a minute.
+A setting that was written but not saved, or saved but not put in force by a reset, reads as wanted.
+So the file is marked `unfinished` before the first write. If the next start finds that mark, it
+resets the module, which drops what was unsaved and takes up what was saved, and then looks again. A
+module that has no reset command is written and saved again.
+
+The file also counts the saves that have yet to prove that they last. A save is counted before it is
+sent, since the host may not outlive it. After three, as in a crash loop or with a module that does
+not keep what it is given, each further attempt first waits, and twice as long as the one before.
 """
 
 import asyncio
@@ -18,13 +25,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from gnssdrv import profiles
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.errors import GnssError, InputError, UnsupportedCommandError
 from gnssdrv.outputs.base import Condition, Output
+from gnssdrv.procedures.config.apply import JOURNAL
 from gnssdrv.procedures.config.model import Config
 from gnssdrv.procedures.config.results import ConfigReport, SettingStatus
 from gnssdrv.profiles import Profile
+from gnssdrv.protocol.framer import Sentence
 from gnssdrv.receiver import Receiver
 from gnssdrv.service._saved import SavedState, state_path
 from gnssdrv.service.context import Context
@@ -32,6 +42,7 @@ from gnssdrv.service.log import repeating
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.events import Event
 from gnssdrv.session.observer import Observer
+from gnssdrv.session.watchdog import Cadence
 
 log = logging.getLogger("gnssdrv")
 
@@ -43,6 +54,7 @@ REAPPLY_EVERY_S = 60.0
 _BOOT_S = 3.0
 _RESET_EVENT_S = 2.5
 """How long after a job the event of its reset may come."""
+_HOT_START_S = 5.0
 
 
 def is_fresh_start(event: Event) -> bool:
@@ -50,21 +62,34 @@ def is_fresh_start(event: Event) -> bool:
     return event.kind == "reboot" or (event.kind, event.state) == ("link", LinkState.CONNECTED)
 
 
-class _Actions(Observer):
-    """Tells of each save, restore and reboot that is sent, whoever sends it."""
+class _Traffic(Observer):
+    """Tells of each `save`, `restore` and `reboot`, whoever sends it, and of a `gap` or `loss`."""
 
-    def __init__(self, profile: Profile, tell: Callable[[str], None]) -> None:
+    def __init__(self, profile: Profile, interval_s: float, tell: Callable[[str], None]) -> None:
         names = profile.actions.keys() & {"save", "restore", "reboot"}
         self._starts = {name: f"${profile.actions[name].wire}".encode() for name in names}
         self._tell = tell
+        self._now = asyncio.get_running_loop().time
+        self._cadence = Cadence()
+        self._cadence.configured_s = interval_s
 
     def sent(self, data: bytes) -> None:
         for name, start in self._starts.items():
             if start in data:
                 self._tell(name)
 
+    def sentences(self, sentences: list[Sentence]) -> None:
+        if self._cadence.note(self._now()):
+            self._tell("gap")
+
+    def lost(self, reason: str) -> None:
+        self._cadence.last_output = -math.inf
+        self._tell("loss")
+
 
 class Configuration(Output):
+    _is_for_one_module = True
+
     def __init__(self, service: Context, config: Config) -> None:
         super().__init__("config")
         self._file, self._config = service.file, config
@@ -75,35 +100,46 @@ class Configuration(Output):
         self._changed = asyncio.Event()
         """The state has changed, and its file is behind."""
         self._due = asyncio.Event()
-        self._fix_lost = asyncio.Event()
+        self._fix_changes = {"lost": asyncio.Event(), "acquired": asyncio.Event()}
         self._is_volatile = False
         """Whether a reboot would lose one of the settings."""
-        self._is_in_job = self._has_saved = False
+        self._is_in_job = self._has_saved = self._was_interrupted = False
+        self._had_fix = self._has_booted = False
         self._saves_before = 0
         self._own_reset_until = 0.0
         """Until this time of the event loop, a commanded reboot is taken for our own job's."""
+        self._hot_start_until = 0.0
+        """Until then, a first fix is that of the boot which the last job has dealt with."""
         self._loop = asyncio.get_running_loop()
         self._applied = self._saves = 0
 
     def _facts(self) -> dict[str, Any]:
         return {"applied": self._applied, "flash_saves": self._saves}
 
-    def _state_path(self, gnss: Receiver) -> Path | None:
-        if gnss.simulated:  # It is a new module at each start.
-            return None
+    def _load_state(self, gnss: Receiver) -> None:
+        """This blocks. Notes on a module of another kind go, since it has been replaced."""
+        self._state = SavedState(None if gnss.simulated else self._state_path(gnss.profile.name))
+        self._state.load()
+        self._was_interrupted = self._state.unfinished
+        if self._state.path and gnss.profile.family != "nmea":
+            for name in set(profiles.names()) - {gnss.profile.name}:
+                with contextlib.suppress(OSError):
+                    self._state_path(name).unlink()
+
+    def _state_path(self, profile: str) -> Path:
         table = self._file.receiver
-        return state_path(table.state_folder, self._file.path, table.target, gnss.profile.name)
+        return state_path(table.state_folder, self._file.path, table.target, profile)
 
     async def _follow(self, gnss: Receiver) -> None:
         self._condition.wait("The settings are being applied.")
-        self._state = SavedState(self._state_path(gnss))
-        actions = _Actions(gnss.profile, self._note_action)
+        self._is_volatile = False
+        traffic = _Traffic(gnss.profile, (self._config.fix_interval_ms or 0) / 1000, self._note)
         async with gnss.events() as events, asyncio.TaskGroup() as tasks:
-            await in_thread(self._state.load)
-            with gnss.observe(actions):
+            await in_thread(lambda: self._load_state(gnss))
+            with gnss.observe(traffic):
                 work = (
                     self._keep_applied(gnss),
-                    self._reapply_after_lost_fix(),
+                    *map(self._reapply_after, self._fix_changes.values()),
                     self._store_state_on_change(),
                 )
                 workers = [tasks.create_task(each, name="gnssdrv") for each in work]
@@ -114,44 +150,45 @@ class Configuration(Output):
                 worker.cancel()
 
     def _note_event(self, event: Event, gnss: Receiver) -> None:
-        if event.commanded and self._loop.time() < self._own_reset_until:
+        now = self._loop.time()
+        if event.commanded and now < self._own_reset_until:
             self._own_reset_until = 0  # The job has sent the rest after its reset.
         elif is_fresh_start(event):
+            self._has_booted = True
             self._mark_unsure(self._due)
-        elif (event.kind, event.state) == ("fix", "lost"):
-            is_linked = gnss.link_state is LinkState.CONNECTED
-            if self._is_volatile and is_linked:
-                self._mark_unsure(self._fix_lost)
+        elif event.kind == "fix" and event.state:
+            self._had_fix = True
+            is_hot_start = event.state == "acquired" and now < self._hot_start_until
+            if self._is_volatile and gnss.link_state is LinkState.CONNECTED and not is_hot_start:
+                self._mark_unsure(self._fix_changes[event.state])
 
-    def _mark_unsure(self, trigger: asyncio.Event) -> None:
+    def _mark_unsure(self, trigger: asyncio.Event | None) -> None:
         """It is not `ok` from now until the job that `trigger` leads to has ended well."""
-        trigger.set()
+        if trigger:
+            trigger.set()
         if self._condition.state == "ok":
             self._condition.wait("The module may have lost settings, so they are applied again.")
 
-    def _note_action(self, action: str) -> None:
-        if action == "reboot":
+    def _note(self, what: str) -> None:
+        if what == "loss":  # The reconnection is the trigger.
+            self._mark_unsure(None)
+        elif what == "reboot":
             self._own_reset_until = math.inf if self._is_in_job else 0
-            if self._is_in_job and self._has_saved:
-                # The job resets only after an acknowledged save. A kill may come before its end.
-                self._state.config = self._config
+            self._has_booted = True
+        elif self._is_in_job:
+            if what == "save" and not self._has_saved:
+                self._has_saved = True
+                self._saves += 1
+        else:
+            if what != "gap":  # A client has written the flash, with settings not known here.
+                self._state.config = None
                 self._changed.set()
-            return
-        if (
-            not self._is_in_job
-        ):  # A client has written the flash, with settings that are not known here.
-            self._state.config = None
-            if action == "restore":  # Not every module reboots for that.
+            if what != "save":  # Not every module reboots for a restore.
                 self._mark_unsure(self._due)
-        elif not self._has_saved:
-            self._has_saved = True
-            self._saves += 1
-            self._state.unproven_saves = self._saves_before + 1
-        self._changed.set()
 
-    async def _reapply_after_lost_fix(self) -> None:
-        while await self._fix_lost.wait():
-            self._fix_lost.clear()
+    async def _reapply_after(self, fix_change: asyncio.Event) -> None:
+        while await fix_change.wait():
+            fix_change.clear()
             self._due.set()
             await asyncio.sleep(REAPPLY_EVERY_S)
 
@@ -170,7 +207,7 @@ class Configuration(Output):
                 if gnss.link_state is not LinkState.CONNECTED:
                     self._condition.wait("The settings are applied once the module is back.")
                 else:
-                    is_logged = str(error) in (self._state_file.detail or "")
+                    is_logged = str(error).partition("\n")[0] in (self._state_file.detail or "")
                     self._condition.fail(f"{error}{self._advice(gnss)}", logged=is_logged)
                     pause_s = None if isinstance(error, UnsupportedCommandError) else retries.next()
             await self._is_due_within(pause_s)
@@ -178,7 +215,7 @@ class Configuration(Output):
     def _advice(self, gnss: Receiver) -> str:
         if self._file.receiver.profile or gnss.profile.name != "nmea":
             return ""
-        return " The module was not recognised: name its profile in [receiver], and restart."
+        return " The module was not recognised: name its profile in [receiver], and reload."
 
     async def _is_due_within(self, seconds: float | None) -> bool:
         self._tried.set()
@@ -189,23 +226,26 @@ class Configuration(Output):
 
     async def _apply(self, gnss: Receiver) -> None:
         is_repeat = self._condition.state == "failing"
+        triggers = (self._due, *self._fix_changes.values())
         await self._hold_off()
         with contextlib.suppress(TimeoutError):  # It may still be booting.
-            async with gnss.subscribe(maxsize=1) as messages, asyncio.timeout(_BOOT_S):
-                await anext(messages, None)
+            async with gnss.fixes(maxsize=1) as fixes, asyncio.timeout(_BOOT_S):
+                self._had_fix |= bool((fix := await anext(fixes, None)) and fix.valid)
         async with self._job_lock:
-            self._due.clear()
-            self._fix_lost.clear()
+            for trigger in triggers:
+                trigger.clear()
             self._is_volatile = False  # The job's own reset loses the fix too.
             with repeating() if is_repeat else contextlib.nullcontext():
                 report = await self._configure(gnss)
         self._is_volatile = SettingStatus.UNTIL_RESET in report.values()
+        is_hot = self._has_booted and self._had_fix
+        self._hot_start_until, self._has_booted = self._loop.time() + _HOT_START_S * is_hot, False
         self._applied += 1
         if late := [key for key in report if report[key] is SettingStatus.AWAITING_POWER_CYCLE]:
             self._condition.wait(
                 f"{', '.join(late)} is saved, but needs a power cycle of the module."
             )
-        elif not (self._due.is_set() or self._fix_lost.is_set()):
+        elif gnss.link_state is LinkState.CONNECTED and not any(t.is_set() for t in triggers):
             self._condition.work()
         log.info("config: %s", " ".join([f"{'; '.join(str(report).splitlines())}.", *report.notes]))
 
@@ -234,20 +274,25 @@ class Configuration(Output):
 
     async def _run_job(self, gnss: Receiver) -> ConfigReport:
         state = self._state
-        is_new = state.config != self._config
+        await self._check_firmware(gnss)
+        known, can_reset = state.config, "reboot" in gnss.profile.actions
         self._is_in_job, self._saves_before = True, state.unproven_saves
+        JOURNAL.set(self)
         try:
-            if is_new:
-                await self._count_save_beforehand(gnss)
-            report = await gnss.configure(self._config, already_saved=state.config)
-        except BaseException as error:
+            if self._was_interrupted and can_reset:
+                log.warning("config: The last job was cut short, so the module is reset first.")
+                await gnss.reboot()
+                self._was_interrupted = state.unfinished = False
+            force = state.unfinished and not can_reset
+            report = await gnss.configure(self._config, force=force, already_saved=known)
+        except BaseException:
             state.unproven_saves = self._saves_before + self._has_saved
-            if isinstance(error, GnssError) and error.report is not None and error.report.saved:
-                state.config = self._config
+            if not self._has_saved:
+                state.config = known
             raise
         else:
-            state.config = self._config
-            if is_new or not self._has_saved:
+            state.config, state.unfinished = self._config, False
+            if known != self._config or not self._has_saved:
                 state.unproven_saves = 0
             return report
         finally:
@@ -255,16 +300,30 @@ class Configuration(Output):
             self._own_reset_until = min(self._own_reset_until, self._loop.time() + _RESET_EVENT_S)
             await self._store_state()
 
-    async def _count_save_beforehand(self, gnss: Receiver) -> None:
-        """What could be neither remembered nor read back would be saved again at each start."""
-        self._state.unproven_saves += 1
+    async def _check_firmware(self, gnss: Receiver) -> None:
+        """Another version is another module, or one whose flash an upgrade has rewritten."""
+        state = self._state
+        if gnss.profile.identity:
+            with contextlib.suppress(GnssError):  # If it is deaf, the job will say so.
+                await gnss.version()
+        if state.firmware and gnss.firmware not in (None, state.firmware):
+            state.config, state.unproven_saves = None, 0
+        state.firmware = gnss.firmware or state.firmware
+
+    async def before_writing(self, *, is_unreadable: bool) -> None:
+        state = self._state
+        was_unfinished = state.unfinished
+        state.config, state.unfinished, state.unproven_saves = None, True, self._saves_before + 1
         try:
-            await in_thread(self._state.store)
+            await in_thread(state.store)
         except InputError:
-            plan = await gnss.plan_config(self._config)
-            saves = any(line.startswith(gnss.profile.actions["save"].wire) for line in plan.lines)
-            if saves and any(present is None for present, _ in plan.changes.values()):
+            if is_unreadable:  # It would be saved again at each start.
+                state.unfinished = was_unfinished
                 raise
+
+    async def after_saving(self, *, needs_reset: bool) -> None:
+        self._state.config, self._state.unfinished = self._config, needs_reset
+        await self._store_state()
 
     async def _store_state_on_change(self) -> None:
         while await self._changed.wait():

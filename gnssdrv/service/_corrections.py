@@ -45,6 +45,8 @@ class NtripTable(LoginTable):
 
 
 class Corrections(Output):
+    _is_for_one_module = True
+
     def __init__(
         self,
         table: NtripTable,
@@ -77,6 +79,7 @@ class Corrections(Output):
 
     async def _follow(self, gnss: Receiver) -> None:
         """It runs on after the client gives up, since a restart would call the caster again."""
+        self._client = None
         # The client warns of a correction source that [config] may be about to change.
         self._condition.wait("The module is being configured.")
         with contextlib.suppress(TimeoutError):

@@ -8,16 +8,17 @@ from typing import Any
 
 from gnssdrv._util.backoff import Backoff
 from gnssdrv.errors import InputError
-from gnssdrv.opening.connect import connect
+from gnssdrv.opening.module import open_module
 from gnssdrv.outputs.base import Condition
-from gnssdrv.protocol.framer import Sentence
 from gnssdrv.receiver import Receiver
 from gnssdrv.service.file import ReceiverTable
-from gnssdrv.session.core import LinkState
+from gnssdrv.session.core import LinkState, Session
 from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
 _CURRENT_FIX_S = 10.0
+_QUIET_S = 3.5
+"""By so much a pause may exceed one and a half fix intervals."""
 
 
 class ModuleLink(Observer):
@@ -27,6 +28,9 @@ class ModuleLink(Observer):
         self._table = table
         self._condition = Condition("receiver")
         self._condition.wait("The module is being opened.")
+        self._session: Session | None = None
+        self._now = asyncio.get_running_loop().time
+        self._opened_at = self._now()
 
     @contextlib.asynccontextmanager
     async def open(self) -> AsyncIterator[Receiver]:
@@ -36,15 +40,16 @@ class ModuleLink(Observer):
         async with contextlib.AsyncExitStack() as stack:
             while True:
                 try:
-                    gnss = await stack.enter_async_context(connect(table.target, **options))
+                    self._opened_at = self._now()
+                    opened = await stack.enter_async_context(open_module(table.target, **options))
                     break
                 except Exception as error:
                     if isinstance(error, InputError) or not table.wait:
                         raise
                     self._condition.fail(error)
                 await asyncio.sleep(retries.next())
+            gnss, self._session = opened.receiver, opened.session
             log.info("receiver: Opened %s as %s.", table.target, gnss.profile.name)
-            self.opened(gnss.baudrate)
             stack.enter_context(gnss.observe(self))
             self.receiver.set_result(gnss)
             yield gnss
@@ -53,25 +58,40 @@ class ModuleLink(Observer):
         return self.receiver.done() and self.receiver.result().link_state is LinkState.CLOSED
 
     def opened(self, baudrate: int | None) -> None:
-        self._condition.wait("The port is open, but no sentence has come yet.")
-
-    def sentences(self, sentences: list[Sentence]) -> None:
-        if sentences and self._condition.state != "ok":
-            self._condition.work()
+        self._opened_at = self._now()
 
     def lost(self, reason: str) -> None:
         self._condition.fail(reason, logged=True)
 
+    def _judge(self, session: Session) -> None:
+        """By the module's own output. The session has logged each of these troubles."""
+        cadence, condition = session.watchdog.cadence, self._condition
+        silent_s = self._now() - max(cadence.last_output, self._opened_at)
+        if session.contradiction:
+            condition.fail(session.contradiction, logged=True)
+        elif session.is_live and silent_s > 1.5 * cadence.interval_s + _QUIET_S:
+            if session.watchdog.in_pause:
+                condition.wait("The module was told to stop its output, and has not resumed.")
+            else:
+                condition.fail("The link is open, but the module sends nothing.", logged=True)
+        elif cadence.last_output < self._opened_at:
+            condition.wait("The port is open, but no sentence has come yet.")
+        else:
+            condition.work()
+
     def status(self) -> dict[str, Any]:
+        if self._session and not self._session.error:
+            self._judge(self._session)
         condition = self._condition
         facts = {"state": condition.state, "detail": condition.detail, "target": self._table.target}
         if not self.receiver.done():
             return facts | {"link": "opening", "profile": None, "baudrate": None, "fix": False}
         gnss = self.receiver.result()
+        interval_s = self._session.watchdog.cadence.interval_s if self._session else 0
         fix = gnss.latest_fix if condition.state == "ok" else None
         return facts | {
             "link": str(gnss.link_state),
             "profile": gnss.profile.name,
             "baudrate": gnss.baudrate,
-            "fix": bool(fix and fix.valid and (fix.age_s or 0) < _CURRENT_FIX_S),
+            "fix": bool(fix and fix.valid and (fix.age_s or 0) < _CURRENT_FIX_S + interval_s),
         }

@@ -33,6 +33,10 @@ class SavedState:
         """What is known to be in flash."""
         self.unproven_saves = 0
         """Saves in a row that did not end well, or that had to be repeated."""
+        self.firmware: str | None = None
+        """That of the module which these notes are about."""
+        self.unfinished = False
+        """A job has begun to write settings, and they may not be both saved and in force."""
         self._stored: object = None
         self._lock = threading.Lock()
 
@@ -46,22 +50,39 @@ class SavedState:
                 state = json.loads(file.read(_MAX_BYTES))
             self.unproven_saves = int(state["unproven_saves"])
             self.config = None if state["config"] is None else Config(**state["config"])
-            self._stored = self.config, self.unproven_saves
+            firmware = state.get("firmware")
+            self.firmware = firmware if isinstance(firmware, str) else None
+            self.unfinished = state.get("unfinished") is True
+            self._stored = self._values()
         except (OSError, ValueError, LookupError, TypeError, OverflowError, RecursionError):
             self.config = None
 
     def store(self) -> None:
         """Only what has changed is written, since the host's flash wears too."""
         with self._lock:
-            present = self.config, self.unproven_saves
+            present = self._values()
             if self.path and present != self._stored:
                 self._write(self.path, *present)
                 self._stored = present
 
+    def _values(self) -> tuple[Config | None, int, str | None, bool]:
+        return self.config, self.unproven_saves, self.firmware, self.unfinished
+
     @staticmethod
-    def _write(path: Path, config: Config | None, unproven_saves: int) -> None:
+    def _write(
+        path: Path,
+        config: Config | None,
+        unproven_saves: int,
+        firmware: str | None,
+        unfinished: bool,
+    ) -> None:
         values = config and config.model_dump(mode="json", exclude_none=True)
-        state = {"version": 1, "config": values, "unproven_saves": unproven_saves}
+        state: dict[str, object] = {
+            "version": 1,
+            "config": values,
+            "unproven_saves": unproven_saves,
+        }
+        state |= {"firmware": firmware, "unfinished": unfinished}
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             atomic.replace(str(path), json.dumps(state).encode())

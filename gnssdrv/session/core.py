@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Awaitable, Callable, Iterator
+import math
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from datetime import date
 from enum import StrEnum, auto
 from functools import partial
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, TypeVar, o
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import in_thread
-from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, renew
+from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, LinkError, renew
 from gnssdrv.fix import Fix
 from gnssdrv.health import Health
 from gnssdrv.profiles import Profile
@@ -93,7 +94,15 @@ class Session:
         """The subscriptions to the module's output, and those to the link's state."""
         self.awaiting_output = 0
         """How many tasks are in `hear_output`."""
-        self.watchdog = Watchdog(lambda: self.line.last_heard)
+        self.contradiction: str | None = None
+        """How the module has shown itself to be another than the one that was named."""
+        self.on_firmware: Callable[[], None] | None = None
+        self.is_searching = False
+        """Whether a reopened link is being searched for its module, and is closed to all else."""
+        self._recovery: asyncio.Task[Any] | None = None
+        self.watchdog = Watchdog(
+            settings.silence_timeout or (None if settings.reconnect else math.inf)
+        )
         self.line: Line = Line(
             on_sentences=self._heard,
             on_command=lambda line: self.router.sent(line[1:-5].decode()),
@@ -112,15 +121,24 @@ class Session:
         self._job_locks = {"engine": asyncio.Lock(), "hold": asyncio.Lock()}
         self._states: Audience[LinkState] = Audience(self.state_demand)
         self._output = asyncio.Event()
-        self.adopt(profile)
+        self.profile = profile
+        self.router = Router(profile, settings.earliest_date, self.demand, self._learn_firmware)
 
     def adopt(self, profile: Profile) -> None:
-        """Speak as `profile`. Only before anyone has subscribed."""
+        """Speak as `profile` from now on. Subscriptions carry on, but nothing else carries over."""
         self.profile = profile
-        self.demand.audiences.clear()
-        self.router = Router(
-            profile, self.settings.earliest_date, self.demand, self._learn_firmware
-        )
+        self.watchdog.cadence.configured_s = 0
+        self.router.adopt(profile)
+
+    @contextlib.asynccontextmanager
+    async def recovering(self, *, searching: bool = False) -> AsyncIterator[None]:
+        """For the supervisor's own commands. A search fails the jobs; all else waits for them."""
+        async with contextlib.nullcontext() if searching else self._job_locks["engine"]:
+            self._recovery, self.is_searching = asyncio.current_task(), searching
+            try:
+                yield
+            finally:
+                self._recovery, self.is_searching = None, False
 
     def set_state(self, state: LinkState, error: GnssError | None = None) -> None:
         """`closed` ends every subscription, with `error` if a fault is the cause."""
@@ -136,6 +154,10 @@ class Session:
     @property
     def error(self) -> GnssError | None:
         """Why commands cannot be sent now, if they cannot."""
+        if self.is_searching and not (self.executor.error or self._is_recovery()):
+            return LinkError(
+                f"{self.link_name} is open again, and is being searched for its module."
+            )
         return self.executor.error
 
     @property
@@ -193,16 +215,12 @@ class Session:
         finally:
             self.observers.remove(observer)
 
-    def job_lock(
-        self, subject: Literal["engine", "hold"]
-    ) -> contextlib.AbstractAsyncContextManager[None]:
+    def job_lock(self, subject: Literal["engine", "hold"]) -> asyncio.Lock:
         """Every job takes "engine", which stops two jobs from resetting the module at once.
 
         A survey lasts too long for that, so it keeps only "hold", which is always taken first.
         """
         return self._job_locks[subject]
-
-    turn = job_lock
 
     def note_quiet(self, seconds: float) -> None:
         """For a link that is not live: the module paused for so long."""
@@ -254,7 +272,7 @@ class Session:
             or request.body.startswith(profile.unchecked_replies)
         )
         try:
-            reply = await self.executor.execute(request, Terms(timeout))
+            reply = await self._execute(request, Terms(timeout))
         except NoAnswerError as error:
             hint = ""
             if strange := [each for each in error.heard if not profile.dialect.knows_vendor(each)]:
@@ -269,14 +287,18 @@ class Session:
         """Write a command, and await no reply."""
         if not isinstance(command, Request):
             command = self.profile.dialect.prepare_raw(command)
-        await self.executor.execute(command, terms or Terms(raw=True))
+        if terms and terms.at_once:
+            self.watchdog.note_probe()
+        await self._execute(command, terms or Terms(raw=True))
 
     async def send_bytes(self, data: bytes) -> None:
         """Write one correction frame between commands. The caller keeps to the line's pace."""
+        self._refuse_if_searching()
         await self.executor.send_frame(data)
 
     async def set_baudrate(self, baudrate: int) -> None:
         """Change the host's rate."""
+        self._refuse_if_searching()
         try:
             await self.line.set_baudrate(baudrate)
         finally:  # a cancelled change may have been made
@@ -308,6 +330,21 @@ class Session:
             raise renew(self.line.error)
         return self._output.is_set()
 
+    async def _execute(self, request: Request, terms: Terms) -> Any:
+        if self._recovery:
+            terms.is_recovery = self._is_recovery()
+            if self.is_searching and not terms.is_recovery:
+                await asyncio.sleep(0)  # A loop of retries must not starve the search.
+                self._refuse_if_searching()
+        return await self.executor.execute(request, terms)
+
+    def _is_recovery(self) -> bool:
+        return self._recovery is asyncio.current_task()
+
+    def _refuse_if_searching(self) -> None:
+        if self.is_searching and (error := self.error):
+            raise renew(error)
+
     def _heard(self, sentences: list[Sentence], waited_s: float) -> None:
         if sentences:
             if self.awaiting_output:
@@ -316,8 +353,11 @@ class Session:
             if self.observers:
                 tell(self.observers, "sentences", sentences)
         self.router.fixes.waited_s = waited_s
-        self.router.route(sentences)
+        if not self.is_searching:  # They may be another module's.
+            self.router.route(sentences)
 
     def _learn_firmware(self, message: Message) -> None:
-        if identity := self.profile.identity:
-            self.firmware = identity.firmware_in(message) or self.firmware
+        if (identity := self.profile.identity) and (firmware := identity.firmware_in(message)):
+            self.firmware = firmware
+            if self.on_firmware:
+                self.on_firmware()

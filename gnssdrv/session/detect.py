@@ -119,7 +119,7 @@ class _Probe(Observer):
         heard, sample = findings.get(rate, (Heard.NOTHING, b""))
         is_vague = heard in (Heard.NOISE, Heard.NOTHING)
         rates = baudrates if is_vague or not baudrates else [rate]
-        where = f" at {', '.join(map(str, rates))} baud" if rates else ""
+        where = f" at {', '.join(map(str, dict.fromkeys(rates)))} baud" if rates else ""
         text = f"Listened to {self._session.link_name}{where} and heard {heard}"
         if heard is Heard.NOISE and self._session.baudrate and not baudrates:
             text += f" If it is the rate, {FIND_BAUDRATE}"

@@ -31,16 +31,27 @@ Kept = deque[tuple[float, int, str, str]]
 
 
 class Event(Record):
-    """A change in the link, the fix or the module's health; or a reboot."""
+    """A change in the link, the fix or the module's health; a reboot; or another module."""
 
     kind: Annotated[
-        Literal["link", "reboot", "fix", "antenna", "jamming", "spoofing", "integrity", "timing"],
+        Literal[
+            "link",
+            "reboot",
+            "module",
+            "fix",
+            "antenna",
+            "jamming",
+            "spoofing",
+            "integrity",
+            "timing",
+        ],
         "What has changed",
     ]
     state: Annotated[
         str | None,
-        "The new state: a `LinkState` for the link, `acquired` or `lost` for the fix, and the "
-        "value of that field of `Health` for the others. `None` for a reboot",
+        "The new state: a `LinkState` for the link, `acquired` or `lost` for the fix, the "
+        "profile's name for a module, and the value of that field of `Health` for the others. "
+        "`None` for a reboot",
     ]
     at: Annotated[datetime, "The host's UTC when the change was noticed"]
     commanded: Annotated[bool, "Whether a command of this session caused the reboot"] = False
@@ -56,9 +67,6 @@ class EventFeed:
     def __init__(self, profile: Profile, fixes: FixFeed, demand: Demand) -> None:
         self.wanted = False
         self._fixes = fixes
-        self._decode = profile.dialect.decode
-        self._reports = HealthReports(profile)
-        self._reboots = RebootDetector(self._rebooted, profile.traits)
         self._audience: Audience[Event] = Audience(demand)
         self._unpaced: Audience[Event] = Audience(Demand())
         self._kept: dict[type[Message], Kept] = {}
@@ -73,8 +81,19 @@ class EventFeed:
         self._opened_at = self._loop.time()
         self._played_s = 0.0
         self._ended_at: float | None = None
+        self.adopt(profile)
 
     # For the router.
+
+    def adopt(self, profile: Profile) -> None:
+        self._decode = profile.dialect.decode
+        self._reports = HealthReports(profile)
+        self._reboots = RebootDetector(self._rebooted, profile.traits)
+        self._kept.clear()
+        self._expire()  # The last module's reports end here.
+
+    def module_found(self, name: str) -> None:
+        self._put("module", name)
 
     def store_for(self, address: str, models: set[type[Message]]) -> Kept | None:
         """Where `take` keeps the sentences of these classes; `None` if they are of no use."""

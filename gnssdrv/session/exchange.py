@@ -9,6 +9,7 @@ from gnssdrv.errors import CommandTimeoutError
 from gnssdrv.protocol.collector import ACK, Collector, Request
 from gnssdrv.protocol.model import Effect
 from gnssdrv.protocol.text import frame
+from gnssdrv.session.observer import Unasked
 from gnssdrv.session.stats import Stats
 
 GRACE_S = 1.0
@@ -44,6 +45,8 @@ class Terms:
     """No reply is awaited; whatever comes goes to subscribers."""
     at_once: bool = False
     """It does not wait for a restart to end."""
+    is_recovery: bool = False
+    """The supervisor sends it unasked."""
 
 
 class Exchange:
@@ -55,7 +58,7 @@ class Exchange:
         self.future = future
         self.terms = terms
         self.raw = terms.raw
-        self.line = frame(request.body)
+        self.line = Unasked(frame(request.body)) if terms.is_recovery else frame(request.body)
         self.collector = Collector(request)
         self.writes = self.answers = self.unsent = self.busy = 0
         self.deadline = self.resend_at = self.quiet_at = self.expires = math.inf

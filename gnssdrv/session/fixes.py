@@ -31,9 +31,7 @@ class FixFeed:
         self.waited_s = 0.0
         """How long the input now being fed may have waited for a stalled host."""
         self.on_fix: Callable[[Fix], None] | None = None
-        self._decode = profile.dialect.decode
-        self._assembler = FixAssembler(profile, earliest_date=earliest_date)
-        self.kinds = self._assembler.kinds
+        self._earliest_date = earliest_date
         self._backlog: deque[tuple[str, str, Arrival] | None] = deque(maxlen=_BACKLOG)
         self._audience: Audience[Fix] = Audience(demand)
         self._latest: Fix | None = None
@@ -42,6 +40,15 @@ class FixFeed:
         self._arrival = (0.0, 0.0, False)
         self._fed = False
         self._last_input = self._last_fed = 0.0
+        self.adopt(profile)
+
+    def adopt(self, profile: Profile) -> None:
+        """Call `interrupt` first, so that no epoch is open."""
+        self._backlog.clear()
+        self._decode = profile.dialect.decode
+        self._assembler = FixAssembler(profile, earliest_date=self._earliest_date)
+        self._assembler.trusts_pauses = self.live
+        self.kinds = self._assembler.kinds
 
     @property
     def latest(self) -> Fix | None:

@@ -17,7 +17,6 @@ from gnssdrv.session.exchange import Terms
 from gnssdrv.session.observer import Observer, tell
 from gnssdrv.session.origin import InputOrigin
 from gnssdrv.session.stalls import LONGEST_HOLD_S, StallWatch
-from gnssdrv.session.stats import Stats
 from gnssdrv.session.watchdog import Watchdog
 from gnssdrv.transport.link import Link, StreamLink, WriteRefusedError
 
@@ -46,7 +45,7 @@ class Line:
         """`on_sentences` is also told for how long they may have waited in the host."""
         self.stalls = StallWatch()
         self.last_output = -math.inf
-        self.stats = Stats()
+        self.stats, self._watchdog = watchdog.stats, watchdog
         self.observers: list[Observer] = []
         self.assumed_baudrate = 9600
         """For timeouts, where the link has no rate of its own."""
@@ -295,6 +294,7 @@ class Line:
             self._sorting = True
             if self.observers:
                 tell(self.observers, "received", data)
+            self._watchdog.saw_bytes(data, now)
             if self._straddling:
                 # What was on its way before the write cannot be the answer to it.
                 head, dollar, rest = data.partition(b"$")

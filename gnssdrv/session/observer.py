@@ -7,6 +7,10 @@ from gnssdrv.protocol.framer import Sentence
 log = logging.getLogger("gnssdrv")
 
 
+class Unasked(bytes):
+    """A command that the driver sent by itself, to get the module back."""
+
+
 class Observer:
     """The base of a class that watches the traffic to and from a module.
 

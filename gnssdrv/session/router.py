@@ -1,5 +1,6 @@
 """Decodes the unsolicited sentences that someone wants, and hands them on."""
 
+import contextlib
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -51,6 +52,24 @@ class Router:
         self._audience: Audience[Message] = Audience(demand, self._routes.clear)
         self._observations: ObservationFeed | None = None
         self._raw_audience: Audience[RawEpoch] = Audience(demand, self._raw_readers_changed)
+
+    def adopt(self, profile: Profile) -> None:
+        self._profile = profile
+        self._routes.clear()
+        self.fixes.interrupt()
+        self.fixes.adopt(profile)
+        self._events.adopt(profile)
+        if self._observations:
+            self._observations.interrupt()
+            self._observations = None
+        if self._raw_audience.queues():
+            from gnssdrv.session.observations import ObservationFeed
+
+            with contextlib.suppress(InputError):  # This module has none, but the next may.
+                self._observations = ObservationFeed(profile, self._raw_audience)
+
+    def module_found(self, name: str) -> None:
+        self._events.module_found(name)
 
     def subscribe(
         self, types: tuple[type[Message] | str, ...], maxsize: int

@@ -12,12 +12,16 @@ from gnssdrv.session.observer import tell
 log = logging.getLogger("gnssdrv")
 
 
-async def find_rate(session: Session) -> None:
+async def rates_to_try(session: Session, *, detects: bool) -> list[int]:
     named = session.profile
-    candidates = [named] if named.baudrates else await in_thread(profiles.modules)
-    # A module may have been moved to a rate that its manual does not list.
+    candidates = [named] if named.baudrates and not detects else await in_thread(profiles.modules)
+    # A named module may have been moved to a rate that its manual does not list.
+    return likely_baudrates(candidates, also_common=not detects)
+
+
+async def find_rate(session: Session) -> None:
     if session.baudrate and session.is_live:
-        await find_baudrate(session, [named], likely_baudrates(candidates, also_common=True))
+        await find_baudrate(session, [session.profile], await rates_to_try(session, detects=False))
     _end_search(session)
 
 

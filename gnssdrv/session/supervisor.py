@@ -1,27 +1,35 @@
-"""Opens and closes a session's links, reopens or reports a lost one, and runs the user's hooks."""
+"""Opens and closes a session's links, reopens or reports a lost one, and runs the user's hooks.
+
+While a link is open, `silence.py` watches that the module talks, and `identity.py` that it is
+still the same one.
+"""
 
 import asyncio
 import contextlib
 import logging
 import math
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Coroutine
+from typing import TYPE_CHECKING, Any
 
+from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, load_module
+from gnssdrv._util.trouble import TroubleLog
 from gnssdrv.errors import GnssError, InputError, LinkError
 from gnssdrv.session.core import LinkState, Session
 from gnssdrv.session.events import Event
-from gnssdrv.session.exchange import FIND_BAUDRATE
 from gnssdrv.session.observer import tell
-from gnssdrv.session.reconnect import Reconnector
+from gnssdrv.session.silence import SilenceWatch
 from gnssdrv.session.subscription import Subscription
 from gnssdrv.transport.link import Link
+
+if TYPE_CHECKING:
+    from gnssdrv.session.identity import IdentityWatch
 
 log = logging.getLogger("gnssdrv")
 Callback = Callable[[], Awaitable[None]]
 Opener = Callable[[int | None, bool], Awaitable[Link]]
 """Given the baud rate and whether to use RTS/CTS."""
 
-SILENCE_TIMEOUT_S = 10.0
 _BOOT_PATIENCE_S = 3.0
 _HOOK_END_S = 10.0
 _OWN_REBOOT_S = 10.0
@@ -40,6 +48,9 @@ class Supervisor:
         self._on_reboot = _Hook("on_reboot", on_reboot, session)
         self._hooks = (self._on_reconnect, self._on_reboot)
         self._tasks: list[asyncio.Task[None]] = []
+        self._identity: IdentityWatch | None = None
+        self._backoff = Backoff(0.05, 5, jitter=(0.5, 1))
+        self._outage = TroubleLog()
 
     async def open(
         self, opener: Opener, *, detects: bool, on_open: Callable[[], None] = lambda: None
@@ -48,20 +59,28 @@ class Supervisor:
 
         `on_open` is called for this link and each later one.
         """
+        session, settings = self._session, self._settings
         self._opener, self._detects, self._on_open = opener, detects, on_open
-        if detects or self._settings.baudrate == "auto":
+        if detects or settings.baudrate == "auto":
             self._search = await load_module("gnssdrv.session.search")
+        if settings.reconnect:
+            identity = await load_module("gnssdrv.session.identity")
         try:
             await self._open_first()
         except GnssError as error:
-            if isinstance(error, InputError) or not self._settings.wait:
+            if isinstance(error, InputError) or not settings.wait:
                 raise
-            log.warning("%s Waiting for the module.", error)
-            await Reconnector().retry(self._open_first, final=(InputError,))
-        self._tasks.append(asyncio.create_task(self._watch_link(), name="gnssdrv"))
-        if self._on_reboot.callback:
-            events = self._session.events(64, paced=False)
-            self._tasks.append(asyncio.create_task(self._watch_reboots(events), name="gnssdrv"))
+            self._outage.failed(f"{error} Waiting for the module.", str(error))
+            await self._retry(self._open_first, final=(InputError,))
+            self._outage.ended(f"Connected to {session.link_name}")
+        # A file has no module to get back, and a service looks after its own.
+        recovers = settings.reconnect and session.is_live and session.executor is self._line
+        self._silence = SilenceWatch(session, recovers=recovers)
+        if recovers:
+            self._identity = identity.IdentityWatch(session, detects=detects)
+        self._spawn(self._watch_link())
+        if self._on_reboot.callback or (recovers and detects):
+            self._spawn(self._watch_reboots(session.events(64, paced=False)))
 
     def drop_link(self, error: GnssError) -> None:
         """Count the link as lost."""
@@ -71,6 +90,10 @@ class Supervisor:
         self._session.stats.reconnects += 1
         self._session.set_state(LinkState.CONNECTED)
         self._on_reconnect.start()
+
+    def announce_module(self) -> None:
+        """The service that holds the module has found another one."""
+        self._session.router.module_found(self._session.profile.name)
 
     def note_command(self, body: str) -> None:
         """A command went to the module by another way than this link."""
@@ -106,9 +129,7 @@ class Supervisor:
         try:
             if self._detects:
                 await self._search.find_module(session, scan=session.given_baudrate is None)
-                if settings.rtscts is None and session.profile.rtscts:
-                    self._rtscts = True
-                    await link.set_flow_control(True)
+                await self._suit_flow_control()
             elif settings.baudrate == "auto":
                 await self._search.find_rate(session)
         except GnssError as error:
@@ -119,9 +140,43 @@ class Supervisor:
             raise
 
     async def _reopen(self) -> None:
-        session = self._session
-        self._line.attach(await self._line.await_link(self._opener(session.baudrate, self._rtscts)))
-        session.firmware = None  # the name may lead to another module now
+        session, line = self._session, self._line
+        if self._detects and self._settings.rtscts is None:
+            self._rtscts = False  # The name may lead to another module now.
+        line.attach(await line.await_link(self._opener(session.baudrate, self._rtscts)))
+        session.firmware = None
+        if self._identity:
+            try:
+                async with session.recovering(searching=True):
+                    if found := await self._identity.search():
+                        self._identity.adopt(*found)
+                        await self._suit_flow_control()
+            except Exception as error:
+                await line.detach(LinkError(str(error)))
+                raise
+
+    async def _suit_flow_control(self) -> None:
+        wanted, link = self._session.profile.rtscts, self._line.link
+        if link and self._settings.rtscts is None and wanted != self._rtscts:
+            self._rtscts = wanted
+            await link.set_flow_control(wanted)
+
+    async def _retry(self, attempt: Callback, final: tuple[type[Exception], ...] = ()) -> None:
+        """Any error but a `final` one may pass: a host can be short of threads or memory."""
+        while True:
+            await asyncio.sleep(self._backoff.next())
+            try:
+                return await attempt()
+            except final:
+                raise
+            except Exception as error:
+                text = str(error) or repr(error)
+                self._outage.failed(f"Still disconnected: {text}", _gist(text))
+
+    def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+        self._tasks = [each for each in self._tasks if not each.done()]
+        self._tasks.append(task := asyncio.create_task(work, name="gnssdrv"))
+        return task
 
     async def _close_link(self) -> None:
         closed, line = LinkError("The session is closed."), self._line
@@ -140,23 +195,22 @@ class Supervisor:
             await asyncio.wait(running, timeout=_HOOK_END_S)
 
     async def _watch_link(self) -> None:
-        session, line, reconnector = self._session, self._line, Reconnector()
+        session, line = self._session, self._line
         try:
             while True:
                 opened_at = session.last_heard
                 error = await self._until_lost()
                 if not (self._settings.reconnect and isinstance(error, LinkError)):
                     break
-                log.warning("%s Reconnecting.", error)
+                self._outage.failed(f"{error} Reconnecting.", _gist(str(error)))
                 for hook in self._hooks:
                     hook.cancel()
                 session.set_state(LinkState.RECONNECTING)
                 # While the dead descriptor is open, a replugged adapter gets another name.
                 await line.detach(error)
-                if session.last_heard > opened_at:
-                    reconnector.worked()
-                await reconnector.retry(self._reopen)
-                log.info("Reconnected to %s", session.link_name)
+                if session.last_heard > opened_at:  # A link that only opens has not worked.
+                    self._backoff.reset()
+                await self._retry(self._reopen)
                 self.note_reconnection()
                 self._on_open()
         except Exception as fault:  # nobody may be left waiting for a reconnection
@@ -168,36 +222,60 @@ class Supervisor:
 
     async def _until_lost(self) -> GnssError | None:
         """Wait for the link's end, which too long a silence also is. `None` means no fault."""
-        settings, watchdog = self._settings, self._session.watchdog
-        timeout = settings.silence_timeout or (
-            SILENCE_TIMEOUT_S if settings.reconnect else math.inf
-        )
-        watchdog.start(timeout, self._on_silence)
+        watches = [self._spawn(self._guard(self._await_output))]
+        if self._session.watchdog.timeout < math.inf:
+            watches.append(self._spawn(self._guard(self._drop_if_silent)))
+        if self._identity:
+            watches.append(self._spawn(self._guard(self._follow_identity)))
         try:
             return await self._line.lost
         finally:
-            watchdog.stop()
+            for watch in watches:
+                watch.cancel()
 
-    def _on_silence(self) -> None:
+    async def _guard(self, watch: Callback) -> None:
+        try:
+            await watch()
+        except Exception as fault:  # An unwatched link could stay dead for ever.
+            if not self._line.error:
+                log.exception("Watching the link failed")
+                self.drop_link(LinkError(f"Watching the link failed: {fault!r}"))
+
+    async def _await_output(self) -> None:
+        """An outage is over only once the module talks."""
         session = self._session
+        since = asyncio.get_running_loop().time()
+        while session.stats.reconnects and session.watchdog.cadence.last_output < since:  # noqa: ASYNC110
+            await asyncio.sleep(1)
+        self._outage.ended(f"Reconnected to {session.link_name}")
+
+    async def _drop_if_silent(self) -> None:
+        session = self._session
+        error = await self._silence.until_dead()
         if session.other_baudrate:
             session.baudrate, session.other_baudrate = session.other_baudrate, session.baudrate
-        advice = (
-            f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
-            if session.stats.discarded_bytes and not session.stats.sentences
-            else "Check power, wiring and baud rate; for a module that is quiet on purpose, raise "
-            "silence_timeout or --silence-timeout."
-        )
-        silence = f"No sentence from {session.link_name} for {session.watchdog.timeout:g} s."
-        self.drop_link(LinkError(f"{silence} {advice}"))
+        self.drop_link(error)
+
+    async def _follow_identity(self) -> None:
+        while self._identity:
+            await self._identity.until_changed()
+            await self._suit_flow_control()
+            self._on_reconnect.start()
 
     async def _watch_reboots(self, events: Subscription[Event]) -> None:
         with contextlib.suppress(GnssError):  # the session has ended
             async for event in events:
+                if event.kind == "reboot" and self._identity and not event.commanded:
+                    self._identity.note_reboot()
                 # A hook that resets the module, as `configure` may, must not set itself off.
                 is_hooks_own = event.commanded and any(hook.ran_lately() for hook in self._hooks)
                 if event.kind == "reboot" and not is_hooks_own:
                     self._on_reboot.start()
+
+
+def _gist(reason: str) -> str:
+    """Its first words. The rest may count bytes, and so differ from one attempt to the next."""
+    return reason[:60]
 
 
 class _Hook:

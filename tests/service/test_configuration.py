@@ -59,8 +59,8 @@ async def test_a_fix_that_comes_and_goes_is_no_reason_to_keep_applying(module, f
             module.sky_blocked = True
             await reaches(service, "receiver", fix=False)
             module.sky_blocked = False
-        await reaches(service, "config", applied=2)
-    assert (module.flash_writes, pulse_settings(module)) == (1, 2)
+        await reaches(service, "config", applied=3)  # once for a loss, and once for a return
+    assert (module.flash_writes, pulse_settings(module)) == (1, 3)
 
 
 async def test_a_factory_reset_through_the_control_socket(tmp_path):
@@ -153,18 +153,19 @@ async def test_saves_that_never_end_well_are_bounded_across_restarts(module, fil
 
 async def test_a_save_is_counted_before_the_module_gets_it(module, file, tmp_path, monkeypatch):
     """The save itself may be what takes the host down, as on a weak supply."""
-    counts, configure = [], Receiver.configure
+    counts, screen = [], module._module.screen
 
-    async def noting_the_count(*arguments, **options):
-        (state,) = (tmp_path / "state").iterdir()
-        counts.append(json.loads(state.read_text())["unproven_saves"])
-        return await configure(*arguments, **options)
+    def noting_the_count(line):
+        if line.body == "PSTMSAVEPAR":
+            (state,) = (tmp_path / "state").iterdir()
+            counts.append(json.loads(state.read_text())["unproven_saves"])
+        return screen(line)
 
-    monkeypatch.setattr(Receiver, "configure", noting_the_count)
+    monkeypatch.setattr(module._module, "screen", noting_the_count)
     for _ in range(2):
         async with running(file) as service:
             await reaches(service, "config", applied=1)
-    assert counts == [1, 0]
+    assert counts == [1]
 
 
 async def test_saves_slow_down_if_the_module_keeps_losing_them(tmp_path):

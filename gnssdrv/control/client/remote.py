@@ -66,8 +66,9 @@ class Remote:
         self._supervisor = supervisor
         self._open_socket = opener
         self._needs_module = session.settings.wait
-        self._is_settled = is_named
-        """Whether the session's profile is the module's. If not, the service has yet to say."""
+        self._is_named = is_named
+        self._module: tuple[str, str | None] | None = None
+        """The last profile and firmware that the service has told."""
         self._own_link = session.executor
         self._link: UnixLink | None = None
         self._absent: str | None = None
@@ -221,22 +222,20 @@ class Remote:
         return link
 
     async def _learn_profile(self, name: str | None, url: str) -> None:
-        if name and not self._is_settled:
-            profile = await in_thread(lambda: profiles.get(name))
-            self._is_settled = True
-            if self.session.state is LinkState.CLOSED and not self._link:
-                self.session.adopt(profile)
-            else:  # Someone may have subscribed, so the output is still read as plain NMEA.
-                self.session.profile = profile
-        elif name not in (None, self.session.profile.name):
+        present = self.session.profile.name
+        if name in (None, present):
+            return
+        if self._is_named:
             raise InputError(
-                f"The service at {url} has the profile {name}, not {self.session.profile.name}. "
-                "Leave the profile out, and connect again."
+                f"The service at {url} has the profile {name}, not {present}. Leave the profile "
+                "out, and connect again."
             )
+        self.session.adopt(await in_thread(lambda: profiles.get(str(name))))
 
     async def _learn_late(self, name: str) -> None:
         try:
             await self._learn_profile(name, self.session.link_name)
+            self._note_module()
         except GnssError as error:
             self._supervisor.drop_link(error)
         finally:
@@ -271,12 +270,21 @@ class Remote:
                 LinkError(f"Lost {self.session.link_name}: {note['refused']}")
             )
 
+    def _note_module(self) -> None:
+        name, firmware = self.session.profile.name, self.session.firmware
+        last_name, last_firmware = self._module or (name, None)
+        self._module = name, firmware or (last_firmware if name == last_name else None)
+        if name != last_name or (last_firmware and firmware not in (None, last_firmware)):
+            self._supervisor.announce_module()
+
     def _follow(self, module: Note) -> None:
         session = self.session
         session.firmware, session.baudrate = module.get("firmware"), module.get("baudrate")
         session.simulated = module.get("simulated", False)
         name = module["profile"]
-        if name and not self._learning and (name != session.profile.name or not self._is_settled):
+        if name == session.profile.name:
+            self._note_module()
+        elif name and not self._learning:
             self._learning = asyncio.create_task(self._learn_late(name), name="gnssdrv")
         was_absent, self._absent = self._absent, module["absent"]
         if self._absent and not was_absent:

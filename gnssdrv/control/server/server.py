@@ -88,6 +88,7 @@ class _ControlServer(Output, Observer):
         self._gnss: Any = None
         self._calls: Calls | None = None
         self._why_lost: str | None = None
+        self._is_reopened = False
         self._clients = listener.clients
         self._tasks: set[asyncio.Task[None]] = set()
         self._frames = RtcmScanner()
@@ -176,7 +177,9 @@ class _ControlServer(Output, Observer):
         }
 
     def _why_absent(self) -> str | None:
-        why = self._why_lost
+        # A reopened link may first be searched for its module.
+        is_back = self._is_reopened and self._gnss.link_state is LinkState.CONNECTED
+        why = None if is_back else self._why_lost
         if not self._gnss:
             why = self._parts().get("receiver", {}).get("detail") or "It is not there yet."
         return why and f"The service runs, but has no module now. {why}"
@@ -210,11 +213,14 @@ class _ControlServer(Output, Observer):
     # The module's side.
 
     def opened(self, baudrate: int | None) -> None:
-        self._why_lost = None
+        self._is_reopened = True
+        asyncio.get_running_loop().call_soon(self._tell_changes)
+
+    def identified(self, profile: str, firmware: str | None) -> None:
         self._tell_changes()
 
     def lost(self, reason: str) -> None:
-        self._why_lost = reason
+        self._why_lost, self._is_reopened = reason, False
         self._tell_changes()
 
     def sent(self, data: bytes) -> None:
@@ -240,7 +246,9 @@ class _ControlServer(Output, Observer):
                     client.tell(echo=body)
 
     def sentences(self, sentences: list[Sentence]) -> None:
-        if self._clients and self._calls:
+        if self._clients and self._told["absent"]:
+            self._tell_changes()
+        if self._clients and self._calls and not self._told["absent"]:
             owned = [(raw, self._calls.owner_of(body)) for raw, body, _ in sentences]
             for client in self._clients:
                 if text := "".join(f"{raw}\r\n" for raw, to in owned if to in (None, client)):

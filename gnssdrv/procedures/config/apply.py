@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import Iterable
+from contextvars import ContextVar
+from typing import Protocol
 
 from gnssdrv._util.threads import finish
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError
@@ -18,6 +20,19 @@ from gnssdrv.procedures.jobs import memory
 
 log = logging.getLogger("gnssdrv")
 _FAILED = (Status.NOT_APPLIED, Status.UNSAVED, Status.UNKNOWN)
+
+
+class Journal(Protocol):
+    """Notes how far a job has come, for a program that may be killed in the middle of it."""
+
+    async def before_writing(self, *, is_unreadable: bool) -> None:
+        """Settings are about to be written and saved. An error keeps that from happening."""
+
+    async def after_saving(self, *, needs_reset: bool) -> None: ...
+
+
+JOURNAL: ContextVar[Journal | None] = ContextVar("JOURNAL", default=None)
+"""Set it in the task that calls `configure`."""
 
 
 class Application:
@@ -58,6 +73,10 @@ class Application:
         draft = self._draft
         if draft.baudrate and draft.stored:
             await finish(follow.rehearse(self._session, draft.baudrate))
+        if draft.stored and (journal := JOURNAL.get()):
+            keys = (key for change in draft.stored for key in change.keys)
+            is_unreadable = any(draft.present.get(key) is None for key in keys)
+            await journal.before_writing(is_unreadable=is_unreadable)
         confirmed = await self._write_stored()
         if draft.pause:
             await self._pause(draft.pause)
@@ -116,6 +135,8 @@ class Application:
     async def _commit(self, confirmed: set[Change]) -> None:
         try:
             await self._save()
+            if journal := JOURNAL.get():
+                await journal.after_saving(needs_reset=self._draft.resets)
             if self._draft.resets:
                 await self._reboot()
             else:

@@ -85,6 +85,8 @@ class Draft(Reader):
         """Keys that the module holds already, but takes up at a power cycle."""
         self.saved_before: set[str] = set()
         """Keys that cannot be read, and that the caller knows to be in flash."""
+        self.output_differs = False
+        """What was heard is not what the settings give, so they cannot be in flash."""
         self.baudrate: int | None = None
         """The module's new rate, if it gets one."""
         self.pause: Pause | None = None
@@ -159,7 +161,7 @@ class Draft(Reader):
         One that reads differently suggests another module, so then everything is written.
         """
         keys = {key for change in self.stored for key in change.keys}
-        if not self.distrusts(*keys) and all(
+        if not (self.distrusts(*keys) or self.output_differs) and all(
             self.present.get(key) is None and saved.get(key) == self.wanted[key] for key in keys
         ):
             for change in self.stored:

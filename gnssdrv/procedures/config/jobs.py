@@ -59,7 +59,12 @@ async def configure(
             raise
         if saved is not None:
             draft.skip_saved(flatten(saved))
-        return await Application(draft).run()
+        cadence = session.watchdog.cadence
+        interval_s = (wanted.fix_interval_ms or 0) / 1000
+        cadence.configured_s = max(cadence.configured_s, interval_s)
+        report = await Application(draft).run()
+        cadence.configured_s = interval_s or cadence.configured_s
+        return report
 
 
 async def load_planner(session: JobSession) -> ModuleType:

@@ -119,6 +119,7 @@ class _Planner:
                 f"sentences cannot be empty on {draft.profile.name}: it answers no version query, "
                 "so it could not be found again."
             )
+        draft.output_differs = self._contradicts(heard, names)
         before_ms = output.interval_ms or heard.pace_ms or 1000
         self._check_bandwidth(heard, before_ms, now, names)
 
@@ -144,6 +145,17 @@ class _Planner:
                     "The message list could not be read, so its reserved bits get their factory "
                     "values."
                 )
+
+    def _contradicts(self, heard: Heard, names: set[str]) -> bool:
+        """Whether the output shows that the module does not have these settings yet."""
+        if self._keys and heard.sentences & _REGULAR & self._listed.bits.keys() - names:
+            return True
+        if self._draft.line_is_full() or not heard.interval_ms:
+            return False
+        is_missing = bool(self._keys and names & ONCE_A_FIX - heard.sentences)
+        return (
+            is_missing or abs((self._wanted_ms or heard.interval_ms) / heard.interval_ms - 1) > 0.2
+        )
 
     def _is_on(self, name: str, now: Collection[str]) -> bool:
         return self._switches.get(name, name in now)

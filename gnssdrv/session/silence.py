@@ -1,0 +1,94 @@
+"""Meets a silence in steps, the mildest first: ask the module, start its engine, drop the link.
+
+The supervisor takes the further steps: it reopens the link, and searches for the module. A module
+that answers keeps its link, since the wires and the baud rate are evidently right.
+"""
+
+import asyncio
+import contextlib
+import logging
+import math
+from typing import Any
+
+from gnssdrv._util.trouble import TroubleLog
+from gnssdrv.errors import CommandRejectedError, GnssError, LinkError
+from gnssdrv.protocol.model import Ack, Command
+from gnssdrv.session.core import Session
+from gnssdrv.session.exchange import FIND_BAUDRATE
+
+log = logging.getLogger("gnssdrv")
+
+_ASK_S = 1.5
+_START_S = 5.0
+_START_EVERY_S = 60.0
+"""A start costs a running engine its fix, and its output may only be slow or switched off."""
+
+
+class SilenceWatch:
+    def __init__(self, session: Session, *, recovers: bool) -> None:
+        """Unless it `recovers`, nothing is written, and a reply is as good as output."""
+        self._session = session
+        self._watchdog = session.watchdog
+        self._recovers = recovers
+        self._now = asyncio.get_running_loop().time
+        self._started_at = -math.inf
+        self._trouble = TroubleLog()
+
+    async def until_dead(self) -> LinkError:
+        """Gives the reason for which the link is to be dropped."""
+        session, watchdog = self._session, self._watchdog
+        if not self._recovers:
+            await watchdog.silence(lambda: session.last_heard)
+        while self._recovers:
+            await watchdog.silence()
+            if not (watchdog.hears_noise or session.job_lock("engine").locked()):
+                async with session.recovering():
+                    if await self._revive():
+                        continue
+            # A reply to anyone shows that the link works.
+            last_heard, last_output = session.last_heard, watchdog.cadence.last_output
+            await asyncio.sleep(last_heard + watchdog.timeout - self._now())
+            if session.last_heard == last_heard and watchdog.cadence.last_output == last_output:
+                break
+        advice = (
+            f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
+            if session.stats.discarded_bytes and not session.stats.sentences
+            else "Check power, wiring and baud rate; for a module that is quiet on purpose, raise "
+            "silence_timeout or --silence-timeout."
+        )
+        return LinkError(
+            f"No sentence from {session.link_name} for {watchdog.timeout:g} s. {advice}"
+        )
+
+    async def _revive(self) -> bool:
+        """Whether the module shows a sign of life."""
+        profile, cadence = self._session.profile, self._watchdog.cadence
+        silent_since = cadence.last_output
+        answers = profile.identity is not None and await self._is_answered(profile.identity.query)
+        start = profile.actions.get("resume")
+        is_due = self._now() > self._started_at + _START_EVERY_S and not self._watchdog.in_pause
+        # A stopped engine may leave the module deaf to all else.
+        if start and is_due and cadence.last_output == silent_since:
+            answers |= await self._is_answered(start)
+            if answers:
+                self._started_at = self._now()
+                await self._session.hear_output(_START_S)
+            if cadence.last_output > silent_since:
+                log.warning("The module had fallen silent, so its engine was started.")
+        if cadence.last_output > silent_since:
+            return True
+        if answers:
+            self._trouble.failed(
+                "The module answers commands, but sends nothing of its own. Its sentences may be "
+                "switched off, or its fix interval may be long."
+            )
+        return answers
+
+    async def _is_answered(self, command: Command[Any]) -> bool:
+        with contextlib.suppress(GnssError):
+            try:
+                reply = await self._session.execute(command, timeout=_ASK_S)
+            except CommandRejectedError:
+                return True
+            return not isinstance(reply, Ack) or reply.confirmed
+        return False
