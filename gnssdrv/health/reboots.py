@@ -70,12 +70,16 @@ class RebootDetector:
         # Each of these is the epoch in which that last happened.
         self._sign = self._lost = self._silence = self._blank = self._reported = _NEVER
         self._rebooting_until = self._restarting_until = _NEVER
+        self._may_print_version = False
+        """Whether the engine was told to restart, and has printed no version line since."""
+        self._restart_printed = _NEVER
 
     def command(self, address: str, *, echo: bool = False) -> None:
         """The module is sent one of `restarts`, or echoes one."""
         if address not in self._traits.reboots:
             epochs = _RESTART_EPOCHS if self._has_fix else _COMMAND_EPOCHS
             self._restarting_until = self._epoch + epochs
+            self._may_print_version |= not echo and address in self._traits.engine_restarts
         elif not echo:
             self._rebooting_until, self.was_running = self._epoch + _COMMAND_EPOCHS, True
 
@@ -99,6 +103,11 @@ class RebootDetector:
                 self._judge()
             return
         proof = address in self._traits.boot_proof
+        if self._may_print_version and self._epoch <= self._restarting_until:
+            self._restart_printed = self._epoch
+        self._may_print_version = False
+        if self._restart_printed == self._epoch and not proof:
+            return  # A restart of the engine may print them as a boot does, but only once.
         again = body in self._lines_heard and (proof or self._silence == self._epoch)
         if again:  # A module that boots over and over may never come to an epoch.
             self._lines_heard.clear()

@@ -24,6 +24,7 @@ from gnssdrv.session.exchange import FIND_BAUDRATE
 from gnssdrv.session.for_jobs import JobSession
 
 REBOOT_TIMEOUT_S = 15.0
+_NEXT_EPOCH_S = 1.25
 
 
 async def require(session: JobSession, job: str, has: Callable[[Profile], object]) -> None:
@@ -37,6 +38,8 @@ async def require(session: JobSession, job: str, has: Callable[[Profile], object
 
 async def action(session: JobSession, name: str, job: str) -> Command[Any]:
     await require(session, job, lambda profile: name in profile.actions)
+    if session.profile.traits.unheard_when_idle and session.is_live and not session.latest_fix:
+        await session.hear_output(_NEXT_EPOCH_S)  # The session learns when the module is awake.
     return session.profile.actions[name]
 
 

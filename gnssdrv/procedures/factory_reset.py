@@ -112,6 +112,8 @@ async def _reboot(session: JobSession, factory: int | None) -> None:
 def _check_readings(session: JobSession, readings: dict[str, Any]) -> None:
     profile = session.profile
     factory = {**_FACTORY, "sentences": _COMPARED_SENTENCES.intersection(profile.default_sentences)}
+    if session.baudrate and readings.get("baudrate") == session.baudrate:
+        readings = {**readings, "baudrate": profile.baudrate}  # It may tell the rate in force.
     if "sentences" in readings:
         readings = {**readings, "sentences": readings["sentences"] & _COMPARED_SENTENCES}
     for key, value in {**factory, "baudrate": profile.baudrate}.items():

@@ -40,6 +40,8 @@ class Memory:
     saved: dict[str, Any] = field(default_factory=dict)
     until_reset: dict[str, Any] = field(default_factory=dict)
     """With `saved`, the values given to keys that share a command and cannot be read."""
+    saved_baudrate: int | None = None
+    """The last one that was saved. A module may not tell it until it is in force."""
     reconnects: int = 0
 
 

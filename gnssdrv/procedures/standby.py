@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections.abc import AsyncIterator
 from typing import Any
 
 from gnssdrv import pair, pstm
@@ -28,7 +29,7 @@ _NOT_ASLEEP = (
 async def standby(session: JobSession, seconds: int) -> None:
     command = await _command(session, seconds)
     loop = asyncio.get_running_loop()
-    async with session.job_lock("engine"):
+    async with session.job_lock("engine"), _holding_commands(session):
         had_epochs = session.latest_fix or await next_fix(session)
         if session.error:
             await session.execute(command)  # raises, with nothing written
@@ -49,6 +50,16 @@ async def standby(session: JobSession, seconds: int) -> None:
             log.warning("The wait for the end of standby was cancelled. %s", state)
             raise
         await _await_listening(session)
+
+
+@contextlib.asynccontextmanager
+async def _holding_commands(session: JobSession) -> AsyncIterator[None]:
+    session.standby = asyncio.current_task(), (over := asyncio.Event())
+    try:
+        yield
+    finally:
+        session.standby = None
+        over.set()
 
 
 async def _command(session: JobSession, seconds: int) -> Command[Any]:

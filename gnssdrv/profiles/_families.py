@@ -24,6 +24,10 @@ class Traits(NamedTuple):
     clock_setters: frozenset[str] = frozenset()
     echoed: frozenset[str] = frozenset()
     """The first four letters of the commands that it sends back, unless its echo is off."""
+    unheard_when_idle: frozenset[str] = frozenset()
+    """Those letters, for commands that it may hear only while it sends, and just after."""
+    delays_s: Mapping[str, Mapping[str, float]] = {}
+    """After a command, how long others have to wait."""
     refusals: Mapping[str, tuple[str, ...]] = {}
     """By those letters, how an unlisted command's refusals begin. `{}` is its address."""
     sizes: Mapping[str, int] = {}
@@ -61,7 +65,9 @@ PAIR = Traits(
     boot_proof=_set("PQTMVER"),
     aiding_requests=_set("PAIR010"),
     reboots=_set("PAIR650"),
-    engine_restarts=_set("PAIR002 PAIR004 PAIR005 PAIR006 PAIR007"),
+    engine_restarts=_set("PAIR002 PAIR004 PAIR005 PAIR006 PAIR007 PAIR050 PAIR066"),
+    unheard_when_idle=_set("PAIR PQTM"),
+    delays_s={"PAIR003": {"PAIR002": 2.0}},  # From the specification of a sibling, the LC76G.
     refusals={"PQTM": ("{},ERROR", "PAIR001,000,4")},
     sizes={"PQTMANTENNASTATUS": 29, "PAIRSPF": 15},
     at_own_rate=_set("PAIRSPF"),

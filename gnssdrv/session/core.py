@@ -116,9 +116,11 @@ class Session:
         """Awaited before a command is checked against the profile, which it may still settle."""
         self.stats = self.line.stats
         self.observers = self.line.observers
-        self.drains: list[Callable[[], Awaitable[None]]] = []
+        self.drains: list[Callable[[], Awaitable[None]]] = [self.line.await_delays]
         """Awaited before a clean close, by whoever holds output back. Each has its own bound."""
         self._job_locks = {"engine": asyncio.Lock(), "hold": asyncio.Lock()}
+        self.standby: tuple[asyncio.Task[Any] | None, asyncio.Event] | None = None
+        """The task that has sent the module to standby. Others' commands wait for the event."""
         self._states: Audience[LinkState] = Audience(self.state_demand)
         self._output = asyncio.Event()
         self.profile = profile
@@ -259,6 +261,8 @@ class Session:
         check_timeout(timeout)
         if self.before_command:
             await self.before_command()
+        if self.standby:
+            await self._await_waking()
         profile = self.profile
         if isinstance(command, Request):  # a job's own step, which the profile does not list
             request = command
@@ -287,9 +291,14 @@ class Session:
         """Write a command, and await no reply."""
         if not isinstance(command, Request):
             command = self.profile.dialect.prepare_raw(command)
+        await self._await_waking()
         if terms and terms.at_once:
             self.watchdog.note_probe()
         await self._execute(command, terms or Terms(raw=True))
+
+    async def _await_waking(self) -> None:
+        while self.standby and self.standby[0] is not asyncio.current_task():
+            await self.standby[1].wait()
 
     async def send_bytes(self, data: bytes) -> None:
         """Write one correction frame between commands. The caller keeps to the line's pace."""

@@ -15,8 +15,10 @@ from functools import partial
 from typing import Any, Protocol
 
 from gnssdrv.errors import CommandRejectedError, GnssError
+from gnssdrv.profiles import ANY
 from gnssdrv.protocol.collector import Collector, Request, Step
 from gnssdrv.protocol.framer import Sentence
+from gnssdrv.protocol.model import Effect
 from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.exchange import Exchange, Terms
 from gnssdrv.session.late_replies import LateReplies
@@ -29,7 +31,9 @@ log = logging.getLogger("gnssdrv")
 
 _TIMER_ERROR_S = 0.002
 _LEAST_DEFERRALS = 4
+_DEEDS = (Effect.ACTION, Effect.FLASH)
 _RECENT_OUTPUT_S = 5.0
+_SENDING_S, _NEXT_EPOCH_S = 0.05, 1.25
 
 
 class Wire(Protocol):
@@ -45,6 +49,9 @@ class Wire(Protocol):
     @property
     def last_output(self) -> float:
         """When the module last sent a sentence of its own."""
+
+    @property
+    def last_heard(self) -> float: ...
 
     @property
     def reads_at_once(self) -> bool:
@@ -102,6 +109,8 @@ class Dispatcher:
         """Whose decision waits for a backlog, since when, and how often it has been put off."""
         self._advancing = False
         self.has_written = False
+        self.delayed_until = -math.inf
+        """Until then some command must not be written, by this session or by the next."""
 
     @property
     def echoing(self) -> bool:
@@ -166,6 +175,9 @@ class Dispatcher:
         if was_written:
             return Verdict.STALE_ECHO
         self._restart.note_output(arrived)
+        if active and active.awaits_output:
+            active.awaits_output, active.resend_at = False, self._loop.time()
+            self._schedule()
         return Verdict.UNSOLICITED
 
     def advance(self) -> None:
@@ -195,14 +207,31 @@ class Dispatcher:
             return until
         if self._restart.until > now and not exchange.terms.at_once:
             return self._restart.until
-        if exchange.reply.spacing_s and self._spaced.get(exchange.address, now) > now:
+        if self._spaced and self._spaced.get(exchange.address, now) > now:
             return self._spaced[exchange.address]
+        command = exchange.request.command
+        has_one_try = command and not command.repeatable and command.effect in _DEEDS
+        if has_one_try and not exchange.raw and (until := self._next_output(exchange, now)):
+            return until
         return self._late.clear_at(exchange, now)
+
+    def _next_output(self, exchange: Exchange, now: float) -> float | None:
+        """If the module may be asleep between two epochs: by when it will have sent again."""
+        last = self._wire.last_output
+        may_sleep = exchange.address[:4] in ANY.unheard_when_idle and self._wire.is_live
+        is_idle = last + _SENDING_S < now < last + _NEXT_EPOCH_S - _TIMER_ERROR_S
+        return last + _NEXT_EPOCH_S if may_sleep and is_idle else None
+
+    def _delay_others(self, exchange: Exchange) -> None:
+        if self._wire.is_live:
+            for address, delay_s in ANY.delays_s.get(exchange.address, {}).items():
+                self._spaced[address] = self.delayed_until = self._loop.time() + delay_s
 
     def _start(self, exchange: Exchange, now: float) -> None:
         self._active, self._deferred = exchange, None
         self.has_written = True
-        exchange.begin(now, self._wire.effective_baudrate, self._stats)
+        deaf_s = max(self._restart.deaf_until - now, 0)
+        exchange.begin(now, self._wire.effective_baudrate, self._stats, deaf_s)
         command = exchange.request.command
         if command and command.model_pause_s() is not None:
             self._pausing = exchange
@@ -262,7 +291,8 @@ class Dispatcher:
             elif until := self._backlog_until(active, now):
                 self._alarm.set(until)
             else:
-                self._act(active, due, now)
+                if not active.wait_behind_output(due, now, self._wire.last_heard):
+                    self._act(active, due, now)
                 self._schedule()
         self.advance()
 
@@ -296,6 +326,12 @@ class Dispatcher:
                 self._end(exchange, None)
         elif stuck:
             exchange.resend_at = now + exchange.quiet_s
+        elif (
+            exchange.writes - exchange.answers > exchange.is_repeated_freely
+            and (until := self._next_output(exchange, now))
+            and until < exchange.deadline
+        ):
+            exchange.resend_at, exchange.awaits_output = until, True
         else:
             self._stats.resends += 1
             self._write(exchange, now)
@@ -350,6 +386,9 @@ class Dispatcher:
         self._active = None
         self._alarm.set(None)
         self._late.ended(exchange, now)
+        self._delay_others(exchange)
+        if exchange.answers or exchange.echoed:
+            self._restart.deaf_until = -math.inf
         self._wire.expect_reply(False)
         refused = isinstance(outcome, CommandRejectedError) or exchange.kept_talking
         if exchange is self._pausing and isinstance(outcome, GnssError):

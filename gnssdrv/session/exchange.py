@@ -17,6 +17,9 @@ GRACE_S = 1.0
 FIND_BAUDRATE = 'baudrate="auto" or --baudrate auto finds it.'
 _EPOCH_BYTES = 800
 _MAX_EPOCH_S = 3.0
+_QUEUE_BYTES = 4096 + _EPOCH_BYTES
+"""So much output may wait in a module, ahead of a reply."""
+_BUSY_SHARE, _LINE_BYTES, _QUEUE_STEP_S = 0.8, 160, 0.2
 _SOONEST_RESEND_S = 0.3
 _BACK_OFF_S = (0.05, 0.1, 0.2, 0.4, 0.8)
 # As parts of the timeout. They are uneven, or each try could meet a dozing module asleep.
@@ -67,25 +70,28 @@ class Exchange:
         self.near_miss: str | None = None
         """The first of them that is named as the command or its reply is."""
         self.echoed = self.unechoed = False
-        self.kept_talking = False
+        self.kept_talking = self.awaits_output = False
         self.asleep_from = math.inf
 
-    def begin(self, now: float, baudrate: int, stats: Stats) -> None:
+    def begin(self, now: float, baudrate: int, stats: Stats, deaf_s: float) -> None:
+        """The module may not listen for another `deaf_s`."""
         reply, timeout, command = self.reply, self.terms.timeout, self.request.command
-        byte_s = 10 / baudrate
+        byte_s = self._byte_s = 10 / baudrate
         self._line_s = len(self.line) * byte_s
         # A reply may queue behind a whole epoch of periodic sentences, and then share the line.
         epoch_s = min(_EPOCH_BYTES * byte_s, _MAX_EPOCH_S)
         self.quiet_s = 0.5 + epoch_s + self._line_s + reply.work_s
         usual_s = 2 * (self.quiet_s + 0.5 + 2 * reply.size * byte_s)
-        self.timeout = usual_s if timeout is None else timeout
+        self.timeout = usual_s + deaf_s if timeout is None else timeout
         self._answer_s = min(self.timeout, usual_s)
         self._began = now
         self.deadline = now + self.timeout
         self._before = (stats.bytes_received, stats.sentences)
+        self._stats = stats
+        self._queued_from = now, stats.bytes_received
         self._most_writes = 1
         if command and command.repeatable and not self.raw:
-            self._most_writes = _MAX_QUERY_WRITES if command.effect is Effect.NONE else 2
+            self._most_writes = _MAX_QUERY_WRITES if command.effect is Effect.NONE or deaf_s else 2
 
     @property
     def address(self) -> str:
@@ -94,6 +100,10 @@ class Exchange:
     @property
     def may_repeat(self) -> bool:
         return self.writes - self.busy < self._most_writes
+
+    @property
+    def is_repeated_freely(self) -> bool:
+        return self._most_writes > 2
 
     @property
     def spacing_s(self) -> float:
@@ -105,6 +115,9 @@ class Exchange:
         self.unsent += 1
         self._last_write = now
         self.quiet_at = math.inf
+        self.awaits_output = False
+        if not self.is_repeated_freely:
+            self._queued_from = now, self._stats.bytes_received
         self.collector.drops_copies = self.writes > 1
         self._plan_resend(now)
 
@@ -129,9 +142,10 @@ class Exchange:
 
     def note_part(self, now: float, *, is_new_row: bool) -> None:
         """Some of the reply has come, and more may."""
+        self._queued_from, self.awaits_output = (now, self._stats.bytes_received), False
         self._await_quiet(now)
         self.resend_at = math.inf
-        if self._most_writes > 2 and not self.collector.working:
+        if self.is_repeated_freely and not self.collector.working:
             self._plan_resend(now, soonest_s=self.quiet_s)  # the rest may be lost
         if is_new_row:
             self._extend(now + self.quiet_s + GRACE_S, _MAX_EXTENSION_S)
@@ -144,10 +158,40 @@ class Exchange:
             self.near_miss = body[:100]
         if address == self.reply.sleeps:  # it has been away already
             self.asleep_from, self.kept_talking = math.inf, False
+        if self.asleep_from < now + _QUEUE_STEP_S and self._may_be_queued(now):
+            self.asleep_from = now + _QUEUE_STEP_S
+            self.quiet_at = self._extend(self.asleep_from + _NEXT_EPOCH_S, _MAX_SLEEP_WATCH_S)
         self.kept_talking |= arrived >= self.asleep_from
         if self.asleep_from <= now and not self.kept_talking:
             # A stall hides whether this came after it was to sleep, so watch for another epoch.
             self.quiet_at = self._extend(now + _NEXT_EPOCH_S, _MAX_SLEEP_WATCH_S)
+
+    def wait_behind_output(self, due: float, now: float, last_heard: float) -> bool:
+        """Put off what is `due`, if the answer may still be behind output in the module's queue.
+
+        While any is queued the module sends without a pause, so a pause shows that none is. The
+        caller's own timeout holds all the same.
+        """
+        is_sending = now - last_heard < _QUEUE_STEP_S + _LINE_BYTES * self._byte_s
+        if not (is_sending and self._may_be_queued(now)) or self.reply.sleeps:
+            return False
+        is_default = self.terms.timeout is None
+        if due == self.resend_at:
+            if self.is_repeated_freely or self.answers == self.writes or not is_default:
+                return False
+        elif due == self.deadline and not is_default:
+            return False
+        step_s = now + _QUEUE_STEP_S - due
+        self.quiet_at += step_s
+        self.resend_at += step_s
+        self.deadline += step_s * is_default
+        return True
+
+    def _may_be_queued(self, now: float) -> bool:
+        since, before = self._queued_from
+        size = self._stats.bytes_received - before
+        is_busy = (size + _LINE_BYTES) * self._byte_s > _BUSY_SHARE * (now - since)
+        return is_busy and size < _QUEUE_BYTES
 
     def abandon(self, now: float) -> None:
         """Its caller has gone. Without a timeout, a lost reply would hold the line for ever."""
@@ -165,6 +209,10 @@ class Exchange:
     def end(self, now: float) -> None:
         """Work out how long the module may yet send something for this exchange."""
         open_ended = self.collector.open_ended
+        is_cut_short = self.answers < self.writes and now > self._began + _SOONEST_RESEND_S
+        if is_cut_short and not open_ended and self._may_be_queued(now):
+            rest = _QUEUE_BYTES - (self._stats.bytes_received - self._queued_from[1])
+            now += min(rest * self._byte_s, _MAX_SLEEP_WATCH_S)
         if self.raw:
             now += self.quiet_s if open_ended else self._answer_s
         elif self.answers < self.writes and (self.writes > 1 or not open_ended):
@@ -198,7 +246,7 @@ class Exchange:
         """Where silence is a possible answer, only a missing echo leads to another write."""
         self.resend_at = math.inf
         if self.may_repeat and not self.collector.may_end:
-            is_query = self._most_writes > 2
+            is_query = self.is_repeated_freely
             part = _QUERY_GAPS[(self.writes - 1) % len(_QUERY_GAPS)] if is_query else 0.5
             at = now + max(part * self._answer_s, soonest_s)
             if self.writes == 1 or at + self._answer_s / 10 < self.deadline:

@@ -1,5 +1,6 @@
 """The part of a session that a job may use. `Session` says what each member does."""
 
+import asyncio
 from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from typing import Any, Literal, Protocol, TypeVar, overload
 
@@ -28,6 +29,7 @@ class JobSession(Protocol):
     link_name: str
     baudrate: int | None
     other_baudrate: int | None
+    standby: tuple[asyncio.Task[Any] | None, asyncio.Event] | None
 
     @property
     def error(self) -> GnssError | None: ...

@@ -122,6 +122,11 @@ class Line:
         self._dispatcher.fail(lambda: renew(error))
         tell(self.observers, "lost", str(error))
 
+    async def await_delays(self) -> None:
+        """The next session on this port could not know that a command has to wait."""
+        if (left_s := self._dispatcher.delayed_until - self._loop.time()) > 0:
+            await asyncio.sleep(left_s)
+
     @property
     def echoing(self) -> bool:
         return self._dispatcher.echoing

@@ -20,6 +20,7 @@ from gnssdrv.procedures.jobs import memory
 
 log = logging.getLogger("gnssdrv")
 _FAILED = (Status.NOT_APPLIED, Status.UNSAVED, Status.UNKNOWN)
+_MAY_BE_UNSAVED = "may have been written, and is not saved"
 
 
 class Journal(Protocol):
@@ -47,6 +48,8 @@ class Application:
         for change in draft.stored + draft.until_reset:
             self._mark(change, Status.NOT_APPLIED)
         self._written: list[tuple[Change, Step]] = []
+        self._unanswered: Change | None = None
+        """Its last command was sent, but the module may not have heard it."""
         self._saved: bool | None = False
         self._reset = False
         self._paused = False
@@ -82,9 +85,12 @@ class Application:
             await self._pause(draft.pause)
         if draft.stored:
             await finish(self._commit(confirmed))
+        answers = draft.answers
         for change in draft.stored if draft.resets else ():
             if await self._verify(change):
                 self._mark(change, Status.VERIFIED)
+        if self._reset and draft.until_reset and draft.answers == answers:
+            await draft.is_listening()  # It may talk for a while before it listens.
         for change in draft.until_reset:
             await self._set_until_reset(change)
 
@@ -116,6 +122,7 @@ class Application:
 
     async def _write(self, change: Change, step: Step) -> None:
         self._written.append((change, step))
+        self._unanswered = change
         delivery = Delivery(self._draft)
         try:
             await delivery.send(step)
@@ -123,6 +130,7 @@ class Application:
         except CommandRejectedError:
             self._written.pop()
             raise
+        self._unanswered = None
 
     async def _verify(self, change: Change) -> bool:
         """Whether the change is shown to be in force. Raises if it is shown not to be."""
@@ -157,6 +165,8 @@ class Application:
         self._saved = True
         self._written.clear()
         self._draft.unsaved.clear()
+        if self._draft.baudrate:
+            memory(self._session).saved_baudrate = self._draft.baudrate
         for change in self._draft.stored:
             self._mark(change, Status.AWAITING_POWER_CYCLE)
             memory(self._session).saved |= change.shared
@@ -250,11 +260,13 @@ class Application:
     def _tell(self, error: BaseException) -> None:
         self._remember()
         notes = self._consequences()
-        facts = [
-            f"{WORDS[status].capitalize()}: {', '.join(keys)}."
-            for status in Status
-            if (keys := self._keys(status))
-        ]
+        doubted = self._unanswered.keys if self._unanswered else ()
+        groups: dict[str, list[str]] = {}
+        for status in Status:
+            for key in self._keys(status):
+                is_doubted = status is Status.UNSAVED and key in doubted
+                groups.setdefault(_MAY_BE_UNSAVED if is_doubted else WORDS[status], []).append(key)
+        facts = [f"{words.capitalize()}: {', '.join(keys)}." for words, keys in groups.items()]
         text = " ".join((*facts, *notes))
         if isinstance(error, GnssError):
             error.args = (f"{error}\n{text}",)

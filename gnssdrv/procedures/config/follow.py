@@ -17,7 +17,7 @@ async def rehearse(session: JobSession, rate: int) -> None:
             await session.set_baudrate(old)
         except InputError as error:
             raise InputError(
-                f"The host could not follow the module to {rate} baud. {error}"
+                f"The host's port refuses {rate} baud, so the module was left at {old}. {error}"
             ) from None
         finally:
             session.baudrate = old  # for reconnection, if the link was lost in between

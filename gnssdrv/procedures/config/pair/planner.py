@@ -12,6 +12,7 @@ from gnssdrv.procedures.config.pair import sentences
 from gnssdrv.procedures.config.pair.keep_awake import KeepAwake
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import SettingStatus
+from gnssdrv.procedures.jobs import memory
 from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.model import Command, build
 from gnssdrv.recording.added_steps import in_old_recording
@@ -74,6 +75,8 @@ async def plan(draft: Draft) -> None:
     now = {key: await _get(draft, key) for key in keys}
     rates = await sentences.read_rates(draft) if shaped else {}
     host = draft.session.baudrate
+    if now.get("baudrate", 0) == host:  # That may be the rate in force, and not the saved one.
+        now["baudrate"] = _saved_baudrate(draft) or host
     if draft.silence and draft.config.baudrate not in (None, host) and await _swamped(draft):
         # Most likely this very change is saved already. Writing blind would only harm it.
         raise CommandTimeoutError(
@@ -183,15 +186,25 @@ async def _note_correction_source(draft: Draft, now: Mapping[str, Any]) -> None:
             draft.note("The correction source is SBAS, but no corrections come until sbas = true.")
 
 
+def _saved_baudrate(draft: Draft) -> int | None:
+    """What this session has saved, if the module has yet to take it up."""
+    saved = memory(draft.session).saved_baudrate
+    return saved if saved == draft.session.other_baudrate else None
+
+
 def _baudrate(draft: Draft, stored: int | None, changed: bool) -> None:
+    async def check() -> bool | None:
+        after = await _get(draft, "baudrate")
+        return None if after in (None, host) else bool(after == rate)
+
     rate, host = draft.config.baudrate, draft.session.baudrate
     waits = rate is not None and host not in (None, rate)
     if changed and waits:
         draft.check_baudrate()
         # With no reading, the host's rate is no safe undo: the new one may be saved already.
         step = _step(draft, "baudrate", stored)
-        check = None if stored is None else partial(_check, draft, "baudrate")
-        draft.add(["baudrate"], step, check=check, status=SettingStatus.AWAITING_POWER_CYCLE)
+        status = SettingStatus.AWAITING_POWER_CYCLE
+        draft.add(["baudrate"], step, check=None if stored is None else check, status=status)
     elif changed:
         draft.check_baudrate()
         _plain(draft, "baudrate", stored)
