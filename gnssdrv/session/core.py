@@ -261,8 +261,6 @@ class Session:
         check_timeout(timeout)
         if self.before_command:
             await self.before_command()
-        if self.standby:
-            await self._await_waking()
         profile = self.profile
         if isinstance(command, Request):  # a job's own step, which the profile does not list
             request = command
@@ -291,14 +289,9 @@ class Session:
         """Write a command, and await no reply."""
         if not isinstance(command, Request):
             command = self.profile.dialect.prepare_raw(command)
-        await self._await_waking()
         if terms and terms.at_once:
             self.watchdog.note_probe()
         await self._execute(command, terms or Terms(raw=True))
-
-    async def _await_waking(self) -> None:
-        while self.standby and self.standby[0] is not asyncio.current_task():
-            await self.standby[1].wait()
 
     async def send_bytes(self, data: bytes) -> None:
         """Write one correction frame between commands. The caller keeps to the line's pace."""
@@ -340,6 +333,8 @@ class Session:
         return self._output.is_set()
 
     async def _execute(self, request: Request, terms: Terms) -> Any:
+        while self.standby and asyncio.current_task() not in (self.standby[0], self._recovery):
+            await self.standby[1].wait()
         if self._recovery:
             terms.is_recovery = self._is_recovery()
             if self.is_searching and not terms.is_recovery:

@@ -26,7 +26,7 @@ async def test_each_start(profile, echo):
         for kind in ("hot", "warm", "cold"):
             measured = await gnss.time_to_first_fix(kind)
             engine = sim._module.engine
-            true = engine._fix_at - engine._start_at
+            true = round(engine._fix_at - engine._start_at, 6)
             assert true >= HOT_S and true <= measured <= true + 1.2  # it shows at the next epoch
         assert sim.received == (wire or ["PSTMHOT", "PSTMWARM", "PSTMCOLD"])
 

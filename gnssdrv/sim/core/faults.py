@@ -92,6 +92,16 @@ class Faults:
     """When output is paced, periodic sentences are dropped while so many bytes wait to be sent."""
     line_load: float = 0
     """Each epoch is padded to this share of what the baud rate carries. It implies `paced`."""
+    tells_rate_in_force: bool = False
+    """After `PAIR864`, `PAIR865` gives the old baud rate until the module has rebooted."""
+    unechoed_restarts: bool = False
+    """A Teseo restarts or resets before it can echo that. A reset also drops its queued output."""
+    boot_s: float = 0
+    """How long a boot takes by the module's own clock, if not the usual 0.4 s."""
+    restart_prints_boot_lines: bool = False
+    """A restart of the engine prints `PSTMVER` or `PAIR010`, and `PAIR066` causes one."""
+    hears_only_while_sending: bool = False
+    """An L89 R2.0 misses all input from 0.2 s after its last output until its next epoch."""
 
     def __post_init__(self) -> None:
         self.__dict__["_watchers"] = WeakSet()

@@ -28,6 +28,8 @@ class Listener(PeriodicTalker):
         """Real time, in which the faults are given. The owner sets it."""
         self.damage: Callable[[bytes], bytes] = lambda line: line
         """What the wire does to each line from the host. The owner sets it."""
+        self.sends_until = -math.inf
+        """When its output so far will have left, in real time. The owner sets it."""
         self._host_booted_at = self._host_restarted_at = self._host_heard_at = -math.inf
         self._forget_input()
         super().__init__(profile, **options)
@@ -80,7 +82,12 @@ class Listener(PeriodicTalker):
                         starts = self.engine.starts
                         self.on_command(line)
                         if self.engine.starts != starts:
-                            self._host_restarted_at = self.host_clock()
+                            self._restarted()
+
+    def _restarted(self) -> None:
+        self._host_restarted_at = self.host_clock()
+        if self.awake and self.faults.restart_prints_boot_lines:
+            self.send(self.restart_banner())
 
     def _await_frame(self) -> None:
         if self.host_clock() - self._host_heard_at >= _FRAME_PAUSE_S:

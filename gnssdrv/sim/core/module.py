@@ -67,6 +67,8 @@ class SimulatedModule(Listener):
 
     ECHOES = False
     """Whether the family sends a command back after its replies."""
+    ACTS_AT_ONCE: tuple[str, ...] = ()
+    """The commands that it does not echo under the fault `unechoed_restarts`."""
 
     def __init__(self, profile: Profile, *, echo: bool = True, **options: Any) -> None:
         self.echo = echo and self.ECHOES
@@ -139,7 +141,8 @@ class SimulatedModule(Listener):
             self.reply(self._with_row_faults(list(each(bodies))))
         finally:
             self._deferred = None
-        if known and self.echo:
+        acts_first = self.faults.unechoed_restarts and line.address in self.ACTS_AT_ONCE
+        if known and self.echo and not acts_first:
             self._answer(line.body, self._last_reply_s, checksum=line.checked, is_echo=True)
         for action in deferred:
             self._in(self._last_reply_s, action)

@@ -185,9 +185,13 @@ class RealTimeRunner:
             self.set_plugged(False)
             self._replug_at = now + faults.unplugged_s
         output, self.module.output = self.module.output, []
+        if self.module.drops_queue:
+            self.module.drops_queue = False
+            self.wire.clear()
         if self.plugged and self._ports:
             for item in output:
                 self.wire.put(item, now)
+                self.module.sends_until = max(now, self.wire.free_at)
             self._deliver(now)
 
     def _deliver(self, now: float) -> None:

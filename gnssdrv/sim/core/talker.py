@@ -57,6 +57,8 @@ class PeriodicTalker:
         self.jammed = self.just_powered = False
         self.faults = Faults()
         self.output: list[Transmission] = []
+        self.drops_queue = False
+        """Set at a reset that loses the output which is waiting to be sent. The owner clears it."""
         self.flash_writes = 0
         self.booted_at = -math.inf
         self.awake = True
@@ -106,6 +108,10 @@ class PeriodicTalker:
     def banner(self) -> Bodies:
         """What it says after a reset. A new simulator is past that."""
         return None
+
+    def restart_banner(self) -> Bodies:
+        """What a restart of its engine prints, under the fault `restart_prints_boot_lines`."""
+        return self.banner()
 
     def on_fix(self, fix: Solution) -> None:
         """Called at each epoch before the output, whatever is enabled: for an odometer, say."""
@@ -255,7 +261,8 @@ class PeriodicTalker:
             self.engine.lose_time()
         self.engine.start(start)
         self._load()
-        self.after(self.BOOT_S, self._booted)
+        self.drops_queue = self.faults.unechoed_restarts
+        self.after(self.faults.boot_s or self.BOOT_S, self._booted)
 
     def _booted(self) -> None:
         self.awake, self.booted_at = True, self.now

@@ -57,7 +57,7 @@ class Wire:
         self._held: deque[tuple[float, Transmission]] = deque()
         self._queue: deque[Packet] = deque()
         self._queued = 0
-        self._free_at = -math.inf
+        self.free_at = -math.inf
 
     @property
     def next_due(self) -> float:
@@ -115,7 +115,7 @@ class Wire:
     def clear(self) -> None:
         self._held.clear()
         self._queue.clear()
-        self._queued, self._free_at = 0, -math.inf
+        self._queued, self.free_at = 0, -math.inf
 
     def _fate(self, command: int) -> _Fate:
         if command not in self._fates:
@@ -136,10 +136,10 @@ class Wire:
         due = now
         if faults.paced or faults.line_load:
             bytes_a_second = item.baudrate / 10 * self.speed
-            waiting = (self._free_at - now) * bytes_a_second
+            waiting = (self.free_at - now) * bytes_a_second
             if item.answers is None and waiting > faults.transmit_buffer:
                 return
-            due = self._free_at = max(now, self._free_at) + len(data) / bytes_a_second
+            due = self.free_at = max(now, self.free_at) + len(data) / bytes_a_second
         due += faults.latency_s
         if faults.noise and rng.random() < faults.noise:
             self._append(Packet(due, noise(rng, rng.randint(1, 60)), item.baudrate, None))

@@ -29,6 +29,7 @@ from gnssdrv.sim.pair.settings import (
 
 _BUILT = "2022/07/28,18:27:04"
 _WORK_S = 0.05
+_AWAKE_S, _LONGEST_SLEEP_S = 0.2, 2.0
 _CRITICAL_AFTER = 3
 """Reports of a warning before jamming counts as critical."""
 _STARTS: dict[str, Start] = {"PAIR004": "hot", "PAIR005": "warm", "PAIR006": "cold"}
@@ -56,6 +57,9 @@ class Pair(PairSettings):
         fix = self.solution()
         return self.boot_version(fix), self.aiding_request(fix)
 
+    def restart_banner(self) -> Bodies:
+        return self.aiding_request(self.solution())
+
     def on_wake(self) -> None:
         self._kept = self.settings  # Backup mode keeps the RAM that holds them.
         super().on_wake()
@@ -65,7 +69,10 @@ class Pair(PairSettings):
             self._corrected_at = self.now
 
     def is_dozing(self) -> bool:
-        return not self._kept_awake and super().is_dozing()
+        idle_s = self.host_clock() - self.sends_until
+        is_between_epochs = self.engine.running and _AWAKE_S < idle_s < _LONGEST_SLEEP_S
+        sleeps = self.faults.hears_only_while_sending and is_between_epochs
+        return not self._kept_awake and (sleeps or super().is_dozing())
 
     def resists_jamming(self) -> bool:
         return bool(self.settings.extra["cancellation"])

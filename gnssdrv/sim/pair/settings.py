@@ -136,6 +136,8 @@ class PairSettings(SimulatedModule):
         later = mode in _LATER_SEARCH_MODES and not self.older_than("L89HANR01A06")
         if not (mode in _SEARCH_MODES or later):
             raise RefusedError
+        if self.faults.restart_prints_boot_lines and self.engine.running:
+            self.engine.start()
         return self.store(line, "search", mode)
 
     @handles("PAIR067")
@@ -169,7 +171,8 @@ class PairSettings(SimulatedModule):
     @handles("PAIR865")
     def get_baudrate(self, line: Line) -> Bodies:
         numbers(line, [0], [0])
-        return ack(line), f"PAIR865,{self.settings.baudrate}"
+        rate = self.baudrate if self.faults.tells_rate_in_force else self.settings.baudrate
+        return ack(line), f"PAIR865,{rate}"
 
 
 def _apply(settings: Settings) -> None:

@@ -22,6 +22,7 @@ _ANTENNA_SWITCHES = ("manual", "internal", "powered", "sensing")
 
 class Teseo(Orbits, Pulse):
     ECHOES = True
+    ACTS_AT_ONCE = ("PSTMSRR", "PSTMHOT", "PSTMWARM", "PSTMCOLD")
     READS_RTCM = False
     RTC_ADDRESS = "PSTMGETRTCTIME"
     REPLY_NAMES: ClassVar[dict[str, str]] = {}

@@ -33,6 +33,9 @@ class Teseo3(Travel, Measurements):
     def banner(self) -> Bodies:
         return _BOOT_LINES if self.faults.boot_lines or self.just_powered else None
 
+    def restart_banner(self) -> Bodies:
+        return _BOOT_LINES
+
     def resists_jamming(self) -> bool:
         notches = self.settings.extra.get(pstm.ConfigureAntiJamming)
         return not notches or notches.gps != "off"
