@@ -24,6 +24,19 @@ def state_path(folder: Path | None, *identity: object, kind: str = "saved") -> P
     return folder / f"{kind}-{digest[:16]}.json"
 
 
+def write_state(path: Path, state: object, what: str) -> None:
+    """This blocks. `what` names the contents in the error."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        atomic.replace(str(path), json.dumps(state).encode())
+    except (OSError, InputError) as error:
+        cause = getattr(error.__cause__ or error, "strerror", None) or "it is not writable"
+        raise InputError(
+            f"Cannot note in {path.parent} {what}: {cause}. Mend that, or name another "
+            "state_folder in [receiver]."
+        ) from None
+
+
 class SavedState:
     """`load` and `store` block. With no path it lasts only as long as the process."""
 
@@ -83,12 +96,4 @@ class SavedState:
             "unproven_saves": unproven_saves,
         }
         state |= {"firmware": firmware, "unfinished": unfinished}
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            atomic.replace(str(path), json.dumps(state).encode())
-        except (OSError, InputError) as error:
-            cause = getattr(error.__cause__ or error, "strerror", None) or "it is not writable"
-            raise InputError(
-                f"Cannot note in {path.parent} what is saved to the module's flash: {cause}. "
-                "Mend that, or name another state_folder in [receiver]."
-            ) from None
+        write_state(path, state, "what is saved to the module's flash")

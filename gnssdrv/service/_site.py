@@ -7,13 +7,13 @@ import statistics
 from collections.abc import Iterable
 from pathlib import Path
 
-from gnssdrv._util import atomic
 from gnssdrv.analysis.geodesy import on_ellipsoid
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
 from gnssdrv.procedures.config.model import Config
 from gnssdrv.procedures.evidence import is_measured
 from gnssdrv.procedures.jobs import Position
+from gnssdrv.service._saved import write_state
 
 log = logging.getLogger("gnssdrv")
 _MAX_BYTES = 4096
@@ -40,15 +40,7 @@ class SurveyFile:
 
     def store(self, position: Position, samples: int) -> None:
         state = {"version": 1, "position": position, "samples": samples}
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            atomic.replace(str(self.path), json.dumps(state).encode())
-        except (OSError, InputError) as error:
-            cause = getattr(error.__cause__ or error, "strerror", None) or "it is not writable"
-            raise InputError(
-                f"Cannot keep the surveyed position in {self.path.parent}: {cause}. Mend that, "
-                "or name another state_folder in [receiver]. The next start would survey again."
-            ) from None
+        write_state(self.path, state, "the surveyed position")
 
 
 def fix_is_usable(fix: Fix) -> bool:

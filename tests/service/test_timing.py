@@ -40,8 +40,8 @@ class Rig:
 
 @pytest.fixture
 def rig(tmp_path, monkeypatch):
-    rig, connect = Rig(tmp_path), _link.connect
-    monkeypatch.setattr(_link, "connect", lambda _, **options: connect(rig.sim, **options))
+    rig, open_module = Rig(tmp_path), _link.open_module
+    monkeypatch.setattr(_link, "open_module", lambda _, **options: open_module(rig.sim, **options))
     return rig
 
 
