@@ -12,9 +12,11 @@ from typing import Any
 
 from gnssdrv._util.trouble import TroubleLog
 from gnssdrv.errors import CommandRejectedError, GnssError, LinkError
+from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import Session
 from gnssdrv.session.exchange import FIND_BAUDRATE
+from gnssdrv.session.observer import Observer
 
 log = logging.getLogger("gnssdrv")
 
@@ -24,7 +26,7 @@ _START_EVERY_S = 60.0
 """A start costs a running engine its fix, and its output may only be slow or switched off."""
 
 
-class SilenceWatch:
+class SilenceWatch(Observer):
     def __init__(self, session: Session, *, recovers: bool) -> None:
         """Unless it `recovers`, nothing is written, and a reply is as good as output."""
         self._session = session
@@ -33,6 +35,13 @@ class SilenceWatch:
         self._now = asyncio.get_running_loop().time
         self._started_at = -math.inf
         self._trouble = TroubleLog()
+        self._silent_since = -math.inf
+
+    def sentences(self, sentences: list[Sentence]) -> None:
+        """It observes only while a module answers but sends nothing, to log the end of that."""
+        if self._watchdog.cadence.last_output > self._silent_since:
+            self._session.observers.remove(self)
+            self._trouble.ended("The module sends its sentences again.")
 
     async def until_dead(self) -> LinkError:
         """Gives the reason for which the link is to be dropped."""
@@ -78,6 +87,9 @@ class SilenceWatch:
         if cadence.last_output > silent_since:
             return True
         if answers:
+            self._silent_since = silent_since
+            if self not in self._session.observers:
+                self._session.observers.append(self)
             self._trouble.failed(
                 "The module answers commands, but sends nothing of its own. Its sentences may be "
                 "switched off, or its fix interval may be long."

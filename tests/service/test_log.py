@@ -9,12 +9,14 @@ from types import SimpleNamespace
 
 import pytest
 
+from gnssdrv import connect
 from gnssdrv.service import _assistance
 from gnssdrv.sim import Simulator, serve_pty
 from tests.support.cli import COMMAND
 from tests.support.gateway import started
 from tests.support.recordings import until
 from tests.support.service import reaches, running, write_file
+from tests.support.virtual import virtual_time
 
 
 async def test_each_change_of_health_and_fix_and_each_reboot_is_one_line(tmp_path, caplog):
@@ -38,6 +40,36 @@ async def test_each_change_of_health_and_fix_and_each_reboot_is_one_line(tmp_pat
         await next_is("INFO", "fix: Acquired.")
         module.power_cycle()
         await next_is("WARNING", "rebooted by itself")
+
+
+@pytest.mark.parametrize("profile", [None, "l89-r2"])
+@virtual_time
+async def test_a_dead_module_is_logged_once_and_so_is_its_return(caplog, profile):
+    caplog.set_level("INFO", "gnssdrv")
+    module = Simulator("l89-r2")
+    async with connect(module, profile=profile, reconnect=True) as gnss:
+        await gnss.wait_for_fix()
+        module.powered = False
+        await asyncio.sleep(600)
+        # A search that finds nothing is a second reason.
+        assert 1 <= len(caplog.records) <= 2 and "No sentence" in caplog.messages[0]
+        caplog.clear()
+        module.powered = True
+        await asyncio.sleep(120)
+        assert len(caplog.records) == 1 and "Reconnected" in caplog.text
+
+
+@virtual_time
+async def test_a_module_that_only_answers_is_logged_once_and_so_is_its_return(caplog, monkeypatch):
+    caplog.set_level("INFO", "gnssdrv")
+    async with connect(Simulator("l89-r2"), reconnect=True) as gnss:
+        await gnss.wait_for_fix()
+        with monkeypatch.context() as patch:
+            patch.setattr("gnssdrv.sim.core.talker.PeriodicTalker.send", lambda *_: None)
+            await asyncio.sleep(300)
+        await asyncio.sleep(10)
+    assert [each.levelname for each in caplog.records] == ["WARNING", "INFO"]
+    assert "sends nothing" in caplog.messages[0] and "again" in caplog.messages[1]
 
 
 @pytest.mark.parametrize("is_journal", [True, False])
