@@ -132,6 +132,8 @@ class Page:
             tail = re.sub(r"-> Async\w+\[(.+?)(, None)?\]$", r"as \1", tail).removesuffix(
                 " as None"
             )
+        elif result == "Opening":
+            head, tail = f"async with {head}", ") as Receiver"
         elif isinstance(node, ast.AsyncFunctionDef):
             head = f"await {head}"
         line = head + ", ".join(parts) + tail
