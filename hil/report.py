@@ -85,7 +85,7 @@ def results(device, tests):
 
 
 def forms(facts, folder):
-    if "gnss_profile" not in facts:
+    if facts.get("gnss_profile") not in profiles.all_names():  # none, or given by import path
         return
     yield from ("", "## Reply forms", "", "The driver accepts every form listed here.")
     recordings = sorted(folder.glob("recordings/*.jsonl"))

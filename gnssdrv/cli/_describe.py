@@ -51,11 +51,18 @@ class CommandText:
 
 def class_name(model: type) -> str:
     """As users write it: `pair.SetFixRate`."""
-    return f"{model.__module__.split('.')[1]}.{model.__name__}"
+    module = model.__module__
+    return f"{module.split('.')[1] if module.startswith('gnssdrv.') else module}.{model.__name__}"
 
 
 def summary(thing: object) -> str:
     return " ".join((inspect.getdoc(thing) or "").split())
+
+
+def _own_summary(model: type) -> str:
+    """A user's class without a docstring would show that of `custom.Command`."""
+    is_ours = model.__module__.startswith("gnssdrv.")
+    return summary(model) if is_ours or model.__doc__ else ""
 
 
 def meaning(info: FieldInfo) -> str:
@@ -137,7 +144,7 @@ def describe_command(form: CommandForm) -> CommandText:
     return CommandText(
         name=class_name(form.model),
         synopsis=form.synopsis(),
-        summary=summary(form.model),
+        summary=_own_summary(form.model),
         fields=fields_of(form.layout, form.required),
         reply=_reply(form),
         effect=_EFFECTS[form.effect],

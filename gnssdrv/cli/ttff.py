@@ -80,7 +80,7 @@ def ttff(
                 nonlocal latest
                 latest = result
                 setup[:] = [
-                    ("Module", gnss.profile.title + tables.SIMULATED * gnss.simulated),
+                    ("Module", gnss.profile.label + tables.SIMULATED * gnss.simulated),
                     ("Firmware", gnss.firmware or "not reported"),
                     ("Target", target.name),
                     ("Start", f"{began:%Y-%m-%d %H:%M:%S} UTC"),

@@ -5,7 +5,10 @@ import contextlib
 import logging
 import re
 from collections.abc import Sequence
+from functools import partial
 
+from gnssdrv import profiles
+from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, renew
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.collector import Collector, Step
@@ -32,6 +35,7 @@ _EPOCH_S = 1.05
 _SLOW_SENTENCE_S = 1.5
 _ASK_AFTER_S = 0.3
 _QUERY_GAP_S = 0.08
+_MAX_VERSIONS = 4
 
 
 def likely_baudrates(candidates: Sequence[Profile], *, also_common: bool = False) -> list[int]:
@@ -62,6 +66,10 @@ async def detect(
     with session.observe(probe):
         await probe.scan(baudrates)
         await probe.identify()
+    if not probe.profile:  # Only now, so that a plug-in can neither delay nor claim a built-in one.
+        for version in probe.versions:
+            if profile := await in_thread(partial(profiles.installed_for, version)):
+                return profile, version
     return probe.profile, probe.firmware
 
 
@@ -69,6 +77,8 @@ class _Probe(Observer):
     def __init__(self, session: JobSession, candidates: Sequence[Profile]) -> None:
         self.profile: Profile | None = None
         self.firmware: str | None = None
+        self.versions: list[str] = []
+        """All that the module has told, as it may answer several queries."""
         self._candidates = candidates
         self._session = session
         self._loop = asyncio.get_running_loop()
@@ -217,6 +227,8 @@ class _Probe(Observer):
     def _weigh(self, firmware: str | None, *, asked: bool) -> None:
         """A module may tell its chip's version first, so an unknown one ends nothing."""
         if firmware and not self.profile:
+            if firmware not in self.versions and len(self.versions) < _MAX_VERSIONS:
+                self.versions.append(firmware)
             for profile in self._candidates:
                 if profile.identity and re.match(profile.identity.pattern, firmware):
                     self.profile = profile

@@ -1,10 +1,11 @@
 """One module of a rig."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from gnssdrv._util.threads import in_thread
@@ -15,7 +16,6 @@ from gnssdrv.errors import (
     LinkError,
     UnsupportedCommandError,
 )
-from gnssdrv.opening.connect import connect
 from gnssdrv.opening.module import open_module
 from gnssdrv.opening.targets import resolve
 from gnssdrv.procedures.first_fix_trials import check_seconds
@@ -30,6 +30,15 @@ from gnssdrv.testing.traffic import Traffic
 if TYPE_CHECKING:
     from gnssdrv.analysis import FirstFixTrials, Summary
     from gnssdrv.sim import Simulator
+
+_PLAIN_TYPES: tuple[tuple[type, type], ...] = (
+    (bool, bool),
+    (Integral, int),
+    (Real, float),
+    (str, str),
+)
+_POWER_UP_S = 30.0
+_RETRY_S = 0.5
 
 
 class _Connection(NamedTuple):
@@ -129,14 +138,23 @@ class Device:
             switch = self._switch or power.SimulatedSwitch(simulators)
             await power.cycle(switch, live[-1].session, off_s, timeout)
 
-    def attach(self, figures: "Summary | FirstFixTrials", name: str = "gnss") -> None:
+    def attach(
+        self,
+        figures: "Summary | FirstFixTrials | Mapping[str, float | str | None]",
+        name: str = "gnss",
+    ) -> None:
         """Add figures to this test's JUnit result, as properties such as `gnss_cep95_m`.
 
         Each property begins with `name`. `gnss_json` holds all the figures, with their lists.
+        A mapping of numbers and text gives one property for each value that is not `None`.
         """
+        if isinstance(figures, Mapping):
+            self.properties += _properties(figures, name)
+            return
         if not isinstance(figures, Record):
             raise InputError(
-                f"figures is {figures!a:.60}; give the result of summarize or first_fix_trials."
+                f"figures is {figures!a:.60}; give the result of summarize or first_fix_trials, "
+                'or a mapping such as {"serial": "A17"}.'
             )
         for key, value in figures.model_dump(mode="json").items():
             if isinstance(value, int | float | str):
@@ -168,6 +186,20 @@ class Device:
             await power.hear_again(self._open[-1].session, timeout)
 
 
+def _properties(figures: Mapping[str, object], name: str) -> list[tuple[str, object]]:
+    """Values become plain ones, since pytest-xdist sends no others between its processes."""
+    found: list[tuple[str, object]] = []
+    for key, value in figures.items():
+        if not (isinstance(key, str) and key and isinstance(value, Real | str | None)):
+            raise InputError(
+                f"Cannot attach {key!a:.40}: {value!a:.60}. Give a name, and a number or text."
+            )
+        if value is not None:
+            kind = next(plain for wide, plain in _PLAIN_TYPES if isinstance(value, wide))
+            found.append((f"{name}_{key}", kind(value)))
+    return found
+
+
 def begin_test(device: Device, listing: "Listing", properties: list[tuple[str, object]]) -> None:
     """Rid the device of what the last test left on it."""
     device.traffic, device.extra = Traffic(), deepcopy(listing.extra)
@@ -194,9 +226,25 @@ class Listing:
         return replace(self, profile=resolve(self.target, self.profile).profile)
 
     async def identify(self) -> Device:
-        """Open the module once, to learn what was left open about it."""
+        """Power the module and open it once, to learn what was left open about it."""
+        if not self.switch:
+            return await self._identify()
+        await self.switch.turn(True)
+        loop = asyncio.get_running_loop()
+        deadline = loop.time() + _POWER_UP_S
+        while True:  # Its port may come with the power, and it takes a while to boot.
+            try:
+                return await self._identify(deadline)
+            except (LinkError, CommandTimeoutError) as error:
+                if loop.time() >= deadline:
+                    raise power.silent_error(_POWER_UP_S, f" {error}") from None
+            await asyncio.sleep(_RETRY_S)
+
+    async def _identify(self, booted_by: float | None = None) -> Device:
         options: dict[str, Any] = {"baudrate": self.baudrate, "rtscts": self.rtscts, **self.options}
-        async with connect(self.target, profile=self.profile, **options) as gnss:
+        async with open_module(self.target, profile=self.profile, **options) as (gnss, session, *_):
+            if booted_by is not None:
+                await power.await_boot(session, booted_by)
             asks = self.profile and self.profile.identity and not self.target.startswith("replay:")
             if asks:
                 await _ask_version(gnss)

@@ -51,8 +51,9 @@ class Plugin:
             pytest.fail("Name gnss or gnss_device among the test's arguments.", pytrace=False)
         item = request.node
         item.user_properties += [("gnss_device", listing.name), ("gnss_target", listing.target)]
+        named = [each.profile for each in self._listings if each.profile]
         if listing.profile:
-            check_needs(item, listing.profile)
+            check_needs(item, listing.profile, named)
         device = self._identify(listing)
         if isinstance(device, str):
             pytest.fail(device, pytrace=False)
@@ -61,7 +62,7 @@ class Plugin:
             ("gnss_module", device.profile.title),
             ("gnss_firmware", device.firmware or "unknown"),
         ]
-        check_needs(item, device.profile)
+        check_needs(item, device.profile, named)
         begin_test(device, listing, item.user_properties)
         item.stash[_TRAFFIC] = device.traffic
         return device

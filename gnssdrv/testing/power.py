@@ -155,6 +155,12 @@ async def hear_again(session: Session, timeout: float) -> None:
     await asyncio.sleep(_SETTLE_S)  # Its first lines come before it listens.
 
 
+async def await_boot(session: Session, deadline: float) -> None:
+    """Silence is no error here: a module whose output is switched off can still be tested."""
+    if await session.hear_output(max(0, deadline - asyncio.get_running_loop().time())):
+        await asyncio.sleep(_SETTLE_S)
+
+
 def silent_error(timeout: float, cause: str = "") -> GnssError:
     return CommandTimeoutError(
         f"The module was not heard within {timeout:g} s of power_on.{cause} Check that the command "

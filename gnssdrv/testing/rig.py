@@ -51,8 +51,9 @@ def listings(
     if not (targets or rigs):
         if rates:
             raise InputError("--gnss-baudrate needs a device: add --gnss=TARGET.")
-        chosen = map(profiles.get, names) if names else profiles.modules()
-        targets, names = [f"sim://{profile.name}" for profile in chosen], []
+        chosen = [each.strip() if ":" in each else profiles.get(each).name for each in names]
+        chosen = chosen or [profile.name for profile in profiles.modules()]
+        targets, names = [f"sim://{name}" for name in chosen], []
     found = [
         _listing(target, target, check_table(LinkOptions, {"profile": name, "baudrate": rate}))
         for target, name, rate in zip(

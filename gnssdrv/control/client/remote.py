@@ -230,7 +230,8 @@ class Remote:
                 f"The service at {url} has the profile {name}, not {present}. Leave the profile "
                 "out, and connect again."
             )
-        self.session.adopt(await in_thread(lambda: profiles.get(str(name))))
+        source = f"The service at {url}"
+        self.session.adopt(await in_thread(lambda: profiles.stated(str(name), source)))
 
     async def _learn_late(self, name: str) -> None:
         try:
