@@ -55,6 +55,8 @@ _BOOT_S = 3.0
 _RESET_EVENT_S = 2.5
 """How long after a job the event of its reset may come."""
 _HOT_START_S = 5.0
+_VOLATILE = ("pps.", "antenna.")
+"""A Teseo cannot save these. It can read them, so a report may call them merely unchanged."""
 
 
 def is_fresh_start(event: Event) -> bool:
@@ -93,6 +95,7 @@ class Configuration(Output):
     def __init__(self, service: Context, config: Config) -> None:
         super().__init__("config")
         self._file, self._config = service.file, config
+        self._interval_s = (config.fix_interval_ms or 0) / 1000
         self._job_lock, self._tried = service.job_lock, service.configured
         self._state = SavedState(None)
         self._state_file = Condition("config")
@@ -133,7 +136,7 @@ class Configuration(Output):
     async def _follow(self, gnss: Receiver) -> None:
         self._condition.wait("The settings are being applied.")
         self._is_volatile = False
-        traffic = _Traffic(gnss.profile, (self._config.fix_interval_ms or 0) / 1000, self._note)
+        traffic = _Traffic(gnss.profile, self._interval_s, self._note)
         async with gnss.events() as events, asyncio.TaskGroup() as tasks:
             await in_thread(lambda: self._load_state(gnss))
             with gnss.observe(traffic):
@@ -237,9 +240,14 @@ class Configuration(Output):
             self._is_volatile = False  # The job's own reset loses the fix too.
             with repeating() if is_repeat else contextlib.nullcontext():
                 report = await self._configure(gnss)
-        self._is_volatile = SettingStatus.UNTIL_RESET in report.values()
+        self._is_volatile = SettingStatus.UNTIL_RESET in report.values() or (
+            "reboot" in gnss.profile.actions and any(key.startswith(_VOLATILE) for key in report)
+        )
         is_hot = self._has_booted and self._had_fix
-        self._hot_start_until, self._has_booted = self._loop.time() + _HOT_START_S * is_hot, False
+        self._hot_start_until, self._has_booted = (
+            self._loop.time() + is_hot * (_HOT_START_S + self._interval_s),
+            False,
+        )
         self._applied += 1
         if late := [key for key in report if report[key] is SettingStatus.AWAITING_POWER_CYCLE]:
             self._condition.wait(
@@ -297,7 +305,8 @@ class Configuration(Output):
             return report
         finally:
             self._is_in_job = False
-            self._own_reset_until = min(self._own_reset_until, self._loop.time() + _RESET_EVENT_S)
+            event_by = self._loop.time() + _RESET_EVENT_S + self._interval_s
+            self._own_reset_until = min(self._own_reset_until, event_by)
             await self._store_state()
 
     async def _check_firmware(self, gnss: Receiver) -> None:

@@ -124,7 +124,13 @@ class Session:
         self._states: Audience[LinkState] = Audience(self.state_demand)
         self._output = asyncio.Event()
         self.profile = profile
-        self.router = Router(profile, settings.earliest_date, self.demand, self._learn_firmware)
+        self.router = Router(
+            profile,
+            settings.earliest_date,
+            self.demand,
+            self._learn_firmware,
+            self.watchdog.cadence,
+        )
 
     def adopt(self, profile: Profile) -> None:
         """Speak as `profile` from now on. Subscriptions carry on, but nothing else carries over."""

@@ -10,13 +10,14 @@ from typing import Annotated, Any, Literal
 from gnssdrv._util import clock
 from gnssdrv.errors import GnssError
 from gnssdrv.fix import Fix
-from gnssdrv.health import SUBJECTS, Expiry, Health, HealthReports
+from gnssdrv.health import LIFETIME_S, SUBJECTS, Expiry, Health, HealthReports
 from gnssdrv.health.reboots import CLOCKS, RebootDetector
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message, Record, build
 from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.fixes import FixFeed
 from gnssdrv.session.subscription import Audience, Demand, Subscription
+from gnssdrv.session.watchdog import Cadence
 
 _KEPT_REPORTS = 4
 """Three of them show a report's rate, and one more allows for a malformed one."""
@@ -64,8 +65,9 @@ class EventFeed:
     its sentences tell it, so that the events are the same at any speed.
     """
 
-    def __init__(self, profile: Profile, fixes: FixFeed, demand: Demand) -> None:
+    def __init__(self, profile: Profile, fixes: FixFeed, demand: Demand, cadence: Cadence) -> None:
         self.wanted = False
+        self._cadence = cadence
         self._fixes = fixes
         self._audience: Audience[Event] = Audience(demand)
         self._unpaced: Audience[Event] = Audience(Demand())
@@ -233,15 +235,20 @@ class EventFeed:
         now = self._now()
         for subject in SUBJECTS:
             self._enter(subject, self._reports.state(subject, now))
-        if self._fixes.live and self._fix_expiry.at <= now:
+        if self._fixes.live and self._fix_expires_at() <= now:
             self._enter("fix", "lost")
         self._await_expiry(now)
+
+    def _fix_expires_at(self) -> float:
+        """A long interval that a job has set need not be learnt first."""
+        interval_s = self._cadence.configured_s
+        return self._fix_expiry.at + (1.5 * interval_s if interval_s > LIFETIME_S / 2 else 0)
 
     def _await_expiry(self, now: float) -> None:
         if self._fixes.live and self._ended_at is None:
             due = self._reports.next_expiry(now)
             if self._states["fix"] == "acquired":
-                due = min(due, self._fix_expiry.at)
+                due = min(due, self._fix_expires_at())
             # The margin keeps a timer that rounds from ringing just before its time.
             self._expiry_alarm.set(self._loop.time() + due - now + 0.01 if due < math.inf else None)
 

@@ -5,8 +5,9 @@ change while the link stays up, as on a board's own UART. That shows as a gap in
 reboot, or a vendor sentence that the profile lacks, and each of these leads to a version query. A
 module that has told no version is asked again at growing intervals, as it may only have been deaf.
 
-A profile that the user named stays, and nothing is sent to check it. But if the module says that it
-is another one, by its version or by its sentences, that is reported.
+A profile that the user named stays. But if the module says that it is another one, by its version
+or by its sentences, that is reported. It is asked for this only if the profile has no version query
+of its own, and the module keeps sending a sentence that the profile lacks.
 """
 
 import asyncio
@@ -155,6 +156,11 @@ class IdentityWatch(Observer):
         session = self._session
         named, firmware = session.profile, session.firmware
         heard = [each for each, count in self._addresses.items() if count >= _STRANGE_SENTENCES]
+        lacked = [each for each in heard if not named.dialect.forms_at(each)]
+        if lacked and not named.identity and named.family != "nmea":
+            with contextlib.suppress(GnssError):
+                async with session.recovering():
+                    _, firmware = await detect(session, await in_thread(profiles.modules), None)
         found, sign = [], ""
         if firmware and not _is_of(named, firmware):
             found = [each for each in await in_thread(profiles.modules) if _is_of(each, firmware)]

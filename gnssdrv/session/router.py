@@ -16,6 +16,7 @@ from gnssdrv.protocol.model import Malformed, Message, Unknown
 from gnssdrv.session.events import Event, EventFeed, Kept
 from gnssdrv.session.fixes import FixFeed
 from gnssdrv.session.subscription import Audience, Demand, Queue, Subscription
+from gnssdrv.session.watchdog import Cadence
 
 if TYPE_CHECKING:
     from gnssdrv.raw.model import RawEpoch
@@ -43,9 +44,10 @@ class Router:
         earliest_date: date | None,
         demand: Demand,
         on_banner: Callable[[Message], None],
+        cadence: Cadence | None = None,
     ) -> None:
         self.fixes = FixFeed(profile, earliest_date, demand)
-        self._events = EventFeed(profile, self.fixes, demand)
+        self._events = EventFeed(profile, self.fixes, demand, cadence or Cadence())
         self._profile = profile
         self._on_banner = on_banner
         self._routes: dict[str, _Route] = {}

@@ -19,6 +19,7 @@ NAMES = (
     "rinex",
     "soak",
     "faults",
+    "recovery",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -128,6 +128,7 @@ class Bench:
         """The settings that are not in force. The module has come with none of them saved."""
         truth = self.module._present().truth()
         in_force = truth.in_force | {"baudrate": truth.baudrate}
+        in_force["holds"] = in_force.get("pps.held") is not None
         wanted = saved | (until_reset or {})
         unsaved = ["a save"] * bool(saved and not self.module.flash_writes)
         return [key for key in wanted if in_force.get(key) != wanted[key]] + unsaved
@@ -189,6 +190,7 @@ class Job(NamedTuple):
 PULSE = "[config.pps]\nwidth_ms = 200\n"
 IS_PULSE = {"pps.pulse_duration": 0.2}
 ASSISTANCE = '[assistance]\nfile = "orbits"'
+SITE = [47.1, 8.5, 430]
 JOBS = (
     *(Job("sentences", name, *settings_for(name)) for name in MODULES),
     *(Job("pulse", name, SPARSE + PULSE, IS_SPARSE, IS_PULSE) for name in ("l26-t", "skg121")),
@@ -202,6 +204,8 @@ JOBS = (
         for name in ("l89", "l89-r2")
     ),
     *(Job("assistance", name, ASSISTANCE, {}) for name in ("l26-t", "teseo-vi")),
+    Job("survey", "l26-t", "[survey]\nsamples = 10", {}, {"holds": True}),
+    Job("hold", "l26-t", f"[config]\nhold_position = {SITE}", {}, {"holds": True}),
 )  # fmt: skip
 
 
@@ -216,7 +220,7 @@ class Kill(NamedTuple):
 
     async def run(self):
         job = self.job
-        with bench_with(Simulator(job.module)) as bench:
+        with bench_with(Simulator(job.module, position=SITE, scatter_m=1)) as bench:
             if "assistance" in job.tables:
                 async with gnssdrv.connect(Simulator(job.module)) as gnss:
                     await gnss.save_assistance(bench.folder / "orbits")

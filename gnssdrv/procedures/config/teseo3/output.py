@@ -148,7 +148,8 @@ class _Planner:
 
     def _contradicts(self, heard: Heard, names: set[str]) -> bool:
         """Whether the output shows that the module does not have these settings yet."""
-        if self._keys and heard.sentences & _REGULAR & self._listed.bits.keys() - names:
+        steady = heard.sentences & _REGULAR | heard.at_every_fix
+        if self._keys and steady.intersection(self._listed.bits) - names:
             return True
         if self._draft.line_is_full() or not heard.interval_ms:
             return False
