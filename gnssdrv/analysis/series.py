@@ -2,17 +2,29 @@
 
 import math
 from array import array
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, time
 from itertools import groupby
 
 from gnssdrv.analysis.model import SignalStrength, Spread
-from gnssdrv.fix import Fix
+from gnssdrv.fix import Fix, Signal
 from gnssdrv.logs.points import Point
 from gnssdrv.protocol.enums import Constellation
 
 _FIRST_EPOCHS = 10
+_MAX_HEARD = 4096
+
+
+class _Heard:
+    """A satellite's signals, how often they were heard just so, and from which satellites."""
+
+    __slots__ = ("best", "count", "prns", "signals")
+
+    def __init__(self, signals: Sequence[Signal]) -> None:
+        self.signals, self.count = signals, 0
+        self.best = max(each.cn0_dbhz for each in signals)
+        self.prns: set[int] = set()
 
 
 class _Strength:
@@ -21,6 +33,12 @@ class _Strength:
     def __init__(self) -> None:
         self.count, self.total, self.least, self.greatest = 0, 0.0, math.inf, -math.inf
         self.prns: set[int] = set()
+
+    def add(self, cn0: float, heard: _Heard) -> None:
+        self.count += heard.count
+        self.total += heard.count * cn0
+        self.least, self.greatest = min(self.least, cn0), max(self.greatest, cn0)
+        self.prns |= heard.prns
 
 
 class Series:
@@ -39,7 +57,10 @@ class Series:
         self.latitude, self.longitude, self.altitude_m, self.speed_mps = self._columns[3:7]
         self.used, self.hdop, self.vdop, self.pdop = self._columns[7:11]
         self.in_view, self.tracked, self.top4_cn0_dbhz = self._columns[11:]
-        self._strengths: dict[tuple[Constellation, str | int | None], _Strength] = {}
+        self._strengths: dict[tuple[Constellation, str | int | None], _Strength]
+        self._strengths = defaultdict(_Strength)
+        # The decoder shares equal signals between fixes, so they are counted by identity first.
+        self._heard: dict[tuple[Constellation, int], _Heard] = {}
 
     def __len__(self) -> int:
         return len(self.valid)
@@ -82,28 +103,27 @@ class Series:
 
     def _add_sky(self, fix: Fix) -> tuple[int, int, float | None]:
         """Gives the satellites in view, those tracked, and the mean C/N0 of the four strongest."""
-        strongest = []
+        strongest, table = [], self._heard
         for satellite in fix.satellites:
-            fields, best = satellite.__dict__, None  # far quicker than a model's attributes
-            for signal in fields["signals"]:
-                said = signal.__dict__
-                key = fields["constellation"], said["name"] or said["id"] or None
-                if (strength := self._strengths.get(key)) is None:
-                    strength = self._strengths[key] = _Strength()
-                cn0 = said["cn0_dbhz"]
-                strength.count += 1
-                strength.total += cn0
-                strength.prns.add(fields["prn"])
-                if cn0 < strength.least:
-                    strength.least = cn0
-                if cn0 > strength.greatest:
-                    strength.greatest = cn0
-                if best is None or cn0 > best:
-                    best = cn0
-            if best is not None:
-                strongest.append(best)
+            fields = satellite.__dict__  # far quicker than a model's attributes
+            if signals := fields["signals"]:
+                key = fields["constellation"], id(signals)
+                if (heard := table.get(key)) is None:
+                    heard = table[key] = _Heard(signals)
+                heard.count += 1
+                heard.prns.add(fields["prn"])
+                strongest.append(heard.best)
+        if len(table) > _MAX_HEARD:
+            self._tally()
         top4 = sum(sorted(strongest)[-4:]) / 4 if len(strongest) >= 4 else None
         return len(fix.satellites), len(strongest), top4
+
+    def _tally(self) -> None:
+        for (constellation, _), heard in self._heard.items():
+            for signal in heard.signals:
+                key = constellation, signal.name or signal.id or None
+                self._strengths[key].add(signal.cn0_dbhz, heard)
+        self._heard.clear()
 
     def drop_partial_skies(self) -> None:
         """Where the list of satellites begins, the log may have caught only the end of it.
@@ -135,6 +155,7 @@ class Series:
         return array("q", (epoch for epoch, valid in enumerate(self.valid) if valid))
 
     def signals(self) -> tuple[SignalStrength, ...]:
+        self._tally()
         order = {each: rank for rank, each in enumerate(Constellation)}
         found = (
             SignalStrength(

@@ -1,6 +1,7 @@
 """What `report`, `compare` and `ttff` share: their options, tables, verdict and page."""
 
 import contextlib
+import gc
 import json
 import os
 import sys
@@ -80,7 +81,13 @@ def showing_reading(files: Iterable[str]) -> Iterator[Callable[[int], None]]:
             nonlocal read
             show(read := read + count, size)
 
-        yield advance
+        # Decoding makes no cycles, so a frequent search for them wastes a tenth of the time.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(100_000)
+        try:
+            yield advance
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 class Presenter:
