@@ -5,10 +5,12 @@ import os
 import socket
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
 from tests.support import ROOT, program
+from tests.support.drives import beside, gpx_of, log_of, winding
 
 pytestmark = pytest.mark.timeout(400)
 RIG_TEST = """
@@ -21,6 +23,7 @@ async def test_pulse(gnss):
 
 
 ENVIRONMENT = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "PYTEST"))}
+DRIVE = partial(winding, origin=(47.1, 8.5, 430))
 LOG = "$GPRMC,123519,A,4807.038,N,01131.000,E,022.4,084.4,230394,003.1,W*6A\r\n"
 
 
@@ -36,6 +39,11 @@ def try_the_core(folder, gnssdrv):
     (folder / "one.nmea").write_text(LOG)
     assert json.loads(run(folder, gnssdrv, "report", "one.nmea", "--json"))["valid_epochs"] == 1
     assert "[report]" in run(folder, gnssdrv, "report", "one.nmea", "-o", "one.html", code=2)
+
+    (folder / "true.gpx").write_bytes(gpx_of(DRIVE, range(11)))
+    (folder / "drive.nmea").write_bytes(log_of(partial(beside, DRIVE, right=2), range(10)))
+    out = run(folder, gnssdrv, "compare", "drive.nmea", "--reference", "true.gpx", "--json")
+    assert json.loads(out)["logs"][0]["across_bias_m"] == pytest.approx(2, abs=0.01)
 
     (folder / "run.toml").write_text(
         '[receiver]\ntarget = "sim://l89"\n[control]\nsocket = "control.sock"\n'

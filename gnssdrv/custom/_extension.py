@@ -105,6 +105,11 @@ def _with_identity(profile: Profile, identity: str | Sequence[str]) -> Profile:
             f"identity needs a version query, and {parent} has none. Leave identity out, and name "
             "the profile when you connect."
         )
+    if profile.family == "teseo6" and not all(each.startswith("BINIMG") for each in texts):
+        raise DeclarationError(
+            f"identity is {identity!a:.60}, but a Teseo VI's version is that of its binary image. "
+            'Give one such as "BINIMG_STA8135".'
+        )
     pattern = "|".join(map(re.escape, sorted(texts, key=len, reverse=True)))
     return replace(profile, identity=profile.identity._replace(pattern=pattern, starts=texts))
 
@@ -142,6 +147,8 @@ def _with_remaining_actions(profile: Profile) -> Profile:
         lost.add("save")
     if lost & {"suspend", "resume"}:  # An engine must never be left stopped.
         lost |= {"suspend", "resume"}
+        stop = type(profile.actions["suspend"])
+        profile = replace(profile, entries=tuple(e for e in profile.entries if model_of(e) != stop))
     return replace(profile, actions={j: c for j, c in profile.actions.items() if j not in lost})
 
 

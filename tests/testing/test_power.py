@@ -10,6 +10,7 @@ import pytest
 from gnssdrv import GnssError, UnsupportedCommandError, profiles
 from gnssdrv.sim import Simulator, serve_pty
 from gnssdrv.testing import Device
+from gnssdrv.testing.device import Listing
 from gnssdrv.testing.power import CommandSwitch
 from tests.support.virtual import now, virtual_time
 
@@ -128,6 +129,32 @@ async def test_a_port_that_is_missing_is_brought_back(simulator):
     hub = Hub(simulator)
     await device_at("sim://l89-r2", hub).power_cycle()
     assert hub.told == [False, True]
+
+
+class SlowHub(Relay):
+    async def turn(self, on):
+        self.told.append(on)
+        loop = asyncio.get_running_loop()
+        loop.call_later(2, self.simulator.plug)
+        loop.call_later(9, setattr, self.simulator, "powered", True)
+
+
+@pytest.mark.parametrize("profile", [None, profiles.get("l89-r2")])
+@virtual_time
+async def test_a_board_that_starts_switched_off_is_powered_first(simulator, profile):
+    simulator.powered = False
+    simulator.unplug()
+    hub = SlowHub(simulator)
+    device = await Listing(name="dut", target="sim://x", profile=profile, switch=hub).identify()
+    assert (hub.told, device.firmware) == ([True], "L89HANR01A06S")
+
+
+@virtual_time
+async def test_a_board_that_never_comes_up_is_given_up(simulator):
+    simulator.unplug()
+    with pytest.raises(GnssError, match=r"not heard within 30 s of power_on\. .*unplugged"):
+        await Listing(name="dut", target="sim://x", switch=Relay()).identify()
+    assert now() < 32
 
 
 async def test_an_open_receiver_follows_a_port_that_goes_with_the_power(tmp_path):

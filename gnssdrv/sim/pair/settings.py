@@ -134,7 +134,9 @@ class PairSettings(SimulatedModule):
     def set_search_mode(self, line: Line) -> Bodies:
         mode = "".join(map(str, numbers(line, *[OFF_ON] * 6)))
         later = mode in _LATER_SEARCH_MODES and not self.older_than("L89HANR01A06")
-        if not (mode in _SEARCH_MODES or later):
+        parent = self.profile.built_in  # A user's profile may have lifted the list.
+        lifted = parent and self.profile.supports(line.body) and not parent.supports(line.body)
+        if not (mode in _SEARCH_MODES or later or lifted):
             raise RefusedError
         if self.faults.restart_prints_boot_lines and self.engine.running:
             self.engine.start()
