@@ -184,7 +184,7 @@ class Receiver:
         return self._session.health
 
     def events(self, *, maxsize: int = 1024) -> Subscription[Event]:
-        """One `Event` for each change from now on: link, fix, health, and reboots."""
+        """One `Event` for each change from now on: link, fix, health, reboots and module."""
         return self._session.events(maxsize)
 
     async def wait_for_fix(self, *, timeout: float | None = 120) -> Fix:

@@ -3,6 +3,8 @@
 import ast
 import re
 
+from gnssdrv.session.core import Session
+from gnssdrv.session.for_jobs import JobSession
 from tests.support import ROOT
 
 SOURCES = sorted((ROOT / "gnssdrv").rglob("*.py"))
@@ -37,11 +39,22 @@ def test_a_name_with_an_underscore_is_imported_only_within_its_package():
 
 
 def test_only_the_session_touches_its_line_and_router():
-    outside = [path for path in SOURCES if path.parent.name != "session"]
+    outside = [path for path in SOURCES if path.parent != ROOT / "gnssdrv/session"]
     assert lines_with(r"session\.(line|router)\b", outside) == []
 
 
 def test_the_session_and_the_transports_know_no_listener():
-    inside = [path for path in SOURCES if {"session", "transport"} & set(path.parts[-3:])]
+    inside = [
+        path for path in SOURCES if {"session", "transport"} & set(path.relative_to(ROOT).parts)
+    ]
     assert inside
     assert lines_with(r"recorder|replay(?!://)|playback|gnssdrv\.(outputs|recording)", inside) == []
+
+
+def test_the_session_stays_narrow_and_jobs_see_less():
+    def public(kind):
+        return {name for name in vars(kind) if not name.startswith("_")}
+
+    assert public(JobSession) < public(Session) and len(public(Session)) <= 25
+    jobs = [path for path in SOURCES if "procedures" in path.relative_to(ROOT).parts]
+    assert [path for path in jobs if "gnssdrv.session.core.Session" in imported_by(path)] == []

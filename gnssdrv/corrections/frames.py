@@ -6,7 +6,7 @@ from gnssdrv.errors import GnssError
 from gnssdrv.protocol.rtcm import RtcmFrame, RtcmScanner
 from gnssdrv.session.core import LinkState, Session
 from gnssdrv.session.observer import Observer
-from gnssdrv.session.subscription import Audience, Subscription
+from gnssdrv.session.subscription import Subscribers, Subscription
 
 
 class FrameFeed(Observer):
@@ -16,15 +16,15 @@ class FrameFeed(Observer):
         self._session = session
         self._scanner = RtcmScanner()
         self._wanted = False
-        self._audience: Audience[RtcmFrame] = Audience(session.demand, self._count_in)
+        self._subscribers: Subscribers[RtcmFrame] = Subscribers(session.demand, self._count_in)
         if session.state is LinkState.CLOSED:
-            self._audience.end(None)
+            self._subscribers.end(None)
         else:
             self._task = asyncio.create_task(self._end_with_session(), name="gnssdrv")
             session.observers.append(self)
 
     def subscribe(self, maxsize: int) -> Subscription[RtcmFrame]:
-        return self._audience.join(maxsize)
+        return self._subscribers.join(maxsize)
 
     def received(self, data: bytes) -> None:
         if not self._wanted:
@@ -32,18 +32,18 @@ class FrameFeed(Observer):
         elif frames := self._scanner.feed(data):
             self._session.watchdog.note_output(asyncio.get_running_loop().time())
             for frame in frames:
-                self._audience.put(frame)
+                self._subscribers.put(frame)
 
     def lost(self, reason: str) -> None:
         self._scanner.reset()
 
     def _count_in(self) -> None:
-        self._wanted = bool(self._audience.queues())
+        self._wanted = bool(self._subscribers.queues())
 
     async def _end_with_session(self) -> None:
         try:
             await self._session.ended()
         except GnssError as error:
-            self._audience.end(error)
+            self._subscribers.end(error)
         finally:
-            self._audience.end(None)
+            self._subscribers.end(None)

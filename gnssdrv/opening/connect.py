@@ -41,15 +41,19 @@ def connect(
     Args:
         target: A serial device, `tcp://host:port`, `i2c:///dev/i2c-1`, `unix://path`, `sim://l89`,
             `replay://path`, a `sim.Simulator`, or an anyio `ByteStream`, which is closed on exit.
-        profile: Which module it is, such as `"l89"`. Nothing is then written unasked. If it is left
-            out, the module is detected; but an SKG121 has to be named.
+        profile: Which module it is, such as `"l89"`. Nothing is then written unasked, unless
+            `reconnect` has to get the module back. If it is left out, the module is detected; but
+            an SKG121 has to be named.
         baudrate: The port's rate. With a profile, the default is that module's factory rate, and
             `"auto"` searches for it. Without a profile it is searched for unless you give a
             number. Over TCP and I2C it only tells the driver how fast the module's line is.
-        reconnect: Reopen a lost link. The first opening has to succeed, unless `wait` is set.
-        on_reconnect: Awaited with the receiver after each reconnection. Its errors are logged.
-        silence_timeout: Seconds without a sentence after which the link counts as lost. By default
-            10 with `reconnect` and never without; `math.inf` is never.
+        reconnect: Reopen a lost link, start a silent module's engine, and detect again what was
+            left to detection. The first opening has to succeed, unless `wait` is set.
+        on_reconnect: Awaited with the receiver after each reconnection, and when another module is
+            detected. Its errors are logged.
+        silence_timeout: Seconds without a sentence or an RTCM frame after which the link counts as
+            lost; `math.inf` is never. By default never without `reconnect`. With it, 10, or more
+            for a long fix interval; and a module that still answers keeps its link.
         rtscts: Hardware flow control. By default on for a Teseo VI.
         allow_missing_checksum: Accept unsolicited sentences that have no checksum.
         earliest_date: A date before this one is taken for a 1024-week roll-over, and corrected.

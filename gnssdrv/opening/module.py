@@ -12,7 +12,7 @@ from gnssdrv.opening.options import Options
 from gnssdrv.opening.targets import Resolved, Target, resolve
 from gnssdrv.profiles import Profile
 from gnssdrv.receiver import Receiver
-from gnssdrv.session.core import Session, Settings, check_timeout
+from gnssdrv.session.core import Session, SessionOptions, check_timeout
 from gnssdrv.session.observer import tell
 from gnssdrv.session.supervisor import Supervisor
 
@@ -89,9 +89,9 @@ async def open_module(
         yield Opened(receiver, session, recorder, remote)
 
 
-def _settings(options: Options, resolved: Resolved) -> Settings:
+def _settings(options: Options, resolved: Resolved) -> SessionOptions:
     """What the options mean for this kind of target."""
-    settings = Settings(*(getattr(options, name) for name in Settings._fields))
+    settings = SessionOptions(*(getattr(options, name) for name in SessionOptions._fields))
     if options.rts is not None and options.rtscts is None:
         settings = settings._replace(rtscts=False)
     if resolved.replay:  # Its pauses are the reader's.

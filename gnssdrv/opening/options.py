@@ -1,7 +1,7 @@
 """The options of `connect`, which the command line, the service file and the rig file share.
 
 A field's `description` says what to give, for errors. Its `Flag` makes it an option of every
-subcommand that takes a target. The session gets each one that `session.core.Settings` names.
+subcommand that takes a target. The session gets each one that `session.core.SessionOptions` names.
 """
 
 import os

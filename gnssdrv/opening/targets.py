@@ -92,7 +92,7 @@ def _tcp(url: str, profile: Profile | None) -> Resolved:
 
 
 def _unix(url: str, profile: Profile | None) -> Resolved:
-    from gnssdrv.control.wire import open_unix, parse_url
+    from gnssdrv.control.client.link import open_unix, parse_url
 
     parse_url(url)
     return Resolved(lambda rate, rtscts: open_unix(url), profile, is_remote=True)

@@ -25,7 +25,7 @@ from gnssdrv.session.exchange import NoAnswerError, Terms
 from gnssdrv.session.line import Line
 from gnssdrv.session.observer import Observer, tell
 from gnssdrv.session.router import Router
-from gnssdrv.session.subscription import Audience, Demand, Subscription
+from gnssdrv.session.subscription import Demand, Subscribers, Subscription
 from gnssdrv.session.watchdog import Watchdog
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class LinkState(StrEnum):
     """The session is over."""
 
 
-class Settings(NamedTuple):
+class SessionOptions(NamedTuple):
     """The options of `connect` that the session and its supervisor use, by the same names."""
 
     baudrate: int | Literal["auto"] | None = None
@@ -78,7 +78,7 @@ class Session:
     Nothing outside this package uses `line` or `router`.
     """
 
-    def __init__(self, profile: Profile, settings: Settings) -> None:
+    def __init__(self, profile: Profile, settings: SessionOptions) -> None:
         self.settings = settings
         self.link_name = "the link"
         self.state = LinkState.CLOSED
@@ -121,7 +121,7 @@ class Session:
         self._job_locks = {"engine": asyncio.Lock(), "hold": asyncio.Lock()}
         self.standby: tuple[asyncio.Task[Any] | None, asyncio.Event] | None = None
         """The task that has sent the module to standby. Others' commands wait for the event."""
-        self._states: Audience[LinkState] = Audience(self.state_demand)
+        self._states: Subscribers[LinkState] = Subscribers(self.state_demand)
         self._output = asyncio.Event()
         self.profile = profile
         self.router = Router(
@@ -189,7 +189,7 @@ class Session:
         return self.line.echoing
 
     def is_backlog(self, fix: Fix) -> bool:
-        """Whether a fix is old because the host stood still."""
+        """Whether a fix is old because the host was stalled."""
         return self.line.stalls.predates_stall(fix.age_s or 0)
 
     @property
@@ -300,7 +300,7 @@ class Session:
         await self._execute(command, terms or Terms(raw=True))
 
     async def send_bytes(self, data: bytes) -> None:
-        """Write one correction frame between commands. The caller keeps to the line's pace."""
+        """Write one correction frame between commands. The caller keeps within the baud rate."""
         self._refuse_if_searching()
         await self.executor.send_frame(data)
 

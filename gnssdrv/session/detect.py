@@ -66,7 +66,9 @@ async def detect(
     with session.observe(probe):
         await probe.scan(baudrates)
         await probe.identify()
-    if not probe.profile:  # Only now, so that a plug-in can neither delay nor claim a built-in one.
+    if (
+        not probe.profile
+    ):  # Only now, so that a plug-in can neither delay nor sender a built-in one.
         for version in probe.versions:
             if profile := await in_thread(partial(profiles.installed_for, version)):
                 return profile, version
@@ -142,9 +144,9 @@ class _Probe(Observer):
         start, self._bytes = self._loop.time(), 0
         byte_s = 10 / self._session.effective_baudrate
         # Twice, as a module may drop a command; its answer may queue behind an epoch.
-        for patience_s in (0.4, min(800 * byte_s, 0.8) + 0.1):
+        for wait_s in (0.4, min(800 * byte_s, 0.8) + 0.1):
             await self._ask()
-            await self._await_version(patience_s)
+            await self._await_version(wait_s)
         # Where the output does not fit the rate, the answer is at the end of a full buffer.
         while not self.profile:
             waited_s = self._loop.time() - start
@@ -189,8 +191,8 @@ class _Probe(Observer):
                 await self._session.send_raw(request, Terms(_ASK_AFTER_S, raw=True, at_once=True))
             await self._await_version(_QUERY_GAP_S)
 
-    async def _await_version(self, patience_s: float) -> None:
-        deadline = self._loop.time() + patience_s
+    async def _await_version(self, wait_s: float) -> None:
+        deadline = self._loop.time() + wait_s
         while not self.profile and await self._input_before(deadline):
             pass
 
@@ -222,9 +224,11 @@ class _Probe(Observer):
                 if collector.feed(body.split(","), raw) is Step.DONE:
                     with contextlib.suppress(GnssError):
                         if isinstance(reply := collector.result(), Message):
-                            self._weigh(identity.firmware_in(reply), asked=not identity.banners)
+                            self._note_firmware(
+                                identity.firmware_in(reply), asked=not identity.banners
+                            )
 
-    def _weigh(self, firmware: str | None, *, asked: bool) -> None:
+    def _note_firmware(self, firmware: str | None, *, asked: bool) -> None:
         """A module may tell its chip's version first, so an unknown one ends nothing."""
         if firmware and not self.profile:
             if firmware not in self.versions and len(self.versions) < _MAX_VERSIONS:

@@ -16,7 +16,7 @@ from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message, Record, build
 from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.fixes import FixFeed
-from gnssdrv.session.subscription import Audience, Demand, Subscription
+from gnssdrv.session.subscription import Demand, Subscribers, Subscription
 from gnssdrv.session.watchdog import Cadence
 
 _KEPT_REPORTS = 4
@@ -69,8 +69,8 @@ class EventFeed:
         self.wanted = False
         self._cadence = cadence
         self._fixes = fixes
-        self._audience: Audience[Event] = Audience(demand)
-        self._unpaced: Audience[Event] = Audience(Demand())
+        self._subscribers: Subscribers[Event] = Subscribers(demand)
+        self._unpaced: Subscribers[Event] = Subscribers(Demand())
         self._kept: dict[type[Message], Kept] = {}
         self._serial = 0
         self._states: dict[str, str | None] = dict.fromkeys(SUBJECTS) | {"fix": "lost"}
@@ -145,7 +145,7 @@ class EventFeed:
         self._ended_at = self._ended_at or self._host_time()
         self._expiry_alarm.close()
         self._gap_alarm.close()
-        self._audience.end(error)
+        self._subscribers.end(error)
         self._unpaced.end(error)
 
     # For the user.
@@ -157,10 +157,10 @@ class EventFeed:
 
     def subscribe(self, maxsize: int, *, paced: bool) -> Subscription[Event]:
         if not self.wanted and self._ended_at is None:
-            self._wake()
-        return (self._audience if paced else self._unpaced).join(maxsize)
+            self._start_decoding()
+        return (self._subscribers if paced else self._unpaced).join(maxsize)
 
-    def _wake(self) -> None:
+    def _start_decoding(self) -> None:
         """Learn how things stand. What happened before anyone listened gives no event."""
         self._catch_up()
         if fix := self._fixes.latest:
@@ -215,7 +215,7 @@ class EventFeed:
         if self.wanted:
             values = {"kind": kind, "state": state, "at": datetime.now(UTC), "commanded": commanded}
             event = build(Event, values)
-            self._audience.put(event)
+            self._subscribers.put(event)
             self._unpaced.put(event)
 
     # Time.
@@ -249,7 +249,7 @@ class EventFeed:
             due = self._reports.next_expiry(now)
             if self._states["fix"] == "acquired":
                 due = min(due, self._fix_expires_at())
-            # The margin keeps a timer that rounds from ringing just before its time.
+            # The margin keeps a timer that rounds from firing just before its time.
             self._expiry_alarm.set(self._loop.time() + due - now + 0.01 if due < math.inf else None)
 
     def _await_gap(self) -> None:

@@ -15,7 +15,7 @@ from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Message
 from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.stalls import LONG_STALL_S
-from gnssdrv.session.subscription import Audience, Demand, Subscription
+from gnssdrv.session.subscription import Demand, Subscribers, Subscription
 
 _BACKLOG = 512
 _LONGEST_EPOCH_GAP_S = 0.9
@@ -33,7 +33,7 @@ class FixFeed:
         self.on_fix: Callable[[Fix], None] | None = None
         self._earliest_date = earliest_date
         self._backlog: deque[tuple[str, str, Arrival] | None] = deque(maxlen=_BACKLOG)
-        self._audience: Audience[Fix] = Audience(demand)
+        self._subscribers: Subscribers[Fix] = Subscribers(demand)
         self._latest: Fix | None = None
         self._loop = asyncio.get_running_loop()
         self._alarm = Alarm(self._flush)
@@ -52,12 +52,12 @@ class FixFeed:
 
     @property
     def latest(self) -> Fix | None:
-        self._wake()
+        self._start_decoding()
         return self._latest
 
     def subscribe(self, maxsize: int) -> Subscription[Fix]:
-        self._wake()
-        return self._audience.join(maxsize)
+        self._start_decoding()
+        return self._subscribers.join(maxsize)
 
     def begin_chunk(self) -> None:
         waited_s = self.waited_s
@@ -68,7 +68,7 @@ class FixFeed:
         self._fed = True
         self._backlog.append((body, raw, self._arrival))
         if body.startswith(ALERT):  # an OSNMA alert lasts, so it must not fall out of these
-            self._wake()
+            self._start_decoding()
 
     def feed(self, message: Message) -> None:
         self._fed = True
@@ -93,13 +93,13 @@ class FixFeed:
 
     def note_quiet(self, seconds: float) -> None:
         """In input that is not live: the module paused for so long."""
-        self._wake()
+        self._start_decoding()
         if (idle_s := self._assembler.idle_s) is not None and seconds >= idle_s:
             self._flush()
 
     def end(self, error: GnssError | None) -> None:
         self.interrupt()
-        self._audience.end(error)
+        self._subscribers.end(error)
 
     def _due(self) -> float | None:
         idle_s = self._assembler.idle_s
@@ -107,7 +107,7 @@ class FixFeed:
             return None
         return min(self._last_input + idle_s, self._last_fed + _LONGEST_EPOCH_GAP_S)
 
-    def _wake(self) -> None:
+    def _start_decoding(self) -> None:
         if self.wanted:
             return
         self.wanted, self._assembler.trusts_pauses = True, self.live
@@ -132,6 +132,6 @@ class FixFeed:
     def _deliver(self, fixes: Iterable[Fix]) -> None:
         for fix in fixes:
             self._latest = fix
-            self._audience.put(fix)
+            self._subscribers.put(fix)
             if self.on_fix:
                 self.on_fix(fix)

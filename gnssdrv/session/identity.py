@@ -30,11 +30,11 @@ from gnssdrv.session.observer import Observer, tell
 log = logging.getLogger("gnssdrv")
 
 _BOOT_S = 3.0
-_TRIES = 3
-"""A module that was known has so many chances to answer before it counts as unknown."""
+_DEAF_S = 10.0
+"""A module that was known has so long to answer before it counts as unknown."""
 _RETRY_S, _LONGEST_RETRY_S = 5.0, 600.0
 _MAX_ADDRESSES = 64
-_STRANGE_SENTENCES = 3
+_UNEXPECTED_SENTENCES = 3
 _RATES_IN_A_ROW = 4
 
 
@@ -46,7 +46,7 @@ class IdentityWatch(Observer):
         self._scans = rate == "auto" or (detects and rate is None)
         self._firmware = session.firmware
         """The last one known. The session forgets it with the link."""
-        self._doubt = asyncio.Event()
+        self._needs_check = asyncio.Event()
         self._addresses: Counter[str] = Counter()
         """Of the vendor sentences since the last gap."""
         self._reported: tuple[str, str | None] | None = None
@@ -61,13 +61,13 @@ class IdentityWatch(Observer):
         scans = self._scans and session.baudrate
         if not (self._detects or scans):
             return None
-        patience_s = _BOOT_S + session.watchdog.cadence.interval_s
-        is_heard = not session.watchdog.in_pause and await session.hear_output(patience_s)
+        wait_s = _BOOT_S + session.watchdog.cadence.interval_s
+        is_heard = not session.watchdog.in_pause and await session.hear_output(wait_s)
         if scans and not is_heard:
             candidates = await in_thread(profiles.modules) if self._detects else [session.profile]
             await find_baudrate(session, candidates, await self._rates())
         found = await self._identify() if self._detects else None
-        self._doubt.clear()
+        self._needs_check.clear()
         return found
 
     def adopt(self, profile: Profile, firmware: str | None) -> bool:
@@ -89,40 +89,40 @@ class IdentityWatch(Observer):
             is_unknown = self._detects and not self._firmware
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(retries.next() if is_unknown else None):
-                    await self._doubt.wait()
+                    await self._needs_check.wait()
             if not self._detects:
-                self._doubt.clear()
-                await self._report_stranger()
+                self._needs_check.clear()
+                await self._report_other_module()
                 continue
             with contextlib.suppress(GnssError):  # A silent or lost link is dealt with elsewhere.
                 async with session.recovering():
                     await session.hear_output(_BOOT_S)
-                    self._doubt.clear()
+                    self._needs_check.clear()
                     if self.adopt(*(await self._confirm() or await self._identify())):
                         return
             await asyncio.sleep(1)
 
     def note_reboot(self) -> None:
-        self._doubt.set()
+        self._needs_check.set()
 
     def sentences(self, sentences: list[Sentence]) -> None:
         for _, body, _ in sentences:
             if body.startswith("P") and len(self._addresses) < _MAX_ADDRESSES:
                 address = body.partition(",")[0]
                 self._addresses[address] += 1
-                if self._addresses[address] == _STRANGE_SENTENCES:
+                if self._addresses[address] == _UNEXPECTED_SENTENCES:
                     profile = self._session.profile
                     if profile.family != "nmea" and not profile.dialect.forms_at(address):
-                        self._doubt.set()
+                        self._needs_check.set()
 
     def _note_gap(self) -> None:
         self._addresses.clear()
         self._session.contradiction = None
-        self._doubt.set()
+        self._needs_check.set()
 
     def _note_firmware(self) -> None:
         if not self._detects or self._session.firmware != self._firmware:
-            self._doubt.set()
+            self._needs_check.set()
 
     async def _rates(self) -> list[int]:
         """The last rate comes up again and again, as the module may only be slow to return."""
@@ -146,16 +146,18 @@ class IdentityWatch(Observer):
         return None
 
     async def _identify(self) -> tuple[Profile, str | None]:
-        for _ in range(_TRIES if self._firmware else 1):
+        now = asyncio.get_running_loop().time
+        deadline = now() + _DEAF_S * bool(self._firmware)
+        while True:
             profile, firmware = await detect(self._session, profiles.modules(), None)
-            if firmware:
+            if firmware or now() >= deadline:
                 break
         return profile or await in_thread(lambda: profiles.get("nmea")), firmware
 
-    async def _report_stranger(self) -> None:
+    async def _report_other_module(self) -> None:
         session = self._session
         named, firmware = session.profile, session.firmware
-        heard = [each for each, count in self._addresses.items() if count >= _STRANGE_SENTENCES]
+        heard = [each for each, count in self._addresses.items() if count >= _UNEXPECTED_SENTENCES]
         lacked = [each for each in heard if not named.dialect.forms_at(each)]
         if lacked and not named.identity and named.family != "nmea":
             with contextlib.suppress(GnssError):

@@ -65,8 +65,8 @@ class Line:
         self._writers: dict[asyncio.Task[None], bool] = {}
         """The writes that have to wait, and whether each is a command."""
         self._write_lock = asyncio.Lock()
-        self._straddling = False
-        self._sorting = False
+        self._wrote_mid_sentence = False
+        self._handling_input = False
         self._frame_is_last = False
         """Whether output that has yet to leave is a correction frame, and not a command."""
         self._unwritten: Callable[..., None] | None = None
@@ -187,7 +187,7 @@ class Line:
         return self.origin.live
 
     def read_waiting(self) -> None:
-        if self.link and not (self._sorting or self.error):
+        if self.link and not (self._handling_input or self.error):
             self.link.poll()
 
     def backlog_until(self, now: float) -> float | None:
@@ -195,7 +195,7 @@ class Line:
 
     def write(self, data: bytes, done: Callable[..., None], *, fresh: bool) -> None:
         assert self.link
-        self._straddling = fresh and self._framer.mid_sentence
+        self._wrote_mid_sentence = fresh and self._framer.mid_sentence
         self._unwritten = None
         self.stats.bytes_sent += len(data)
         self._on_command(data)
@@ -234,14 +234,14 @@ class Line:
             self._frame_is_last = False
             held_s += await self._catch_up()
             if self._unwritten is done:
-                self._unwritten, self._straddling = None, self._framer.mid_sentence
+                self._unwritten, self._wrote_mid_sentence = None, self._framer.mid_sentence
             try:
                 await link.send(data)
             except WriteRefusedError as refusal:
                 done(refusal)
                 return
             except Exception as error:
-                self._broke(error)
+                self._fail(error)
                 return
         done(held_s=held_s)
 
@@ -252,7 +252,7 @@ class Line:
             except WriteRefusedError as refusal:
                 log.debug("A correction frame is lost: %s", refusal)
             except Exception as error:
-                self._broke(error)
+                self._fail(error)
 
     def _frame_waits(self) -> bool:
         return bool(self._frame_is_last and self.link and self.link.output_waits())
@@ -285,10 +285,10 @@ class Line:
             while not self.error:
                 self._received(await link.receive(_CHUNK), is_all=False)
         except anyio.EndOfStream:
-            self._sort(self._framer.finish(), self._loop.time(), 0)
+            self._classify(self._framer.finish(), self._loop.time(), 0)
             self.drop(LinkError(f"{link.name} has ended."), fault=False)
         except Exception as error:
-            self._broke(error)
+            self._fail(error)
 
     def _received(self, data: bytes, *, is_all: bool = True) -> None:
         if self.error:
@@ -296,25 +296,25 @@ class Line:
         try:
             now = self._loop.time()
             waited_s = self.stalls.note_input(now, len(data), is_all=is_all)
-            self._sorting = True
+            self._handling_input = True
             if self.observers:
                 tell(self.observers, "received", data)
             self._watchdog.saw_bytes(data, now)
-            if self._straddling:
+            if self._wrote_mid_sentence:
                 # What was on its way before the write cannot be the answer to it.
                 head, dollar, rest = data.partition(b"$")
-                self._straddling = not dollar
-                self._sort(self._framer.feed(head), now, waited_s, may_answer=False)
+                self._wrote_mid_sentence = not dollar
+                self._classify(self._framer.feed(head), now, waited_s, may_answer=False)
                 data = dollar + rest
-            self._sort(self._framer.feed(data), now, waited_s)
-            self._sorting = False
+            self._classify(self._framer.feed(data), now, waited_s)
+            self._handling_input = False
             self._dispatcher.advance()
         except Exception as error:  # a fault of ours must not leave the user waiting
-            self._sorting = False
+            self._handling_input = False
             log.exception("Input could not be handled")
-            self._broke(error)
+            self._fail(error)
 
-    def _sort(
+    def _classify(
         self, sentences: list[Sentence], now: float, waited_s: float, *, may_answer: bool = True
     ) -> None:
         sentences, in_step = self.origin.screen(sentences)
@@ -335,7 +335,7 @@ class Line:
             self.last_heard = now
         self._on_sentences(unsolicited, waited_s)
 
-    def _broke(self, error: Exception) -> None:
+    def _fail(self, error: Exception) -> None:
         if not isinstance(error, GnssError):
             cause, error = error, LinkError(f"Lost {self.link and self.link.name}: {error!r}")
             error.__cause__ = cause

@@ -9,7 +9,7 @@ from gnssdrv.protocol.model import Message
 from gnssdrv.raw.assembler import ObservationAssembler, lack_of_measurements
 from gnssdrv.raw.model import RawEpoch
 from gnssdrv.session.alarm import Alarm
-from gnssdrv.session.subscription import Audience
+from gnssdrv.session.subscription import Subscribers
 
 logger = logging.getLogger(__name__)
 _IDLE_S = 0.5  # A row takes 0.2 s at 9600 baud.
@@ -18,11 +18,11 @@ _IDLE_S = 0.5  # A row takes 0.2 s at 9600 baud.
 class ObservationFeed:
     """Nothing marks an epoch's last row, so a pause ends it if the next epoch does not."""
 
-    def __init__(self, profile: Profile, audience: Audience[RawEpoch]) -> None:
+    def __init__(self, profile: Profile, subscribers: Subscribers[RawEpoch]) -> None:
         if lack := lack_of_measurements(profile):
             raise InputError(f"No observations would ever come. {lack}")
         self._assembler = ObservationAssembler(profile)
-        self._audience = audience
+        self._subscribers = subscribers
         self._loop = asyncio.get_running_loop()
         self._alarm = Alarm(self._end_epoch)
         self._layouts_told = {0, 1}
@@ -58,4 +58,4 @@ class ObservationFeed:
 
     def _deliver(self, epoch: RawEpoch | None) -> None:
         if epoch:
-            self._audience.put(epoch)
+            self._subscribers.put(epoch)

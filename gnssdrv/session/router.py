@@ -15,7 +15,7 @@ from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Malformed, Message, Unknown
 from gnssdrv.session.events import Event, EventFeed, Kept
 from gnssdrv.session.fixes import FixFeed
-from gnssdrv.session.subscription import Audience, Demand, Queue, Subscription
+from gnssdrv.session.subscription import Demand, Queue, Subscribers, Subscription
 from gnssdrv.session.watchdog import Cadence
 
 if TYPE_CHECKING:
@@ -51,9 +51,11 @@ class Router:
         self._profile = profile
         self._on_banner = on_banner
         self._routes: dict[str, _Route] = {}
-        self._audience: Audience[Message] = Audience(demand, self._routes.clear)
+        self._subscribers: Subscribers[Message] = Subscribers(demand, self._routes.clear)
         self._observations: ObservationFeed | None = None
-        self._raw_audience: Audience[RawEpoch] = Audience(demand, self._raw_readers_changed)
+        self._raw_subscribers: Subscribers[RawEpoch] = Subscribers(
+            demand, self._raw_readers_changed
+        )
 
     def adopt(self, profile: Profile) -> None:
         self._profile = profile
@@ -64,11 +66,11 @@ class Router:
         if self._observations:
             self._observations.interrupt()
             self._observations = None
-        if self._raw_audience.queues():
+        if self._raw_subscribers.queues():
             from gnssdrv.session.observations import ObservationFeed
 
             with contextlib.suppress(InputError):  # This module has none, but the next may.
-                self._observations = ObservationFeed(profile, self._raw_audience)
+                self._observations = ObservationFeed(profile, self._raw_subscribers)
 
     def module_found(self, name: str) -> None:
         self._events.module_found(name)
@@ -84,7 +86,7 @@ class Router:
                 f"The {self._profile.name} profile has no message {names}, so none would ever "
                 f"come. It has {', '.join(known)}."
             )
-        return self._audience.join(maxsize, kinds or (Message,))
+        return self._subscribers.join(maxsize, kinds or (Message,))
 
     @property
     def health(self) -> Health:
@@ -97,8 +99,8 @@ class Router:
     def observations(self, maxsize: int) -> "Subscription[RawEpoch]":
         from gnssdrv.session.observations import ObservationFeed
 
-        feed = self._observations or ObservationFeed(self._profile, self._raw_audience)
-        subscription = self._raw_audience.join(maxsize)
+        feed = self._observations or ObservationFeed(self._profile, self._raw_subscribers)
+        subscription = self._raw_subscribers.join(maxsize)
         self._observations = feed
         return subscription
 
@@ -167,12 +169,12 @@ class Router:
         self.interrupt()
         self.fixes.end(error)
         self._events.end(error)
-        self._audience.end(error)
-        self._raw_audience.end(error)
+        self._subscribers.end(error)
+        self._raw_subscribers.end(error)
 
     def _raw_readers_changed(self) -> None:
         self._routes.clear()
-        if self._observations and not self._raw_audience.queues():
+        if self._observations and not self._raw_subscribers.queues():
             self._observations.close()
             self._observations = None
 
@@ -198,7 +200,7 @@ class Router:
         route = _Route(
             [
                 (m, kinds)
-                for m, kinds in self._audience
+                for m, kinds in self._subscribers
                 if any(issubclass(p, kinds) for p in possible)
             ],
             address in FixAssembler.addresses or not models.isdisjoint(self.fixes.kinds),

@@ -52,7 +52,7 @@ class SilenceWatch(Observer):
             await watchdog.silence()
             if not (watchdog.hears_noise or session.job_lock("engine").locked()):
                 async with session.recovering():
-                    if await self._revive():
+                    if await self._try_to_restore_output():
                         continue
             # A reply to anyone shows that the link works.
             last_heard, last_output = session.last_heard, watchdog.cadence.last_output
@@ -69,7 +69,7 @@ class SilenceWatch(Observer):
             f"No sentence from {session.link_name} for {watchdog.timeout:g} s. {advice}"
         )
 
-    async def _revive(self) -> bool:
+    async def _try_to_restore_output(self) -> bool:
         """Whether the module shows a sign of life."""
         profile, cadence = self._session.profile, self._watchdog.cadence
         silent_since = cadence.last_output

@@ -1,4 +1,4 @@
-"""Tells input that has just come from input that waited while the host stood still.
+"""Tells input that has just come from input that waited while the host was stalled.
 
 The system does not say when bytes arrived, and a blocked event loop looks just like a silent
 module. So a timer ticks on each loop. While its ticks come on time, the loop is reading, and
@@ -22,8 +22,8 @@ LONGEST_HOLD_S = 1.0
 """For how long a decision waits for a backlog to be read."""
 _SHORTEST_TICK_S, _LONGEST_TICK_S = 0.02, 0.25
 _SLACK_S = 0.02
-_CALM_S = 0.03
-_CALM_PASSES, _PASS_S = 10, 0.002
+_IDLE_S = 0.03
+_IDLE_PASSES, _PASS_S = 10, 0.002
 _SUSPEND_S = 1.0
 _FULL_READ = 2048
 
@@ -85,9 +85,9 @@ class StallWatch:
         """When the last long stall ended, by `clock.now`."""
         self._loop = asyncio.get_running_loop()
         self._ticker: _Ticker | None = None
-        self._since = self._resumed = self._calm_at = self._emptied = -math.inf
+        self._since = self._resumed = self._idle_at = self._emptied = -math.inf
         self._started = (-math.inf, -math.inf)
-        self._passes_to_calm = 0
+        self._idle_passes_left = 0
         self._pass_timer: asyncio.Handle | None = None
 
     def start(self) -> None:
@@ -107,7 +107,7 @@ class StallWatch:
             self.note_stall(self._since, now, 0)
 
     def stop(self) -> None:
-        self._passes_to_calm = 0
+        self._idle_passes_left = 0
         if self._pass_timer:
             self._pass_timer.cancel()
             self._pass_timer = None
@@ -120,12 +120,12 @@ class StallWatch:
 
     def note_stall(self, since: float, now: float, suspended_s: float) -> None:
         # Stalls that follow each other closely are one, unless the link was emptied in between.
-        if since < self._calm_at or self._passes_to_calm:
+        if since < self._idle_at or self._idle_passes_left:
             since = self._since
         self._since = max(since, self._emptied) - suspended_s
         self._emptied = -math.inf
-        self._resumed, self._calm_at = now, now + _CALM_S
-        self._await_calm()
+        self._resumed, self._idle_at = now, now + _IDLE_S
+        self._await_idle()
         if now - self._since > LONG_STALL_S:
             self.long_stall_ended = clock.now()
 
@@ -136,23 +136,23 @@ class StallWatch:
         """
         if self._ticker:
             self._ticker.note_input(now)
-        if now >= self._calm_at and not self._passes_to_calm:
+        if now >= self._idle_at and not self._idle_passes_left:
             return 0.0
         latest = 2 * self._resumed - self._since  # a backlog is read faster than it came
-        self._calm_at = max(self._calm_at, min(now + _CALM_S, latest))
+        self._idle_at = max(self._idle_at, min(now + _IDLE_S, latest))
         self._emptied = -math.inf
         if is_all and size < _FULL_READ:
-            self._emptied, self._passes_to_calm = now, 0
+            self._emptied, self._idle_passes_left = now, 0
         elif now < latest:
-            self._await_calm()
+            self._await_idle()
         return now - self._since
 
     def backlog_until(self, now: float) -> float | None:
         """When to ask again, if input from a stall may still be unread."""
         if self._ticker:
             self._ticker.check(now)
-        calm_at = max(self._calm_at, now + _PASS_S) if self._passes_to_calm else self._calm_at
-        until = min(calm_at, self._resumed + LONGEST_HOLD_S)
+        idle_at = max(self._idle_at, now + _PASS_S) if self._idle_passes_left else self._idle_at
+        until = min(idle_at, self._resumed + LONGEST_HOLD_S)
         return until if now < until else None
 
     def predates_stall(self, age_s: float) -> bool:
@@ -160,10 +160,10 @@ class StallWatch:
         self.backlog_until(self._loop.time())
         return age_s > max(clock.now() - self.long_stall_ended, 2 * LONG_STALL_S)
 
-    def _await_calm(self) -> None:
-        self._passes_to_calm = _CALM_PASSES
+    def _await_idle(self) -> None:
+        self._idle_passes_left = _IDLE_PASSES
         self._pass_timer = self._pass_timer or self._loop.call_later(_PASS_S, self._count_pass)
 
     def _count_pass(self) -> None:
-        self._passes_to_calm = left = max(self._passes_to_calm - 1, 0)
+        self._idle_passes_left = left = max(self._idle_passes_left - 1, 0)
         self._pass_timer = self._loop.call_later(_PASS_S, self._count_pass) if left else None

@@ -27,23 +27,27 @@ class Demand:
     def __init__(self) -> None:
         self.changed = asyncio.Event()
         """Set when a subscription begins or is read."""
-        self.audiences: list[Audience[Any]] = []
+        self.subscriber_groups: list[Subscribers[Any]] = []
 
     def backlogs(self) -> list[Backlog]:
-        return [queue.backlog for audience in self.audiences for queue in audience.queues()]
+        return [
+            queue.backlog
+            for subscribers in self.subscriber_groups
+            for queue in subscribers.queues()
+        ]
 
 
 class Queue(Generic[T]):
     """The session's end of a subscription."""
 
-    def __init__(self, maxsize: int, audience: "Audience[T]") -> None:
+    def __init__(self, maxsize: int, subscribers: "Subscribers[T]") -> None:
         if not isinstance(maxsize, int) or maxsize < 1:
             raise InputError(f"maxsize is {maxsize!r}; give a whole number of 1 or more.")
         self.dropped = 0
         self._serial = next(_serials)
         self._items: deque[T] = deque(maxlen=maxsize)
         self._changed = asyncio.Event()
-        self._audience = audience
+        self._subscribers = subscribers
         self._ended = False
         self._error: GnssError | None = None
 
@@ -64,12 +68,12 @@ class Queue(Generic[T]):
             if self._ended:
                 raise renew(self._error) if self._error else StopAsyncIteration
             self._changed.clear()
-            self._audience.waiting.append(self)
+            self._subscribers.waiting.append(self)
             try:
                 await self._changed.wait()
             finally:
-                self._audience.waiting.remove(self)
-        self._audience.demand.changed.set()
+                self._subscribers.waiting.remove(self)
+        self._subscribers.demand.changed.set()
         return self._items.popleft()
 
     def end(self, error: GnssError | None) -> None:
@@ -79,7 +83,7 @@ class Queue(Generic[T]):
 
     def close(self) -> None:
         self.end(None)
-        self._audience.leave(weakref.ref(self))
+        self._subscribers.leave(weakref.ref(self))
 
 
 class Subscription(Generic[T]):
@@ -123,7 +127,7 @@ class Subscription(Generic[T]):
         self.close()
 
 
-class Audience(Generic[T]):
+class Subscribers(Generic[T]):
     """Subscriptions, held weakly: one that its user has dropped stops costing anything."""
 
     def __init__(self, demand: Demand, on_change: Callable[[], None] = lambda: None) -> None:
@@ -134,7 +138,7 @@ class Audience(Generic[T]):
         self._on_change = on_change
         self._ended = False
         self._error: GnssError | None = None
-        demand.audiences.append(self)
+        demand.subscriber_groups.append(self)
 
     def join(self, maxsize: int, interest: Any = None) -> Subscription[T]:
         queue = Queue(maxsize, self)

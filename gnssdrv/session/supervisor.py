@@ -30,7 +30,7 @@ Callback = Callable[[], Awaitable[None]]
 Opener = Callable[[int | None, bool], Awaitable[Link]]
 """Given the baud rate and whether to use RTS/CTS."""
 
-_BOOT_PATIENCE_S = 3.0
+_BOOT_WAIT_S = 3.0
 _HOOK_END_S = 10.0
 _OWN_REBOOT_S = 10.0
 
@@ -315,7 +315,7 @@ class _Hook:
         try:
             if earlier:
                 await asyncio.wait(earlier, timeout=_HOOK_END_S)
-            await self._session.hear_output(_BOOT_PATIENCE_S)
+            await self._session.hear_output(_BOOT_WAIT_S)
             await callback()
         except Exception:
             log.exception("The %s hook failed", self._name)

@@ -1,6 +1,7 @@
 """Notices that a module's output has stopped, unless that was asked for."""
 
 import asyncio
+import contextlib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Command
 from gnssdrv.protocol.rtcm import RtcmScanner
+from gnssdrv.session.alarm import Alarm
 from gnssdrv.session.stats import Stats
 
 SILENCE_TIMEOUT_S = 10.0
@@ -88,7 +90,11 @@ class Watchdog:
             left_s = since + self.timeout - self._loop.time()
             if left_s < _TIMER_ERROR_S:
                 return
-            await asyncio.sleep(min(left_s, self.timeout))
+            # Unlike a sleep, an alarm lets waiting input through first if the loop was blocked.
+            due = asyncio.Event()
+            with contextlib.closing(Alarm(due.set)) as alarm:
+                alarm.set(self._loop.time() + min(left_s, self.timeout))
+                await due.wait()
 
     def command_started(self, command: Command[Any] | None) -> None:
         pause_s = command.model_pause_s() if command else None

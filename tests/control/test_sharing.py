@@ -124,7 +124,7 @@ async def test_the_engine_is_resumed_when_a_client_dies_in_a_job_that_suspended_
 
 
 @virtual_time
-async def test_a_suspension_by_one_command_outlasts_only_a_client_that_leaves_in_good_order():
+async def test_engine_resumes_if_client_dies_but_not_if_it_closes():
     async with served("l89-r2") as service:
         async with connect(service.url) as gnss:
             await gnss.execute("PAIR003")
@@ -149,7 +149,7 @@ async def test_what_a_dead_client_had_not_saved_is_taken_back():
 
 
 @virtual_time
-async def test_a_cancelled_job_has_tidied_up_when_the_cancellation_ends(tmp_path):
+async def test_a_cancelled_job_has_cleaned_up_when_the_cancellation_ends(tmp_path):
     (file := tmp_path / "orbits.txt").write_text(assistance.aged(minutes=1))
     async with served("teseo-vi") as service, connect(service.url) as gnss:
         job = asyncio.create_task(gnss.load_assistance(file))
@@ -161,7 +161,7 @@ async def test_a_cancelled_job_has_tidied_up_when_the_cancellation_ends(tmp_path
 
 
 @virtual_time
-async def test_a_client_that_stands_still_loses_its_turn_and_learns_of_that():
+async def test_a_stalled_client_loses_its_turn_and_gets_an_error():
     async with served("l89-r2") as service, connect(service.url) as gnss:
         async with bare_client(service.path) as stalled:
             stalled.call(1, "turn")

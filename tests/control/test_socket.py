@@ -92,7 +92,7 @@ print(*sys.modules)
 """
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "gnssdrv.opening.module" in loaded
-    ours = ("gnssdrv.control.client", "gnssdrv.outputs", "gnssdrv.control.wire")
+    ours = ("gnssdrv.control.client", "gnssdrv.outputs")
     assert [name for name in loaded if name.startswith(ours)] == []
 
 
@@ -116,7 +116,7 @@ async def test_what_is_no_socket_is_left_alone(path):
     assert link.read_text() == "notes"
 
 
-async def test_targets_that_lead_nowhere(path):
+async def test_bad_socket_paths_are_explained(path):
     with nothing_left():
         with pytest.raises(LinkError, match="Check that the service runs"):
             await enter(connect(f"unix://{path}"))

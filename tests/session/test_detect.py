@@ -54,7 +54,7 @@ async def test_a_module_with_its_output_off(name, baudrate):
     [("skg121", None, "no version query"), ("l89-r2", "LC29HAANR11A04S", "LC29HAANR11A04S")],
 )
 @virtual_time
-async def test_it_never_guesses(name, firmware, said, caplog):
+async def test_an_unknown_module_gets_the_nmea_profile(name, firmware, said, caplog):
     async with gnssdrv.connect(Simulator(name, firmware=firmware).open(9600)) as gnss:
         assert (gnss.profile.name, gnss.firmware) == ("nmea", firmware)
         assert (await gnss.wait_for_fix()).valid

@@ -227,7 +227,7 @@ async def test_a_replay_expires_by_the_modules_clock():
 
 
 @virtual_time
-async def test_the_link_takes_the_fix_with_it_and_its_boot_is_no_reboot():
+async def test_a_lost_link_loses_the_fix_and_gives_no_reboot_event():
     module = Module("l89-r2").listen()
     await module.say(FIX)
     module.router.link_changed("reconnecting")
@@ -243,7 +243,7 @@ async def test_the_link_takes_the_fix_with_it_and_its_boot_is_no_reboot():
 
 
 @virtual_time
-async def test_health_is_true_at_the_first_asking_and_costs_nothing_before(monkeypatch):
+async def test_health_is_right_when_first_read_and_not_decoded_before(monkeypatch):
     decoded = []
     decode = Dialect.decode
     monkeypatch.setattr(Dialect, "decode", lambda *given: decoded.append(1) or decode(*given))

@@ -51,7 +51,7 @@ async def test_a_power_cycle_is_a_reboot_even_with_backup_power(name):
 
 @pytest.mark.parametrize("name", ["l89", "l89-r2", "teseo-vi"])
 @virtual_time
-async def test_the_hook_alone_is_enough(name):
+async def test_on_reboot_needs_no_event_subscription(name):
     simulator, versions = Simulator(name), []
 
     async def on_reboot(gnss):

@@ -60,7 +60,7 @@ async def test_a_damaged_reply_is_asked_for_again():
 
 
 @virtual_time
-async def test_an_ack_that_lost_its_star_is_no_refusal():
+async def test_an_ack_that_lost_its_asterisk_is_no_refusal():
     link = Scripted([unchecked("PAIR001,062,038")], [unchecked("PAIR001,062,0")])
     async with gnssdrv.connect(link, profile="l89-r2") as gnss:
         assert (await gnss.execute("PAIR062,0,1")).raw == "$PAIR001,062,0"
@@ -162,7 +162,7 @@ async def test_rows_extend_the_default_deadline():
 
 
 @virtual_time
-async def test_but_not_for_ever():
+async def test_rows_extend_the_deadline_only_up_to_a_limit():
     answer = [ROW.format(1), 1.0] * 1000
     async with gnssdrv.connect(Scripted(answer, baudrate=9600), profile="l89") as gnss:
         with pytest.raises(gnssdrv.CommandTimeoutError, match="only a part"):
@@ -236,7 +236,7 @@ async def test_a_suspension_that_failed_leaves_the_watchdog_on(answer):
 
 @pytest.mark.parametrize("text", ["PAIR003", "PAIR650,100"])
 @virtual_time
-async def test_so_does_one_that_was_sent_raw_and_refused_after_the_next_command(text):
+async def test_a_raw_suspension_that_is_refused_late_leaves_the_watchdog_on(text):
     link = Scripted([0.3, f"PAIR001,{text[4:7]},2"], ["PAIR001,072,0"])
     async with gnssdrv.connect(link, profile="l89-r2", silence_timeout=10) as gnss:
         await gnss.send_raw(text)

@@ -19,7 +19,7 @@ GGA = "GPGGA,183417.000,4814.03970,N,01128.52205,E,1,08,1.0,495.53,M,47.6,M,,"
 
 
 @virtual_time
-async def test_a_cancelled_command_keeps_the_line_until_it_is_answered():
+async def test_a_cancelled_command_blocks_the_queue_until_it_is_answered():
     link = Scripted([0.5, "PAIR001,050,4"], ["PAIR001,050,0"])
     async with gnssdrv.connect(link, profile="l89-r2") as gnss:
         with pytest.raises(TimeoutError):
@@ -195,7 +195,7 @@ async def test_a_doubled_row_does_not_stand_in_for_the_next():
 
 
 @virtual_time
-async def test_without_an_echo_old_replies_are_let_go():
+async def test_without_an_echo_old_replies_are_freed():
     link = Scripted(["PAIR001,051,0", "PAIR051,1000"], ["PAIR001,050,0"])
     async with gnssdrv.connect(link, profile="l89-r2") as gnss:
         reply = weakref.ref(await gnss.execute("PAIR051"))

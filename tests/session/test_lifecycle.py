@@ -61,7 +61,7 @@ async def test_an_anyio_scope_cancels_it_cleanly(pty):
 
 
 @pytest.mark.parametrize("again", [False, True], ids=["once", "on every turn"])
-async def test_cancellation_on_any_turn_leaves_nothing(pty, again):
+async def test_cancellation_on_any_loop_pass_leaks_nothing(pty, again):
     async def use():
         async with gnssdrv.connect(pty.path, profile="l89-r2", reconnect=True) as gnss:
             await gnss.send_raw("PAIR051")

@@ -135,7 +135,7 @@ async def test_a_reading_task_that_nobody_holds_is_not_collected():
 
 
 @virtual_time
-async def test_a_cancelled_command_without_a_timeout_gives_the_line_up():
+async def test_a_cancelled_command_without_a_timeout_stops_blocking_the_queue():
     async with gnssdrv.connect(Stream([], ["PAIR001,050,0"]), profile="l89-r2") as gnss:
         with pytest.raises(TimeoutError):
             await asyncio.wait_for(gnss.execute("PAIR050,100", timeout=math.inf), 0.1)

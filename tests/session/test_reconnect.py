@@ -107,7 +107,7 @@ async def test_noise_does_not_satisfy_the_watchdog():
     ],
 )
 @virtual_time
-async def test_the_watchdog_knows_the_silence_that_was_asked_for(name, pause, resume):
+async def test_the_watchdog_allows_commanded_silence(name, pause, resume):
     simulator = Simulator(name)
     async with gnssdrv.connect(simulator, silence_timeout=5) as gnss:
         await gnss.execute(pause)

@@ -143,7 +143,7 @@ async def test_a_backlog_stays_old_while_a_busy_loop_reads_it():
             block(0.032)  # too short to be a stall
 
 
-async def test_a_loop_that_is_blocked_at_every_turn_still_lets_commands_time_out():
+async def test_a_loop_that_is_blocked_at_every_pass_still_lets_commands_time_out():
     async def keep_blocking():
         while True:
             block(0.06)
@@ -171,7 +171,7 @@ async def test_a_block_does_not_hide_that_a_standby_was_ignored():
                 standby.result()
 
 
-async def test_the_room_between_two_fix_rates_counts_from_the_real_write():
+async def test_the_pause_between_two_fix_rates_counts_from_the_real_write():
     stream = Slow("PAIR001,050,0", "PAIR001,050,0")
     async with gnssdrv.connect(stream, profile="l89-r2") as gnss:
         asyncio.get_running_loop().call_soon(block, 0.3)

@@ -76,7 +76,7 @@ async def test_on_reboot_runs_once_for_a_brown_out(profile):
 
 
 @virtual_time
-async def test_a_hook_that_resets_the_module_does_not_set_itself_off():
+async def test_a_hook_that_resets_the_module_does_not_trigger_itself():
     simulator, runs = Simulator("teseo-vi"), []
 
     async def hook(gnss):
@@ -156,7 +156,7 @@ async def test_a_burst_of_raw_commands_leaves_before_the_close():
 
 
 @virtual_time
-async def test_an_observers_fault_harms_nobody(caplog):
+async def test_an_observers_exception_goes_no_further(caplog):
     class Faulty(gnssdrv.Observer):
         def received(self, data):
             raise ValueError

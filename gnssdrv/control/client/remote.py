@@ -15,8 +15,8 @@ from gnssdrv import profiles
 from gnssdrv._util.threads import finish, in_thread
 from gnssdrv.control.answers import read_error, read_result
 from gnssdrv.control.client import jobs
+from gnssdrv.control.client.link import Note, UnixLink
 from gnssdrv.control.requests import MAX_CALLS, VERSION, write_request
-from gnssdrv.control.wire import Note, UnixLink
 from gnssdrv.errors import GnssError, InputError, LinkError, renew
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Ack
@@ -29,7 +29,7 @@ from gnssdrv.session.supervisor import Opener, Supervisor
 
 _ALIVE_S = 1.0
 _GOODBYE_S = 1.0
-_TIDY_S = 120.0
+_CLEAN_UP_S = 120.0
 
 
 class _Waiter:
@@ -138,7 +138,7 @@ class Remote:
             if waiter.answer:
                 _outcome(waiter.answer, ())
             self._in_turn = True
-            alive = asyncio.create_task(self._show_life(), name="gnssdrv")
+            alive = asyncio.create_task(self._send_heartbeats(), name="gnssdrv")
             try:
                 yield
             finally:
@@ -155,7 +155,7 @@ class Remote:
         progress: Callable[[int, int], object] | None = None,
         is_job: bool = False,
     ) -> Any:
-        """The cancellation of a job waits until the service has tidied up after it."""
+        """The cancellation of a job waits until the service has cleaned up after it."""
         async with self._room:
             with self._started(name, arguments) as waiter:
                 try:
@@ -169,7 +169,7 @@ class Remote:
                     if is_job:
                         self._post(waiter.id, "cancel")
                         with contextlib.suppress(TimeoutError):
-                            await finish(asyncio.wait_for(waiter.answered(), _TIDY_S))
+                            await finish(asyncio.wait_for(waiter.answered(), _CLEAN_UP_S))
                     raise
         return _outcome(waiter.answer, classes)
 
@@ -192,7 +192,7 @@ class Remote:
         if self._link:
             self._link.post(write_request(id, name, {}))
 
-    async def _show_life(self) -> None:
+    async def _send_heartbeats(self) -> None:
         while True:
             await asyncio.sleep(_ALIVE_S)
             self._post(0, "alive")

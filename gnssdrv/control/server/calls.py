@@ -1,8 +1,8 @@
 """Carries out the clients' commands and jobs, one client at a time.
 
 Everything runs here, on the service's own receiver. So one dispatcher pairs all commands with
-their replies, late ones included, and a job goes on at full speed while its client stands still.
-When a client dies, its job is cancelled and tidies up as it would in any program: it resumes the
+their replies, late ones included, and a job goes on at full speed while its client is stalled.
+When a client dies, its job is cancelled and cleans up as it would in any program: it resumes the
 engine, takes back what it has not saved, and follows a change of the baud rate to its end.
 """
 
@@ -42,7 +42,7 @@ _TURN_LOST = (
 
 
 @dataclass
-class _Claim:
+class _RawSender:
     """The reply to raw text goes to subscribers. For a while, only to those of its sender."""
 
     client: Client
@@ -56,7 +56,7 @@ class Calls:
         self._lock = lock
         self._hold = asyncio.Lock()
         self._allow_baudrate_change = allow_baudrate_change
-        self._claims: deque[_Claim] = deque(maxlen=256)
+        self._raw_senders: deque[_RawSender] = deque(maxlen=256)
         self._suspender: Client | None = None
         """Who has suspended the engine by a single command."""
         self._now = asyncio.get_running_loop().time
@@ -92,8 +92,8 @@ class Calls:
                 return await _keep_turn(client)
             return await self._job(name, arguments, progress)
 
-    async def tidy_after(self, client: Client) -> None:
-        """A client that leaves in good order may have meant the engine to stay suspended."""
+    async def clean_up_after(self, client: Client) -> None:
+        """A client that closes normally may have meant the engine to stay suspended."""
         if self._suspender is client and not client.said_goodbye:
             try:
                 async with _waited_for(self._lock):
@@ -105,15 +105,15 @@ class Calls:
 
     def owner_of(self, body: str) -> Client | None:
         """The one client that may see this sentence, if it answers raw text."""
-        claims = self._claims
-        while claims and claims[0].until < self._now():
-            claims.popleft()
-        if claims and body.startswith("P"):
+        senders = self._raw_senders
+        while senders and senders[0].until < self._now():
+            senders.popleft()
+        if senders and body.startswith("P"):
             fields = body.split(",")
             if fields[0] not in self._gnss.profile.default_sentences:
-                for claim in reversed(claims):
-                    if any(has_prefix(fields, each) for each in claim.expected.prefixes):
-                        return claim.client
+                for sender in reversed(senders):
+                    if any(has_prefix(fields, each) for each in sender.expected.prefixes):
+                        return sender.client
         return None
 
     async def _survey(
@@ -140,14 +140,14 @@ class Calls:
             if isinstance(timeout, int | float):
                 timeout = min(timeout, LONGEST_TIMEOUT_S)
             return await gnss.execute(text, timeout=timeout)
-        for other in list(self._claims):
+        for other in list(self._raw_senders):
             if other.client is not client and other.expected.overlaps(request.expected):
                 await asyncio.sleep(min(other.until - self._now(), RAW_REPLY_S))
-        self._claims.append(claim := _Claim(client, request.expected))
+        self._raw_senders.append(sender := _RawSender(client, request.expected))
         try:
             return await gnss.send_raw(text)
         finally:
-            claim.until = self._now() + RAW_REPLY_S
+            sender.until = self._now() + RAW_REPLY_S
 
     async def _job(self, name: str, arguments: dict[str, Any], progress: Progress) -> Any:
         if not self._allow_baudrate_change:
@@ -179,7 +179,7 @@ async def _waited_for(lock: asyncio.Lock) -> AsyncIterator[Callable[[], None]]:
 
 
 async def _keep_turn(client: Client) -> None:
-    """For a series of commands. It lasts until it is cancelled, while the client shows life."""
+    """For a series of commands. It lasts until it is cancelled or the heartbeats stop."""
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(LONGEST_TURN_S):
             while True:

@@ -56,7 +56,7 @@ class Client(listener.Client):
         self._reader.feed_eof()
 
     async def serve(self, perform: Callable[["Client", Call], Awaitable[Any]]) -> None:
-        """Until the client is gone. Its calls are then cancelled, and tidy up before this ends."""
+        """Until the client is gone. Its calls are then cancelled, and clean up before this ends."""
         try:
             while (line := await self._read_line()).endswith(b"\n"):
                 self._take(read_request(line), len(line), perform)

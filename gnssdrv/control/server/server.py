@@ -146,13 +146,13 @@ class _ControlServer(Output, Observer):
         client.tell(control=VERSION, module=self._told)
         self._tasks.add(task := asyncio.create_task(self._serve(client), name="gnssdrv"))
         task.add_done_callback(self._tasks.discard)
-        self._keep_beating()
+        self._schedule_heartbeat()
 
     async def _serve(self, client: Client) -> None:
         try:
             await client.serve(self._perform)
             if self._calls:
-                await self._calls.tidy_after(client)
+                await self._calls.clean_up_after(client)
         finally:
             self._clients.remove(client)
 
@@ -199,13 +199,13 @@ class _ControlServer(Output, Observer):
             for client in self._clients:
                 client.send(line)
 
-    def _keep_beating(self) -> None:
+    def _schedule_heartbeat(self) -> None:
         """By this a client tells a silent module from a service that hangs."""
 
         def beat() -> None:
             self._heartbeat = None
             self._tell_changes(always=True)
-            self._keep_beating()
+            self._schedule_heartbeat()
 
         if self._clients and not self._heartbeat:
             self._heartbeat = asyncio.get_running_loop().call_later(_HEARTBEAT_S, beat)

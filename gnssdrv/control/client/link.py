@@ -18,7 +18,7 @@ from gnssdrv.transport.buffered import TransportLink
 from gnssdrv.transport.link import WriteRefusedError
 
 MAX_LINE = 4 << 20
-PATIENCE_S = 10
+SILENCE_S = 10
 _FOREIGN = "what it sends is not gnssdrv's control protocol. Give the socket of [control]."
 Note = dict[str, Any]
 
@@ -93,8 +93,8 @@ class UnixLink(TransportLink):
     def _tick(self) -> None:
         # Ticks are counted, not seconds, so that a stall of our own does not count against it.
         self._silent_s += 1
-        if self._silent_s > PATIENCE_S:
-            self._give_up(f"nothing came for {PATIENCE_S} s. Check that the service runs.")
+        if self._silent_s > SILENCE_S:
+            self._give_up(f"nothing came for {SILENCE_S} s. Check that the service runs.")
         else:
             self._timer = asyncio.get_running_loop().call_later(1, self._tick)
 
