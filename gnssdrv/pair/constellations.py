@@ -3,9 +3,9 @@
 from enum import auto
 from typing import Annotated
 
-from gnssdrv.pair._base import Query, Setting
 from gnssdrv.protocol.codecs import Bool, Choice, Codec, Flags
 from gnssdrv.protocol.enums import Constellation, OpenEnum
+from gnssdrv.protocol.kinds import Query, Setting
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
 

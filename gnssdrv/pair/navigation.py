@@ -2,8 +2,8 @@
 
 from typing import Annotated
 
-from gnssdrv.pair._base import Query, Setting
 from gnssdrv.protocol.codecs import Float, Int, read_float, read_int
+from gnssdrv.protocol.kinds import Query, Setting
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data, Ok
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from enum import auto
 from typing import Annotated, Any, Self
 
-from gnssdrv.pair._base import Query, Setting
 from gnssdrv.protocol.codecs import Choice, Int, read_int
 from gnssdrv.protocol.enums import OpenEnum
+from gnssdrv.protocol.kinds import Query, Setting
 from gnssdrv.protocol.layout import Fixed
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data, Rows

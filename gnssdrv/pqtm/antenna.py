@@ -6,7 +6,8 @@ from typing import Annotated
 from gnssdrv.pqtm._base import refusals
 from gnssdrv.protocol.codecs import Bool, Choice
 from gnssdrv.protocol.enums import OpenEnum
-from gnssdrv.protocol.model import Ack, Command, Effect, Message
+from gnssdrv.protocol.kinds import Query, Setting
+from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data, Ok
 
 
@@ -39,13 +40,11 @@ class AntennaStatus(Message):
     powered: Annotated[bool | None, Bool(), "Whether the external antenna has power"]
 
 
-class SetAntennaMode(Command[Ack]):
+class SetAntennaMode(Setting):
     """Choose the antenna."""
 
     wire = "PQTMCFGANTENNA,1"
     reply = Ok(ok=("PQTMCFGANTENNA,OK",), errors=refusals("PQTMCFGANTENNA"))
-    effect = Effect.NOW
-    repeatable = True
 
     mode: Annotated[AntennaMode, Choice.counting(AntennaMode), "Which antenna to use"]
 
@@ -58,10 +57,8 @@ class AntennaSetting(Message):
     mode: _Mode
 
 
-class GetAntennaMode(Command[AntennaSetting]):
+class GetAntennaMode(Query[AntennaSetting]):
     """Read the choice of antenna."""
 
     wire = "PQTMCFGANTENNA,0"
     reply = Data(AntennaSetting, errors=refusals("PQTMCFGANTENNA"))
-    effect = Effect.NONE
-    repeatable = True

@@ -5,7 +5,8 @@ from typing import Annotated
 
 from gnssdrv.pqtm._base import refusals
 from gnssdrv.protocol.codecs import Codec, Text
-from gnssdrv.protocol.model import Command, Effect, Message
+from gnssdrv.protocol.kinds import Query
+from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
 from gnssdrv.protocol.spacetime import YearMonthDay
 
@@ -41,10 +42,8 @@ class BootVersion(_Build):
         return [fields[0], *(text.removeprefix("MODULE_") for text in fields[1:2]), *fields[2:]]
 
 
-class GetVersion(Command[Version]):
+class GetVersion(Query[Version]):
     """Read the firmware version."""
 
     wire = "PQTMVERNO"
     reply = Data(Version, errors=refusals("PQTMVERNO"))
-    effect = Effect.NONE
-    repeatable = True

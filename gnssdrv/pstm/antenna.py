@@ -5,9 +5,9 @@ from typing import Annotated
 
 from gnssdrv.protocol.codecs import Bool, Choice
 from gnssdrv.protocol.enums import OpenEnum
+from gnssdrv.protocol.kinds import RunTimeSetting
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Rows
-from gnssdrv.pstm._kinds import RunTimeSetting
 from gnssdrv.pstm.teseo_codecs import LooseBool
 
 

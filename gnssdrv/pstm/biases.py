@@ -6,9 +6,10 @@ from typing import Annotated
 from gnssdrv.protocol.codecs import Choice, Float, Int
 from gnssdrv.protocol.enums import Constellation, OpenEnum
 from gnssdrv.protocol.groups import Nested, Repeat
+from gnssdrv.protocol.kinds import FlashWrite, Query
 from gnssdrv.protocol.layout import Again
-from gnssdrv.protocol.model import Ack, Command, Effect, Message, Record
-from gnssdrv.protocol.replies import Data, Ok, Rows, Silent
+from gnssdrv.protocol.model import Message, Record
+from gnssdrv.protocol.replies import Data, Rows, Silent
 from gnssdrv.pstm._bits import Bit, Places
 from gnssdrv.pstm.teseo_codecs import constellation_mask
 
@@ -69,24 +70,19 @@ class GlonassBiases(Message):
     biases_dm: Annotated[tuple[int | None, ...], Places(Int(), 14), "For channels -7 to +6"]
 
 
-class DumpGlonassBiases(Command[tuple[GlonassBiases, ...]]):
+class DumpGlonassBiases(Query[tuple[GlonassBiases, ...]]):
     """Read the GLONASS channel biases of both carriers."""
 
     wire = "PSTMDUMPGLONASSICB"
     reply = Rows(
         GlonassBiases, last=lambda _, rows: {row.band for row in rows} >= {*GlonassBand}, size=200
     )
-    effect = Effect.NONE
-    repeatable = True
 
 
-class LoadGlonassBiases(Command[Ack]):
+class LoadGlonassBiases(FlashWrite):
     """Store the GLONASS channel biases of one carrier."""
 
     wire = "PSTMGLONASSICB"
-    reply = Ok()
-    effect = Effect.FLASH
-    repeatable = True
 
     band: Annotated[GlonassBand, _BAND, "The carrier"]
     biases_dm: Annotated[
@@ -113,26 +109,22 @@ class FrequencyBiases(Message):
     beidou_b2b_dm: Annotated[float | None, Float(), "BeiDou B2b against B1I"] = None
 
 
-class DumpFrequencyBiases(Command[FrequencyBiases]):
+class DumpFrequencyBiases(Query[FrequencyBiases]):
     """Read the biases between carriers. Switch periodic PSTMIFB off to read any but the values."""
 
     wire = "PSTMDUMPIFB"
     reply = Data(FrequencyBiases)
-    effect = Effect.NONE
-    repeatable = True
 
     series: Annotated[
         BiasSeries | None, Choice.counting(BiasSeries), "The figure; if left out, the values"
     ] = None
 
 
-class LoadFrequencyBiases(Command[Ack]):
+class LoadFrequencyBiases(FlashWrite):
     """Store the biases between carriers. There is one set, which has to suit the signals in use."""
 
     wire = "PSTMIFB"
     reply = Silent()
-    effect = Effect.FLASH
-    repeatable = True
 
     gps_l2c_dm: Annotated[int, _DECIMETRES, "GPS L2C against L1"]
     glonass_g2_dm: Annotated[int, _DECIMETRES, "GLONASS G2 against G1"]

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from gnssdrv.protocol.codecs import Choice, Float, Hex, Int, read_float
 from gnssdrv.protocol.enums import OpenEnum
+from gnssdrv.protocol.kinds import Configuration, Query
 from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Ack, Command, Effect, Message, Rule
 from gnssdrv.protocol.replies import Data, Ok
@@ -17,7 +18,6 @@ from gnssdrv.protocol.spacetime import (
     TimeOfDay,
     Timestamp,
 )
-from gnssdrv.pstm._kinds import Configuration, Query
 
 
 class TimeValidity(OpenEnum):

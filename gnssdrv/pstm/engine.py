@@ -4,6 +4,7 @@ import math
 from typing import Annotated
 
 from gnssdrv.protocol.codecs import Bool, Int
+from gnssdrv.protocol.kinds import FlashWrite, RunTimeSetting
 from gnssdrv.protocol.model import Ack, Command, Effect, Rule
 from gnssdrv.protocol.replies import Ok, Silent
 
@@ -46,13 +47,11 @@ class ResetEngine(Command[Ack]):
         return _START_S
 
 
-class SetSearchFrequency(Command[Ack]):
+class SetSearchFrequency(FlashWrite):
     """Say where the search for the first satellite starts, once the backup memory is lost."""
 
     wire = "PSTMINITFRQ"
     reply = Silent()
-    effect = Effect.FLASH
-    repeatable = True
 
     offset_hz: Annotated[int, Int(-132_000, 132_000), "The oscillator's error, to about 1 kHz"]
 
@@ -65,13 +64,10 @@ class SwapBackupBanks(Command[Ack]):
     effect = Effect.FLASH
 
 
-class SetStandbyPin(Command[Ack]):
+class SetStandbyPin(RunTimeSetting):
     """Let the standby pin send the module to standby, and choose its resistor."""
 
     wire = "PSTMHWSTANDBY"
-    reply = Ok()
-    effect = Effect.UNTIL_RESET
-    repeatable = True
     rules = (
         Rule(
             "pull_down and pull_up cannot both be on",

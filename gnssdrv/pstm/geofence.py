@@ -7,10 +7,10 @@ from typing import Annotated
 from gnssdrv.protocol.codecs import Bool, Choice, Float, Int
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Repeat
+from gnssdrv.protocol.kinds import Configuration, Query
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
 from gnssdrv.protocol.spacetime import TimeOfDay, YearMonthDay
-from gnssdrv.pstm._kinds import Configuration, Query
 
 _DISABLED = "geofencing may be disabled; send ConfigureGeofencing, save and reboot"
 

@@ -3,20 +3,18 @@
 from typing import Annotated
 
 from gnssdrv.protocol.codecs import Bool, Float
-from gnssdrv.protocol.model import Ack, Command, Effect
+from gnssdrv.protocol.kinds import RunTimeSetting
 from gnssdrv.protocol.replies import Ok
 from gnssdrv.protocol.spacetime import Latitude, Longitude
 
 
-class SetEllipsoidPositionHold(Command[Ack]):
+class SetEllipsoidPositionHold(RunTimeSetting):
     """Fix the antenna's position, so that every satellite serves the time; or release it."""
 
     wire = "PSTMENABLEPOSITIONHOLD"
     reply = Ok(
         ok=("PSTMPOSITIONHOLDENABLED", "PSTMPOSITIONHOLDDISABLED"), stems=("PSTMPOSITIONHOLD",)
     )
-    effect = Effect.UNTIL_RESET
-    repeatable = True
 
     enabled: Annotated[bool, Bool(), "Hold the position"]
     latitude: Annotated[float, Latitude(), "Degrees north"]

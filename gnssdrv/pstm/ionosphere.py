@@ -5,7 +5,8 @@ from typing import Annotated, Any
 from gnssdrv.protocol.codecs import Bool, Int
 from gnssdrv.protocol.enums import Constellation
 from gnssdrv.protocol.groups import Repeat
-from gnssdrv.protocol.model import Ack, Command, Effect, Message
+from gnssdrv.protocol.kinds import FlashWrite, Query
+from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Rows, Silent
 from gnssdrv.pstm.teseo_codecs import constellation_code
 
@@ -58,22 +59,18 @@ def _has_come_round(command: Any, rows: list[Any]) -> bool:
     return len(_newest(command, rows)) < len(rows)
 
 
-class DumpIonosphere(Command[tuple[Ionosphere | GalileoIonosphere, ...]]):
+class DumpIonosphere(Query[tuple[Ionosphere | GalileoIonosphere, ...]]):
     """Read the stored model of each constellation."""
 
     wire = "PSTMDUMPIONO"
     reply = Rows((GalileoIonosphere, Ionosphere), last=_has_come_round, build=_newest, size=300)
-    effect = Effect.NONE
-    repeatable = True
 
 
-class LoadIonosphere(Command[Ack]):
+class LoadIonosphere(FlashWrite):
     """Store the model of GPS, BeiDou or NavIC. It holds until a satellite sends a newer one."""
 
     wire = "PSTMIONOPARAMS"
     reply = Silent()
-    effect = Effect.FLASH
-    repeatable = True
 
     constellation: Annotated[Constellation, _SYSTEM, "Whose model it is"]
     available: Annotated[bool, Bool(), "The coefficients are real ones"] = True
@@ -81,13 +78,11 @@ class LoadIonosphere(Command[Ack]):
     beta: Annotated[tuple[int, ...], *_BETA]
 
 
-class LoadGalileoIonosphere(Command[Ack]):
+class LoadGalileoIonosphere(FlashWrite):
     """Store the model of Galileo. It holds until a satellite sends a newer one."""
 
     wire = "PSTMIONOPARAMS,3"
     reply = Silent()
-    effect = Effect.FLASH
-    repeatable = True
 
     available: Annotated[bool, Bool(), "The coefficients are real ones"] = True
     ionisation: Annotated[tuple[int, ...], *_LEVELS]

@@ -6,9 +6,9 @@ from typing import Annotated
 from gnssdrv.protocol.codecs import Bool, Choice, Codec, Int, read_int
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Nested
+from gnssdrv.protocol.kinds import Configuration
 from gnssdrv.protocol.layout import Again
 from gnssdrv.protocol.model import Message, Record
-from gnssdrv.pstm._kinds import Configuration
 
 
 class NotchMode(OpenEnum):

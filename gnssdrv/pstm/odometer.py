@@ -6,10 +6,10 @@ from typing import Annotated
 
 from gnssdrv.protocol.codecs import Bool, Flags, Int
 from gnssdrv.protocol.enums import OpenEnum
+from gnssdrv.protocol.kinds import Configuration, Query
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok
 from gnssdrv.protocol.spacetime import TimeOfDay, YearMonthDay
-from gnssdrv.pstm._kinds import Configuration, Query
 
 _DISABLED = "the odometer may be disabled; send ConfigureOdometer, save and reboot"
 

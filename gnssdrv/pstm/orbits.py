@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from gnssdrv.protocol.codecs import HexBytes, Int, read_int
 from gnssdrv.protocol.enums import Constellation
-from gnssdrv.protocol.model import Ack, Command, Effect, Message
+from gnssdrv.protocol.kinds import FlashWrite, Query
+from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Rows, Silent
 
 if TYPE_CHECKING:
@@ -83,46 +84,36 @@ class Almanac(_Row):
         return decode_almanac(self.satellite_id, self.data, constellation)
 
 
-class DumpEphemeris(Command[tuple[Ephemeris, ...]]):
+class DumpEphemeris(Query[tuple[Ephemeris, ...]]):
     """Read every stored ephemeris. There may be none."""
 
     wire = "PSTMDUMPEPHEMS"
     reply = Rows(Ephemeris, size=10_000)
-    effect = Effect.NONE
-    repeatable = True
 
 
-class DumpAlmanac(Command[tuple[Almanac, ...]]):
+class DumpAlmanac(Query[tuple[Almanac, ...]]):
     """Read every stored almanac. There may be none."""
 
     wire = "PSTMDUMPALMANAC"
     reply = Rows(Almanac, size=14_000)
-    effect = Effect.NONE
-    repeatable = True
 
 
-class ClearEphemeris(Command[Ack]):
+class ClearEphemeris(FlashWrite):
     """Erase every stored ephemeris."""
 
     wire = "PSTMCLREPHS"
     reply = Silent()
-    effect = Effect.FLASH
-    repeatable = True
 
 
-class ClearAlmanac(Command[Ack]):
+class ClearAlmanac(FlashWrite):
     """Erase every stored almanac."""
 
     wire = "PSTMCLRALMS"
     reply = Silent()
-    effect = Effect.FLASH
-    repeatable = True
 
 
-class _Load(Command[Ack]):
+class _Load(FlashWrite):
     reply = Silent()
-    effect = Effect.FLASH
-    repeatable = True
 
     satellite_id: Annotated[int, Int(1, 9999), "The module's own number for the satellite"]
     data: Annotated[bytes, _Sized(), "The record, as a dump gave it"]

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar
 
 from gnssdrv.protocol.codecs import Bool, Choice, HexBytes, Int
 from gnssdrv.protocol.enums import OpenEnum
+from gnssdrv.protocol.kinds import FlashWrite, Query, RunTimeSetting
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok, Reply
 
@@ -30,16 +31,8 @@ _Level = Annotated[int, Int(0, 3), "Level of the node in the tree"]
 _Digest = Annotated[bytes, HexBytes(32, 32), "The hash value"]
 
 
-class _Setting(Command[Ack]):
-    reply = Ok()
-    effect = Effect.UNTIL_RESET
-    repeatable = True
-
-
-class _Change(Command[Ack]):
+class _Change(FlashWrite):
     reply: ClassVar[Reply] = Ok(work_s=1)
-    effect = Effect.FLASH
-    repeatable = True
 
 
 class ClearOsnmaMemory(_Change):
@@ -48,7 +41,7 @@ class ClearOsnmaMemory(_Change):
     wire = "PSTMNMA,0"
 
 
-class SetOsnma(_Setting):
+class SetOsnma(RunTimeSetting):
     """Switch authentication on or off."""
 
     wire = "PSTMNMA,1"
@@ -56,7 +49,7 @@ class SetOsnma(_Setting):
     enabled: Annotated[bool, Bool(), "Authenticate Galileo's navigation data"]
 
 
-class SetOsnmaSatellitesPerSubframe(_Setting):
+class SetOsnmaSatellitesPerSubframe(RunTimeSetting):
     """Set OSNMA's NS parameter."""
 
     wire = "PSTMNMA,2"
@@ -64,7 +57,7 @@ class SetOsnmaSatellitesPerSubframe(_Setting):
     satellites: Annotated[int, Int(0, 999), "Satellites, and so hashes, for each subframe"]
 
 
-class SetOsnmaSecurityLevel(_Setting):
+class SetOsnmaSecurityLevel(RunTimeSetting):
     """Set OSNMA's target security level."""
 
     wire = "PSTMNMA,4"
@@ -72,7 +65,7 @@ class SetOsnmaSecurityLevel(_Setting):
     level: Annotated[int, Int(0, 99_999), "The level that accumulated tags must reach"]
 
 
-class SetOsnmaMacSequence(_Setting):
+class SetOsnmaMacSequence(RunTimeSetting):
     """Switch OSNMA's MACSEQ feature on or off."""
 
     wire = "PSTMNMA,5"
@@ -144,13 +137,11 @@ class MerkleRoot(Message):
     root: Annotated[bytes | None, HexBytes(), "The hash value"]
 
 
-class GetMerkleRoot(Command[MerkleRoot]):
+class GetMerkleRoot(Query[MerkleRoot]):
     """Read a Merkle tree root."""
 
     wire = "PSTMNMAGETMTR"
     reply = Data(MerkleRoot, match=lambda command, message: message.slot == command.slot)
-    effect = Effect.NONE
-    repeatable = True
 
     slot: _Slot
 
@@ -181,13 +172,11 @@ class MerkleNode(Message):
     node: Annotated[bytes | None, HexBytes(), "The hash value"]
 
 
-class GetMerkleNode(Command[MerkleNode]):
+class GetMerkleNode(Query[MerkleNode]):
     """Read an intermediate node of the Merkle tree."""
 
     wire = "PSTMNMAGETITN"
     reply = Data(MerkleNode, match=lambda command, message: message.level == command.level)
-    effect = Effect.NONE
-    repeatable = True
 
     level: _Level
 

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from gnssdrv.protocol.codecs import Choice, Codec, Hex, Int, read_float, read_hex, read_int
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Repeat
+from gnssdrv.protocol.kinds import Query
 from gnssdrv.protocol.model import Command, Effect, Message, Rule
 from gnssdrv.protocol.replies import Data, Rows
 
@@ -168,13 +169,11 @@ def _same_place(command: Any, message: Any) -> bool:
     return all(getattr(message, name) == value for name, value in asked.items())
 
 
-class GetParameterField(Command[ParameterField]):
+class GetParameterField(Query[ParameterField]):
     """Read one field of the configuration."""
 
     wire = "PSTMGETPAR"
     reply = Data(ParameterField, match=_same_place)
-    effect = Effect.NONE
-    repeatable = True
 
     store: _Store = ParameterStore.CURRENT
     page: _Page
@@ -187,32 +186,28 @@ class GetParameterField(Command[ParameterField]):
         return fields[:5] if fields[5:] == ["0"] else fields
 
 
-class GetParameterLine(Command[ParameterLine]):
+class GetParameterLine(Query[ParameterLine]):
     """Read one line of the configuration."""
 
     wire = "PSTMGETPAR"
     reply = Data(ParameterLine, match=_same_place)
-    effect = Effect.NONE
-    repeatable = True
 
     store: _Store = ParameterStore.CURRENT
     page: _Page
     line: _Line
 
 
-class GetParameterPage(Command[tuple[ParameterRow, ...]]):
+class GetParameterPage(Query[tuple[ParameterRow, ...]]):
     """Read one page of the configuration, as two rows."""
 
     wire = "PSTMGETPAR"
     reply = Rows(ParameterRow, count=_ROWS_A_PAGE, match=_same_place, size=2 * _ROW_BYTES)
-    effect = Effect.NONE
-    repeatable = True
 
     store: _Store = ParameterStore.CURRENT
     page: _Page
 
 
-class GetParameterBlock(Command[tuple[ParameterRow, ...]]):
+class GetParameterBlock(Query[tuple[ParameterRow, ...]]):
     """Read the whole configuration, as 128 rows."""
 
     wire = "PSTMGETPAR"
@@ -222,8 +217,6 @@ class GetParameterBlock(Command[tuple[ParameterRow, ...]]):
         match=_same_place,
         size=_PAGES * _ROWS_A_PAGE * _ROW_BYTES,
     )
-    effect = Effect.NONE
-    repeatable = True
 
     store: _Store
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from gnssdrv.protocol.codecs import Choice, Codec, Flags, Hex, Int, read_hex
 from gnssdrv.protocol.enums import OpenEnum
-from gnssdrv.pstm._kinds import Configuration
+from gnssdrv.protocol.kinds import Configuration
 
 
 class I2cSpeed(OpenEnum):

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from gnssdrv.protocol.codecs import Bool, Choice, Float, Int
 from gnssdrv.protocol.enums import Constellation, OpenEnum
+from gnssdrv.protocol.kinds import Query, RunTimeSetting
 from gnssdrv.protocol.model import Message
-from gnssdrv.protocol.replies import Data
-from gnssdrv.pstm._kinds import PpsSetting, Query
+from gnssdrv.protocol.replies import Data, Silent
 from gnssdrv.pstm.teseo_codecs import constellation_code, constellation_mask
 
 
@@ -70,7 +70,11 @@ _MIXED = "Used for timing, beside the time scale's own"
 _SCALE = "The time to which the pulse is aligned"
 
 
-class SetPps(PpsSetting):
+class _PpsSetting(RunTimeSetting):
+    reply = Silent()
+
+
+class SetPps(_PpsSetting):
     """Switch the pulse on or off."""
 
     wire = "PSTMPPS,2,1"
@@ -78,7 +82,7 @@ class SetPps(PpsSetting):
     enabled: Annotated[bool, Bool(), "Whether there is a pulse"]
 
 
-class SetPpsOutput(PpsSetting):
+class SetPpsOutput(_PpsSetting):
     """Choose which seconds get a pulse."""
 
     wire = "PSTMPPS,2,2"
@@ -86,7 +90,7 @@ class SetPpsOutput(PpsSetting):
     output: Annotated[PpsOutput, *_OUTPUT]
 
 
-class SetPpsDelay(PpsSetting):
+class SetPpsDelay(_PpsSetting):
     """Shift the pulse, as for a cable's delay. The sign is that of Quectel's example."""
 
     wire = "PSTMPPS,2,4"
@@ -94,7 +98,7 @@ class SetPpsDelay(PpsSetting):
     delay_ns: Annotated[int, *_DELAY]
 
 
-class SetPpsDuration(PpsSetting):
+class SetPpsDuration(_PpsSetting):
     """Set the length of the pulse."""
 
     wire = "PSTMPPS,2,5"
@@ -102,7 +106,7 @@ class SetPpsDuration(PpsSetting):
     duration_s: Annotated[float, *_DURATION]
 
 
-class SetPpsPolarity(PpsSetting):
+class SetPpsPolarity(_PpsSetting):
     """Set the polarity of the pulse."""
 
     wire = "PSTMPPS,2,6"
@@ -110,7 +114,7 @@ class SetPpsPolarity(PpsSetting):
     inverted: Annotated[bool, *_INVERTED]
 
 
-class SetPpsPulse(PpsSetting):
+class SetPpsPulse(_PpsSetting):
     """Set all that shapes the pulse."""
 
     wire = "PSTMPPS,2,7"
@@ -122,7 +126,7 @@ class SetPpsPulse(PpsSetting):
     inverted: Annotated[bool, *_INVERTED]
 
 
-class SetPpsMinFix(PpsSetting):
+class SetPpsMinFix(_PpsSetting):
     """Give the pulse only with a good enough fix."""
 
     wire = "PSTMPPS,2,8"
@@ -130,7 +134,7 @@ class SetPpsMinFix(PpsSetting):
     min_fix: Annotated[FixLevel, fix_levels(6), _FIX]
 
 
-class SetPpsMinSatellites(PpsSetting):
+class SetPpsMinSatellites(_PpsSetting):
     """Give the pulse only with enough satellites."""
 
     wire = "PSTMPPS,2,9"
@@ -138,7 +142,7 @@ class SetPpsMinSatellites(PpsSetting):
     min_satellites: Annotated[int, *_SATELLITES]
 
 
-class SetPpsElevationMask(PpsSetting):
+class SetPpsElevationMask(_PpsSetting):
     """Leave low satellites out of the timing."""
 
     wire = "PSTMPPS,2,10"
@@ -146,7 +150,7 @@ class SetPpsElevationMask(PpsSetting):
     elevation_deg: Annotated[int, *_ELEVATION]
 
 
-class SetPpsConstellations(PpsSetting):
+class SetPpsConstellations(_PpsSetting):
     """Mix more constellations into the timing."""
 
     wire = "PSTMPPS,2,11"
@@ -154,7 +158,7 @@ class SetPpsConstellations(PpsSetting):
     constellations: Annotated[frozenset[Constellation], constellation_mask(0, 1, 3, 7), _MIXED]
 
 
-class SetPpsTiming(PpsSetting):
+class SetPpsTiming(_PpsSetting):
     """Set all that decides when a pulse is given, and from which satellites."""
 
     wire = "PSTMPPS,2,12"
@@ -165,7 +169,7 @@ class SetPpsTiming(PpsSetting):
     constellations: Annotated[frozenset[Constellation], constellation_mask(0, 1), _MIXED]
 
 
-class SetPpsTimeScale(PpsSetting):
+class SetPpsTimeScale(_PpsSetting):
     """Choose the time to which the pulse is aligned."""
 
     wire = "PSTMPPS,2,19"
@@ -173,7 +177,7 @@ class SetPpsTimeScale(PpsSetting):
     time_scale: Annotated[TimeScale, Choice.counting(TimeScale), _SCALE]
 
 
-class SetPpsRfDelay(PpsSetting):
+class SetPpsRfDelay(_PpsSetting):
     """Correct the pulse for the delay of one constellation's radio path."""
 
     wire = "PSTMPPS,2,20"

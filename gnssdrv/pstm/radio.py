@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from gnssdrv.protocol.codecs import Bool, Codec, Float, Hex, Int, Unless, read_int
 from gnssdrv.protocol.groups import Nested, Repeat
-from gnssdrv.protocol.model import Ack, Command, Effect, Message, Record
+from gnssdrv.protocol.kinds import Query, RunTimeSetting
+from gnssdrv.protocol.model import Message, Record
 from gnssdrv.protocol.replies import Rows, Silent
 from gnssdrv.pstm._bits import Numbered
 from gnssdrv.pstm.signals import SIGNAL_MASK, Signal
@@ -33,7 +34,7 @@ class FrontEndRegisters(Message):
     ]
 
 
-class DumpFrontEnd(Command[tuple[FrontEndRegisters, ...]]):
+class DumpFrontEnd(Query[tuple[FrontEndRegisters, ...]]):
     """Read the registers of the radio front end."""
 
     wire = "PSTMFEDUMP"
@@ -43,20 +44,16 @@ class DumpFrontEnd(Command[tuple[FrontEndRegisters, ...]]):
         build=lambda _, rows: tuple(row for row in rows if row.registers),
         size=600,
     )
-    effect = Effect.NONE
-    repeatable = True
 
     front_end: Annotated[int | None, Int(0), "Which one; if left out, the internal one"] = None
     address: Annotated[int | None, Hex(0, 0xFF, form="{:02x}"), "One register alone"] = None
 
 
-class SetJammerTest(Command[Ack]):
+class SetJammerTest(RunTimeSetting):
     """Start or stop a search for interference from the board itself. Apply no signal meanwhile."""
 
     wire = "PSTMTRKJAMMER"
     reply = Silent()
-    effect = Effect.UNTIL_RESET
-    repeatable = True
 
     enabled: Annotated[bool, Bool(), "The test runs"]
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from gnssdrv.protocol.codecs import Hex, Int, read_hex
 from gnssdrv.protocol.groups import Rest
+from gnssdrv.protocol.kinds import Query
 from gnssdrv.protocol.model import Ack, Command, Effect, Message
 from gnssdrv.protocol.replies import Data, Ok, Silent
 from gnssdrv.pstm.teseo_codecs import has_0x
@@ -45,13 +46,11 @@ class Parameter(Message):
             values["value"] = read_hex(text)
 
 
-class GetParameter(Command[Parameter]):
+class GetParameter(Query[Parameter]):
     """Read a parameter of a Teseo III module."""
 
     wire = "PSTMGETPAR"
     reply = Data(Parameter, match=lambda command, message: message.id == command.id)
-    effect = Effect.NONE
-    repeatable = True
 
     id: Annotated[int, _ID, _IDS]
 

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from gnssdrv.protocol.codecs import Choice, Hex, Text
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Repeat, Rest
-from gnssdrv.protocol.model import Ack, Command, Effect, Message
+from gnssdrv.protocol.kinds import FlashWrite, Query
+from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data, Ok, Rows
 from gnssdrv.pstm._bits import Places
 
@@ -55,24 +56,20 @@ def _is_that_part(command: "GetSoftwareVersion", message: SoftwareVersion) -> bo
     return message.part == (command.part if command.part in _PART_NAMES.values() else None)
 
 
-class GetSoftwareVersion(Command[SoftwareVersion]):
+class GetSoftwareVersion(Query[SoftwareVersion]):
     """Read the version of one part of the firmware."""
 
     wire = "PSTMGETSWVER"
     reply = Data(SoftwareVersion, match=_is_that_part, errors=_NO_SUCH_PART)
-    effect = Effect.NONE
-    repeatable = True
 
     part: Annotated[SoftwarePart, Choice(_PART_IDS), "The part to ask about"]
 
 
-class GetSoftwareVersions(Command[tuple[SoftwareVersion, ...]]):
+class GetSoftwareVersions(Query[tuple[SoftwareVersion, ...]]):
     """Read the version of every part of the firmware."""
 
     wire = "PSTMGETSWVER,255"
     reply = Rows(SoftwareVersion, at_least=1, errors=_NO_SUCH_PART, size=400)
-    effect = Effect.NONE
-    repeatable = True
 
 
 class ChipInfo(Message):
@@ -93,22 +90,18 @@ class ChipInfo(Message):
     ]
 
 
-class DumpChipInfo(Command[ChipInfo]):
+class DumpChipInfo(Query[ChipInfo]):
     """Read the chip's identifying registers."""
 
     wire = "PSTMDUMPCHIPINFO"
     reply = Data(ChipInfo, size=200)
-    effect = Effect.NONE
-    repeatable = True
 
 
-class SetSerialNumber(Command[Ack]):
+class SetSerialNumber(FlashWrite):
     """Write a serial number of your own to flash."""
 
     wire = "PSTMSNWRITE"
     reply = Ok(work_s=1)
-    effect = Effect.FLASH
-    repeatable = True
 
     serial_number: Annotated[
         str,
@@ -135,10 +128,8 @@ class SerialNumber(Message):
         return fields
 
 
-class GetSerialNumber(Command[SerialNumber]):
+class GetSerialNumber(Query[SerialNumber]):
     """Read the serial number. A module without one gives `None` for it."""
 
     wire = "PSTMSNREAD"
     reply = Data(SerialNumber, size=260)
-    effect = Effect.NONE
-    repeatable = True

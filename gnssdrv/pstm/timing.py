@@ -6,10 +6,11 @@ from typing import Annotated
 from gnssdrv.protocol.codecs import Bool, Choice, Float, Int
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.groups import Repeat
+from gnssdrv.protocol.kinds import Query
 from gnssdrv.protocol.model import Message
 from gnssdrv.protocol.replies import Data
 from gnssdrv.protocol.spacetime import Latitude, Longitude
-from gnssdrv.pstm._kinds import PpsSetting, Query
+from gnssdrv.pstm.pps import _PpsSetting
 
 
 class TraimSolution(OpenEnum):
@@ -24,7 +25,7 @@ _HELD = (Bool(), "Whether the position is held")
 _ALTITUDE = "Above mean sea level"
 
 
-class SetPpsPositionHold(PpsSetting):
+class SetPpsPositionHold(_PpsSetting):
     """Hold a known position, so that one satellite is enough for timing; or release it."""
 
     wire = "PSTMPPS,2,13"
@@ -35,7 +36,7 @@ class SetPpsPositionHold(PpsSetting):
     altitude_m: Annotated[float, Float(), _ALTITUDE]
 
 
-class SetPpsSurvey(PpsSetting):
+class SetPpsSurvey(_PpsSetting):
     """Average some fixes and then hold that position. Each call starts the average afresh."""
 
     wire = "PSTMPPS,2,14"
@@ -62,7 +63,7 @@ class GetPpsPositionHold(Query[PpsPositionHold]):
     reply = Data(PpsPositionHold)
 
 
-class SetPpsTraim(PpsSetting):
+class SetPpsTraim(_PpsSetting):
     """Switch TRAIM, which drops satellites whose time disagrees with the rest."""
 
     wire = "PSTMPPS,2,15"

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from gnssdrv.protocol.codecs import Bool, Choice, Float, Int
 from gnssdrv.protocol.enums import Constellation, OpenEnum
+from gnssdrv.protocol.kinds import Configuration, RunTimeSetting
 from gnssdrv.protocol.model import Ack, Command, Effect, Message, Rule
 from gnssdrv.protocol.replies import Data, Ok, Silent
-from gnssdrv.pstm._kinds import Configuration, RunTimeSetting
 from gnssdrv.pstm.teseo_codecs import constellation_mask
 
 
