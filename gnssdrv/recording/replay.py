@@ -186,7 +186,9 @@ class Replay(Link, InputOrigin):
             if event.kind == "lost" and self.settings.check:
                 raise LinkError(f"{self.name} loses the link, as recorded: {event.reason!a:.300}")
             if event.breaks_input or event.kind == "baudrate":
-                self._session.note_break(bytes_only=not event.breaks_input)
+                self.on_broken_sentence()
+                if event.breaks_input:
+                    self.on_broken_epoch()
                 await asyncio.sleep(0)
         await self._make_room()
         while self._pending and self._in_step:  # noqa: ASYNC110 - silence may be its answer
@@ -221,14 +223,14 @@ class Replay(Link, InputOrigin):
             await self._settle(0 if check else gap_s)
         while (due := self._clock + gap_s / self._speed()) > _now():
             if check:
-                self._session.note_quiet((_now() - self._clock) * self._speed())
+                self.on_quiet((_now() - self._clock) * self._speed())
             await asyncio.sleep(min(due - _now(), 4 * _POLL_S))
         self._clock = max(due, _now() - _CATCH_UP_S) if self._speed() < math.inf else _now()
         if is_a_pause and check:
             await self._settle(gap_s)
 
     async def _settle(self, quiet_s: float) -> None:
-        self._session.note_quiet(quiet_s)
+        self.on_quiet(quiet_s)
         # In the recorded pause, a task that was woken had time to begin its next wait.
         for _ in range(_SETTLING_TURNS if self.settings.check else 1):
             await asyncio.sleep(0)

@@ -146,7 +146,8 @@ class Session:
             try:
                 yield
             finally:
-                self._recovery, self.is_searching = None, False
+                if self._is_recovery():  # One that was slow to be cancelled has a successor.
+                    self._recovery, self.is_searching = None, False
 
     def set_state(self, state: LinkState, error: GnssError | None = None) -> None:
         """`closed` ends every subscription, with `error` if a fault is the cause."""
@@ -229,16 +230,6 @@ class Session:
         A survey lasts too long for that, so it keeps only "hold", which is always taken first.
         """
         return self._job_locks[subject]
-
-    def note_quiet(self, seconds: float) -> None:
-        """For a link that is not live: the module paused for so long."""
-        self.router.note_quiet(seconds)
-
-    def note_break(self, *, bytes_only: bool) -> None:
-        """The input does not continue: not its sentence, and unless `bytes_only` not its epoch."""
-        self.line.drop_unfinished()
-        if not bytes_only:
-            self.router.interrupt()
 
     @overload
     async def execute(

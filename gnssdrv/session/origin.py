@@ -1,5 +1,7 @@
 """What a link may implement if its input does not come from a module in real time."""
 
+from collections.abc import Callable
+
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Ack
@@ -10,6 +12,11 @@ class InputOrigin:
 
     live = True
     """Whether a pause in the input is the module's own."""
+    # The supervisor sets these before anything is read.
+    on_quiet: Callable[[float], None]
+    """Call it when the module paused for so many seconds."""
+    on_broken_sentence: Callable[[], None]
+    on_broken_epoch: Callable[[], None]
 
     async def admit(self, request: Request, *, raw: bool) -> Request | Ack:
         """Before a write: what to send, or else the answer. Raises if there can be none."""

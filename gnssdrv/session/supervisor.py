@@ -123,7 +123,12 @@ class Supervisor:
         session.baudrate, session.simulated = link.baudrate, link.simulated
         session.link_name = link.name
         self._line.attach(link)
-        session.router.fixes.live = self._line.is_live
+        origin, router = self._line.origin, session.router
+        router.fixes.live, origin.on_quiet = origin.live, router.note_quiet
+        origin.on_broken_sentence, origin.on_broken_epoch = (
+            self._line.drop_unfinished,
+            router.interrupt,
+        )
         session.state = LinkState.CONNECTED
         self._on_open()
         try:

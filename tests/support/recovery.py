@@ -184,7 +184,7 @@ class Job(NamedTuple):
     tables: str
     saved: dict
     until_reset: dict | None = None
-    receiver: str = ""
+    receiver: str = 'profile = "{}"'
 
 
 PULSE = "[config.pps]\nwidth_ms = 200\n"
@@ -196,7 +196,7 @@ JOBS = (
     *(Job("pulse", name, SPARSE + PULSE, IS_SPARSE, IS_PULSE) for name in ("l26-t", "skg121")),
     *(
         Job("baudrate", name, f"{SPARSE}baudrate = 115200", IS_SPARSE | {"baudrate": 115200},
-            receiver='baudrate = "auto"')
+            receiver='profile = "{}"\nbaudrate = "auto"')
         for name in ("l89", "l26-t")
     ),
     *(
@@ -204,6 +204,8 @@ JOBS = (
         for name in ("l89", "l89-r2")
     ),
     *(Job("assistance", name, ASSISTANCE, {}) for name in ("l26-t", "teseo-vi")),
+    Job("2 Hz, detected", "l89-r2", f"{SPARSE}fix_interval_ms = 500", IS_SPARSE, receiver=""),
+    Job("assistance, detected", "teseo-vi", ASSISTANCE, {}, receiver=""),
     Job("survey", "l26-t", "[survey]\nsamples = 10", {}, {"holds": True}),
     Job("hold", "l26-t", f"[config]\nhold_position = {SITE}", {}, {"holds": True}),
 )  # fmt: skip
@@ -225,7 +227,7 @@ class Kill(NamedTuple):
                 async with gnssdrv.connect(Simulator(job.module)) as gnss:
                     await gnss.save_assistance(bench.folder / "orbits")
                 bench.module.power_cycle(backup=False)
-            receiver = f'profile = "{job.module}"\n{job.receiver}'
+            receiver = job.receiver.format(job.module)
             if self.when:
                 bench.kill_at = self.when, self.line
                 async with bench.running(receiver, job.tables):
