@@ -9,6 +9,7 @@ import pytest
 from gnssdrv import profiles
 from hil.listening import EPOCH_TIMEOUT_S, next_epoch
 from hil.report import Reporter, slug
+from hil.sides import Transcript
 
 CONSENTS = {
     "flash": "write the module's flash",
@@ -84,6 +85,18 @@ def pytest_configure_node(node):
 def note(request):
     """Puts a finding into the report, beside the test's outcome."""
     return lambda text: request.node.user_properties.append(("hil_note", text))
+
+
+@pytest.fixture
+def answer(request):
+    """Puts the module's answer to one of `sides.OPEN_QUESTIONS` into the report."""
+    return lambda question, text: request.node.user_properties.append((question, text))
+
+
+@pytest.fixture
+def transcript(gnss):
+    with gnss.observe(transcript := Transcript()):
+        yield transcript
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from importlib import metadata
 
 from gnssdrv import profiles
 from hil.forms import NONE_OF_THESE, findings
+from hil.sides import OPEN_QUESTIONS
 
 MAX_CELL = 400
 
@@ -24,6 +25,7 @@ class Reporter:
     def __init__(self, folder):
         self._folder = folder
         self._devices = {}
+        self._answers = {}
         self._written = []
 
     def pytest_runtest_logreport(self, report):
@@ -32,6 +34,8 @@ class Reporter:
             return
         known, tests = self._devices.setdefault(facts["gnss_device"], ({}, {}))
         known |= facts
+        answers = self._answers.setdefault(facts["gnss_device"], {})
+        answers |= {each: None for each in report.user_properties if each[0] in OPEN_QUESTIONS}
         outcome, why, _ = tests.get(report.nodeid, ("interrupted", "", []))
         if report.failed:
             crash = getattr(report.longrepr, "reprcrash", None)
@@ -47,7 +51,8 @@ class Reporter:
         for name, (facts, tests) in self._devices.items():
             folder = self._folder / slug(name)
             folder.mkdir(exist_ok=True)
-            lines = [*heading(facts), *results(name, tests), *forms(facts, folder)]
+            lines = [*heading(facts), *results(name, tests), *sides(self._answers[name])]
+            lines += forms(facts, folder)
             (folder / "report.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
             self._written.append(folder / "report.md")
         if not self._written:
@@ -82,6 +87,14 @@ def results(device, tests):
             name, _, case = nodeid.partition("::test_")[2].partition("[")
             case = case.rpartition("]")[0].replace(device, "", 1).strip("-")
             yield row(f"{name} {case}".strip(), outcome, "; ".join(filter(None, (*notes, why))))
+
+
+def sides(answers):
+    yield from ("", "## What the manuals leave open", "", "The driver works with either side.", "")
+    yield from (row("Question", "This module"), "|---|---|")
+    for question in OPEN_QUESTIONS:
+        found = [text for asked, text in answers if asked == question]
+        yield row(question, "; ".join(found) or "not tested")
 
 
 def forms(facts, folder):

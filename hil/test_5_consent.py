@@ -5,6 +5,7 @@ import time
 import pytest
 
 from gnssdrv import InputError, pair, pstm
+from hil import sides
 from hil.listening import assert_alive, listen
 
 STANDBY_S = 10
@@ -45,7 +46,7 @@ async def test_save(gnss, nothing_unsaved, note):
 
 
 @pytest.mark.consent("baudrate")
-async def test_baud_change(gnss, nothing_unsaved, note):
+async def test_baud_change(gnss, nothing_unsaved, note, answer):
     profile, old = gnss.profile, gnss.baudrate
     if old is None or len(profile.baudrates) == 1:
         pytest.skip("the rate cannot be changed on this module or link")
@@ -62,7 +63,9 @@ async def test_baud_change(gnss, nothing_unsaved, note):
     try:
         report = await gnss.set_baudrate(new)
         if report["baudrate"] == "awaiting_power_cycle":
-            assert (await gnss.execute(pair.GetBaudrate())).baudrate == new
+            told = (await gnss.execute(pair.GetBaudrate())).baudrate
+            assert told in (new, gnss.baudrate)
+            answer(sides.RATE, "the new rate" if told == new else "the rate in force")
         else:
             assert gnss.baudrate == new
         await assert_alive(gnss)

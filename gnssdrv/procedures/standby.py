@@ -166,10 +166,13 @@ async def _answers(session: JobSession) -> bool:
     loop = asyncio.get_running_loop()
     deadline = loop.time() + basics.REBOOT_TIMEOUT_S
     traffic = Traffic([session.profile.dialect.prepare(query).body])
+    late = session.stats.late_replies  # A reply may wait behind seconds of queued output.
     with session.observe(traffic):
-        while loop.time() < deadline and not traffic.echoed:
+        while loop.time() < deadline:
             with contextlib.suppress(CommandTimeoutError):
                 with contextlib.suppress(CommandRejectedError):
                     await session.execute(query, timeout=_ASK_S)
                 return True
-    return traffic.echoed
+            if traffic.echoed or session.stats.late_replies > late:
+                return True
+    return False

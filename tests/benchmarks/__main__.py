@@ -19,6 +19,7 @@ NAMES = (
     "rinex",
     "soak",
     "faults",
+    "questions",
     "recovery",
 )
 

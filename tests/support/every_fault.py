@@ -87,7 +87,7 @@ class Run:
             return self.module._rows(address, fact)
         return (f"{address},{n},{len(x) // 2},{x}" for n, x in self.module._loaded[fact].items())
 
-    async def attempt(self, job, fault):
+    async def attempt(self, job, fault, afterwards=None):
         sim, simulated = self.sim, self.module
         self.before, self.began = simulated.truth(), simulated.now
         booted_at, started_at, writes = (
@@ -102,7 +102,7 @@ class Run:
         if fault:
             self._arm(fault, task)
         sim.runner.wire.strikes += self.strikes.values()
-        with _logged() as records:
+        with logged() as records:
             await asyncio.wait([task], timeout=_LONGEST_JOB_S)
             if not task.done():
                 self.lies.append("it hangs")
@@ -114,7 +114,7 @@ class Run:
         self.said = " ".join((str(self.error or ""), *(each.getMessage() for each in records)))
         sim.runner.wire.strikes.clear()
         sim.obey()
-        sim.faults = Faults(**_RUDE)
+        sim.faults = afterwards or Faults(**_RUDE)
         if self.error is not None:  # what was on its way when the job ended still arrives
             await asyncio.sleep(1)
         self.after = simulated.truth()
@@ -174,7 +174,7 @@ def _query(profile):
 
 
 @contextlib.contextmanager
-def _logged():
+def logged():
     records, handler = [], logging.Handler(logging.WARNING)
     handler.emit = records.append
     logging.getLogger("gnssdrv").addHandler(handler)

@@ -78,6 +78,8 @@ def test_the_whole_suite_passes_on_every_module_and_leaves_it_as_it_was(tmp_path
         for test in EVERYWHERE + changes_rate:
             assert f"| {test} | passed |" in report, report
         assert re.search(r"hot [\d.]+ s; warm [\d.]+ s; cold [\d.]+ s", report)
+        assert "| hot: no; warm: no; cold: no |" in report
+        assert ("| the new rate |" if name == "l89-r2" else "PSTMCOLD: yes; PSTMSRR: yes") in report
         assert "| lower case | never seen |" in report
         raw = "| raw_measurements | passed | layout 1; the phase runs on" in report
         assert raw == (name == "l26-p"), report
@@ -86,6 +88,24 @@ def test_the_whole_suite_passes_on_every_module_and_leaves_it_as_it_was(tmp_path
             seen = re.search(rf"^\| {form} \| \d+ \|.*\| (\S+) \|$", report, re.MULTILINE)
             assert seen, f"{form} is not in {report}"
             assert any(gnssdrv.decode_file(path.parent / "recordings" / seen[1]))
+
+
+def test_it_passes_on_the_other_side_of_the_open_questions_and_says_so(tmp_path):
+    other = "speed=10&restart_prints_boot_lines=1&deaf_after_reset_s=2"
+    targets = {
+        "l89": f"sim://l89?{other}&unechoed_restarts=1&boot_s=3",
+        "l89-r2": f"sim://l89-r2?{other}&tells_rate_in_force=1&hears_only_while_sending=1",
+    }
+    rig = "".join(f"[devices.{name}]\ntarget = '{url}'\n" for name, url in targets.items())
+    (tmp_path / "rig.toml").write_text(rig)
+    chosen = "boots or answers or (carries_on and warm) or (baud_change and r2)"
+    done = run_hil(tmp_path, "--gnss-rig=rig.toml", "--hil-baudrate", "-k", chosen)
+    assert done.returncode == 0, done.stdout + done.stderr
+    teseo, pair = (next(tmp_path.glob(f"hil-report/*/{n}/report.md")).read_text() for n in targets)
+    for said in ("PSTMWARM: no; PSTMSRR: no", "it leaves epochs out", "warm: yes, PSTMVER"):
+        assert said in teseo, teseo
+    for said in ("| the rate in force |", "warm: yes, PAIR010", "bytes came before a reply"):
+        assert said in pair, pair
 
 
 def test_accuracy_and_power_are_tested_where_the_rig_has_them(tmp_path):
