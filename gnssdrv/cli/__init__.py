@@ -4,7 +4,7 @@ A file here whose name has no leading underscore is the subcommand of that name.
 only when that subcommand runs, and needs two things:
 
 - A docstring whose first line is "`gnssdrv NAME`: what it does.", which `gnssdrv --help` shows.
-- A function `register(app)` that adds the command, or a group of commands, to a Typer app.
+- A function of that name, whose parameters Typer reads; or under that name a `group` of several.
 
 A subcommand that opens a module gets its TARGET and all options for that from `_target.py`.
 """
@@ -24,8 +24,6 @@ from gnssdrv._util.journal import with_priority
 from gnssdrv.cli._common import say
 from gnssdrv.cli._loading import EagerGroup, LazyGroup
 from gnssdrv.errors import GnssError, InputError, LinkError, UnsupportedCommandError
-
-__all__ = ["main"]
 
 
 class _Stderr(logging.Handler):

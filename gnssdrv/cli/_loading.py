@@ -7,6 +7,7 @@ place when the command line names it.
 """
 
 import pkgutil
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -28,6 +29,13 @@ def _summary(name: str) -> str:
     return summary[:1].upper() + summary[1:]
 
 
+def group(help: str, *subcommands: Callable[..., None]) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, subcommand_metavar="SUBCOMMAND [ARGS]...", help=help)
+    for subcommand in subcommands:
+        app.command()(subcommand)
+    return app
+
+
 class LazyGroup(TyperGroup):
     def __init__(self, **settings: Any) -> None:
         super().__init__(**settings)
@@ -42,7 +50,11 @@ class LazyGroup(TyperGroup):
 
     def load(self, name: str) -> None:
         app = typer.Typer(rich_markup_mode=None)
-        import_module(f"{__package__}.{name}").register(app)
+        command = getattr(import_module(f"{__package__}.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command()(command)
         self.commands[name] = typer.main.get_group(app).commands[name]
         self._share_verbose(self.commands[name])
 

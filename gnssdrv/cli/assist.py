@@ -9,6 +9,7 @@ import typer
 
 import gnssdrv
 from gnssdrv.cli._common import say
+from gnssdrv.cli._loading import group
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.errors import InputError
 
@@ -16,17 +17,6 @@ if TYPE_CHECKING:
     from gnssdrv import AssistanceReport
 
 File = Annotated[str, typer.Argument(metavar="FILE", help="The assistance file.")]
-
-
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(
-        no_args_is_help=True,
-        subcommand_metavar="SUBCOMMAND [ARGS]...",
-        help="Save and load data for an assisted start.",
-    )
-    group.command()(save)
-    group.command()(load)
-    app.add_typer(group, name="assist")
 
 
 @takes_target()
@@ -105,3 +95,6 @@ def _tell(done: str, report: "AssistanceReport") -> None:
     say(f"{done}: {'; '.join(parts) or 'nothing'}.")
     for note in report.notes:
         say(note)
+
+
+assist = group("Save and load data for an assisted start.", save, load)

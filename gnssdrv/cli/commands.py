@@ -16,10 +16,6 @@ from gnssdrv.cli._profiles import PROFILE_NAMES, complete_profile
 from gnssdrv.errors import InputError
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(commands)
-
-
 def commands(
     profile: Annotated[
         str,

@@ -30,10 +30,6 @@ from gnssdrv.cli._figures import (
 from gnssdrv.errors import InputError
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(compare)
-
-
 def compare(
     logs: Annotated[
         list[str],

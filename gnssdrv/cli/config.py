@@ -7,6 +7,7 @@ import typer
 
 import gnssdrv
 from gnssdrv.cli._common import emit, printable, say
+from gnssdrv.cli._loading import group
 from gnssdrv.cli._target import Target, takes_target
 
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A TOML file.", readable=False)]
@@ -18,17 +19,6 @@ Force = Annotated[
         "the antenna even if the module reports a short.",
     ),
 ]
-
-
-def register(app: typer.Typer) -> None:
-    group = typer.Typer(
-        no_args_is_help=True,
-        subcommand_metavar="SUBCOMMAND [ARGS]...",
-        help="Show, compare and apply a module's settings.",
-    )
-    for subcommand in (show, diff, apply):
-        group.command()(subcommand)
-    app.add_typer(group, name="config")
 
 
 @takes_target()
@@ -66,3 +56,6 @@ def _tell(text: str, notes: tuple[str, ...]) -> None:
         say("The file has no settings.")
     for note in notes:
         say(note)
+
+
+config = group("Show, compare and apply a module's settings.", show, diff, apply)

@@ -36,10 +36,6 @@ _WRITERS = {
 }
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(decode)
-
-
 @contextmanager
 def _collecting_seldom() -> Iterator[None]:
     """Decoding makes next to no reference cycles, so frequent garbage collections are wasted."""

@@ -2,18 +2,12 @@
 
 import sys
 
-import typer
-
 from gnssdrv import GnssError, connect, pair
 from gnssdrv.cli._common import emit, run
 from gnssdrv.cli._keys import quit_on_q
 from gnssdrv.cli._words import one_line
 
 _TARGET = "sim://l89-r2?baudrate=115200"
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(demo)
 
 
 def demo() -> None:

@@ -29,10 +29,6 @@ class SerialPort:
     serial_number: str | None = None
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(ports)
-
-
 def ports(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON array.")] = False,
     udev: Annotated[

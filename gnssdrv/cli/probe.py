@@ -17,10 +17,6 @@ from gnssdrv.session.core import Session
 from gnssdrv.session.detect import detect, likely_baudrates, progress
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(probe)
-
-
 @takes_target()
 def probe(
     target: Target,

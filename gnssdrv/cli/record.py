@@ -15,10 +15,6 @@ from gnssdrv.logs.summary import counted
 from gnssdrv.session.core import check_timeout
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(record)
-
-
 @takes_target(reconnect=True, without=("record", "overwrite"))
 def record(
     target: Target,

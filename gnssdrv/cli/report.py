@@ -35,10 +35,6 @@ from gnssdrv.errors import InputError
 from gnssdrv.logs.chunks import Source, read_chunks
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(report)
-
-
 def report(
     file: Annotated[
         str,

@@ -22,10 +22,6 @@ class Kind(StrEnum):
     FACTORY = auto()
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(restart)
-
-
 @takes_target()
 def restart(
     target: Target,

@@ -9,10 +9,6 @@ import typer
 from gnssdrv.cli import _common
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(run)
-
-
 def run(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The service file, in TOML.")],
     check: Annotated[

@@ -22,10 +22,6 @@ from gnssdrv.session.core import Session, check_timeout
 _LISTEN_S = 2.0
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(send)
-
-
 @takes_target()
 def send(
     target: Target,

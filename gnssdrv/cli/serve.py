@@ -9,10 +9,6 @@ from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.outputs.listener import parse_address
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(serve)
-
-
 @takes_target(reconnect=True)
 def serve(
     target: Target,

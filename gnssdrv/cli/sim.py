@@ -16,10 +16,6 @@ if TYPE_CHECKING:
     from gnssdrv.sim.player import Player
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(sim)
-
-
 def sim(
     profile: Annotated[
         str | None,

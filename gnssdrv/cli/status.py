@@ -57,10 +57,6 @@ class Status:
     """Through a control socket: each part's `state`, `detail` and counters, by its name."""
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(status)
-
-
 @takes_target()
 def status(
     target: Target,

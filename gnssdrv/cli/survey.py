@@ -12,10 +12,6 @@ from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.session.core import check_timeout
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(survey)
-
-
 @takes_target()
 def survey(
     target: Target,

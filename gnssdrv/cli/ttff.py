@@ -25,10 +25,6 @@ class Start(StrEnum):
     COLD = auto()
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(ttff)
-
-
 @takes_target()
 def ttff(
     target: Target,

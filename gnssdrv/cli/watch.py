@@ -18,10 +18,6 @@ T = TypeVar("T")
 Notes = Callable[[], list[str]]
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(watch)
-
-
 @takes_target(reconnect=True)
 def watch(
     target: Target,
