@@ -1,17 +1,21 @@
 """What all subcommands share: writing to the user, and running a job until a signal comes."""
 
 import contextlib
+import gc
 import os
 import signal
 import sys
-from collections.abc import Coroutine
-from typing import Any, TypeVar
+from collections.abc import Coroutine, Iterator
+from typing import Annotated, Any, TypeVar
 
 import typer
 
 from gnssdrv.errors import InputError
 
 T = TypeVar("T")
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def printable(text: str) -> str:
@@ -27,8 +31,15 @@ def say(text: str) -> None:
 
 def emit(line: str) -> None:
     """Write a line of data at once, for a program that reads it live."""
-    try:
+    with writing_output():
         sys.stdout.write(line + "\n")
+
+
+@contextlib.contextmanager
+def writing_output() -> Iterator[None]:
+    """Flush stdout at the end, and word a failure to write to it."""
+    try:
+        yield
         sys.stdout.flush()
     except OSError as error:
         # What is left in the buffer would fail again at exit, and hide the exit code.
@@ -78,3 +89,14 @@ def complete(job: Coroutine[Any, Any, T]) -> T:
     if not results:
         raise typer.Exit(128 + (number or signal.SIGTERM))
     return results[0]
+
+
+@contextlib.contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """Decoding makes next to no reference cycles, so frequent garbage collections are wasted."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -1,12 +1,10 @@
 """What `report`, `compare` and `ttff` share: their options, tables, verdict and page."""
 
 import contextlib
-import gc
 import json
 import os
-import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Annotated
 
 import typer
@@ -19,12 +17,8 @@ from gnssdrv.analysis.tables import Table
 from gnssdrv.analysis.verdict import Check, judge, read_requirement
 from gnssdrv.analysis.writing import check_output
 from gnssdrv.cli._common import emit, printable, say
-from gnssdrv.cli._progress import showing_progress
-from gnssdrv.errors import InputError
-from gnssdrv.logs.chunks import Source
 from gnssdrv.protocol.model import Record
 
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 PageFile = Annotated[
     str | None,
     typer.Option(
@@ -61,33 +55,8 @@ def read_stretch(start: str | None, end: str | None) -> Stretch | None:
     return Stretch(*(None if text is None else read_moment(text, o) for o, text in given.items()))
 
 
-def source_of(file: str) -> Source:
-    if file == "-" and sys.stdin is None:
-        raise InputError("Standard input is closed. Give a file, or pipe a log in.")
-    return sys.stdin.buffer if file == "-" else file
-
-
 def short_name(file: str) -> str:
     return "standard input" if file == "-" else os.path.basename(file)
-
-
-@contextlib.contextmanager
-def showing_reading(files: Iterable[str]) -> Iterator[Callable[[int], None]]:
-    """Gives a function to call with the size of each piece that is read from the files."""
-    size, read = sum(map(os.path.getsize, filter(os.path.isfile, files))), 0
-    with showing_progress("Reading", None) as show:
-
-        def advance(count: int) -> None:
-            nonlocal read
-            show(read := read + count, size)
-
-        # Decoding makes no cycles, so a frequent search for them wastes a tenth of the time.
-        thresholds = gc.get_threshold()
-        gc.set_threshold(100_000)
-        try:
-            yield advance
-        finally:
-            gc.set_threshold(*thresholds)
 
 
 class Presenter:

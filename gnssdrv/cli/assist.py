@@ -1,8 +1,5 @@
 """`gnssdrv assist`: save and load orbits for a quick start."""
 
-import contextlib
-import sys
-from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +7,7 @@ import typer
 import gnssdrv
 from gnssdrv.cli._common import say
 from gnssdrv.cli._loading import group
+from gnssdrv.cli._progress import showing_progress
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.errors import InputError
 
@@ -57,7 +55,7 @@ def load(
     assistance_file.read(file)  # before detection writes anything to the module
 
     async def job(gnss: gnssdrv.Receiver) -> "AssistanceReport":
-        with _bar() as progress:
+        with showing_progress("Loading", None, refresh=True) as progress:
             return await gnss.load_assistance(
                 file,
                 position="saved" if word == "saved" else place,
@@ -66,19 +64,6 @@ def load(
             )
 
     _tell("Sent", target.complete(job))
-
-
-@contextlib.contextmanager
-def _bar() -> Iterator[Callable[[int, int], None] | None]:
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Loading", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total, refresh=True)
 
 
 def _tell(done: str, report: "AssistanceReport") -> None:

@@ -11,10 +11,9 @@ from gnssdrv.analysis.comparison import Comparisons, Errors, side_by_side
 from gnssdrv.analysis.markup import Heading
 from gnssdrv.analysis.positions import Positions, Reading
 from gnssdrv.analysis.reference import Reference
-from gnssdrv.cli._common import say
-from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile
+from gnssdrv.cli._common import AsJson, say
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile, source_of
 from gnssdrv.cli._figures import (
-    AsJson,
     From,
     Note,
     PageFile,
@@ -24,9 +23,8 @@ from gnssdrv.cli._figures import (
     To,
     read_stretch,
     short_name,
-    showing_reading,
-    source_of,
 )
+from gnssdrv.cli._progress import showing_reading
 from gnssdrv.errors import InputError
 
 

@@ -1,6 +1,5 @@
 """`gnssdrv decode`: turn a log into JSON Lines, CSV, GPX, RTCM frames or RINEX."""
 
-import gc
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -10,15 +9,14 @@ from typing import Annotated
 
 import typer
 
-from gnssdrv.cli._common import say
-from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile
-from gnssdrv.cli._progress import showing_progress
+from gnssdrv.cli._common import collecting_seldom, say, writing_output
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile, source_of
+from gnssdrv.cli._progress import showing_reading
 from gnssdrv.errors import InputError
 from gnssdrv.logs import Log, writers
 from gnssdrv.logs.summary import Summary, counted
 
 _LONG_FILE = 1_000_000
-_OBJECTS_PER_COLLECTION = 100_000
 
 
 class Format(StrEnum):
@@ -36,18 +34,7 @@ _WRITERS = {
 }
 
 
-@contextmanager
-def _collecting_seldom() -> Iterator[None]:
-    """Decoding makes next to no reference cycles, so frequent garbage collections are wasted."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)
-
-
-@_collecting_seldom()
+@collecting_seldom()
 def decode(
     file: Annotated[
         str,
@@ -81,8 +68,7 @@ def decode(
 
     --earliest-date implies --fixes.
     """
-    if file == "-" and sys.stdin is None:
-        raise InputError("Standard input is closed. Give a file, or pipe a log in.")
+    source = source_of(file)
     as_fixes = fixes or earliest_date is not None or output_format in (Format.CSV, Format.GPX)
     if output_format in (Format.RTCM, Format.RINEX) and as_fixes:
         raise InputError(
@@ -95,9 +81,9 @@ def decode(
     if output_format is Format.RINEX:
         _write_rinex(file, profile, phase, allow_missing_checksum)
         return
-    with _writing(), _progress(file) as progress:
+    with writing_output(), _progress(file) as progress:
         log = Log(
-            sys.stdin.buffer if file == "-" else file,
+            source,
             profile,
             allow_missing_checksum=allow_missing_checksum,
             progress=progress,
@@ -119,9 +105,8 @@ def _write_rinex(file: str, profile: str | None, phase: bool, lenient: bool) -> 
     from gnssdrv.raw.reader import RawLog
 
     marker = "UNKNOWN" if file == "-" else os.path.basename(file).partition(".")[0] or "UNKNOWN"
-    with _writing(), _progress(file, always=True) as progress:
-        source = sys.stdin.buffer if file == "-" else file
-        log = RawLog(source, profile, allow_missing_checksum=lenient, progress=progress)
+    with writing_output(), _progress(file, always=True) as progress:
+        log = RawLog(source_of(file), profile, allow_missing_checksum=lenient, progress=progress)
         log.write_rinex(sys.stdout, marker, phase=phase)
     say(
         f"Read {counted(log.summary.messages, 'sentence')}; wrote "
@@ -130,18 +115,6 @@ def _write_rinex(file: str, profile: str | None, phase: bool, lenient: bool) -> 
     )
     for remark in (*log.remarks(), *log.summary.remarks()):
         say(remark)
-
-
-@contextmanager
-def _writing() -> Iterator[None]:
-    try:
-        yield
-        sys.stdout.flush()
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exit would try again
-        raise InputError(f"Cannot write the output: {error.strerror}.") from None
 
 
 def _report(summary: Summary, as_fixes: bool) -> None:
@@ -165,12 +138,10 @@ def _progress(file: str, *, always: bool = False) -> Iterator[Callable[[int], No
     if (size < _LONG_FILE and not always) or not sys.stderr.isatty() or sys.stdout.isatty():
         yield lambda _: sys.stdout.flush()  # the input may be a live pipe
         return
-    read = 0
-    with showing_progress("Decoding", None) as show:
+    with showing_reading([file], "Decoding") as show:
 
         def advance(count: int) -> None:
-            nonlocal read
-            show(read := read + count, size)
+            show(count)
             sys.stdout.flush()
 
         yield advance

@@ -5,12 +5,9 @@ import json
 import logging
 import re
 from collections.abc import Iterator
-from typing import Annotated
-
-import typer
 
 from gnssdrv import CommandTimeoutError, GnssError, profiles
-from gnssdrv.cli._common import complete, emit, printable, say
+from gnssdrv.cli._common import AsJson, complete, emit, printable, say
 from gnssdrv.cli._outcome import CHECK_THE_WIRE
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.session.core import Session
@@ -20,7 +17,7 @@ from gnssdrv.session.detect import detect, likely_baudrates, progress
 @takes_target()
 def probe(
     target: Target,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Find a module's profile, baud rate and firmware. Only version queries are sent."""
 

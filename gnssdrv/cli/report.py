@@ -15,10 +15,9 @@ from gnssdrv.analysis.history import History, Sky
 from gnssdrv.analysis.markup import Heading
 from gnssdrv.analysis.summary import check_interval
 from gnssdrv.analysis.writing import check_epochs
-from gnssdrv.cli._common import say
-from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile
+from gnssdrv.cli._common import AsJson, say
+from gnssdrv.cli._decoding import AllowMissingChecksum, EarliestDate, LogProfile, source_of
 from gnssdrv.cli._figures import (
-    AsJson,
     From,
     Note,
     PageFile,
@@ -28,9 +27,8 @@ from gnssdrv.cli._figures import (
     To,
     read_stretch,
     short_name,
-    showing_reading,
-    source_of,
 )
+from gnssdrv.cli._progress import showing_reading
 from gnssdrv.errors import InputError
 from gnssdrv.logs.chunks import Source, read_chunks
 

@@ -27,7 +27,7 @@ from gnssdrv import (
     TimingHealth,
 )
 from gnssdrv.cli import _words
-from gnssdrv.cli._common import complete, emit, printable, say
+from gnssdrv.cli._common import AsJson, complete, emit, printable, say
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.cli._timing import timing_rows
 from gnssdrv.health import SUBJECTS, Health
@@ -60,7 +60,7 @@ class Status:
 @takes_target()
 def status(
     target: Target,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
     timing: Annotated[
         bool, typer.Option("--timing", help="Also ask for the pulse, position hold and TRAIM.")
     ] = False,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from gnssdrv import Position, Receiver
-from gnssdrv.cli._common import emit, say
+from gnssdrv.cli._common import AsJson, emit, say
 from gnssdrv.cli._progress import showing_progress
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.session.core import check_timeout
@@ -22,7 +22,7 @@ def survey(
         float | None,
         typer.Option(metavar="SECONDS", help="By default 2 s for each sample, and 120 s more."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Have the module average its position and hold the result, which is printed as LAT,LON,ALT.
 

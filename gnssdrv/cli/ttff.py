@@ -12,8 +12,8 @@ from gnssdrv.analysis import FirstFixTrials, tables
 from gnssdrv.analysis.cautions import SIMULATED
 from gnssdrv.analysis.markup import Heading
 from gnssdrv.analysis.verdict import Check
-from gnssdrv.cli._common import say
-from gnssdrv.cli._figures import AsJson, Note, PageFile, Presenter, Require, Title
+from gnssdrv.cli._common import AsJson, say
+from gnssdrv.cli._figures import Note, PageFile, Presenter, Require, Title
 from gnssdrv.cli._progress import showing_progress
 from gnssdrv.cli._target import Target, takes_target
 from gnssdrv.procedures.first_fix_trials import MAX_TRIALS, check_seconds
