@@ -21,7 +21,7 @@ from gnssdrv.procedures.config.files import spell
 from gnssdrv.procedures.config.jobs import load_planner
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigReport, SettingStatus
-from gnssdrv.procedures.jobs import amended, memory
+from gnssdrv.procedures.jobs import job_state, with_state
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.for_jobs import JobSession
 
@@ -38,7 +38,7 @@ async def factory_reset(session: JobSession) -> ConfigReport:
     async with session.job_lock("engine"):
         before = await _read(session, planner) if session.baudrate is None else {}
         _check_link(session, before.get("baudrate"))
-        await finish(follow.rehearse(session, session.profile.baudrate))
+        await finish(follow.check_host_baudrate(session, session.profile.baudrate))
         await finish(_restore(session, restore))
         _check_readings(session, await _read(session, planner))
 
@@ -82,10 +82,10 @@ async def _restore(session: JobSession, restore: Command[Any]) -> None:
         await session.execute(restore)
     except CommandRejectedError as error:
         session.other_baudrate = other
-        raise amended(error, "Nothing was changed.") from None
+        raise with_state(error, "Nothing was changed.") from None
     except GnssError as error:
-        raise amended(error, f"The factory settings may have been restored.{later}") from None
-    kept = memory(session)
+        raise with_state(error, f"The factory settings may have been restored.{later}") from None
+    kept = job_state(session)
     for known in (kept.unsaved, kept.saved, kept.until_reset):
         known.clear()
     try:
@@ -94,7 +94,7 @@ async def _restore(session: JobSession, restore: Command[Any]) -> None:
         elif not await resets.is_talking(session, _STILL_THERE_S):
             await follow.follow(session, factory)
     except GnssError as error:
-        raise amended(error, f"The module confirmed the restore.{later}") from None
+        raise with_state(error, f"The module confirmed the restore.{later}") from None
     session.other_baudrate = None if session.baudrate == factory else factory
 
 

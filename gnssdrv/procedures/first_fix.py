@@ -56,7 +56,7 @@ async def _measure(
     session: JobSession, command: Command[Ack], kind: str, timeout: float, first_s: float = 0
 ) -> tuple[float, bool]:
     """The time, and whether it can be trusted: not if the module had no fix and said nothing."""
-    # Just after a fix, the least is under way.
+    # Just after a fix, the least old output is still to come.
     before = await next_fix(session)
     async with watching(session, command) as watch:
         await watch.send()
@@ -91,7 +91,7 @@ async def _first_new_fix(
     run: deque[_Seen] = deque([_seen(before)] if before else [], _MAX_FIXES)
     lost, old_until = False, max(since + _SETTLE_S, now())
     while True:
-        # A fix that came in time may take a little longer to prove itself.
+        # A fix that came in time may be confirmed only by the next ones.
         proving = any(since < each.at <= deadline for each in run)
         until = max(deadline, run[-1].at + _NEXT_FIX_S if proving else 0) + _DELIVERY_S
         if not (fix := await watch.next_fix(until - now())):
@@ -122,7 +122,7 @@ def _first_in(run: list[_Seen], since: float) -> float:
     pauses = [i for i in range(1, len(run)) if run[i].at - run[i - 1].at > 1.5 * interval + 0.2]
     new = [each for each in run[max(pauses, default=0) :] if each.at > since]
     if last.stamp and earlier.stamp and abs(last.stamp - earlier.stamp - 2 * interval) < interval:
-        # The module's clock keeps pace with ours, so it shows which fixes were held up on the way.
+        # The module's clock runs at the rate of ours, so it shows which fixes were delayed.
         offset = min(last.at - last.stamp, earlier.at - earlier.stamp)
         new = [each for each in new if (each.stamp or last.stamp) + offset > since] or new
     return new[0].at

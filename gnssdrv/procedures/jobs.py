@@ -30,8 +30,8 @@ class Position(NamedTuple):
 
 
 @dataclass(eq=False, repr=False)
-class Memory:
-    """What the jobs of one session know of each other."""
+class JobState:
+    """What the jobs of one session have sent, for later jobs to allow for."""
 
     resets: int = 0
     """How many they have sent."""
@@ -45,11 +45,11 @@ class Memory:
     reconnects: int = 0
 
 
-_MEMORIES: WeakKeyDictionary[JobSession, Memory] = WeakKeyDictionary()
+_STATES: WeakKeyDictionary[JobSession, JobState] = WeakKeyDictionary()
 
 
-def memory(session: JobSession) -> Memory:
-    kept = _MEMORIES.setdefault(session, Memory())
+def job_state(session: JobSession) -> JobState:
+    kept = _STATES.setdefault(session, JobState())
     if kept.reconnects != session.stats.reconnects:  # it may be another module now
         kept.reconnects = session.stats.reconnects
         kept.saved.clear()
@@ -82,7 +82,7 @@ def running_job(session: JobSession) -> Iterator[None]:
         raise
 
 
-def amended(error: GnssError, state: str) -> GnssError:
+def with_state(error: GnssError, state: str) -> GnssError:
     """The same kind of error, which also says what state the module is left in."""
     text = f"{str(error).removesuffix('.')}. {state}"
     if isinstance(error, CommandRejectedError):
@@ -91,18 +91,22 @@ def amended(error: GnssError, state: str) -> GnssError:
 
 
 @contextlib.asynccontextmanager
-async def tidying(
-    tidy: Callable[[], Awaitable[object]], *, done: Callable[[], str], failed: str, on_success: bool
+async def with_cleanup(
+    clean_up: Callable[[], Awaitable[object]],
+    *,
+    done: Callable[[], str],
+    failed: str,
+    on_success: bool,
 ) -> AsyncIterator[None]:
-    """Run `tidy` to its end after a failure or a cancellation, and add `done` or `failed` to it.
+    """Run `clean_up` to its end after an error or a cancellation, and add `done` or `failed`.
 
-    A cancellation stays one, so there `failed` is logged. `tidy` must end in bounded time.
+    A cancellation has no message, so `failed` is then logged. `clean_up` must end in bounded time.
     """
     faults: list[GnssError] = []
 
     async def attempt() -> None:
         try:
-            await tidy()
+            await clean_up()
         except GnssError as fault:
             faults.append(fault)
 
@@ -115,10 +119,10 @@ async def tidying(
         if on_success:
             await finish(attempt())
     except GnssError as error:
-        raise amended(error, failed if faults else done()) from error
+        raise with_state(error, failed if faults else done()) from error
     except BaseException:
         if faults:
-            log.error("%s", amended(faults[0], failed))
+            log.error("%s", with_state(faults[0], failed))
         raise
     if faults:
-        raise amended(faults[0], failed) from faults[0]
+        raise with_state(faults[0], failed) from faults[0]

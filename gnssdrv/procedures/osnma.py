@@ -7,7 +7,7 @@ from gnssdrv import pstm
 from gnssdrv.errors import CommandRejectedError, GnssError, InvalidCommandError
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.intact import execute_intact
-from gnssdrv.procedures.jobs import amended
+from gnssdrv.procedures.jobs import with_state
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.for_jobs import JobSession
 
@@ -50,7 +50,7 @@ async def enable_osnma(
                 refused = isinstance(error, CommandRejectedError)
                 doubt = "" if refused else f", and the module may or may not have taken {name}"
                 state = f"OSNMA is not known to be on{doubt}. Stored before that: {stored}."
-                raise amended(error, state) from error
+                raise with_state(error, state) from error
 
 
 def _binary(name: str, value: bytes | str) -> bytes:

@@ -9,7 +9,7 @@ from gnssdrv.errors import (
 )
 from gnssdrv.procedures.basics import REBOOT_TIMEOUT_S, action, version
 from gnssdrv.procedures.evidence import MAX_FIXES, arrival, is_measured, take
-from gnssdrv.procedures.jobs import EPOCH_WAIT_S, memory
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, job_state
 from gnssdrv.procedures.restart_watch import NEXT_FIX_S, Outcome, watching
 from gnssdrv.session.core import LinkState, check_timeout
 from gnssdrv.session.for_jobs import JobSession
@@ -26,8 +26,8 @@ MISSED_RESET = (
 
 def note_reset(session: JobSession) -> None:
     """Tell the other jobs that what lasts until a reset may be gone."""
-    memory(session).resets += 1
-    memory(session).until_reset.clear()
+    job_state(session).resets += 1
+    job_state(session).until_reset.clear()
 
 
 async def send_reboot(session: JobSession) -> None:
@@ -39,14 +39,14 @@ async def send_reboot(session: JobSession) -> None:
     await asyncio.sleep(_SETTLE_S)
 
 
-async def send_watched_reboot(session: JobSession, patience_s: float = REBOOT_TIMEOUT_S) -> bool:
+async def send_watched_reboot(session: JobSession, max_silence_s: float = REBOOT_TIMEOUT_S) -> bool:
     """As `send_reboot`, but it tells whether the module showed a reset, and tries twice for that.
 
-    Epochs that stay away for `patience_s` count as one.
+    No epoch for `max_silence_s` counts as a reset.
     """
     command = await action(session, "reboot", "reboot by command")
     if not session.is_live:  # a replay has stopped at its next command, and waits only so long
-        patience_s = min(patience_s, _IN_REPLAY_S)
+        max_silence_s = min(max_silence_s, _IN_REPLAY_S)
     for _ in range(_RESET_ATTEMPTS):
         await _await_next_epoch(session)
         async with watching(session, command) as watch:
@@ -54,7 +54,7 @@ async def send_watched_reboot(session: JobSession, patience_s: float = REBOOT_TI
             note_reset(session)
             await watch.send()
             await asyncio.sleep(_SETTLE_S)
-            if await watch.outcome(patience_s) in (Outcome.TAKEN, Outcome.STOPPED):
+            if await watch.outcome(max_silence_s) in (Outcome.TAKEN, Outcome.STOPPED):
                 return True
     return False
 

@@ -30,7 +30,7 @@ from gnssdrv.session.subscription import Subscription
 RUNS_ON_S = 4.0
 """Epochs that go on for this long after a command, with none left out, show that it did nothing."""
 NEXT_FIX_S = 2.0
-_PATIENCE_S = 12.0
+_MAX_SILENCE_S = 12.0
 """A shorter silence may be no more than a long fix interval."""
 _WITHOUT_FIX_S = 6.0
 _LONGEST_WATCH_S = 40.0
@@ -60,7 +60,7 @@ class RestartWatch(Traffic):
         self._count = 0
         self._shortest_gap_s = math.inf
         self._slack_s = 0.0
-        self._upset = self.boot_line = False
+        self._lost_fix_or_time = self.boot_line = False
         self._last: tuple[Fix, float] | None = None
         self._began = math.inf
         if self.before:
@@ -89,13 +89,16 @@ class RestartWatch(Traffic):
 
     @property
     def broken(self) -> bool:
-        return self._upset or self.longest_gap_s > 1.5 * self._shortest_gap_s + self._slack_s
+        return (
+            self._lost_fix_or_time
+            or self.longest_gap_s > 1.5 * self._shortest_gap_s + self._slack_s
+        )
 
     @property
     def settled(self) -> bool:
         """Whether enough epochs have come, and for long enough, that a break would have shown."""
         lasted = self._last is not None and self._last[1] - self._began >= RUNS_ON_S
-        return lasted and (self._count >= 3 or self._upset)
+        return lasted and (self._count >= 3 or self._lost_fix_or_time)
 
     @property
     def is_shown(self) -> bool:
@@ -109,16 +112,16 @@ class RestartWatch(Traffic):
             self._add(fix)
         return fix
 
-    async def outcome(self, patience_s: float = _PATIENCE_S) -> Outcome:
-        """Watch until it is plain. Epochs that stay away for `patience_s` have `STOPPED`."""
+    async def outcome(self, max_silence_s: float = _MAX_SILENCE_S) -> Outcome:
+        """Watch until it is known. No epoch for `max_silence_s` gives `STOPPED`."""
         had_fix = is_measured(self.before)
         if not had_fix:
-            patience_s = min(patience_s, _WITHOUT_FIX_S)
+            max_silence_s = min(max_silence_s, _WITHOUT_FIX_S)
         give_up_at = self._began + _LONGEST_WATCH_S  # The module's clock may stand still.
         while not self.settled and asyncio.get_running_loop().time() < give_up_at:
             fix = await self.next_fix(NEXT_FIX_S)
             if self._count and not (fix or self.answered):  # The fix interval may be long.
-                fix = await self.next_fix(patience_s - NEXT_FIX_S)
+                fix = await self.next_fix(max_silence_s - NEXT_FIX_S)
             if not fix and not self.is_shown:
                 return Outcome.STOPPED if self._count else Outcome.UNKNOWN
             if not fix or self.is_shown or (not self.before and self._is_fresh_start(fix)):
@@ -134,13 +137,13 @@ class RestartWatch(Traffic):
 
     def _add(self, fix: Fix) -> None:
         at = arrival(fix)
-        self._upset |= is_measured(self.before) and not is_measured(fix)
+        self._lost_fix_or_time |= is_measured(self.before) and not is_measured(fix)
         if self._last:
             last, last_at = self._last
             if (gap_s := _seconds_between(last, fix)) is None:
                 gap_s, self._slack_s = at - last_at, _ARRIVAL_JITTER_S
             if gap_s < 0:  # The module's clock has started over.
-                self._upset, gap_s = True, at - last_at
+                self._lost_fix_or_time, gap_s = True, at - last_at
             if gap_s <= 0:  # Several epochs a second, with times in whole seconds.
                 return
             self.longest_gap_s = max(self.longest_gap_s, gap_s)

@@ -9,7 +9,7 @@ from gnssdrv import pair, pstm
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError, InputError
 from gnssdrv.procedures import basics, resets
 from gnssdrv.procedures.evidence import Traffic
-from gnssdrv.procedures.jobs import EPOCH_WAIT_S, amended, log, next_fix
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, log, next_fix, with_state
 from gnssdrv.procedures.restart_watch import RUNS_ON_S, RestartWatch, watching
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command
@@ -46,7 +46,7 @@ async def standby(session: JobSession, seconds: int) -> None:
             left_s = max(standby.wakes_at - loop.time(), 0)
             state = f"The module may be in standby, and deaf, for another {left_s:.0f} s."
             if isinstance(error, GnssError):
-                raise amended(error, state) from error
+                raise with_state(error, state) from error
             log.warning("The wait for the end of standby was cancelled. %s", state)
             raise
         await _await_listening(session)

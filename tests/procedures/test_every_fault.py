@@ -20,7 +20,7 @@ FAULTS_A_SETTING = 2
 
 
 @pytest.mark.parametrize("setting", SETTINGS, ids=str)
-def test_a_job_keeps_its_promises(setting):
+def test_a_job_reports_the_truth_and_leaves_the_module_reachable(setting):
     clean = clean_run(setting)
     assert not (clean.error or clean.lies), describe(setting, None, clean)
     for fault in random.Random(str(setting)).sample(faults_of(setting), FAULTS_A_SETTING):
@@ -58,9 +58,7 @@ async def take_it_as_done(*_):
         ),
     ],
 )
-def test_each_promise_is_seen_to_break_once_its_check_is_taken_out(
-    monkeypatch, name, line, harm, careless, lie
-):
+def test_the_fault_matrix_fails_if_a_check_is_removed(monkeypatch, name, line, harm, careless, lie):
     [setting] = [each for each in SETTINGS if str(each) == name]
     written = clean_run(setting).strikes["to_module"].seen
     fault = Fault("to_module", [each.startswith(line) for each in written].index(True), harm)

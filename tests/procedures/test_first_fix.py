@@ -100,7 +100,7 @@ async def test_old_fixes_are_told_from_new(kind, script, expected, echo_at):
     [(live(2, 20), 2), (live(3, 20), None), (HELD_UP, None), (live(1, 20, "V"), None)],
 )
 @virtual_time
-async def test_the_timeout_bounds_the_fix_and_not_its_proof(script, expected):
+async def test_the_timeout_bounds_the_fix_and_not_its_confirmation(script, expected):
     async with gnssdrv.connect(Scripted(script, None), profile="l89") as gnss:
         if expected:
             assert await gnss.time_to_first_fix("hot", timeout=2.5) == pytest.approx(2, abs=0.01)

@@ -60,7 +60,7 @@ async def _for_loading(path: str, arguments: dict[str, Any]) -> dict[str, Any]:
 async def _copy_of(path: str) -> dict[str, Any]:
     """The file without all that is not needed. A plain log goes by its time of last change."""
     file = await load_module("gnssdrv.procedures.assistance.file")
-    content = await file.read_aside(path)
+    content = await file.read_in_thread(path)
     lines = (await in_thread(lambda: file.encode(content))).decode().splitlines(keepends=True)
     text = "".join(each for each in lines if content.module or each.startswith("$"))
     return {"content": text, "changed": content.saved.timestamp()}

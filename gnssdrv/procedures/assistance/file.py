@@ -87,7 +87,7 @@ def encode(content: Assistance) -> bytes:
     return "\n".join([*lines, f"end: {len(content.rows)}", ""]).encode()
 
 
-async def read_aside(path: str) -> Assistance:
+async def read_in_thread(path: str) -> Assistance:
     """As `read`, off the event loop. A cancellation stops it within a chunk of the file."""
     stop = threading.Event()
     reading = start_thread(lambda: read(path, stop))

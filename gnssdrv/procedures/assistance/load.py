@@ -20,7 +20,7 @@ from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.evidence import Traffic, is_measured, take
 from gnssdrv.procedures.intact import execute_intact
-from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, amended
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, with_state
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Unknown
 from gnssdrv.session.for_jobs import JobSession
@@ -46,7 +46,7 @@ async def load(
     await require(session, "take assistance data", lambda p: p.supports(pstm.SetInitialTime))
     from_file = isinstance(position, str) and position == "saved"
     given = None if from_file or position is None else assistance_file.read_position(position)
-    content = await assistance_file.read_aside(name)
+    content = await assistance_file.read_in_thread(name)
     await in_thread(lambda: _check_module(name, content, profile))
     notes: list[str] = []
     content = replace(content, rows=_supported(content.rows, profile, notes))
@@ -64,7 +64,7 @@ async def load(
         time, place = None, None
         if trusted and not ahead:
             wanted = _near(content.position if from_file else given, fix, notes)
-            time, place = await _seed(session, wanted, notes, alone=not rows)
+            time, place = await _send_time_and_position(session, wanted, notes, alone=not rows)
             if place and from_file:
                 notes.append("The position is the file's. It must be right to within 30 km.")
         sent = replace(content, rows=rows, position=place)
@@ -113,7 +113,7 @@ def _trusts_clock(content: Assistance, trust_clock: bool, notes: list[str]) -> b
 async def _present_fix(session: JobSession) -> Fix | None:
     """The module's fix from satellites, if it has one.
 
-    The first may have been under way since before a restart, so a second has to bear it out.
+    The first may date from before a restart, so a second has to confirm it.
     """
     async with session.fixes(1) as fixes:
         wait_s = _SLOW_EPOCH_S if is_measured(session.latest_fix) else EPOCH_WAIT_S
@@ -124,7 +124,7 @@ async def _present_fix(session: JobSession) -> Fix | None:
 
 
 def _clock_ahead(fix: Fix, notes: list[str]) -> timedelta | None:
-    """How far the host's clock is ahead of the fix, if that is too far to seed it."""
+    """How far the host's clock is ahead of the fix, if that is too far to send it."""
     arrived = assistance.host_time() - timedelta(seconds=fix.age_s or 0)
     if fix.time:
         ahead = arrived - fix.time
@@ -160,7 +160,7 @@ def _near(position: Position | None, fix: Fix | None, notes: list[str]) -> Posit
     return position
 
 
-async def _seed(
+async def _send_time_and_position(
     session: JobSession, position: Position | None, notes: list[str], *, alone: bool
 ) -> tuple[datetime | None, Position | None]:
     """The time and position that the module took. With `alone`, taking neither is a failure."""
@@ -203,13 +203,13 @@ async def _store(
             await _send(session, sent.rows, notes, progress)
     except GnssError as error:
         state = "The module may hold only a part of its orbits until the next load or fix."
-        raise amended(error, state) from error
+        raise with_state(error, state) from error
 
 
 async def _send(
     session: JobSession, rows: tuple[Row, ...], notes: list[str], progress: Progress | None
 ) -> None:
-    """A row has no reply, so without the echo `execute` would sit out a silence after each."""
+    """A row has no reply, so without the echo `execute` would wait the quiet time after each."""
     byte_s = 10 / (session.baudrate or session.profile.baudrate)
     bodies = [session.profile.dialect.prepare(row).body for row in rows]
     traffic = Traffic(bodies)
@@ -217,7 +217,7 @@ async def _send(
         with session.observe(traffic):
             for done, (row, body) in enumerate(zip(rows, bodies, strict=True), 1):
                 if done == len(rows) or rows[done].wire != row.wire:
-                    await session.execute(row)  # it waits for what is owed for the rows before
+                    await session.execute(row)  # it waits for the replies to earlier rows
                 else:
                     await session.send_raw(body)
                     await asyncio.sleep(_ROW_GAP_S + len(body) * byte_s)

@@ -71,7 +71,7 @@ def _position(fix: Fix | None) -> Position | None:
 
 
 async def _checked_fix(session: JobSession) -> Fix | None:
-    """The next fix. Its position will be seeded, so it has to come from checked sentences."""
+    """The next fix. Its position will be sent to a module, so its sentences need checksums."""
     unchecked = _Unchecked()
     with session.observe(unchecked):
         fix = await next_fix(session)

@@ -1,4 +1,4 @@
-"""Suspends the engine for a while, and sees to it that it runs again."""
+"""Suspends the engine for a while, and resumes it whatever happens."""
 
 import asyncio
 import contextlib
@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 
 from gnssdrv import pstm
 from gnssdrv.errors import CommandTimeoutError, GnssError, LinkError
-from gnssdrv.procedures.jobs import EPOCH_WAIT_S, tidying
+from gnssdrv.procedures.jobs import EPOCH_WAIT_S, with_cleanup
 from gnssdrv.protocol.model import Malformed, Unknown
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.for_jobs import JobSession
@@ -24,7 +24,7 @@ async def suspended(session: JobSession, notes: list[str], *, talking: bool) -> 
     """`talking` is whether the module had periodic output, whose return proves the resumption."""
     if session.error:
         await session.execute(pstm.SuspendEngine())  # raises, with nothing written to undo
-    async with tidying(
+    async with with_cleanup(
         lambda: _resume(session, notes, talking),
         done=lambda: "The engine was resumed.",
         failed=(

@@ -16,7 +16,7 @@ from gnssdrv.procedures.config.draft import Change, Draft, Pause, Step
 from gnssdrv.procedures.config.results import WORDS, ConfigReport
 from gnssdrv.procedures.config.results import SettingStatus as Status
 from gnssdrv.procedures.intact import execute_intact
-from gnssdrv.procedures.jobs import memory
+from gnssdrv.procedures.jobs import job_state
 
 log = logging.getLogger("gnssdrv")
 _FAILED = (Status.NOT_APPLIED, Status.UNSAVED, Status.UNKNOWN)
@@ -36,7 +36,7 @@ JOURNAL: ContextVar[Journal | None] = ContextVar("JOURNAL", default=None)
 """Set it in the task that calls `configure`."""
 
 
-class Application:
+class ApplyAttempt:
     """One attempt. From the save until the module is heard again, a cancellation has to wait."""
 
     def __init__(self, draft: Draft) -> None:
@@ -53,7 +53,7 @@ class Application:
         self._saved: bool | None = False
         self._reset = False
         self._paused = False
-        self._garbled: Change | None = None
+        self._corrupted: Change | None = None
         """The module holds a value for it that nobody sent, which an undo may not remove."""
         self._trouble: GnssError | None = None
         """What went wrong while a cancellation waited."""
@@ -65,9 +65,9 @@ class Application:
             try:
                 await finish(self._clean_up())
             except asyncio.CancelledError as cancelled:
-                self._tell(cancelled)
+                self._add_report(cancelled)
                 raise
-            self._tell(error)
+            self._add_report(error)
             raise
         self._remember()
         return self._report(self._draft.notes)
@@ -75,7 +75,7 @@ class Application:
     async def _apply(self) -> None:
         draft = self._draft
         if draft.baudrate and draft.stored:
-            await finish(follow.rehearse(self._session, draft.baudrate))
+            await finish(follow.check_host_baudrate(self._session, draft.baudrate))
         if draft.stored and (journal := JOURNAL.get()):
             keys = (key for change in draft.stored for key in change.keys)
             is_unreadable = any(draft.present.get(key) is None for key in keys)
@@ -101,7 +101,7 @@ class Application:
             for step in change.steps:
                 await self._write(change, step)
             if change.guard and await change.guard() is False:
-                self._garbled = change
+                self._corrupted = change
                 reason = "it now holds a value that is neither the old one nor the new one"
                 raise not_taken(draft, change.steps[-1].command, reason)
             if not draft.resets and await self._verify(change):
@@ -166,10 +166,10 @@ class Application:
         self._written.clear()
         self._draft.unsaved.clear()
         if self._draft.baudrate:
-            memory(self._session).saved_baudrate = self._draft.baudrate
+            job_state(self._session).saved_baudrate = self._draft.baudrate
         for change in self._draft.stored:
             self._mark(change, Status.AWAITING_POWER_CYCLE)
-            memory(self._session).saved |= change.shared
+            job_state(self._session).saved |= change.shared
 
     async def _reboot(self) -> None:
         session, draft = self._session, self._draft
@@ -220,7 +220,7 @@ class Application:
                 self._mark(change, Status.NOT_APPLIED)
             raise
         self._mark(change, change.status)
-        memory(self._session).until_reset |= change.shared
+        job_state(self._session).until_reset |= change.shared
 
     async def _clean_up(self) -> None:
         left = []
@@ -232,7 +232,7 @@ class Application:
                     undone = bool(await execute_intact(self._session, step.undo))
                 except GnssError as error:
                     answering = not isinstance(error, OSError)  # a timeout or a lost link
-            if not undone or change is self._garbled:
+            if not undone or change is self._corrupted:
                 left.append(change)
         for change in left:
             self._mark(change, Status.UNSAVED)
@@ -257,7 +257,7 @@ class Application:
         elif self._draft.resets and not self._reset:
             self._draft.unsaved |= stored  # they read as wanted, but are not in force
 
-    def _tell(self, error: BaseException) -> None:
+    def _add_report(self, error: BaseException) -> None:
         self._remember()
         notes = self._consequences()
         doubted = self._unanswered.keys if self._unanswered else ()

@@ -48,7 +48,7 @@ def fits(profile: Profile, bits: float, baudrate: int) -> bool:
 
 
 def check(profile: Profile, bits: float, baudrate: int, before: float, rate_before: int) -> None:
-    """Refuse an output that cannot fit, unless the change only eases an overload."""
+    """Refuse an output that cannot fit, unless the change only lessens an overload."""
     if fits(profile, bits, baudrate) or (bits <= before and baudrate >= rate_before):
         return
     enough = [rate for rate in profile.baudrates if fits(profile, bits, rate)]

@@ -1,4 +1,4 @@
-"""Sends the commands of one setting, and demands evidence that the module took them.
+"""Sends the commands of one setting, and checks that the module took them.
 
 The evidence is, from best to worst: a value read back, the command's own reply, and its echo. Some
 commands have no reply, and a module's echo can be switched off. Such a command is sent a second
@@ -41,7 +41,7 @@ class Delivery:
                 raise
             self._unshown.append((step, error))  # Perhaps only the echo was lost.
             return
-        if step.objection and (reason := step.objection(reply)):
+        if step.reply_mismatch and (reason := step.reply_mismatch(reply)):
             raise not_taken(self._draft, step.command, reason)
         is_answered = not isinstance(reply, Ack) or reply.confirmed
         if is_answered or self._session.echoes:

@@ -1,4 +1,4 @@
-"""A plan in the making.
+"""A plan, while the planner builds it.
 
 Configuring has two halves, so that every refusal comes before the first change. In the first half,
 the family's planner is given a `Draft`. It reads what the module has, and adds one `Change` for
@@ -20,7 +20,7 @@ from gnssdrv.errors import InputError, InvalidCommandError, UnsupportedCommandEr
 from gnssdrv.procedures.config.model import Config, flatten
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import ConfigPlan, SettingStatus
-from gnssdrv.procedures.jobs import amended, memory
+from gnssdrv.procedures.jobs import job_state, with_state
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.for_jobs import JobSession
@@ -38,7 +38,7 @@ class Step(NamedTuple):
     """For a command without a reply, on which the next ones depend."""
     is_read_back: bool = False
     """For a command without a reply: whether its check, or its change's, shows its effect."""
-    objection: Callable[[Any], str | None] | None = None
+    reply_mismatch: Callable[[Any], str | None] | None = None
     """Given the reply, it says in words how that differs from what was asked, if it does."""
 
 
@@ -74,7 +74,7 @@ class Draft(Reader):
         super().__init__(session, strict=True)
         self.config = config
         self.wanted = flatten(config)
-        self.unsaved = memory(session).unsaved
+        self.unsaved = job_state(session).unsaved
         self.present: dict[str, Any] = {}
         """What each key reads as now. It is missing or `None` if it cannot be read."""
         self.stored: list[Change] = []
@@ -129,14 +129,14 @@ class Draft(Reader):
     def given(self, *keys: str) -> tuple[str, ...]:
         return tuple(key for key in keys if key in self.wanted)
 
-    def distrusts(self, *keys: str) -> bool:
+    def must_rewrite(self, *keys: str) -> bool:
         """Whether these have to be written even if they read as wanted."""
         return self.force or not self.unsaved.isdisjoint(keys)
 
     def differs(self, key: str, now: Any) -> bool:
         """Whether `key` has to be written, given its present value or `None`."""
         self.present[key] = now
-        return self.distrusts(key) or bool(now != self.wanted[key])
+        return self.must_rewrite(key) or bool(now != self.wanted[key])
 
     def add(
         self,
@@ -161,7 +161,7 @@ class Draft(Reader):
         One that reads differently suggests another module, so then everything is written.
         """
         keys = {key for change in self.stored for key in change.keys}
-        if not (self.distrusts(*keys) or self.output_differs) and all(
+        if not (self.must_rewrite(*keys) or self.output_differs) and all(
             self.present.get(key) is None and saved.get(key) == self.wanted[key] for key in keys
         ):
             for change in self.stored:
@@ -182,18 +182,18 @@ class Draft(Reader):
     def lacks(self, key: str, why: str = "its manual gives no way") -> UnsupportedCommandError:
         return UnsupportedCommandError(f"{key} cannot be set on {self.profile.name}: {why}.")
 
-    def refuse_if_garbled(self, what: str) -> None:
+    def refuse_if_reply_damaged(self, what: str) -> None:
         """Call it before a default stands in for `what`: the module may well have given that."""
-        if self.garbled:
-            raise amended(
-                self.garbled,
+        if self.damaged_reply:
+            raise with_state(
+                self.damaged_reply,
                 f"The command also sets {what}, which cannot be kept without that reply. Check the "
                 "wiring and the baud rate, and try again.",
             )
 
     def shared_values(self, defaults: dict[str, Any], *, saved: bool = True) -> list[Any]:
         """The values for one command that sets several keys, none of which can be read."""
-        kept = memory(self.session)
+        kept = job_state(self.session)
         known = {**kept.saved, **kept.until_reset, **self.wanted}
         chosen = {key: known[key] for key in defaults if key in known}
         self._shared |= dict.fromkeys(defaults, chosen)

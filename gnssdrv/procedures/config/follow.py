@@ -8,8 +8,8 @@ from gnssdrv.session.for_jobs import JobSession
 _NEW_RATE_S, _OLD_RATE_S = 6.0, 3.0
 
 
-async def rehearse(session: JobSession, rate: int) -> None:
-    """Prove that the host's port has this rate, before the module is sent where it cannot go."""
+async def check_host_baudrate(session: JobSession, rate: int) -> None:
+    """Prove that the host's port has this rate, before the module is set to it."""
     old = session.baudrate
     if old and rate != old:
         try:

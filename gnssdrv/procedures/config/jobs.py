@@ -12,7 +12,7 @@ from gnssdrv import profiles
 from gnssdrv._util.threads import in_thread
 from gnssdrv.errors import GnssError, UnsupportedCommandError
 from gnssdrv.procedures import basics
-from gnssdrv.procedures.config.apply import Application
+from gnssdrv.procedures.config.apply import ApplyAttempt
 from gnssdrv.procedures.config.draft import Draft
 from gnssdrv.procedures.config.model import Config, flatten, from_readings
 from gnssdrv.procedures.config.reader import Reader
@@ -62,7 +62,7 @@ async def configure(
         cadence = session.watchdog.cadence
         interval_s = (wanted.fix_interval_ms or 0) / 1000
         cadence.configured_s = max(cadence.configured_s, interval_s)
-        report = await Application(draft).run()
+        report = await ApplyAttempt(draft).run()
         cadence.configured_s = interval_s or cadence.configured_s
         return report
 

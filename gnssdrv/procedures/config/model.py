@@ -137,7 +137,7 @@ class Antenna(_Table):
     """Whether the antenna gets power. Giving it ends the module's automatic mode."""
 
     @model_validator(mode="after")
-    def _one_master(self) -> Self:
+    def _check_power_control(self) -> Self:
         if self.path == "auto" and self.powered is not None:
             raise ValueError('with path = "auto" the module controls the power; leave powered out.')
         return self
@@ -256,7 +256,7 @@ class Config(_Table):
         return files.write(self.model_dump(exclude_none=True))
 
     @model_validator(mode="after")
-    def _agree(self) -> Self:
+    def _check_key_combinations(self) -> Self:
         on, off = self.enable_sentences, self.disable_sentences
         if self.sentences is not None and (on is not None or off is not None):
             raise ValueError("give sentences, or enable_sentences and disable_sentences; not both.")

@@ -40,7 +40,7 @@ class Heard(NamedTuple):
     constellations: frozenset[str]
 
     @property
-    def pace_ms(self) -> int | None:
+    def period_ms(self) -> int | None:
         """The time between fixes, also while the module does not know the time."""
         return self.interval_ms or self.counted_ms
 
@@ -58,7 +58,7 @@ class Reader:
         """How many queries the module has answered or refused, which shows that it listens."""
         self.silence: CommandTimeoutError | None = None
         """The first query that went unanswered."""
-        self.garbled: CommandTimeoutError | None = None
+        self.damaged_reply: CommandTimeoutError | None = None
         """The last query that went unanswered while damaged lines came, as its replies may have."""
         self._strict = strict
         self._before = session.last_heard
@@ -91,7 +91,7 @@ class Reader:
             log.info("%s", error)
             self.silence = self.silence or error
             if count_damaged(self.session) > damaged:
-                self.garbled = error
+                self.damaged_reply = error
             return None
         self.answers += 1
         return reply

@@ -13,7 +13,7 @@ from gnssdrv.errors import (
 )
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.evidence import is_measured
-from gnssdrv.procedures.jobs import Position, Progress, memory, tidying
+from gnssdrv.procedures.jobs import Position, Progress, job_state, with_cleanup
 from gnssdrv.session.core import check_timeout
 from gnssdrv.session.events import Event
 from gnssdrv.session.for_jobs import JobSession
@@ -91,7 +91,7 @@ async def survey_in(
                 reading.raw,
                 "it is incomplete",
             )
-        async with tidying(
+        async with with_cleanup(
             undo,
             done=lambda: (
                 "The survey was stopped, and the position hold is as it was."
@@ -167,7 +167,7 @@ async def _await_hold(
     loop = asyncio.get_running_loop()
     deadline = loop.time() + timeout
     counted = missed = 0
-    resets = memory(session).resets
+    resets = job_state(session).resets
     async with session.fixes(1024) as fixes, session.events(64, paced=False) as events:
         while loop.time() < deadline:
             if progress:
@@ -176,7 +176,7 @@ async def _await_hold(
                 async with asyncio.timeout_at(min(loop.time() + _POLL_S, deadline)):
                     async for fix in fixes:
                         counted += is_measured(fix)
-            if memory(session).resets != resets or await _has_rebooted(events):
+            if job_state(session).resets != resets or await _has_rebooted(events):
                 raise GnssError(
                     "The module was reset, which ends a survey. Start the survey again."
                 )

@@ -171,7 +171,7 @@ async def test_a_cancellation_stops_the_reading(tmp_path, monkeypatch):
 
     monkeypatch.setattr("gnssdrv.procedures.assistance.lines.read_chunks", endless)
     (path := tmp_path / "log").write_text(PLAIN)
-    task = asyncio.create_task(assistance_file.read_aside(str(path)))
+    task = asyncio.create_task(assistance_file.read_in_thread(str(path)))
     while not started.is_set():
         await asyncio.sleep(0.001)
     task.cancel()

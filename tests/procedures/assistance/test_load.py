@@ -221,7 +221,7 @@ async def test_a_failure_at_each_step(path, fault, step, echo):
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("step", [0, 1])
 @virtual_time
-async def test_a_failure_at_each_step_of_seeding(path, profile, fault, step):
+async def test_a_failure_at_each_step_of_sending_time_and_position(path, profile, fault, step):
     async with module(profile) as (sim, gnss):
         await cold(sim, gnss)
         if step:
@@ -285,7 +285,7 @@ async def test_a_module_without_output_cannot_show_that_it_resumed(path):
 
 
 @virtual_time
-async def test_two_loads_take_turns(path):
+async def test_two_loads_do_not_interleave(path):
     async with module("teseo-vi") as (sim, gnss):
         await cold(sim, gnss)
         await asyncio.gather(gnss.load_assistance(path), gnss.load_assistance(path))
@@ -346,7 +346,7 @@ async def test_each_row_is_judged_by_its_own_date_or_by_its_neighbours(path, row
     ],
 )
 @virtual_time
-async def test_no_seed_contradicts_a_valid_fix(path, module_time, position, options, sent, note):
+async def test_nothing_sent_contradicts_a_fix(path, module_time, position, options, sent, note):
     link = Talker(lambda body: [body.partition(",")[0] + "OK"], start=module_time, **options)
     async with gnssdrv.connect(link, profile="l26-t") as gnss:
         report = await gnss.load_assistance(path, position=position)

@@ -147,7 +147,7 @@ async def test_a_lost_link_at_every_step(name):
 
 
 @virtual_time
-async def test_what_cannot_be_taken_back_is_told_then_and_at_the_next_save():
+async def test_a_write_that_cannot_be_undone_is_reported_now_and_at_the_next_save():
     async with bench("l26-t") as (sim, gnss):
         sim.refuse("PSTMCFGMSGL")
         with pytest.raises(CommandRejectedError, match="A reboot discards") as caught:
@@ -161,7 +161,7 @@ async def test_what_cannot_be_taken_back_is_told_then_and_at_the_next_save():
 
 
 @virtual_time
-async def test_a_value_that_does_not_stick_is_not_saved():
+async def test_a_value_that_reads_back_differently_is_not_saved():
     async with bench("l89-r2") as (sim, gnss):
         sim.ignore("PAIR072")
         when_heard(

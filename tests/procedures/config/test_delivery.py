@@ -30,7 +30,7 @@ async def test_the_hosts_own_rate_says_nothing_of_a_silent_module(name):
 
 
 @virtual_time
-async def test_a_missing_echo_is_evidence():
+async def test_a_missing_echo_is_a_failure():
     async with bench("l26-t") as (sim, gnss):
         sim.ignore("PSTMPPS,2,1", times=None)
         with pytest.raises(CommandTimeoutError) as caught:

@@ -52,7 +52,7 @@ async def test_what_is_known_to_be_saved_is_not_saved_again(name):
     ("name", "line"), [("l26-t", "PSTMCFGGEOFENCE,0,1"), ("l89-r2", "PAIR391,1")]
 )
 @virtual_time
-async def test_a_module_that_reads_differently_gets_everything(name, line):
+async def test_all_is_written_if_one_reading_differs(name, line):
     async with bench(name) as (sim, gnss):
         await gnss.configure(UNREADABLE[name], already_saved=UNREADABLE[name])
         assert line in writes(sim)

@@ -116,7 +116,7 @@ async def test_a_module_that_comes_up_at_a_third_rate_is_found():
 
 
 @virtual_time
-async def test_a_module_that_is_heard_nowhere_ends_in_an_error():
+async def test_a_module_that_is_heard_at_no_rate_is_an_error():
     async with bench("skg121") as (_, gnss):
         with pytest.raises(CommandTimeoutError, match="not been heard since its reset") as caught:
             await gnss.set_baudrate(115200, nmea_port=0)

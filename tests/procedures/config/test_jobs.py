@@ -104,7 +104,7 @@ async def test_an_l89_r2_that_waits_for_its_power_cycle_on_a_full_line_is_left_a
 
 
 @virtual_time
-async def test_more_constellations_go_after_what_eases_the_line():
+async def test_constellations_are_added_after_the_output_is_reduced():
     async with bench("l89-r2") as (sim, gnss):
         await gnss.configure({"constellations": ["gps"]})
         sim.received.clear()

@@ -18,7 +18,7 @@ def in_force(sim, name):
 @pytest.mark.parametrize("echo", [True, False])
 @pytest.mark.parametrize("profile", PSTM)
 @virtual_time
-async def test_a_hold_and_an_alarm_last_until_a_reset_and_spare_the_flash(profile, echo):
+async def test_a_hold_and_an_alarm_last_until_a_reset_and_write_no_flash(profile, echo):
     sim = Simulator(profile, echo=echo)
     async with connect(sim) as gnss:
         assert (await gnss.read_config()).hold_position is None

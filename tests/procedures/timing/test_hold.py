@@ -83,7 +83,7 @@ async def test_a_failure_at_each_step_of_a_survey(fault, step, profile):
 
 
 @virtual_time
-async def test_a_module_that_falls_deaf_ends_the_survey():
+async def test_the_survey_ends_if_the_module_stops_answering():
     async with module("l89") as (sim, gnss):
         result = await outcome(sim, gnss, gnss.survey_in(), "ignore", 3, times=None)
     assert isinstance(result, gnssdrv.CommandTimeoutError) and "still be running" in str(result)

@@ -12,7 +12,7 @@ from gnssdrv.procedures.config.pair import sentences
 from gnssdrv.procedures.config.pair.keep_awake import KeepAwake
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.results import SettingStatus
-from gnssdrv.procedures.jobs import memory
+from gnssdrv.procedures.jobs import job_state
 from gnssdrv.protocol.dialect import Dialect
 from gnssdrv.protocol.model import Command, build
 from gnssdrv.recording.added_steps import in_old_recording
@@ -42,7 +42,7 @@ _PLAIN = {
         pair.SetInterferenceCancellation, pair.GetInterferenceCancellation, "enabled"
     ),
 }
-_SHAPE_OUTPUT = ("constellations", "fix_interval_ms", "baudrate")
+_OUTPUT_KEYS = ("constellations", "fix_interval_ms", "baudrate")
 
 KEYS: dict[str, type[Command[Any]]] = {
     **{key: plain.write for key, plain in _PLAIN.items()},
@@ -70,15 +70,19 @@ async def read(reader: Reader) -> dict[str, Any]:
 
 async def plan(draft: Draft) -> None:
     switches = draft.switches(sentences.NAMES)
-    shaped = draft.given(*_SHAPE_OUTPUT, *SENTENCE_KEYS)
-    keys = dict.fromkeys((*draft.given(*_PLAIN), *(_SHAPE_OUTPUT if shaped else ())))
+    changes_output = draft.given(*_OUTPUT_KEYS, *SENTENCE_KEYS)
+    keys = dict.fromkeys((*draft.given(*_PLAIN), *(_OUTPUT_KEYS if changes_output else ())))
     now = {key: await _get(draft, key) for key in keys}
-    rates = await sentences.read_rates(draft) if shaped else {}
+    rates = await sentences.read_rates(draft) if changes_output else {}
     host = draft.session.baudrate
     if now.get("baudrate", 0) == host:  # That may be the rate in force, and not the saved one.
         now["baudrate"] = _saved_baudrate(draft) or host
-    if draft.silence and draft.config.baudrate not in (None, host) and await _swamped(draft):
-        # Most likely this very change is saved already. Writing blind would only harm it.
+    if (
+        draft.silence
+        and draft.config.baudrate not in (None, host)
+        and await _is_line_overloaded(draft)
+    ):
+        # Most likely this very change is saved already. Writing without a reading could undo it.
         raise CommandTimeoutError(
             f"The module's output fills the line at {host} baud, so its replies do not get "
             "through. If a higher rate was saved, cycle its power. If not, first apply "
@@ -88,7 +92,7 @@ async def plan(draft: Draft) -> None:
     if not draft.session.firmware and {"constellations", "fix_interval_ms"}.intersection(changed):
         await draft.ask(pqtm.GetVersion())  # older firmware lacks some of these
 
-    # What eases the line goes first and what loads it last, so that replies get through.
+    # What shrinks the output goes first and what adds to it last, so that replies get through.
     faster = (draft.config.fix_interval_ms or _SECOND_MS) < (
         now.get("fix_interval_ms") or _SECOND_MS
     )
@@ -109,8 +113,8 @@ async def plan(draft: Draft) -> None:
     if not draft.stored:
         return
 
-    before_ms = now["fix_interval_ms"] if shaped else await _get(draft, "fix_interval_ms")
-    before_ms = before_ms or (await draft.listen()).pace_ms or _SECOND_MS
+    before_ms = now["fix_interval_ms"] if changes_output else await _get(draft, "fix_interval_ms")
+    before_ms = before_ms or (await draft.listen()).period_ms or _SECOND_MS
     if (draft.config.fix_interval_ms or before_ms) < _SECOND_MS:
         keep_awake = Dialect(draft.profile.name, [KeepAwake]).prepare(KeepAwake())
         draft.pause = Pause(keep_awake, pair.SuspendEngine(), pair.ResumeEngine())
@@ -118,13 +122,13 @@ async def plan(draft: Draft) -> None:
             f"The engine stops for the save, which drops the fix. {keep_awake.body} goes first, to "
             "keep the chip from sleeping, and is not taken back."
         )
-    if shaped:
+    if changes_output:
         _check_bandwidth(draft, now, before_ms, rates, switches)
 
 
-async def _swamped(draft: Draft) -> bool:
+async def _is_line_overloaded(draft: Draft) -> bool:
     # At 1 Hz the factory's output all but fills the factory's rate, and replies still come.
-    return draft.line_is_full() and ((await draft.listen()).pace_ms or _SECOND_MS) < _SECOND_MS
+    return draft.line_is_full() and ((await draft.listen()).period_ms or _SECOND_MS) < _SECOND_MS
 
 
 def _step(draft: Draft, key: str, now: Any) -> Step:
@@ -188,7 +192,7 @@ async def _note_correction_source(draft: Draft, now: Mapping[str, Any]) -> None:
 
 def _saved_baudrate(draft: Draft) -> int | None:
     """What this session has saved, if the module has yet to take it up."""
-    saved = memory(draft.session).saved_baudrate
+    saved = job_state(draft.session).saved_baudrate
     return saved if saved == draft.session.other_baudrate else None
 
 

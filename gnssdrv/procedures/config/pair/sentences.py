@@ -74,12 +74,12 @@ def plan(draft: Draft, switches: Mapping[str, bool], rates: Mapping[str, int]) -
     steps = []
     for name in sorted(switches, key=switches.__getitem__):
         before = rates.get(name)
-        if before is None or bool(before) != switches[name] or draft.distrusts(*SENTENCE_KEYS):
+        if before is None or bool(before) != switches[name] or draft.must_rewrite(*SENTENCE_KEYS):
             undo = None if before is None else write(name, before)
             steps.append(Step(write(name, (before or 1) if switches[name] else 0), undo))
     if steps:
         draft.add(keys, *steps, check=check if rates else None)
-    if blind := [name for name, on in switches.items() if on and name not in rates]:
+    if unread := [name for name, on in switches.items() if on and name not in rates]:
         draft.note_of_save(
-            f"The rate of {', '.join(blind)} could not be read, so it is set to every fix."
+            f"The rate of {', '.join(unread)} could not be read, so it is set to every fix."
         )

@@ -15,7 +15,7 @@ _POWER = {None: pstm.PowerSwitch.UNCHANGED, True: pstm.PowerSwitch.ON, False: ps
 
 
 async def plan(draft: Draft) -> None:
-    def objection(reply: Any) -> str | None:
+    def reply_mismatch(reply: Any) -> str | None:
         shown = reply.power if isinstance(reply, pstm.AntennaControl) else None
         is_opposite = powered is not None and shown == _POWER[not powered]
         return f"its reply says that the power is {shown}" if is_opposite else None
@@ -35,7 +35,7 @@ async def plan(draft: Draft) -> None:
         await _check_line(draft)
     control = pstm.ControlAntenna(power=_POWER[powered], path=pstm.PathSwitch(path or "unchanged"))
     manual = pstm.SetAntennaMode(mode=pstm.AntennaMode.MANUAL)
-    draft.add(keys, manual, Step(control, objection=objection), status=status)
+    draft.add(keys, manual, Step(control, reply_mismatch=reply_mismatch), status=status)
 
 
 async def _check_line(draft: Draft) -> None:

@@ -51,7 +51,7 @@ async def _hold(draft: Draft) -> None:
 
     now = await read_hold(draft)
     draft.present["hold_position"] = tuple(now) if isinstance(now, Position) else now
-    if matches(now) and not (draft.distrusts("hold_position") or draft.resets):
+    if matches(now) and not (draft.must_rewrite("hold_position") or draft.resets):
         return
     place = wanted or (now if isinstance(now, Position) else Position(0, 0, 0))
     fields = {"enabled": bool(wanted), **place._asdict()}

@@ -36,7 +36,7 @@ class SentenceOutput:
 
     @property
     def is_heard_fast(self) -> bool:
-        return bool(self.heard and self.heard.pace_ms and self.heard.pace_ms <= _FAST_MS)
+        return bool(self.heard and self.heard.period_ms and self.heard.period_ms <= _FAST_MS)
 
     @property
     def sentences(self) -> frozenset[str] | None:
@@ -49,7 +49,7 @@ class SentenceOutput:
         may_be_unheard = listed if self.line_is_full else listed - _REGULAR
         return heard.sentences.intersection(self.listed.bits) | may_be_unheard
 
-    def lags(self, names: Collection[str]) -> bool:
+    def skips_fixes(self, names: Collection[str]) -> bool:
         """Whether one of `names` was not heard at every fix, so that list 1 seems to lack it."""
         if self.heard is None:
             return False
@@ -75,9 +75,11 @@ async def plan(draft: Draft) -> None:
             f"manual goes under {parameters.SHORTEST_INTERVAL_MS}, which is 10 Hz."
         )
     slows_down = draft.baudrate and draft.baudrate < (draft.session.baudrate or 0)
-    is_shaped = bool(draft.given("constellations", "fix_interval_ms", *SENTENCE_KEYS) or slows_down)
-    if is_shaped or _wants_odometer(draft):
-        await _Planner(draft, await read(draft)).plan(is_shaped)
+    changes_output = bool(
+        draft.given("constellations", "fix_interval_ms", *SENTENCE_KEYS) or slows_down
+    )
+    if changes_output or _wants_odometer(draft):
+        await _Planner(draft, await read(draft)).plan(changes_output)
 
 
 def _wants_odometer(draft: Draft) -> bool:
@@ -93,7 +95,7 @@ class _Planner:
         self._switches = draft.switches(output.listed.bits)
         self._wanted_ms = draft.config.fix_interval_ms
 
-    async def plan(self, is_shaped: bool) -> None:
+    async def plan(self, changes_output: bool) -> None:
         draft, output, listed = self._draft, self._output, self._listed
         now = output.sentences
         if now is not None:
@@ -107,7 +109,7 @@ class _Planner:
         if self._keys:
             draft.note_missing_date({n for n in listed.bits if self._is_on(n, now or ())})
         edited, retimed = self._is_edited(now), self._is_retimed(now or ())
-        if not (edited or retimed or (is_shaped and draft.stored)):
+        if not (edited or retimed or (changes_output and draft.stored)):
             return
 
         heard = output.heard or await draft.listen()
@@ -120,7 +122,7 @@ class _Planner:
                 "so it could not be found again."
             )
         draft.output_differs = self._contradicts(heard, names)
-        before_ms = output.interval_ms or heard.pace_ms or 1000
+        before_ms = output.interval_ms or heard.period_ms or 1000
         self._check_bandwidth(heard, before_ms, now, names)
 
         is_fast = output.has_list_1 and (self._wanted_ms or before_ms) <= _FAST_MS
@@ -140,7 +142,7 @@ class _Planner:
                 "module had, which cannot be read."
             )
             if not listed.whole:
-                draft.refuse_if_garbled("the message list's reserved bits")
+                draft.refuse_if_reply_damaged("the message list's reserved bits")
                 draft.note_of_save(
                     "The message list could not be read, so its reserved bits get their factory "
                     "values."
@@ -183,11 +185,13 @@ class _Planner:
         output, switches = self._output, self._switches
         if not (self._keys or switches):
             return False
-        if now is None or self._draft.distrusts(*SENTENCE_KEYS):
+        if now is None or self._draft.must_rewrite(*SENTENCE_KEYS):
             return True
-        after_ms = self._wanted_ms or output.interval_ms or (output.heard and output.heard.pace_ms)
+        after_ms = (
+            self._wanted_ms or output.interval_ms or (output.heard and output.heard.period_ms)
+        )
         if output.heard and after_ms and after_ms <= _FAST_MS:
-            if output.lags([name for name in switches if switches[name]]):
+            if output.skips_fixes([name for name in switches if switches[name]]):
                 return True
             judged = [now]
         else:
@@ -199,7 +203,7 @@ class _Planner:
         if not self._wanted_ms:
             return False
         differs = self._draft.differs("fix_interval_ms", output.interval_ms)
-        return differs or (not output.is_heard_fast and output.lags(now))
+        return differs or (not output.is_heard_fast and output.skips_fixes(now))
 
     def _add_interval(self, list_1: list[Step]) -> None:
         async def check() -> bool | None:

@@ -8,7 +8,7 @@ from gnssdrv.procedures.config.draft import Draft, Step
 from gnssdrv.procedures.config.reader import Reader
 from gnssdrv.procedures.config.teseo import planner as teseo
 from gnssdrv.procedures.config.teseo3 import output, parameters
-from gnssdrv.procedures.jobs import amended
+from gnssdrv.procedures.jobs import with_state
 from gnssdrv.protocol.model import Command
 
 _FASTEST_ON_SLOW_CLOCK = 230400
@@ -115,7 +115,7 @@ async def _baudrate(draft: Draft) -> None:
 
 
 async def _nmea_port(draft: Draft) -> int:
-    """A module that can tell its port number has to. The user's word counts only on the others."""
+    """A module that can tell its port number has to. The user's counts only on the others."""
     danger = "A wrong number silences the module until it is re-flashed."
     given = draft.config.nmea_port
     if not draft.profile.supports(pstm.GetParameter):
@@ -129,7 +129,7 @@ async def _nmea_port(draft: Draft) -> int:
         reply = await draft.session.execute(pstm.GetParameter(id=parameters.NMEA_PORT), strict=True)
     except (CommandRejectedError, CommandTimeoutError) as error:
         state = f"A baud change needs the NMEA port number from the module itself. {danger}"
-        raise amended(error, state) from None
+        raise with_state(error, state) from None
     if reply.value is None or reply.value > 255:
         text = f"The reply {reply.raw:.100} has no NMEA port number, which a baud change needs."
         raise CommandRejectedError(text, reply.raw, "no port number")

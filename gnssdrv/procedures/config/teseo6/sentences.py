@@ -61,8 +61,8 @@ async def plan(draft: Draft) -> None:
                 return False
         return True
 
-    if stuck := sorted((draft.config.enable_sentences or set()) - set(_BITS)):
-        raise draft.lacks(f"enable_sentences: {stuck[0]:.40}", f"choose from {', '.join(_BITS)}")
+    if fixed := sorted((draft.config.enable_sentences or set()) - set(_BITS)):
+        raise draft.lacks(f"enable_sentences: {fixed[0]:.40}", f"choose from {', '.join(_BITS)}")
     switches = draft.switches(_BITS)
     on, off = (sum({1 << _BITS[n] for n in switches if switches[n] is s}) for s in (True, False))
     if on & off:
@@ -72,7 +72,7 @@ async def plan(draft: Draft) -> None:
         )
     if others := sorted(_sentences_in(on | off).difference(switches)):
         draft.note(f"Switched too, by the same bits: {', '.join(others)}.")
-    word, trust = await read_word(draft, _HIGH_MESSAGES), not draft.distrusts(*SENTENCE_KEYS)
+    word, trust = await read_word(draft, _HIGH_MESSAGES), not draft.must_rewrite(*SENTENCE_KEYS)
     now = _sentences_in(word or 0)
     words = [] if word is None else [(_HIGH_MESSAGES, word, word & ~off | on)]
     steps = switch(_HIGH_MESSAGES, word, on, on=True, trust=trust)

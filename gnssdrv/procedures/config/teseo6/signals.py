@@ -37,7 +37,7 @@ async def plan(draft: Draft) -> None:
         """A constellation that has no band yet gets its first."""
         return signals | {each for each in first if _system(each) not in _systems(signals)}
 
-    def objection(reply: pstm.ActiveSignals) -> str | None:
+    def reply_mismatch(reply: pstm.ActiveSignals) -> str | None:
         if reply.signals is None or reply.signals == command.signals:
             return None
         if _systems(reply.signals) != _systems(command.signals):
@@ -48,7 +48,7 @@ async def plan(draft: Draft) -> None:
     tracked = await kept(_TRACKED)
     options, used = await read_word(draft, _OPTIONS), await kept(_USED)
     if None in (tracked, options, used):
-        draft.refuse_if_garbled("the bands and their options")
+        draft.refuse_if_reply_damaged("the bands and their options")
     signals = completed(tracked or frozenset())
     if tracked is None:
         draft.note(
@@ -61,7 +61,7 @@ async def plan(draft: Draft) -> None:
     if command.used is None and signals != first and signals != completed(used or frozenset()):
         why = "could not be read" if used is None else "are more than the command can name"
         draft.note(f"The signals used for the position {why}, so all that are tracked are used.")
-    step = Step(command, objection=objection)
+    step = Step(command, reply_mismatch=reply_mismatch)
     draft.add(["constellations"], step, status=SettingStatus.UNTIL_RESET)
 
 

@@ -58,7 +58,7 @@ async def test_sbas_as_the_source_without_its_search_is_noted():
 
 @pytest.mark.parametrize("fault", ["deaf_when_suspended", "refuse_unlisted"])
 @virtual_time
-async def test_the_chip_is_kept_awake_if_it_will(fault):
+async def test_keep_awake_is_sent_and_may_be_refused(fault):
     async with bench("l89-r2", baudrate=115200, faults=Faults(**{fault: True})) as (sim, gnss):
         assert (await gnss.configure({"fix_interval_ms": 200}))["fix_interval_ms"] == "verified"
         assert writes(sim) == ["PAIR050,200", "PAIR382,1", "PAIR003", "PAIR513", "PAIR002"]

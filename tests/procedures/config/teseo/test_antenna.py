@@ -21,7 +21,7 @@ async def test_the_end_of_automatic_mode_is_noted(name):
 
 @every_module
 @virtual_time
-async def test_power_goes_into_a_short_only_with_force(name):
+async def test_powering_a_shorted_antenna_needs_force(name):
     async with bench(name) as (sim, gnss):
         sim.enable("PSTMANTENNASTATUS")
         sim.antenna = "short"
@@ -41,7 +41,7 @@ async def test_an_overcurrent_counts_as_a_short():
 
 
 @virtual_time
-async def test_an_antenna_that_is_not_reported_is_not_called_sound():
+async def test_an_unreported_antenna_is_not_called_good():
     async with bench("l89") as (sim, gnss):
         sim.disable("PSTMANTENNASTATUS")
         assert noted(await gnss.plan_config(POWERED), "not ruled out")
