@@ -9,42 +9,51 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from gnssdrv._version import __version__ as __version__
-from gnssdrv.errors import (
-    CommandRejectedError,
-    CommandTimeoutError,
-    FixTimeoutError,
-    GnssError,
-    InputError,
-    InvalidCommandError,
-    LinkError,
-    NtripError,
-    ReplayMismatchError,
-    UnsupportedCommandError,
-)
+from gnssdrv.errors import CommandRejectedError as CommandRejectedError
+from gnssdrv.errors import CommandTimeoutError as CommandTimeoutError
+from gnssdrv.errors import FixTimeoutError as FixTimeoutError
+from gnssdrv.errors import GnssError as GnssError
+from gnssdrv.errors import InputError as InputError
+from gnssdrv.errors import InvalidCommandError as InvalidCommandError
+from gnssdrv.errors import LinkError as LinkError
+from gnssdrv.errors import NtripError as NtripError
+from gnssdrv.errors import ReplayMismatchError as ReplayMismatchError
+from gnssdrv.errors import UnsupportedCommandError as UnsupportedCommandError
 
 if TYPE_CHECKING:
-    from gnssdrv.corrections.ntrip import NtripClient
-    from gnssdrv.fix import Fix, Satellite, Signal
-    from gnssdrv.health import Health
-    from gnssdrv.logs import decode, decode_file, fixes_from_file
-    from gnssdrv.opening.connect import connect
-    from gnssdrv.procedures.assistance.report import AssistanceReport
-    from gnssdrv.procedures.config.model import Config
-    from gnssdrv.procedures.config.results import ConfigPlan, ConfigReport, SettingStatus
-    from gnssdrv.procedures.jobs import Position
-    from gnssdrv.procedures.timing.health import TimingHealth
-    from gnssdrv.profiles import Profile
-    from gnssdrv.protocol.enums import Constellation
-    from gnssdrv.protocol.model import Ack, Command, Malformed, Message, Unknown
-    from gnssdrv.protocol.rtcm import RtcmFrame
-    from gnssdrv.raw.model import Observation, RawEpoch
-    from gnssdrv.raw.reader import observations_from_file
-    from gnssdrv.receiver import Receiver
-    from gnssdrv.session.core import LinkState
-    from gnssdrv.session.events import Event
-    from gnssdrv.session.observer import Observer
-    from gnssdrv.session.stats import Stats
-    from gnssdrv.session.subscription import Subscription
+    from gnssdrv.corrections.ntrip import NtripClient as NtripClient
+    from gnssdrv.fix import Fix as Fix
+    from gnssdrv.fix import Satellite as Satellite
+    from gnssdrv.fix import Signal as Signal
+    from gnssdrv.health import Health as Health
+    from gnssdrv.logs import decode as decode
+    from gnssdrv.logs import decode_file as decode_file
+    from gnssdrv.logs import fixes_from_file as fixes_from_file
+    from gnssdrv.opening.connect import connect as connect
+    from gnssdrv.procedures.assistance.report import AssistanceReport as AssistanceReport
+    from gnssdrv.procedures.config.model import Config as Config
+    from gnssdrv.procedures.config.results import ConfigPlan as ConfigPlan
+    from gnssdrv.procedures.config.results import ConfigReport as ConfigReport
+    from gnssdrv.procedures.config.results import SettingStatus as SettingStatus
+    from gnssdrv.procedures.jobs import Position as Position
+    from gnssdrv.procedures.timing.health import TimingHealth as TimingHealth
+    from gnssdrv.profiles import Profile as Profile
+    from gnssdrv.protocol.enums import Constellation as Constellation
+    from gnssdrv.protocol.model import Ack as Ack
+    from gnssdrv.protocol.model import Command as Command
+    from gnssdrv.protocol.model import Malformed as Malformed
+    from gnssdrv.protocol.model import Message as Message
+    from gnssdrv.protocol.model import Unknown as Unknown
+    from gnssdrv.protocol.rtcm import RtcmFrame as RtcmFrame
+    from gnssdrv.raw.model import Observation as Observation
+    from gnssdrv.raw.model import RawEpoch as RawEpoch
+    from gnssdrv.raw.reader import observations_from_file as observations_from_file
+    from gnssdrv.receiver import Receiver as Receiver
+    from gnssdrv.session.core import LinkState as LinkState
+    from gnssdrv.session.events import Event as Event
+    from gnssdrv.session.observer import Observer as Observer
+    from gnssdrv.session.stats import Stats as Stats
+    from gnssdrv.session.subscription import Subscription as Subscription
 
 # Each is imported on first use, so that `gnssdrv --help` or `decode` loads only what it needs.
 _HOMES = {
@@ -74,55 +83,11 @@ _HOMES = {
 _LAZY = {name: home for home, names in _HOMES.items() for name in names.split()}
 _PACKAGES = ("analysis", "custom", "nmea", "profiles", "protocol")
 
-__all__ = [
-    "Ack",
-    "AssistanceReport",
-    "Command",
-    "CommandRejectedError",
-    "CommandTimeoutError",
-    "Config",
-    "ConfigPlan",
-    "ConfigReport",
-    "Constellation",
-    "Event",
-    "Fix",
-    "FixTimeoutError",
-    "GnssError",
-    "Health",
-    "InputError",
-    "InvalidCommandError",
-    "LinkError",
-    "LinkState",
-    "Malformed",
-    "Message",
-    "NtripClient",
-    "NtripError",
-    "Observation",
-    "Observer",
-    "Position",
-    "Profile",
-    "RawEpoch",
-    "Receiver",
-    "ReplayMismatchError",
-    "RtcmFrame",
-    "Satellite",
-    "SettingStatus",
-    "Signal",
-    "Stats",
-    "Subscription",
-    "TimingHealth",
-    "Unknown",
-    "UnsupportedCommandError",
-    "connect",
-    "decode",
-    "decode_file",
-    "fixes_from_file",
-    "observations_from_file",
-]
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 if not TYPE_CHECKING:
+    __all__ = sorted([*_LAZY, *(name for name in globals() if name.endswith("Error"))])
 
     def __getattr__(name):
         if name in _PACKAGES:

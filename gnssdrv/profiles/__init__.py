@@ -7,31 +7,15 @@ from importlib import import_module
 from typing import Any
 
 from gnssdrv.errors import InputError, UnsupportedCommandError
-from gnssdrv.profiles._base import Profile, spelt_plainly
-from gnssdrv.profiles._families import ANY, SETS_PARAMETER, SETS_PORT, Traits
-from gnssdrv.profiles._numbering import TALKERS, Numbering
+from gnssdrv.profiles._base import Profile as Profile
+from gnssdrv.profiles._base import spelt_plainly as spelt_plainly
+from gnssdrv.profiles._families import ANY as ANY
+from gnssdrv.profiles._families import SETS_PARAMETER as SETS_PARAMETER
+from gnssdrv.profiles._families import SETS_PORT as SETS_PORT
+from gnssdrv.profiles._families import Traits as Traits
+from gnssdrv.profiles._numbering import TALKERS as TALKERS
+from gnssdrv.profiles._numbering import Numbering as Numbering
 from gnssdrv.protocol.model import Command
-
-__all__ = [
-    "ANY",
-    "SETS_PARAMETER",
-    "SETS_PORT",
-    "TALKERS",
-    "Numbering",
-    "Profile",
-    "Traits",
-    "all_names",
-    "explain_missing",
-    "explain_stranger",
-    "get",
-    "installed",
-    "installed_for",
-    "modules",
-    "names",
-    "senders",
-    "spelt_plainly",
-    "stated",
-]
 
 # Loading every catalogue takes as long as decoding a megabyte, so other makers' logs are spared it.
 _OUR_VENDORS = ("PSTM", "PAIR", "PQ")

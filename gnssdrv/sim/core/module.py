@@ -41,23 +41,15 @@ from gnssdrv.errors import InvalidCommandError, UnsupportedCommandError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.dialect import model_of
 from gnssdrv.protocol.text import frame
-from gnssdrv.sim.core.engine import Solution
-from gnssdrv.sim.core.lines import Bodies, Line, RefusedError, Transmission, each
+from gnssdrv.sim.core.engine import Solution as Solution
+from gnssdrv.sim.core.lines import Bodies as Bodies
+from gnssdrv.sim.core.lines import Line as Line
+from gnssdrv.sim.core.lines import RefusedError as RefusedError
+from gnssdrv.sim.core.lines import Transmission, each
 from gnssdrv.sim.core.listener import Listener
-from gnssdrv.sim.core.registry import handles, periodic
-from gnssdrv.sim.core.settings import Settings
-
-__all__ = [
-    "Bodies",
-    "Line",
-    "RefusedError",
-    "Settings",
-    "SimulatedModule",
-    "Solution",
-    "create",
-    "handles",
-    "periodic",
-]
+from gnssdrv.sim.core.registry import handles as handles
+from gnssdrv.sim.core.registry import periodic as periodic
+from gnssdrv.sim.core.settings import Settings as Settings
 
 Verdict = Literal["refuse", "ignore"] | None
 

@@ -7,9 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple, Protocol
 
 from gnssdrv.protocol.enums import Constellation as C
-from gnssdrv.sim.core.geodesy import Place
-
-__all__ = ["Motion", "Place", "Scenario", "Sky", "Standstill", "Track", "Trajectory", "View"]
+from gnssdrv.sim.core.geodesy import Place as Place
 
 _METRES_A_DEGREE = 111_195.0
 _PASS_S = 43_082.0
