@@ -2,7 +2,9 @@
 
 import ast
 import re
+from importlib import import_module
 
+import gnssdrv
 from gnssdrv.session.core import Session
 from gnssdrv.session.for_jobs import JobSession
 from tests.support import ROOT
@@ -36,6 +38,16 @@ def test_a_name_with_an_underscore_is_imported_only_within_its_package():
             if owner and not here.startswith(owner[1]):
                 strays.append(f"{here} imports {name}")
     assert strays == []
+
+
+def test_type_checkers_see_the_same_exports_as_programs():
+    typed = {}
+    for node in ast.walk(ast.parse((ROOT / "gnssdrv/__init__.py").read_text())):
+        if isinstance(node, ast.ImportFrom):
+            typed |= {each.asname: node.module for each in node.names if each.asname}
+    assert typed.keys() - {"__version__"} == set(gnssdrv.__all__)
+    for name, home in typed.items():
+        assert getattr(gnssdrv, name) is getattr(import_module(home), name)
 
 
 def test_only_the_session_touches_its_line_and_router():

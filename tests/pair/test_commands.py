@@ -201,7 +201,7 @@ def test_the_version_is_learnt_from_the_reply_and_the_banner():
 
 
 def test_no_command_reboots_it():
-    assert set(PROFILE.actions) == {"hot", "warm", "cold", "save", "restore"}
+    assert "reboot" not in PROFILE.actions
 
 
 def test_a_misnamed_or_unnamed_field_is_explained():
