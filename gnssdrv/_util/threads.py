@@ -75,6 +75,23 @@ def start_thread(call: Callable[[], T]) -> asyncio.Future[T]:
     return future
 
 
+def start_thread_or_run(call: Callable[[], T]) -> asyncio.Future[T]:
+    """Run a short `call` on a thread, or on the event loop if no thread can be started.
+
+    Holding the loop up for a moment is better than leaking a port or losing a link.
+    """
+    try:
+        return start_thread(call)
+    except (RuntimeError, MemoryError):
+        pass
+    future: asyncio.Future[T] = asyncio.get_running_loop().create_future()
+    try:
+        future.set_result(call())
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
 async def in_thread(call: Callable[[], T]) -> T:
     """Run a short blocking `call`. A cancellation waits for it, so no thread is left behind."""
     for _ in range(round(_SHORTAGE_S / _RETRY_S)):

@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from urllib.parse import parse_qsl
 
-from gnssdrv._util.threads import finish
+from gnssdrv._util.threads import finish, start_thread_or_run
 from gnssdrv.errors import InputError
 from gnssdrv.logs.chunks import Comments, read_chunks
 from gnssdrv.logs.recording import Event, Recording, sniff
 from gnssdrv.protocol.text import MAX_SENTENCE
-from gnssdrv.transport.threads import start_thread_or_run
 
 _BATCH = 256 << 10
 _MAX_COMMANDS = 4096

@@ -14,12 +14,11 @@ from typing import Any
 
 from serial_asyncio import SerialTransport
 
-from gnssdrv._util.threads import finish, start_thread
+from gnssdrv._util.threads import finish, start_thread, start_thread_or_run
 from gnssdrv.errors import GnssError, InputError, LinkError
 from gnssdrv.transport._port import Port
 from gnssdrv.transport.buffered import TransportLink
 from gnssdrv.transport.link import Link
-from gnssdrv.transport.threads import start_thread_or_run
 
 OPEN_TIMEOUT_S = 10.0
 CLOSE_TIMEOUT_S = 5.0
