@@ -1,11 +1,10 @@
 """Sends text that no manual lists, and tells from what follows whether the module took it."""
 
-import asyncio
-import contextlib
 from collections.abc import Callable
 from typing import Any
 
 from gnssdrv import Command, CommandRejectedError, CommandTimeoutError, Observer, Profile, Receiver
+from gnssdrv._util.waiting import within
 from gnssdrv.cli._outcome import what_to_check
 from gnssdrv.procedures.evidence import Traffic
 from gnssdrv.protocol.collector import ACK, Collector, Request, Step
@@ -56,8 +55,7 @@ async def send_raw(
     traffic, answers = Traffic([request.body]), _Answers(gnss.profile, request, show)
     with gnss.observe(traffic), gnss.observe(answers):
         await gnss.send_raw(text)
-        with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(gnss.ended(), listen_s)
+        await within(listen_s, gnss.ended())
     if reply := answers.refusal:
         raise CommandRejectedError(
             f"The module refused {request.body:.100} with {reply:.100}. Check the command against "

@@ -2,12 +2,12 @@
 
 import asyncio
 import time
-from collections.abc import Coroutine
 from typing import Annotated, Any
 
 import typer
 
 from gnssdrv import Receiver
+from gnssdrv._util.waiting import background
 from gnssdrv.cli import _words
 from gnssdrv.cli._common import run, say
 from gnssdrv.cli._target import Target, check_recording_name, takes_target
@@ -44,7 +44,11 @@ def record(
                 gnss, recorder, start = opened.receiver, opened.recorder, time.monotonic()
                 assert recorder
                 say(f"Recording {target.name} ({gnss.profile.name}) to {file}")
-                await _wait(count_frames(gnss), recorder.failure, duration)
+                async with background(count_frames(gnss)) as ended:
+                    either: list[asyncio.Future[Any]] = [ended, recorder.failure]
+                    await asyncio.wait(either, timeout=duration, return_when="FIRST_COMPLETED")
+                    if ended.done():
+                        ended.result()
         finally:
             # Only the closed file is known to be whole, however the recording was ended.
             if recorder and recorder.failure.done():
@@ -59,16 +63,3 @@ def record(
                     say(f"No good sentence came. {_words.why_unheard(stats)}")
 
     run(job())
-
-
-async def _wait(
-    until_ended: Coroutine[Any, Any, None], failure: asyncio.Future[str], duration: float | None
-) -> None:
-    ended = asyncio.create_task(until_ended)
-    try:
-        either: list[asyncio.Future[Any]] = [ended, failure]
-        await asyncio.wait(either, timeout=duration, return_when=asyncio.FIRST_COMPLETED)
-        if ended.done():
-            ended.result()
-    finally:
-        ended.cancel()

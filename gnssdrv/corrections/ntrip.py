@@ -5,12 +5,13 @@ import contextlib
 import logging
 import math
 import ssl
-from collections.abc import AsyncIterator, Collection, Coroutine
-from typing import Any, Literal
+from collections.abc import AsyncIterator, Collection
+from typing import Literal
 
 from gnssdrv._util.backoff import Backoff
-from gnssdrv._util.threads import finish, in_thread, load_module
+from gnssdrv._util.threads import in_thread, load_module
 from gnssdrv._util.trouble import TroubleLog
+from gnssdrv._util.waiting import background
 from gnssdrv.corrections.connection import POSITION_ADVICE, Connection, open_stream
 from gnssdrv.corrections.gga import gga
 from gnssdrv.corrections.stream import Filter, Inlet, Stream
@@ -115,13 +116,13 @@ class NtripClient:
         """Feed the module for the length of a block. Only `Receiver.ntrip` enters it, and once."""
         async with contextlib.AsyncExitStack() as stack:
             stack.push_async_callback(self._stream.withdraw)
-            run = await stack.enter_async_context(_task(self._run(wait)))
+            run = await stack.enter_async_context(background(self._run(wait)))
             run.add_done_callback(self._stopped)
-            checked = await stack.enter_async_context(_task(self._check_source()))
-            watch = await stack.enter_async_context(_task(_until_closed(self._session)))
+            checked = await stack.enter_async_context(background(self._check_source()))
+            watch = await stack.enter_async_context(background(_until_closed(self._session)))
             watch.add_done_callback(lambda _: run.cancel())
             if not wait:
-                async with _task(self._accepted.wait()) as accepted:
+                async with background(self._accepted.wait()) as accepted:
                     await asyncio.wait([accepted, run], return_when=asyncio.FIRST_COMPLETED)
                 if not self._accepted.is_set():
                     await self.ended()
@@ -170,7 +171,7 @@ class NtripClient:
                     if self._send_position:
                         connection.position_advice = _NO_POSITION_YET
                         told = asyncio.get_running_loop().create_future()
-                        await stack.enter_async_context(_task(self._tell(connection, told)))
+                        await stack.enter_async_context(background(self._tell(connection, told)))
                     return await self._receive(connection, told)
         except NtripError as error:
             return error.with_traceback(None)
@@ -270,17 +271,6 @@ async def feeding(
     client = NtripClient(inlet, caster, wanted, ssl_context, send_position, stall_timeout)
     async with client.running(wait):
         yield client
-
-
-@contextlib.asynccontextmanager
-async def _task(work: Coroutine[Any, Any, Any]) -> AsyncIterator[asyncio.Task[Any]]:
-    """A task for the length of a block. No task group may span the user's code."""
-    task = asyncio.create_task(work, name="gnssdrv")
-    try:
-        yield task
-    finally:
-        task.cancel()
-        await finish(asyncio.wait([task]))
 
 
 async def _until_closed(session: Session) -> None:

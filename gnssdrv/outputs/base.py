@@ -12,8 +12,8 @@ from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
 from gnssdrv._util.table import Table
-from gnssdrv._util.threads import finish
 from gnssdrv._util.trouble import TroubleLog
+from gnssdrv._util.waiting import background
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.fix import Fix
 from gnssdrv.profiles import Profile
@@ -164,13 +164,9 @@ class Output:
     @contextlib.asynccontextmanager
     async def following(self: OutputT, gnss: SourceOrFuture) -> AsyncIterator[OutputT]:
         """Run it for the length of an `async with`. The functions that give an output do this."""
-        task = self._task = asyncio.create_task(self._run(gnss), name="gnssdrv")
-        try:
+        async with background(self._run(gnss)) as self._task:
             await asyncio.sleep(0)  # It subscribes before the caller goes on.
             yield self
-        finally:
-            task.cancel()
-            await finish(asyncio.wait([task]))
 
     def switch_receiver(self, service: ServiceView) -> None:
         """Follow the service's new receiver, without stopping. A server keeps its clients."""

@@ -15,7 +15,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.table import Count, FilePath, Plain, Text
-from gnssdrv._util.threads import finish, in_thread
+from gnssdrv._util.threads import in_thread
+from gnssdrv._util.waiting import background
 from gnssdrv.errors import GnssError, InputError, LinkError
 from gnssdrv.outputs.base import (
     Output,
@@ -221,21 +222,22 @@ class _Publisher(Output):
         from gnssdrv.outputs._broker import connected
 
         while True:
+            published_before = self._facts()["published"]
             try:
                 async with connected(self._broker, self._topic, f"{self._topic}/status") as ours:
                     self._connection = ours
                     return await self._publish_all(ours)
             except LinkError as error:
                 self._condition.fail(f"Cannot publish to {self._name}: {error}")
+            if self._facts()["published"] > published_before:
+                self._backoff.reset()
             await asyncio.sleep(self._backoff.next())
 
     async def _publish_all(self, connection: "Connection") -> None:
         topics = self._fixes, self._events
         # A new one tells the states again, as a broker that has restarted may have lost them.
         parts = _Topic(f"{self._topic}/parts", 1, self._wake, retain=True)
-        telling = asyncio.create_task(self._tell_states(parts), name="gnssdrv")
-        published_before = self._facts()["published"]
-        try:
+        async with background(self._tell_states(parts)):
             for topic in topics:
                 topic.resend(connection)
             while not all(topic.is_done() for topic in topics):
@@ -249,11 +251,6 @@ class _Publisher(Output):
                 else:
                     self._condition.work()
                 await connection.wait()
-        finally:
-            if self._facts()["published"] > published_before:
-                self._backoff.reset()
-            telling.cancel()
-            await finish(asyncio.wait([telling]))
 
     async def _tell_states(self, parts: _Topic) -> None:
         if self._status:

@@ -1,9 +1,9 @@
 """What a module's output shows: whether it has a fix, and whether it echoed a command."""
 
 import asyncio
-import contextlib
 from collections.abc import Iterable
 
+from gnssdrv._util.waiting import within
 from gnssdrv.fix import Fix
 from gnssdrv.nmea import Quality
 from gnssdrv.session.for_jobs import JobSession
@@ -31,10 +31,7 @@ def count_damaged(session: JobSession) -> int:
 
 
 async def take(fixes: Subscription[Fix], timeout: float) -> Fix | None:
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(timeout):
-            return await anext(fixes, None)
-    return None
+    return await within(timeout, anext(fixes, None))
 
 
 class Traffic(Observer):

@@ -6,9 +6,9 @@ what the module heard. A job sends through here whatever it cannot read back.
 """
 
 import asyncio
-import contextlib
 from typing import TypeVar
 
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import GnssError
 from gnssdrv.procedures.evidence import Traffic
 from gnssdrv.protocol.model import Command
@@ -41,9 +41,7 @@ async def _attempt(session: JobSession, command: Command[R]) -> tuple[R, str | N
         if body[:4] in session.profile.traits.echoed:
             # An epoch may come in between, but a module that is not known to echo gets less time.
             size = len(body) + (_EPOCH_BYTES if session.echoes else 0)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_ECHO_S + size * 10 / session.effective_baudrate):
-                    await echo.came.wait()
+            await within(_ECHO_S + size * 10 / session.effective_baudrate, echo.came.wait())
     return reply, None if echo.echoed else echo.damaged
 
 

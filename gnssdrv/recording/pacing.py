@@ -1,9 +1,9 @@
 """Keeps a replay from running ahead of those who read it."""
 
 import asyncio
-import contextlib
 from collections.abc import Callable
 
+from gnssdrv._util.waiting import within
 from gnssdrv.session.core import Session
 from gnssdrv.session.subscription import Backlog
 
@@ -90,7 +90,5 @@ class Pacing:
         """Wait a moment, or until a subscription is made or read. Gives the idle time."""
         changed = self._session.demand.changed
         changed.clear()
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_TURN_S):
-                await changed.wait()
+        await within(_TURN_S, changed.wait())
         return 0 if changed.is_set() else _TURN_S

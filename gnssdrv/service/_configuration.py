@@ -28,6 +28,7 @@ from typing import Any
 from gnssdrv import profiles
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import finish, in_thread
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import GnssError, InputError, UnsupportedCommandError
 from gnssdrv.outputs.base import Condition, Output
 from gnssdrv.procedures.config.apply import JOURNAL
@@ -222,18 +223,16 @@ class Configuration(Output):
 
     async def _is_due_within(self, seconds: float | None) -> bool:
         self._tried.set()
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                await self._due.wait()
+        await within(seconds, self._due.wait())
         return self._due.is_set()
 
     async def _apply(self, gnss: Receiver) -> None:
         is_repeat = self._condition.state == "failing"
         triggers = (self._due, *self._fix_changes.values())
         await self._hold_off()
-        with contextlib.suppress(TimeoutError):  # It may still be booting.
-            async with gnss.fixes(maxsize=1) as fixes, asyncio.timeout(_BOOT_S):
-                self._had_fix |= bool((fix := await anext(fixes, None)) and fix.valid)
+        async with gnss.fixes(maxsize=1) as fixes:
+            fix = await within(_BOOT_S, anext(fixes, None))  # It may still be booting.
+        self._had_fix |= bool(fix and fix.valid)
         async with self._job_lock:
             for trigger in triggers:
                 trigger.clear()

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from gnssdrv._util.table import Plain, Seconds, Text
+from gnssdrv._util.waiting import within
 from gnssdrv.corrections.ntrip import NtripClient
 from gnssdrv.corrections.stream import Filter
 from gnssdrv.corrections.url import parse_url
@@ -82,9 +83,7 @@ class Corrections(Output):
         self._client = None
         # The client warns of a correction source that [config] may be about to change.
         self._condition.wait("The module is being configured.")
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(_CONFIG_WAIT_S):
-                await self._configured.wait()
+        await within(_CONFIG_WAIT_S, self._configured.wait())
         options = self._table.arguments(*LOGIN_KEYS)
         try:
             async with gnss.ntrip(

@@ -23,6 +23,7 @@ from gnssdrv import pstm
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.table import Plain
 from gnssdrv._util.threads import finish, in_thread
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import CommandRejectedError, GnssError, InputError, UnsupportedCommandError
 from gnssdrv.fix import Fix
 from gnssdrv.outputs.base import Output, PartTable, Running
@@ -156,9 +157,7 @@ class Timing(Output):
                     self._condition.wait("The module is not there.")
                 elif not self._wake.is_set():  # After a reboot it simply starts over.
                     self._condition.fail(error)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(pause_s):
-                    await self._wake.wait()
+            await within(pause_s, self._wake.wait())
 
     async def _bring_in_order(self, gnss: Receiver) -> None:
         if not gnss.profile.supports(pstm.SetPpsPositionHold):

@@ -14,6 +14,7 @@ from functools import partial
 from typing import Any
 
 from gnssdrv._util.threads import finish, in_thread, start_thread
+from gnssdrv._util.waiting import background, within
 from gnssdrv._version import __version__
 from gnssdrv.health import Health
 from gnssdrv.outputs.base import Running
@@ -73,11 +74,8 @@ class Service:
         working = None
         """The file to go back to if the link of a reload cannot be opened."""
         while link := self._link_task:
-            asked = asyncio.create_task(self.reload.wait(), name="gnssdrv")
-            try:
+            async with background(self.reload.wait()) as asked:
                 await asyncio.wait([link, asked], return_when=asyncio.FIRST_COMPLETED)
-            finally:
-                await finish(_cancel([asked]))
             file, was_opened = self._context.file, self._link.receiver.done()
             if not link.done():
                 working = file if was_opened else working or file
@@ -144,11 +142,7 @@ class Service:
         for part in new:
             run = part.run(lambda: self._link.is_closed())
             part.task = asyncio.create_task(run, name="gnssdrv")
-        try:
-            async with asyncio.timeout(_START_S):
-                for part in new:
-                    await part.tried.wait()
-        except TimeoutError:
+        if await within(_START_S, asyncio.gather(*(part.tried.wait() for part in new))) is None:
             log.warning("Some parts are slow to start. The others go on without them.")
         self._link_task = self._link_task or asyncio.create_task(self._run_link(), name="gnssdrv")
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, TypeVar, o
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import in_thread
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, LinkError, renew
 from gnssdrv.fix import Fix
 from gnssdrv.health import Health
@@ -320,9 +321,7 @@ class Session:
         if self.state is not LinkState.CLOSED:
             self.awaiting_output += 1
             try:
-                with contextlib.suppress(TimeoutError):
-                    async with asyncio.timeout(timeout):
-                        await self._output.wait()
+                await within(timeout, self._output.wait())
             finally:
                 self.awaiting_output -= 1
         if self.state is LinkState.CLOSED and self.line.error:

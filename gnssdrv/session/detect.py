@@ -9,6 +9,7 @@ from functools import partial
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import in_thread
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import CommandTimeoutError, GnssError, InputError, renew
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.collector import Collector, Step
@@ -199,9 +200,7 @@ class _Probe(Observer):
     async def _input_before(self, deadline: float) -> bool:
         self._input.clear()
         if not self._session.error and self._loop.time() < deadline:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout_at(deadline):
-                    await self._input.wait()
+            await within(deadline - self._loop.time(), self._input.wait())
         if self._session.error:
             raise renew(self._session.error)
         return self._input.is_set()

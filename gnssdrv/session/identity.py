@@ -19,6 +19,7 @@ from collections import Counter
 from gnssdrv import profiles
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import in_thread
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Sentence
@@ -87,9 +88,7 @@ class IdentityWatch(Observer):
         session, retries = self._session, Backoff(_RETRY_S, _LONGEST_RETRY_S)
         while True:
             is_unknown = self._detects and not self._firmware
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(retries.next() if is_unknown else None):
-                    await self._needs_check.wait()
+            await within(retries.next() if is_unknown else None, self._needs_check.wait())
             if not self._detects:
                 self._needs_check.clear()
                 await self._report_other_module()

@@ -13,6 +13,7 @@ from typing import Any
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import finish, in_thread
+from gnssdrv._util.waiting import background
 from gnssdrv.control.answers import read_error, read_result
 from gnssdrv.control.client import jobs
 from gnssdrv.control.client.link import Note, UnixLink
@@ -138,13 +139,11 @@ class Remote:
             if waiter.answer:
                 _outcome(waiter.answer, ())
             self._in_turn = True
-            alive = asyncio.create_task(self._send_heartbeats(), name="gnssdrv")
-            try:
-                yield
-            finally:
-                self._in_turn = False
-                alive.cancel()
-                await finish(asyncio.wait([alive]))
+            async with background(self._send_heartbeats()):
+                try:
+                    yield
+                finally:
+                    self._in_turn = False
 
     async def call(
         self,

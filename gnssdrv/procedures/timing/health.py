@@ -5,6 +5,7 @@ import contextlib
 from typing import Annotated, TypeVar
 
 from gnssdrv import pstm
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import CommandRejectedError
 from gnssdrv.procedures.basics import require
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position
@@ -57,7 +58,8 @@ async def timing_health(session: JobSession) -> TimingHealth:
         return None
 
     async with session.job_lock("engine"), contextlib.AsyncExitStack() as stack:
-        deadline = asyncio.get_running_loop().time() + EPOCH_WAIT_S
+        now = asyncio.get_running_loop().time
+        deadline = now() + EPOCH_WAIT_S
         reports = data = None
         if session.profile.supports(pstm.PpsData):
             reports = await stack.enter_async_context(session.subscribe((pstm.PpsData,), 1))
@@ -68,9 +70,7 @@ async def timing_health(session: JobSession) -> TimingHealth:
         residuals = await ask(pstm.GetPpsTraimResiduals())
         removed = await ask(pstm.GetPpsTraimRemoved())
         if reports:
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout_at(deadline):
-                    data = await anext(reports, None)
+            data = await within(deadline - now(), anext(reports, None))
     # The two lists come from two queries, and a satellite may have gone between them.
     if not (used and residuals and len(used.satellite_ids) == len(residuals.residuals_ns)):
         residuals = None
