@@ -1,4 +1,4 @@
-"""The recording format, written and read. docs/recording.md is its definition."""
+"""The recording format, written and read. docs/reference/recording-rules.md defines it."""
 
 import json
 import logging

@@ -1,4 +1,4 @@
-"""The assistance file, which docs/assistance.md specifies. Version 1 must stay readable.
+"""The assistance file, as in docs/reference/assistance-rules.md. Version 1 must stay readable.
 
 A terminal log may be far larger than the rows in it, so the reader keeps only those.
 """
