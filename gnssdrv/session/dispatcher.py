@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from gnssdrv.errors import CommandRejectedError, GnssError
 from gnssdrv.profiles import ANY
@@ -27,6 +27,9 @@ from gnssdrv.session.stalls import LONGEST_HOLD_S
 from gnssdrv.session.stats import Stats
 from gnssdrv.session.watchdog import Watchdog
 
+if TYPE_CHECKING:
+    from gnssdrv.session.line import Line
+
 log = logging.getLogger("gnssdrv")
 
 _TIMER_ERROR_S = 0.002
@@ -34,47 +37,6 @@ _LEAST_DEFERRALS = 4
 _DEEDS = (Effect.ACTION, Effect.FLASH)
 _RECENT_OUTPUT_S = 5.0
 _SENDING_S, _NEXT_EPOCH_S = 0.05, 1.25
-
-
-class Wire(Protocol):
-    """The writing side of a line."""
-
-    @property
-    def effective_baudrate(self) -> int:
-        """The baud rate that timeouts allow for."""
-
-    @property
-    def is_live(self) -> bool: ...
-
-    @property
-    def last_output(self) -> float:
-        """When the module last sent a sentence of its own."""
-
-    @property
-    def last_heard(self) -> float: ...
-
-    @property
-    def reads_at_once(self) -> bool:
-        """Whether `read_waiting` gets all that has reached the host."""
-
-    def read_waiting(self) -> None:
-        """Pass on the input that can be had at once."""
-
-    def backlog_until(self, now: float) -> float | None:
-        """When to ask again, if more may be waiting since a stall."""
-
-    def write(self, data: bytes, done: Callable[..., None], *, fresh: bool) -> None:
-        """`done` is given the error if the write was refused, and `held_s` if the host was slow.
-
-        It is `fresh` unless an earlier write of the same command may still be answered.
-        """
-
-    def output_waits(self) -> bool: ...
-
-    def withdraw(self) -> None:
-        """Drop what has not left the host."""
-
-    def expect_reply(self, waiting: bool) -> None: ...
 
 
 class Verdict(Enum):
@@ -91,8 +53,8 @@ class Verdict(Enum):
 class Dispatcher:
     """The queue holds one entry for each task that is waiting in it."""
 
-    def __init__(self, wire: Wire, stats: Stats, watchdog: Watchdog) -> None:
-        self._wire = wire
+    def __init__(self, line: "Line", stats: Stats, watchdog: Watchdog) -> None:
+        self._line = line
         self._stats = stats
         self._watchdog = watchdog
         self._loop = asyncio.get_running_loop()
@@ -187,7 +149,7 @@ class Dispatcher:
         self._advancing = True
         try:
             while self._active is None and self._queue:
-                self._wire.read_waiting()
+                self._line.read_waiting()
                 if not self._queue:  # that may have shown the link to be lost
                     return
                 exchange, now = self._queue[0], self._loop.time()
@@ -202,7 +164,7 @@ class Dispatcher:
             self._advancing = False
 
     def _held_until(self, exchange: Exchange, now: float) -> float | None:
-        may_be_misled = self._late.late or not self._wire.reads_at_once
+        may_be_misled = self._late.late or not self._line.reads_at_once
         if may_be_misled and (until := self._backlog_until(exchange, now)):
             return until
         if self._restart.until > now and not exchange.terms.at_once:
@@ -217,13 +179,13 @@ class Dispatcher:
 
     def _next_output(self, exchange: Exchange, now: float) -> float | None:
         """If the module may be asleep between two epochs: by when it will have sent again."""
-        last = self._wire.last_output
-        may_sleep = exchange.address[:4] in ANY.unheard_when_idle and self._wire.is_live
+        last = self._line.last_output
+        may_sleep = exchange.address[:4] in ANY.unheard_when_idle and self._line.is_live
         is_idle = last + _SENDING_S < now < last + _NEXT_EPOCH_S - _TIMER_ERROR_S
         return last + _NEXT_EPOCH_S if may_sleep and is_idle else None
 
     def _delay_others(self, exchange: Exchange) -> None:
-        if self._wire.is_live:
+        if self._line.is_live:
             for address, delay_s in ANY.delays_s.get(exchange.address, {}).items():
                 self._spaced[address] = self.delayed_until = self._loop.time() + delay_s
 
@@ -231,12 +193,12 @@ class Dispatcher:
         self._active, self._deferred = exchange, None
         self.has_written = True
         deaf_s = max(self._restart.deaf_until - now, 0)
-        exchange.begin(now, self._wire.effective_baudrate, self._stats, deaf_s)
+        exchange.begin(now, self._line.effective_baudrate, self._stats, deaf_s)
         command = exchange.request.command
         if command and command.model_pause_s() is not None:
             self._pausing = exchange
             self._watchdog.command_started(command)
-        self._wire.expect_reply(True)
+        self._line.expect_reply(True)
         self._write(exchange, now)
 
     def _write(self, exchange: Exchange, now: float) -> None:
@@ -244,7 +206,7 @@ class Dispatcher:
         fresh = exchange.answers == exchange.writes
         exchange.note_write(now)
         self._late.written(exchange)
-        self._wire.write(exchange.line, partial(self._written, exchange), fresh=fresh)
+        self._line.write(exchange.line, partial(self._written, exchange), fresh=fresh)
         if exchange.unsent:  # otherwise `_written` has set the alarm already
             self._schedule()
 
@@ -252,7 +214,7 @@ class Dispatcher:
         self, exchange: Exchange, refusal: GnssError | None = None, held_s: float = 0
     ) -> None:
         exchange.unsent -= 1
-        if exchange.reply.spacing_s and self._wire.is_live:
+        if exchange.reply.spacing_s and self._line.is_live:
             self._spaced[exchange.address] = self._loop.time() + exchange.spacing_s
         if exchange is not self._active:
             return
@@ -282,7 +244,7 @@ class Dispatcher:
             self._alarm.set(min(active.deadline, active.resend_at, active.quiet_at))
 
     def _tick(self) -> None:
-        self._wire.read_waiting()
+        self._line.read_waiting()
         if active := self._active:
             now = self._loop.time()
             due = min(active.deadline, active.resend_at, active.quiet_at)
@@ -291,7 +253,7 @@ class Dispatcher:
             elif until := self._backlog_until(active, now):
                 self._alarm.set(until)
             else:
-                if not active.wait_behind_output(due, now, self._wire.last_heard):
+                if not active.wait_behind_output(due, now, self._line.last_heard):
                     self._act(active, due, now)
                 self._schedule()
         self.advance()
@@ -302,12 +264,12 @@ class Dispatcher:
         _, since, count = deferred if deferred and deferred[0] is exchange else (None, now, 0)
         if count >= _LEAST_DEFERRALS and now > since + LONGEST_HOLD_S:
             return None
-        if until := self._wire.backlog_until(now):
+        if until := self._line.stalls.backlog_until(now):
             self._deferred = (exchange, since, count + 1)
         return until
 
     def _act(self, exchange: Exchange, due: float, now: float) -> None:
-        stuck = exchange.unsent > 0 or self._wire.output_waits()
+        stuck = exchange.unsent > 0 or self._line.output_waits()
         if due == exchange.deadline:
             self._expire(exchange, stuck)
         elif due == exchange.resend_at:
@@ -339,7 +301,7 @@ class Dispatcher:
     def _expire(self, exchange: Exchange, stuck: bool) -> None:
         is_dump = exchange.collector.open_ended and exchange.request.expected.data
         if stuck:
-            self._wire.withdraw()
+            self._line.withdraw()
             self._time_out(exchange, stuck=True)
         elif exchange.quiet_at < math.inf and not is_dump:
             self._conclude(exchange)
@@ -360,7 +322,7 @@ class Dispatcher:
     def _time_out(self, exchange: Exchange, *, stuck: bool = False) -> None:
         self._stats.timeouts += 1
         self._end(
-            exchange, exchange.failure(self._stats, self._wire.effective_baudrate, stuck=stuck)
+            exchange, exchange.failure(self._stats, self._line.effective_baudrate, stuck=stuck)
         )
 
     def _complete(self, exchange: Exchange) -> None:
@@ -389,12 +351,12 @@ class Dispatcher:
         self._delay_others(exchange)
         if exchange.answers or exchange.echoed:
             self._restart.deaf_until = -math.inf
-        self._wire.expect_reply(False)
+        self._line.expect_reply(False)
         refused = isinstance(outcome, CommandRejectedError) or exchange.kept_talking
         if exchange is self._pausing and isinstance(outcome, GnssError):
             self._watchdog.command_failed(refused=refused)
-        if exchange.reply.restarts and self._wire.is_live and not refused:
-            has_output = now - self._wire.last_output < exchange.quiet_s + _RECENT_OUTPUT_S
+        if exchange.reply.restarts and self._line.is_live and not refused:
+            has_output = now - self._line.last_output < exchange.quiet_s + _RECENT_OUTPUT_S
             self._restart.begin(
                 now, answered=bool(exchange.answers or exchange.raw), has_output=has_output
             )

@@ -45,6 +45,7 @@ class Line:
         """`on_sentences` is also told for how long they may have waited in the host."""
         self.stalls = StallWatch()
         self.last_output = -math.inf
+        """When the module last sent a sentence of its own."""
         self.stats, self._watchdog = watchdog.stats, watchdog
         self.observers: list[Observer] = []
         self.assumed_baudrate = 9600
@@ -54,6 +55,7 @@ class Line:
         self.link: Link | None = None
         self.origin = InputOrigin()
         self.reads_at_once = True
+        """Whether `read_waiting` gets all that has reached the host."""
         self._on_sentences = on_sentences
         self._on_command = on_command
         self._is_message = is_message
@@ -180,6 +182,7 @@ class Line:
 
     @property
     def effective_baudrate(self) -> int:
+        """The baud rate that timeouts allow for."""
         return (self.link and self.link.baudrate) or self.assumed_baudrate
 
     @property
@@ -187,13 +190,15 @@ class Line:
         return self.origin.live
 
     def read_waiting(self) -> None:
+        """Pass on the input that can be had at once."""
         if self.link and not (self._handling_input or self.error):
             self.link.poll()
 
-    def backlog_until(self, now: float) -> float | None:
-        return self.stalls.backlog_until(now)
-
     def write(self, data: bytes, done: Callable[..., None], *, fresh: bool) -> None:
+        """`done` is given the error if the write was refused, and `held_s` if the host was slow.
+
+        It is `fresh` unless an earlier write of the same command may still be answered.
+        """
         assert self.link
         self._wrote_mid_sentence = fresh and self._framer.mid_sentence
         self._unwritten = None
@@ -214,6 +219,7 @@ class Line:
         return bool(self.link and not self._frame_is_last and self.link.output_waits())
 
     def withdraw(self) -> None:
+        """Drop what has not left the host."""
         for writer, is_command in self._writers.items():
             if is_command:
                 writer.cancel()
