@@ -106,7 +106,7 @@ class Session:
         )
         self.line: Line = Line(
             on_sentences=self._heard,
-            on_command=lambda line: self.router.sent(line[1:-5].decode()),
+            on_command=lambda line: self.router.events.sent(line[1:-5].decode()),
             watchdog=self.watchdog,
             is_message=lambda address: bool(self.profile.dialect.forms_at(address)),
             allow_missing_checksum=settings.allow_missing_checksum,
@@ -200,11 +200,11 @@ class Session:
 
     @property
     def health(self) -> Health:
-        return self.router.health
+        return self.router.events.health
 
     def events(self, maxsize: int, *, paced: bool = True) -> Subscription[Event]:
         """A source that can wait for its readers waits only for `paced` ones."""
-        return self.router.events(maxsize, paced=paced)
+        return self.router.events.subscribe(maxsize, paced=paced)
 
     def fixes(self, maxsize: int) -> Subscription[Fix]:
         return self.router.fixes.subscribe(maxsize)
@@ -234,19 +234,11 @@ class Session:
 
     @overload
     async def execute(
-        self,
-        command: Command[R],
-        *,
-        timeout: float | None = None,
-        strict: bool = False,
+        self, command: Command[R], *, timeout: float | None = None, strict: bool = False
     ) -> R: ...
     @overload
     async def execute(
-        self,
-        command: str | Request,
-        *,
-        timeout: float | None = None,
-        strict: bool = False,
+        self, command: str | Request, *, timeout: float | None = None, strict: bool = False
     ) -> Any: ...
     async def execute(
         self,

@@ -5,6 +5,7 @@ import math
 import time
 from collections import deque
 from datetime import UTC, datetime
+from operator import itemgetter
 from typing import Annotated, Any, Literal
 
 from gnssdrv._util import clock
@@ -85,7 +86,7 @@ class EventFeed:
         self._ended_at: float | None = None
         self.adopt(profile)
 
-    # For the router.
+    # For the session.
 
     def adopt(self, profile: Profile) -> None:
         self._decode = profile.dialect.decode
@@ -120,7 +121,9 @@ class EventFeed:
             self._serial += 1
             store.append((self._host_time(), self._serial, body, raw))
 
-    def sent(self, address: str) -> None:
+    def sent(self, body: str) -> None:
+        """A command is written. A restart that was asked for explains what follows it."""
+        address = body.partition(",")[0]
         if address in self._reboots.restarts:
             self._catch_up()
             self._reboots.command(address)
@@ -171,7 +174,9 @@ class EventFeed:
 
     def _catch_up(self) -> None:
         if any(self._kept.values()):
-            kept = sorted((each for store in self._kept.values() for each in store), key=_serial)
+            kept = sorted(
+                (each for store in self._kept.values() for each in store), key=itemgetter(1)
+            )
             for store in self._kept.values():
                 store.clear()
             for at, _, body, raw in kept:
@@ -262,7 +267,3 @@ class EventFeed:
             self._in_gap = True
         else:  # The host was stalled, so the pause may be ours.
             self._await_gap()
-
-
-def _serial(kept: tuple[float, int, str, str]) -> int:
-    return kept[1]

@@ -54,19 +54,11 @@ class JobSession(Protocol):
     def job_lock(self, subject: Literal["engine", "hold"]) -> AbstractAsyncContextManager[None]: ...
     @overload
     async def execute(
-        self,
-        command: Command[R],
-        *,
-        timeout: float | None = None,
-        strict: bool = False,
+        self, command: Command[R], *, timeout: float | None = None, strict: bool = False
     ) -> R: ...
     @overload
     async def execute(
-        self,
-        command: str | Request,
-        *,
-        timeout: float | None = None,
-        strict: bool = False,
+        self, command: str | Request, *, timeout: float | None = None, strict: bool = False
     ) -> Any: ...
     async def send_raw(self, command: str | Request, terms: Terms | None = None) -> None: ...
     async def set_baudrate(self, baudrate: int) -> None: ...

@@ -80,7 +80,7 @@ class IdentityWatch(Observer):
         log.info("The module is now %s, with firmware %s.", profile.name, firmware or "unknown")
         session.adopt(profile)
         tell(session.observers, "identified", profile.name, firmware)
-        session.router.module_found(profile.name)
+        session.router.events.module_found(profile.name)
         return True
 
     async def until_changed(self) -> None:
@@ -179,7 +179,7 @@ class IdentityWatch(Observer):
             if self._reported != (names, firmware):
                 self._reported = names, firmware
                 log.warning("%s", session.contradiction)
-                session.router.module_found(found[0].name)
+                session.router.events.module_found(found[0].name)
         elif firmware:
             self._reported = None
 

@@ -11,7 +11,6 @@ import math
 from collections import deque
 from collections.abc import Callable
 
-from gnssdrv.errors import CommandRejectedError, GnssError
 from gnssdrv.protocol.collector import Collector, Step
 from gnssdrv.session.exchange import GRACE_S, Exchange
 from gnssdrv.session.stats import Stats
@@ -85,7 +84,7 @@ class LateReplies:
                 exchange.expires = max(exchange.expires, renewed)
             else:
                 self._stats.late_replies += not exchange.raw
-                if step is Step.DONE and _is_refused(collector):
+                if step is Step.DONE and collector.refused:
                     self._on_refusal(exchange)
                 exchange.note_answer()
                 exchange.collector = Collector(exchange.request)
@@ -120,11 +119,3 @@ class LateReplies:
     def _alive(self, now: float) -> list[Exchange]:
         self.late = {each: limit for each, limit in self.late.items() if each.expires > now}
         return list(self.late)
-
-
-def _is_refused(collector: Collector) -> bool:
-    try:
-        collector.result()
-    except GnssError as error:
-        return isinstance(error, CommandRejectedError)
-    return False

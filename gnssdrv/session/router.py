@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING
 
 from gnssdrv.errors import GnssError, InputError
 from gnssdrv.fix import FixAssembler
-from gnssdrv.health import Health
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Malformed, Message, Unknown
-from gnssdrv.session.events import Event, EventFeed, Kept
+from gnssdrv.session.events import EventFeed, Kept
 from gnssdrv.session.fixes import FixFeed
 from gnssdrv.session.subscription import Demand, Queue, Subscribers, Subscription
 from gnssdrv.session.watchdog import Cadence
@@ -47,7 +46,7 @@ class Router:
         cadence: Cadence | None = None,
     ) -> None:
         self.fixes = FixFeed(profile, earliest_date, demand)
-        self._events = EventFeed(profile, self.fixes, demand, cadence or Cadence())
+        self.events = EventFeed(profile, self.fixes, demand, cadence or Cadence())
         self._profile = profile
         self._on_banner = on_banner
         self._routes: dict[str, _Route] = {}
@@ -62,7 +61,7 @@ class Router:
         self._routes.clear()
         self.fixes.interrupt()
         self.fixes.adopt(profile)
-        self._events.adopt(profile)
+        self.events.adopt(profile)
         if self._observations:
             self._observations.interrupt()
             self._observations = None
@@ -71,9 +70,6 @@ class Router:
 
             with contextlib.suppress(InputError):  # This module has none, but the next may.
                 self._observations = ObservationFeed(profile, self._raw_subscribers)
-
-    def module_found(self, name: str) -> None:
-        self._events.module_found(name)
 
     def subscribe(
         self, types: tuple[type[Message] | str, ...], maxsize: int
@@ -87,14 +83,6 @@ class Router:
                 f"come. It has {', '.join(known)}."
             )
         return self._subscribers.join(maxsize, kinds or (Message,))
-
-    @property
-    def health(self) -> Health:
-        return self._events.health
-
-    def events(self, maxsize: int, *, paced: bool = True) -> Subscription[Event]:
-        """A source that can wait for its readers waits only for `paced` ones."""
-        return self._events.subscribe(maxsize, paced=paced)
 
     def observations(self, maxsize: int) -> "Subscription[RawEpoch]":
         from gnssdrv.session.observations import ObservationFeed
@@ -118,15 +106,11 @@ class Router:
 
     def link_changed(self, state: str) -> None:
         self.interrupt()
-        self._events.link_changed(state)
-
-    def sent(self, body: str) -> None:
-        """A command is written. A restart that was asked for explains what follows it."""
-        self._events.sent(body.partition(",")[0])
+        self.events.link_changed(state)
 
     def replied(self, reply: object) -> None:
         """A command has its reply, which is not routed but may bear on health or on the fixes."""
-        self._events.replied(reply)
+        self.events.replied(reply)
         raw = getattr(reply, "raw", None) or ""
         body = raw[1:].partition("*")[0]
         if body in FixAssembler.addresses:  # This is how an OSNMA alert ends.
@@ -137,7 +121,7 @@ class Router:
 
     def route(self, sentences: list[Sentence]) -> None:
         routes, fixes, decode = self._routes, self.fixes, self._profile.dialect.decode
-        events = self._events
+        events = self.events
         if sentences:
             fixes.begin_chunk()
             if events.wanted:
@@ -168,7 +152,7 @@ class Router:
     def end(self, error: GnssError | None) -> None:
         self.interrupt()
         self.fixes.end(error)
-        self._events.end(error)
+        self.events.end(error)
         self._subscribers.end(error)
         self._raw_subscribers.end(error)
 
@@ -205,7 +189,7 @@ class Router:
             ],
             address in FixAssembler.addresses or not models.isdisjoint(self.fixes.kinds),
             identity is not None and not models.isdisjoint(identity.banners),
-            self._events.store_for(address, models),
+            self.events.store_for(address, models),
             raw if raw and not models.isdisjoint(raw.kinds) else None,
         )
         if len(self._routes) < _MAX_ROUTES:

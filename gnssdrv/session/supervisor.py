@@ -93,11 +93,11 @@ class Supervisor:
 
     def announce_module(self) -> None:
         """The service that holds the module has found another one."""
-        self._session.router.module_found(self._session.profile.name)
+        self._session.router.events.module_found(self._session.profile.name)
 
     def note_command(self, body: str) -> None:
         """A command went to the module by another way than this link."""
-        self._session.router.sent(body)
+        self._session.router.events.sent(body)
 
     async def close(self) -> None:
         """Close the session too."""

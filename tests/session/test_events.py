@@ -29,7 +29,7 @@ class Module:
         self.events = None
 
     def listen(self):
-        self.events = self.router.events(1000)
+        self.events = self.router.events.subscribe(1000, paced=True)
         return self
 
     async def say(self, *items):
@@ -41,7 +41,7 @@ class Module:
             elif not isinstance(item, str):
                 await asyncio.sleep(item if self.live else 0)
             elif item.startswith("!"):
-                self.router.sent(item[1:])
+                self.router.events.sent(item[1:])
             else:
                 self.router.route(Framer().feed(line(item)))
 
@@ -221,7 +221,7 @@ async def test_a_replay_expires_by_the_modules_clock():
     module = Module("l89-r2", live=False).listen()
     await module.say(FIX, "PAIRSPF,3", run(101504, 9))
     await asyncio.sleep(60)
-    assert module.router.health.jamming == "alarm"
+    assert module.router.events.health.jamming == "alarm"
     await module.say(run(101513, 2))
     assert await module.changes("jamming") == [("jamming", "alarm"), ("jamming", None)]
 
@@ -251,7 +251,7 @@ async def test_health_is_right_when_first_read_and_not_decoded_before(monkeypatc
     await module.say("PSTMANTENNASTATUS,2,0,1,1", run(101500, 6), "PSTMSPOOF,7,0,2,0")
     await module.say(run(101506, 6), [epoch("101512.000")[:2]] * 300)
     assert not decoded
-    health = module.router.health
+    health = module.router.events.health
     assert (health.antenna, health.spoofing) == (None, "alarm")
 
 
@@ -259,10 +259,10 @@ async def test_health_is_right_when_first_read_and_not_decoded_before(monkeypatc
 async def test_a_reading_does_not_outlast_a_suspend(monkeypatch):
     module = Module("l89-r2")
     await module.say("PAIRSPF,1")
-    assert module.router.health.jamming == "ok"
+    assert module.router.events.health.jamming == "ok"
     woken = clock.now() - time.monotonic() + 3600
     monkeypatch.setattr(clock, "now", lambda: time.monotonic() + woken)
-    assert module.router.health.jamming is None
+    assert module.router.events.health.jamming is None
 
 
 @pytest.mark.parametrize("profile", ["nmea", "teseo-vi"])
