@@ -75,25 +75,14 @@ class SavedState:
         with self._lock:
             present = self._values()
             if self.path and present != self._stored:
-                self._write(self.path, *present)
+                write_state(self.path, present, "what is saved to the module's flash")
                 self._stored = present
 
-    def _values(self) -> tuple[Config | None, int, str | None, bool]:
-        return self.config, self.unproven_saves, self.firmware, self.unfinished
-
-    @staticmethod
-    def _write(
-        path: Path,
-        config: Config | None,
-        unproven_saves: int,
-        firmware: str | None,
-        unfinished: bool,
-    ) -> None:
-        values = config and config.model_dump(mode="json", exclude_none=True)
-        state: dict[str, object] = {
+    def _values(self) -> dict[str, object]:
+        return {
             "version": 1,
-            "config": values,
-            "unproven_saves": unproven_saves,
+            "config": self.config and self.config.model_dump(mode="json", exclude_none=True),
+            "unproven_saves": self.unproven_saves,
+            "firmware": self.firmware,
+            "unfinished": self.unfinished,
         }
-        state |= {"firmware": firmware, "unfinished": unfinished}
-        write_state(path, state, "what is saved to the module's flash")
