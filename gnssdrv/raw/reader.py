@@ -2,8 +2,8 @@
 
 import logging
 import re
-from collections.abc import Callable, Iterator
-from typing import TextIO
+from collections.abc import Iterator
+from typing import Any, TextIO
 
 from gnssdrv import profiles
 from gnssdrv.errors import InputError
@@ -39,24 +39,13 @@ def _logged(log: "RawLog") -> Iterator[RawEpoch]:
 
 
 class RawLog:
-    """One pass over a file."""
+    """One pass over a file. The `options` are those of `Log`."""
 
     def __init__(
-        self,
-        source: Source,
-        profile: str | Profile | None = None,
-        *,
-        allow_missing_checksum: bool = False,
-        progress: Callable[[int], None] | None = None,
+        self, source: Source, profile: str | Profile | None = None, **options: Any
     ) -> None:
         self.name = name_of(source)
-        self._log = Log(
-            source,
-            profile,
-            allow_missing_checksum=allow_missing_checksum,
-            progress=progress,
-            default_profile=_USUAL_PROFILE,
-        )
+        self._log = Log(source, profile, default_profile=_USUAL_PROFILE, **options)
         self.summary = self._log.summary
         self.epochs_written = self.observations_written = 0
         # Every profile that has these sentences numbers its satellites alike.
