@@ -10,11 +10,12 @@ from typing import NamedTuple
 from gnssdrv.analysis.cautions import SIMULATED
 from gnssdrv.analysis.epochs import EpochTimes
 from gnssdrv.analysis.geodesy import Truth
-from gnssdrv.analysis.series import Series, seconds_of_day
+from gnssdrv.analysis.series import Series
 from gnssdrv.analysis.stretch import Part
 from gnssdrv.analysis.summary import Analysis
 from gnssdrv.analysis.timing import TimingSeries, as_timing_report, reports_timing
 from gnssdrv.fix import Fix, Satellite
+from gnssdrv.fix.dates import seconds_of_day
 from gnssdrv.health import SUBJECTS, HealthReports
 from gnssdrv.health.reboots import RebootDetector
 from gnssdrv.logs import Log

@@ -4,11 +4,12 @@ import math
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime, time
+from datetime import UTC, datetime
 from itertools import groupby
 
 from gnssdrv.analysis.model import SignalStrength, Spread
 from gnssdrv.fix import Fix, Signal
+from gnssdrv.fix.dates import seconds_of_day
 from gnssdrv.logs.points import Point
 from gnssdrv.protocol.enums import Constellation
 
@@ -182,10 +183,6 @@ def spread(column: Iterable[float]) -> Spread | None:
 def percentile(ordered: Sequence[float], share: float) -> float:
     """By counting, as gpsprof does: the value at index `int(n * share)`."""
     return ordered[int(len(ordered) * share)]
-
-
-def seconds_of_day(clock: time) -> float:
-    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
 
 
 def _seconds(moment: datetime) -> float:

@@ -7,8 +7,9 @@ from datetime import UTC, datetime, time
 from typing import Literal, NamedTuple
 
 from gnssdrv.analysis.epochs import DAY_S, EpochTimes
-from gnssdrv.analysis.series import Series, seconds_of_day
+from gnssdrv.analysis.series import Series
 from gnssdrv.errors import InputError
+from gnssdrv.fix.dates import seconds_of_day
 
 _ELAPSED = re.compile(r"\+?(\d{1,9}(?:\.\d+)?) ?(s|m|min|h)?", re.ASCII)
 _UNITS_S = {None: 1, "s": 1, "m": 60, "min": 60, "h": 3600}

@@ -4,10 +4,10 @@ from datetime import UTC, datetime
 
 from gnssdrv.fix import Fix
 from gnssdrv.nmea import Quality
+from gnssdrv.protocol.spacetime import Latitude, Longitude
 from gnssdrv.protocol.text import frame
 
 _QUALITIES = {quality: number for number, quality in enumerate(Quality)}
-_PER_MINUTE = 100_000
 
 
 def gga(fix: Fix) -> bytes:
@@ -21,8 +21,8 @@ def gga(fix: Fix) -> bytes:
     fields = (
         "GPGGA",
         f"{time:%H%M%S}.{time.microsecond // 10_000:02}",
-        _angle(fix.latitude, 2, "NS"),
-        _angle(fix.longitude, 3, "EW"),
+        Latitude().write(fix.latitude),
+        Longitude().write(fix.longitude),
         str(_QUALITIES.get(fix.quality or Quality.AUTONOMOUS) or 1),
         _number(fix.satellites_used or 12, "02"),
         _number(fix.hdop or 1, ".1f"),
@@ -34,11 +34,6 @@ def gga(fix: Fix) -> bytes:
         "0000",  # the station
     )
     return frame(",".join(fields))
-
-
-def _angle(degrees: float, digits: int, sides: str) -> str:
-    whole, rest = divmod(round(abs(degrees) * 60 * _PER_MINUTE), 60 * _PER_MINUTE)
-    return f"{whole:0{digits}}{rest / _PER_MINUTE:08.5f},{sides[degrees < 0]}"
 
 
 def _number(value: float | None, style: str) -> str:

@@ -21,6 +21,10 @@ _LONGEST_GAP_S = 6 * 3600
 _LONGEST_GAP_WITHOUT_FIX_S = 600  # a restart sets the clock to about midnight
 
 
+def seconds_of_day(clock: time) -> float:
+    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+
+
 def seconds_between(start: time, end: time) -> float:
     """From `start` to `end` by the shorter way round the clock."""
     whole = (end.hour - start.hour) * 3600 + (end.minute - start.minute) * 60

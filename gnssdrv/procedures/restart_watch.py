@@ -13,12 +13,12 @@ import asyncio
 import contextlib
 import math
 from collections.abc import AsyncIterator
-from datetime import date, datetime
 from enum import Enum, auto
 from typing import Any
 
 from gnssdrv.errors import CommandTimeoutError
 from gnssdrv.fix import Fix
+from gnssdrv.fix.dates import seconds_between
 from gnssdrv.procedures.evidence import MAX_FIXES, Traffic, arrival, is_measured, take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
 from gnssdrv.protocol.framer import Sentence
@@ -197,7 +197,5 @@ def _seconds_between(first: Fix, second: Fix) -> float | None:
     if first.time and second.time:
         return (second.time - first.time).total_seconds()
     if first.time_of_day and second.time_of_day:
-        start = datetime.combine(date.min, first.time_of_day)
-        end = datetime.combine(date.min, second.time_of_day)
-        return (end - start).total_seconds() % _DAY_S
+        return seconds_between(first.time_of_day, second.time_of_day) % _DAY_S
     return None

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from gnssdrv import profiles, pstm
+from gnssdrv.fix.dates import seconds_of_day
 from gnssdrv.fix.epoch import claims_fix
 from gnssdrv.nmea import GGA, RMC
 from gnssdrv.profiles import Profile
@@ -122,7 +123,7 @@ class ObservationAssembler:
                 self._height_m = height_m if abs(height_m) < _MAX_HEIGHT_M else 0
             self.position = conversion.earth_centred(latitude, longitude, self._height_m)
         if (epoch := self._epoch) and not epoch.lines and (at := sentence.time):
-            utc_s = at.hour * 3600 + at.minute * 60 + at.second + at.microsecond / 1e6
+            utc_s = seconds_of_day(at)
             if abs(math.remainder(epoch.time_ms / 1000 - _LEAP_SECONDS - utc_s, 86400)) < 0.05:
                 return None  # It is the epoch's own, between the `PSTMTG` and the rows.
         return self.flush()

@@ -2,13 +2,13 @@
 
 import asyncio
 import contextlib
-import datetime
 import itertools
 import logging
 from collections import Counter
 from typing import Any, NamedTuple, TypeVar, overload
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
+from gnssdrv.fix.dates import seconds_of_day
 from gnssdrv.procedures import resets
 from gnssdrv.procedures.evidence import count_damaged
 from gnssdrv.protocol.collector import Request
@@ -112,7 +112,7 @@ class Reader:
                     counts[message.type] += message.type in ONCE_A_FIX or message.type != previous
                     previous = message.type
                     if message.type in _TIMED and (time := getattr(message, "time", None)):
-                        stamps.add(_milliseconds(time))
+                        stamps.add(round(1000 * seconds_of_day(time)))
                     if len(stamps) > 2 and max(stamps) - min(stamps) > 1000 * seconds:
                         break
         gaps = sorted(b - a for a, b in itertools.pairwise(sorted(stamps)))
@@ -127,7 +127,3 @@ class Reader:
             at_every_fix=frozenset(n for n, count in counts.items() if count > _MOST_FIXES * fixes),
             constellations=frozenset(s.constellation for s in (fix.satellites if fix else ())),
         )
-
-
-def _milliseconds(time: datetime.time) -> int:
-    return ((time.hour * 60 + time.minute) * 60 + time.second) * 1000 + time.microsecond // 1000

@@ -2,15 +2,14 @@
 
 import os
 from collections.abc import Iterator
-from datetime import time, timedelta
+from datetime import timedelta
 
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
+from gnssdrv.fix.dates import seconds_between
 from gnssdrv.logs import fixes_from_file
 from gnssdrv.logs.gpx import is_gpx, read_gpx
 from gnssdrv.logs.points import Point, without_strays
-
-_DAY_S = 86_400
 
 
 def read_points(path: str, *, timed: bool = True) -> Iterator[Point]:
@@ -40,9 +39,4 @@ def _step_s(one: Fix, other: Fix) -> float:
         # A receiver that mends its date by whole roll-overs has not travelled for decades.
         half = timedelta(weeks=512)
         return ((other.time - one.time + half) % (2 * half) - half).total_seconds()
-    step_s = _seconds(other.time_of_day) - _seconds(one.time_of_day)
-    return (step_s + _DAY_S / 2) % _DAY_S - _DAY_S / 2
-
-
-def _seconds(clock: time) -> float:
-    return clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+    return seconds_between(one.time_of_day, other.time_of_day)
