@@ -8,7 +8,8 @@ import asyncio
 import contextlib
 import errno
 import os
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, TypeVar
 
 from gnssdrv._util.table import Table
@@ -221,11 +222,10 @@ def check_count(name: str, value: int) -> None:
         raise InputError(f"{name} is {value!r:.40}; give a whole number of 1 or more.")
 
 
-@contextlib.contextmanager
-def needs_service_extra(user: str) -> Iterator[None]:
-    """Around the import of a library that only the extra `service` installs."""
+def import_extra(user: str, file: str) -> None:
+    """Import a file of `outputs` that needs the extra `service`. This blocks."""
     try:
-        yield
+        import_module(f"{__package__}.{file}")
     except ImportError as error:
         raise InputError(
             f"{user} needs the package {error.name}, which is not installed. Install gnssdrv with "

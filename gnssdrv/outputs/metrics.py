@@ -11,7 +11,6 @@ import math
 import socket
 from collections.abc import AsyncIterator, Callable
 from http import HTTPStatus
-from importlib import import_module
 from typing import Any
 
 from gnssdrv._util import clock
@@ -24,7 +23,7 @@ from gnssdrv.outputs.base import (
     ServiceView,
     Source,
     SourceOrFuture,
-    needs_service_extra,
+    import_extra,
 )
 from gnssdrv.outputs.listener import Address, ListenerTable, Server, listening
 from gnssdrv.protocol.framer import Sentence
@@ -44,8 +43,9 @@ class MetricsTable(ListenerTable):
     def start(self, service: ServiceView) -> Running:
         return metrics_server(service.gnss, status=service.status, **self.arguments())
 
-    def import_libraries(self) -> None:
-        require()
+    @staticmethod
+    def import_libraries() -> None:
+        import_extra("The metrics server", "_prometheus")
 
 
 @contextlib.asynccontextmanager
@@ -69,18 +69,12 @@ async def metrics_server(
         status: Gives the `status()` of other outputs by name, to be included.
     """
     check_timeout(max_silence_s, "max_silence_s")
-    await in_thread(require)
+    await in_thread(MetricsTable.import_libraries)
     async with listening(listen, max_clients) as listener:
         server = _MetricsServer(listener, position, max_silence_s, status or dict)
         listener.start(functools.partial(_Request, listener, server.respond))
         async with server.following(gnss):
             yield server
-
-
-def require() -> None:
-    """Import prometheus-client, or say how to install it. This blocks."""
-    with needs_service_extra("The metrics server"):
-        import_module("gnssdrv.outputs._prometheus")
 
 
 class _LastSentence(Observer):

@@ -8,7 +8,6 @@ import socket
 import ssl
 from collections import deque
 from collections.abc import AsyncIterator, Callable
-from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -24,7 +23,7 @@ from gnssdrv.outputs.base import (
     ServiceView,
     SourceOrFuture,
     check_count,
-    needs_service_extra,
+    import_extra,
     state_changes,
     wait_for_receiver,
 )
@@ -72,7 +71,7 @@ async def mqtt_publisher(
     """
     topic = check_topic(f"gnss/{socket.gethostname()}" if topic is None else topic)
     check_count("max_backlog", max_backlog)
-    await in_thread(require)
+    await in_thread(MqttTable.import_libraries)
     if tls and not ssl_context:
         ssl_context = await in_thread(ssl.create_default_context)
     from gnssdrv.outputs._broker import Broker
@@ -80,12 +79,6 @@ async def mqtt_publisher(
     broker = Broker(host, port or (8883 if ssl_context else 1883), user, password, ssl_context)
     async with _Publisher(broker, topic, max_backlog, status).following(gnss) as publisher:
         yield publisher
-
-
-def require() -> None:
-    """Import paho, or say how to install it. This blocks."""
-    with needs_service_extra("MQTT"):
-        import_module("gnssdrv.outputs._broker")
 
 
 def check_topic(topic: str) -> str:
@@ -131,8 +124,9 @@ class MqttTable(LoginTable):
         ) as publisher:
             yield publisher
 
-    def import_libraries(self) -> None:
-        require()
+    @staticmethod
+    def import_libraries() -> None:
+        import_extra("MQTT", "_broker")
 
 
 class _Topic:

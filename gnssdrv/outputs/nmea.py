@@ -8,7 +8,7 @@ from gnssdrv.outputs.base import Running, ServiceView, Source, SourceOrFuture
 from gnssdrv.outputs.listener import Address, ListenerTable, Server, listening
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
-from gnssdrv.transport.listener import Client, Listener
+from gnssdrv.transport.listener import Client
 
 
 class NmeaTable(ListenerTable):
@@ -41,15 +41,10 @@ def to_lines(sentences: list[Sentence]) -> bytes:
     return "".join(f"{raw}\r\n" for raw, _, _ in sentences).encode("ascii")
 
 
-class _NmeaServer(Server):
+class _NmeaServer(Server, Observer):
     async def _follow(self, gnss: Source) -> None:
-        with gnss.observe(_Forwarder(self._listener)):
+        with gnss.observe(self):
             await gnss.ended()
-
-
-class _Forwarder(Observer):
-    def __init__(self, listener: Listener[Client]) -> None:
-        self._listener = listener
 
     def count_readers(self) -> int:
         return len(self._listener.clients)

@@ -6,7 +6,7 @@ import dataclasses
 import logging
 import os
 import socket
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator
 from typing import Any
 
 from gnssdrv import profiles
@@ -16,7 +16,7 @@ from gnssdrv.control.server.calls import Calls
 from gnssdrv.control.server.connection import Client, to_line
 from gnssdrv.control.server.socket_file import SocketFile
 from gnssdrv.errors import GnssError, LinkError
-from gnssdrv.outputs.base import Output, SourceOrFuture, check_count
+from gnssdrv.outputs.base import Output, PartsStatus, SourceOrFuture, check_count
 from gnssdrv.profiles import ANY
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.rtcm import RtcmScanner
@@ -25,7 +25,6 @@ from gnssdrv.session.observer import Observer
 from gnssdrv.transport.listener import Listener
 
 log = logging.getLogger("gnssdrv")
-Status = Callable[[], Mapping[str, Mapping[str, Any]]]
 _HEARTBEAT_S = 2.0
 _FILE_CHECK_S = 2.0
 
@@ -35,7 +34,7 @@ async def control_server(
     gnss: SourceOrFuture,
     socket: str | os.PathLike[str],
     *,
-    status: Status | None = None,
+    status: PartsStatus | None = None,
     profile: str | None = None,
     lock: asyncio.Lock | None = None,
     allow_baudrate_change: bool = False,
@@ -74,7 +73,7 @@ class _ControlServer(Output, Observer):
         self,
         file: SocketFile,
         listener: Listener[Client],
-        status: Status | None,
+        status: PartsStatus | None,
         profile: str | None,
         lock: asyncio.Lock | None,
         allow_baudrate_change: bool,
