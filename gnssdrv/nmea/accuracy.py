@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from gnssdrv.nmea.base import Leap, SignalId, Standard, System, Time
+from gnssdrv.nmea.base import SignalId, System, Timed
 from gnssdrv.protocol.codecs import Bool, Float, Int, VariableCodec, read_float
 
 _LatitudeError = Annotated[float | None, Float(), "Standard deviation northwards"]
@@ -10,13 +10,11 @@ _LongitudeError = Annotated[float | None, Float(), "Standard deviation eastwards
 _AltitudeError = Annotated[float | None, Float(), "Standard deviation upwards"]
 
 
-class GST(Standard):
+class GST(Timed):
     """The position's error ellipse and standard deviations."""
 
     wire = "--GST"
 
-    time: Time
-    leap_second: Leap
     range_rms_m: Annotated[float | None, Float(), "RMS of the ranges' standard deviations"]
     horizontal_error_m: Annotated[
         float | None, "Horizontal position error, which Teseo modules give in place of the RMS"
@@ -29,13 +27,11 @@ class GST(Standard):
     altitude_error_m: _AltitudeError = None
 
 
-class GBS(Standard):
+class GBS(Timed):
     """Expected errors, and the satellite most likely to be faulty."""
 
     wire = "--GBS"
 
-    time: Time
-    leap_second: Leap
     latitude_error_m: _LatitudeError
     longitude_error_m: _LongitudeError
     altitude_error_m: _AltitudeError
@@ -64,13 +60,11 @@ class _Residuals(VariableCodec):
         return "a list"
 
 
-class GRS(Standard):
+class GRS(Timed):
     """The range residuals of the satellites in the solution."""
 
     wire = "--GRS"
 
-    time: Time
-    leap_second: Leap
     recomputed: Annotated[bool | None, Bool(), "Worked out after the position, and not used for it"]
     residuals_m: Annotated[
         tuple[float | None, ...], _Residuals(), "In the order of the matching GSA's satellites"

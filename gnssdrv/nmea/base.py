@@ -80,3 +80,10 @@ Time = Annotated[datetime.time | None, TimeOfDay(), "UTC of the epoch"]
 Leap = Annotated[bool, Again(LeapSecond()), "The second is 60; `time` shows 59"]
 System = Annotated[Constellation | None, SYSTEM_ID, "The system id, from NMEA 4.10 on"]
 SignalId = Annotated[int | None, Hex(), "The signal, from NMEA 4.10 on"]
+
+
+class Timed(Standard):
+    """A sentence whose first field is the time of its epoch."""
+
+    time: Time
+    leap_second: Leap

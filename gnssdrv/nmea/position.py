@@ -5,7 +5,7 @@ import re
 from enum import auto
 from typing import Annotated, Any
 
-from gnssdrv.nmea.base import DOP, METRES, Date, Directed, Leap, Standard, Time
+from gnssdrv.nmea.base import DOP, METRES, Date, Directed, Leap, Standard, Time, Timed
 from gnssdrv.protocol.codecs import Choice, Codec, Float, Int, Table, Text, read_float
 from gnssdrv.protocol.enums import OpenEnum
 from gnssdrv.protocol.layout import Unit
@@ -96,13 +96,11 @@ _CorrectionAge = Annotated[float | None, Float(), "Age of the differential data"
 _Station = Annotated[str | None, Text(), "Source of the differential data"]
 
 
-class GGA(Standard):
+class GGA(Timed):
     """Position, altitude and fix quality."""
 
     wire = "--GGA"
 
-    time: Time
-    leap_second: Leap
     latitude: _Latitude
     longitude: _Longitude
     quality: Annotated[Quality | None, Choice.counting(Quality), "How the position was found"]
@@ -114,13 +112,11 @@ class GGA(Standard):
     station_id: _Station = None
 
 
-class RMC(Standard):
+class RMC(Timed):
     """Position, velocity, time and date."""
 
     wire = "--RMC"
 
-    time: Time
-    leap_second: Leap
     valid: _Valid
     latitude: _Latitude
     longitude: _Longitude
@@ -132,13 +128,11 @@ class RMC(Standard):
     navigation_status: _Navigation = None
 
 
-class AMC(Standard):
+class AMC(Timed):
     """Like RMC, but tells whether the position rests on authenticated Galileo satellites alone."""
 
     wire = "--AMC"
 
-    time: Time
-    leap_second: Leap
     authenticated: Annotated[bool | None, _Status(), "Whether OSNMA vouches for this position"]
     latitude: _Latitude
     longitude: _Longitude
@@ -157,13 +151,11 @@ class AMC(Standard):
         return fields
 
 
-class GNS(Standard):
+class GNS(Timed):
     """Position and altitude, with the part that each constellation plays."""
 
     wire = "--GNS"
 
-    time: Time
-    leap_second: Leap
     latitude: _Latitude
     longitude: _Longitude
     qualities: Annotated[
@@ -218,13 +210,11 @@ class VTG(Standard):
             values["speed_mps"] = values["speed_kmh"] / 3.6
 
 
-class ZDA(Standard):
+class ZDA(Timed):
     """Time and date."""
 
     wire = "--ZDA"
 
-    time: Time
-    leap_second: Leap
     date: Annotated[datetime.date | None, Date(split=True), "UTC date"]
     zone_hours: Annotated[int | None, Int(), "Hours of the local time zone"] = None
     zone_minutes: Annotated[int | None, Int(), "Minutes of the local time zone"] = None

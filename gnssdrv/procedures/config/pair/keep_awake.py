@@ -3,14 +3,10 @@
 Sibling chips have stayed deaf after `PAIR003`, unless this came first.
 """
 
-from gnssdrv.protocol.model import Ack, Command, Effect
-from gnssdrv.protocol.replies import Ok
+from gnssdrv.protocol.kinds import Setting
 
 
-class KeepAwake(Command[Ack]):
+class KeepAwake(Setting):
     """Keep the chip listening while its engine is off."""
 
     wire = "PAIR382,1"
-    reply = Ok()
-    effect = Effect.NOW
-    repeatable = True
