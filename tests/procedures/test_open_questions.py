@@ -11,11 +11,16 @@ from collections import deque
 import pytest
 
 import gnssdrv
+from gnssdrv.health.reboots import RebootDetector
+from gnssdrv.procedures import resets
+from gnssdrv.session.exchange import Exchange
 from gnssdrv.sim import Faults, Simulator
 from tests.support import line
+from tests.support.control import bare_client, served
 from tests.support.every_fault import SETTINGS
 from tests.support.jobs import module
 from tests.support.open_questions import service_troubles, troubles
+from tests.support.recordings import until
 from tests.support.script import Scripted
 from tests.support.virtual import now, virtual_time
 
@@ -208,7 +213,7 @@ async def test_an_unanswered_write_is_not_said_to_be_written():
         sim.ignore("PAIR072", times=None)
         with pytest.raises(gnssdrv.CommandTimeoutError) as failure:
             await gnss.configure({"elevation_mask_deg": 10})
-    assert "May have been written, and is not saved: elevation_mask_deg." in str(failure.value)
+    assert "Not saved, but may have been written: elevation_mask_deg." in str(failure.value)
 
 
 @virtual_time
@@ -241,6 +246,26 @@ async def test_the_engine_resumes_no_sooner_than_2_s_after_it_was_suspended(how)
     assert 2 <= round(times["PAIR002"] - times["PAIR003"], 6) < 2.5
 
 
+@virtual_time
+async def test_so_it_does_for_a_client_of_the_control_socket_that_dies():
+    async with served("l89-r2") as service:
+        async with bare_client(service.path) as dying:
+            dying.call(1, "execute", text="PAIR003", timeout=None)
+            await dying.next_with("id")
+        suspended_at = now()
+        await until(lambda: "PAIR002" in service.module.received)
+    assert 1.99 < now() - suspended_at < 2.5
+
+
+@virtual_time
+async def test_a_clients_command_waits_for_its_standby_too():
+    async with served("l89") as service, gnssdrv.connect(service.url) as gnss:
+        standby = asyncio.create_task(gnss.standby(30))
+        await asyncio.sleep(5)
+        assert await gnss.version() and now() > 30
+        await standby
+
+
 @pytest.mark.parametrize(("profile", "query"), [("l89", "PSTMPPS,1,7"), ("l89-r2", "PAIR051")])
 @virtual_time
 async def test_a_command_waits_for_the_sessions_own_standby(profile, query):
@@ -254,6 +279,37 @@ async def test_a_command_waits_for_the_sessions_own_standby(profile, query):
 @pytest.mark.parametrize("setting", random.Random(0).sample(SETTINGS, 30), ids=str)
 def test_a_job_passes_on_a_seeded_choice_of_sides(setting):
     assert troubles(setting, 0) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "switches", "careless", "trouble"),
+    [
+        (
+            "set_baudrate-l89-echo",
+            {"line_load": 2},
+            (Exchange, "wait_behind_output", lambda *_: False),
+            "No answer",
+        ),
+        (
+            "reboot_indoors-l89-no_echo",
+            {"boot_s": 0.3},
+            (resets, "_await_next_epoch", lambda _: asyncio.sleep(0)),
+            "a needless PSTMSRR",
+        ),
+        (
+            "restart-l89-echo",
+            {"restart_prints_boot_lines": True},
+            (RebootDetector, "command", lambda *_, **__: None),
+            "a false reboot event",
+        ),
+    ],
+)
+def test_these_runs_fail_if_an_allowance_is_removed(monkeypatch, name, switches, careless, trouble):
+    [setting] = [each for each in SETTINGS if str(each) == name]
+    monkeypatch.setattr("tests.support.open_questions.sides", lambda _: dict(switches))
+    assert troubles(setting, 1) == []
+    monkeypatch.setattr(*careless)
+    assert trouble in str(troubles(setting, 1))
 
 
 @pytest.mark.parametrize("profile", ["l26-t", "l89-r2", "skg121"])

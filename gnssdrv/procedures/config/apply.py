@@ -20,7 +20,7 @@ from gnssdrv.procedures.jobs import job_state
 
 log = logging.getLogger("gnssdrv")
 _FAILED = (Status.NOT_APPLIED, Status.UNSAVED, Status.UNKNOWN)
-_MAY_BE_UNSAVED = "may have been written, and is not saved"
+_MAY_BE_UNSAVED = "not saved, but may have been written"
 
 
 class Journal(Protocol):
