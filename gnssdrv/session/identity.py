@@ -77,7 +77,7 @@ class IdentityWatch(Observer):
         session.firmware = self._firmware = firmware
         if profile is session.profile and firmware == before:
             return False
-        log.info("The module is now %s, with firmware %s.", profile.name, firmware or "unknown")
+        log.debug("The module is now %s, with firmware %s.", profile.name, firmware or "unknown")
         session.adopt(profile)
         tell(session.observers, "identified", profile.name, firmware)
         session.router.events.module_found(profile.name)
