@@ -95,7 +95,7 @@ def whole_process(folder):
     measure = release.process("-m", "gnssdrv", "decode", "--fixes", str(path))
     then, now = map(min, release.in_turn(ROUNDS, measure))
     yield release.against_release(
-        "`gnssdrv decode --fixes`, 5 MB, whole process", then, now, "s", 1.5
+        "`gnssdrv decode --fixes`, 5 MB, whole process", then, now, "s", 1.15
     )
     if shutil.which("gpsdecode"):
         theirs = min(with_gpsdecode(path) for _ in range(5))
@@ -117,7 +117,7 @@ def run():
     for at, which in enumerate(("the first pass of a new process", "a later pass")):
         then, now = (min(each[at] for each in side) for side in rounds)
         measure = f"`decode` on the real captures, {which}"
-        yield release.against_release(measure, then, now, "µs a sentence", 1.35)
+        yield release.against_release(measure, then, now, "µs a sentence", release.NO_SLOWER)
     with tempfile.TemporaryDirectory() as folder:
         yield from whole_process(folder)
         yield from beside_parsers(folder)

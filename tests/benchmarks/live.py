@@ -140,7 +140,7 @@ def run():
         min(then)[0],
         min(now)[0],
         "% of a core",
-        1.3,
+        release.NO_SLOWER,
         remark=f"; {lost} lost",
         sound=not lost,
     )

@@ -14,15 +14,15 @@ import tempfile
 from tests.benchmarks import Result
 from tests.support import ROOT
 
-RELEASE = "4c9f52f"
+RELEASE = "0c877a4"
 NO_SLOWER = 1 / 1.05
 
 
 @functools.cache
-def _release(commit):
+def _release():
     """The folder lasts as long as this cache holds it."""
     folder = tempfile.TemporaryDirectory()
-    archive = subprocess.check_output(["git", "archive", commit, "gnssdrv"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", RELEASE, "gnssdrv"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder.name, filter="data")
     for tree in (folder.name, ROOT):
@@ -40,9 +40,9 @@ def _python(tree, *arguments, **options):
     ).stdout
 
 
-def in_turn(rounds, measure, release=RELEASE):
+def in_turn(rounds, measure):
     """`measure(tree)` for the release and for this checkout: two lists."""
-    pairs = [[measure(tree) for tree in (_release(release).name, ROOT)] for _ in range(rounds)]
+    pairs = [[measure(tree) for tree in (_release().name, ROOT)] for _ in range(rounds)]
     return [list(each) for each in zip(*pairs, strict=True)]
 
 

@@ -66,10 +66,8 @@ def run():
         seconds, megabytes = command("report", log, "--output", page)
         log_mb, page_mb = log.stat().st_size / 1e6, page.stat().st_size / 1e6
         as_json = process("-m", "gnssdrv", "report", str(log), "--json")
-        then, now = map(min, in_turn(3, as_json, "0c877a4"))
-    yield against_release(
-        "`report --json` on a day at 1 Hz, against 0c877a4", then, now, "s of CPU", 1.5
-    )
+        then, now = map(min, in_turn(3, as_json))
+    yield against_release("`report --json` on a day at 1 Hz", then, now, "s of CPU", 1.5)
     yield Result(
         f"The report of a day at 1 Hz, from a log of {log_mb:.0f} MB",
         f"a page of {page_mb:.2f} MB, in {megabytes:.0f} MB of memory and {seconds:.0f} s",

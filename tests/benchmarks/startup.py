@@ -2,7 +2,6 @@
 
 from gnssdrv import profiles
 from tests.benchmarks.release import NO_SLOWER, against_release, in_turn, process
-from tests.support import ROOT
 from tests.support.pty import Pty
 
 ROUNDS = 25
@@ -21,13 +20,7 @@ def least_ms(*arguments):
 
 def run():
     then, now = least_ms("-m", "gnssdrv", "--help")
-    yield against_release("`gnssdrv --help`", then, now, "ms", 1.8)
-    # The release has no --version, so that is held against its --help too.
-    version = process("-m", "gnssdrv", "--version")
-    now = 1000 * min(version(ROOT) for _ in range(ROUNDS))
-    yield against_release(
-        "`gnssdrv --version`, against the release's `--help`", then, now, "ms", 1.8
-    )
+    yield against_release("`gnssdrv --help`", then, now, "ms", NO_SLOWER)
     with Pty() as pty:
         for name in profiles.names():
             then, now = least_ms("-c", CONNECT.format(path=pty.path, name=name))
