@@ -8,8 +8,9 @@ line is idle.
 Take each read's time, less the time that all bytes so far need on the line. That is the line's idle
 time so far, plus however late the host was in reading. Idle time never falls, so the least value
 from a read onwards is the best measure of it at that read. The line was idle if this measure has
-grown by a tenth of `LOOK_BACK_S` within that time. So an epoch that passes has waited no longer
-than `LOOK_BACK_S`, and the gaps between bytes that any real UART leaves do not count.
+grown by `_LEAST_IDLE_S` within `LOOK_BACK_S`. So an epoch that passes has waited no longer than
+that. A full line may still be slower than its baud rate, through a second stop bit or gaps between
+bytes, so that much is not counted as idle.
 
 TCP and I2C have no baud rate, and a USB module may ignore its own. There the slowest usual rate
 that could have carried the bytes is assumed, since a serial server may have a full line behind it.
@@ -21,7 +22,9 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 LOOK_BACK_S = 0.15
-IDLE_SHARE = 0.1
+_LEAST_IDLE_S = 0.008
+_SLACK = 0.15
+"""The most by which a full line is taken to be slower than its baud rate."""
 _BITS_A_BYTE = 10
 _USUAL_BAUDRATES = (4800, 9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600)
 _RATE_TOLERANCE = 1.1
@@ -61,20 +64,30 @@ class LineUse:
         size = min(max(before.size, read.size), _STANDARD_SENTENCE)
         return read.at - before.at - size * self._byte_s
 
+    def idle_around(self, index: int) -> float:
+        """The idle time at a read and the one before. Large pieces split a pause between them."""
+        idle = self._idle_so_far(max(0, index - 2))
+        return min(idle[min(index, 2) :]) - min(idle)
+
     def was_idle_before(self, index: int) -> bool:
         first = self._last_before(index, LOOK_BACK_S)
         reads, split = self._reads[first:], index - first
-        sizes = [read.size for read in reads]
-        totals = zip(reads, accumulate(sizes), strict=True)
-        idle = [read.at - total * self._byte_s for read, total in totals]
+        sizes, idle = [read.size for read in reads], self._idle_so_far(first)
         least_after = min(idle[split:])
         if self._is_too_fast(reads[split], idle[split] + sizes[split] * self._byte_s - least_after):
             return True
+        sent = list(accumulate(sizes[: split + 1]))
+        before = min(idle[n] + _SLACK * (sent[-1] - sent[n]) * self._byte_s for n in range(split))
         # A link that passes a piece on before its time on the line is over makes a long one look
         # like a pause.
         excess = max(0, max(sizes[:split]) - max(sizes[split:]))
-        idle_s = least_after - min(idle) - excess * self._byte_s
-        return idle_s >= IDLE_SHARE * LOOK_BACK_S
+        return least_after - before - excess * self._byte_s >= _LEAST_IDLE_S
+
+    def _idle_so_far(self, first: int) -> list[float]:
+        """For each read from `first` on, with the host's lateness and a constant added."""
+        reads = self._reads[first:]
+        totals = zip(reads, accumulate(read.size for read in reads), strict=True)
+        return [read.at - total * self._byte_s for read, total in totals]
 
     def _is_too_fast(self, first: Read, ahead_s: float) -> bool:
         limit_s = _TOO_FAST_FOR_A_GUESS_S if self._is_guess else _TOO_FAST_S

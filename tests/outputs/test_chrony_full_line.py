@@ -94,9 +94,10 @@ async def play(bench, seed, known=True, **line_):
 
 
 @pytest.mark.parametrize("host", HOSTS)
-@pytest.mark.parametrize(("buffer", "known", "slow"), [(2048, True, 1), (4096, False, 1.04)])
+@pytest.mark.parametrize(("buffer", "known", "slow"), [(2048, True, 1.12), (4096, False, 1.04)])
 @virtual_time
 async def test_a_full_line_gives_no_time_and_says_what_to_do(bench, host, buffer, known, slow):
+    """A second stop bit, or a gap after each byte, makes a line slower than its baud rate."""
     found, status = await play(
         bench, 1, known, baudrate=9600, hertz=1, load=1.48, buffer=buffer, host=host, slow=slow
     )
@@ -115,6 +116,15 @@ async def test_after_a_long_reply_time_waits_until_the_line_has_been_idle(bench,
     seconds = {round(second) for second, _ in found}
     assert {4, 5, 21, 22} <= seconds and not seconds & set(range(7, 18))
     assert max(abs(error) for _, error in found) < 0.3 and status["state"] == "ok"
+
+
+@pytest.mark.parametrize("host", [("before", 64), ("after", 64), ("timer", 50)])
+@virtual_time
+async def test_a_line_with_room_gives_time_though_the_sky_comes_first(bench, host):
+    found, _ = await play(
+        bench, 1, baudrate=9600, hertz=2, load=0.8, buffer=4096, host=host, sky_first=True
+    )
+    assert len(found) >= SECONDS - 5 and all(-0.15 < error < 0 for _, error in found)
 
 
 def random_line(rng):
