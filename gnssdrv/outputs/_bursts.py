@@ -18,7 +18,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gnssdrv._util import clock
-from gnssdrv.outputs._line_idle import LOOK_BACK_S, LineUse, Read
+from gnssdrv.outputs._line_idle import LEAST_IDLE_S, LineUse, Read
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
@@ -93,7 +93,7 @@ class Bursts(Observer):
         resumed = next((n for n in pauses if pauses[n] >= pause_s), position)
         # The further a pause is from the position, the longer it has to be to belong to it.
         lead_s = reads[position].at - reads[resumed].at
-        if max(pauses[resumed], line.idle_around(resumed)) < _PAUSE_SHARE * (LOOK_BACK_S + lead_s):
+        if max(pauses[resumed], line.idle_around(resumed)) < LEAST_IDLE_S + _PAUSE_SHARE * lead_s:
             resumed = position
         first = next(n for n in range(resumed, position + 1) if reads[n].starts_output)
         return None if reads[first].stalled else Burst(reads[first].at, line.was_idle_before(first))

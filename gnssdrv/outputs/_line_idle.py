@@ -8,7 +8,7 @@ line is idle.
 Take each read's time, less the time that all bytes so far need on the line. That is the line's idle
 time so far, plus however late the host was in reading. Idle time never falls, so the least value
 from a read onwards is the best measure of it at that read. The line was idle if this measure has
-grown by `_LEAST_IDLE_S` within `LOOK_BACK_S`. So an epoch that passes has waited no longer than
+grown by `LEAST_IDLE_S` within `LOOK_BACK_S`. So an epoch that passes has waited no longer than
 that. A full line may still be slower than its baud rate, through a second stop bit or gaps between
 bytes, so that much is not counted as idle.
 
@@ -22,7 +22,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 LOOK_BACK_S = 0.15
-_LEAST_IDLE_S = 0.008
+LEAST_IDLE_S = 0.008
 _SLACK = 0.15
 """The most by which a full line is taken to be slower than its baud rate."""
 _BITS_A_BYTE = 10
@@ -76,12 +76,16 @@ class LineUse:
         least_after = min(idle[split:])
         if self._is_too_fast(reads[split], idle[split] + sizes[split] * self._byte_s - least_after):
             return True
-        sent = list(accumulate(sizes[: split + 1]))
-        before = min(idle[n] + _SLACK * (sent[-1] - sent[n]) * self._byte_s for n in range(split))
+        # The time between two reads was taken by the bytes of the one or of the other.
+        sent, slack_s = list(accumulate(sizes[:split])), _SLACK * self._byte_s
+        before = min(
+            idle[n] + (sent[-1] - sent[n] + max(sizes[n], sizes[split])) * slack_s
+            for n in range(split)
+        )
         # A link that passes a piece on before its time on the line is over makes a long one look
         # like a pause.
         excess = max(0, max(sizes[:split]) - max(sizes[split:]))
-        return least_after - before - excess * self._byte_s >= _LEAST_IDLE_S
+        return least_after - before - excess * self._byte_s >= LEAST_IDLE_S
 
     def _idle_so_far(self, first: int) -> list[float]:
         """For each read from `first` on, with the host's lateness and a constant added."""

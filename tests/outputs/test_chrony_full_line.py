@@ -94,7 +94,7 @@ async def play(bench, seed, known=True, **line_):
 
 
 @pytest.mark.parametrize("host", HOSTS)
-@pytest.mark.parametrize(("buffer", "known", "slow"), [(2048, True, 1.12), (4096, False, 1.04)])
+@pytest.mark.parametrize(("buffer", "known", "slow"), [(2048, True, 1.15), (4096, False, 1.04)])
 @virtual_time
 async def test_a_full_line_gives_no_time_and_says_what_to_do(bench, host, buffer, known, slow):
     """A second stop bit, or a gap after each byte, makes a line slower than its baud rate."""
