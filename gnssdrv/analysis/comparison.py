@@ -22,6 +22,7 @@ from gnssdrv.logs.summary import counted
 from gnssdrv.protocol.model import Record
 
 _Metres = float | None
+_NOISY_MPS = 2
 
 
 class Comparison(Record):
@@ -159,6 +160,12 @@ class Errors:
             yield (
                 f"The reference has {counted(reference.repeated, 'point')} with the time of "
                 "another, and only the first of each counts. Its times may lack their decimals."
+            )
+        if reference.slowest_mps > _NOISY_MPS:
+            yield (
+                "The reference scatters, or its points are too far apart for its bends. So some of "
+                f"the error is its own, and below {reference.slowest_mps:.1f} m/s it counts as "
+                "standing still."
             )
         if 0 < (fixed := other.qualities["rtk_fixed"]) < 0.95 * other.valid_epochs:
             yield (

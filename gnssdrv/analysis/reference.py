@@ -54,7 +54,8 @@ class Reference:
         self._starts = [0, *(n for n, step in enumerate(steps, 1) if step > longest_s), len(times)]
         """Of the runs of points without a gap, and then their end."""
         self._stride = max(1, round(1 / (self.interval_s or 1)))
-        self._slowest_mps = max(_SLOWEST_MPS, self._noise_mps())
+        self.slowest_mps = max(_SLOWEST_MPS, self._noise_mps())
+        """Below this it counts as standing still."""
 
     def at(self, utc_s: float) -> State | None:
         """`None` in a gap, and beyond the ends."""
@@ -81,7 +82,7 @@ class Reference:
         last = min(before + self._stride, run[-1])
         first = max(last - self._stride, run[0])
         covered_m = math.hypot(*self._blend((first, last), (-1, 1)))
-        if covered_m <= self._slowest_mps * (self._times[last] - self._times[first]):
+        if covered_m <= self.slowest_mps * (self._times[last] - self._times[first]):
             return None
         nodes = self._nodes(before, run, self._stride)
         velocity = self._blend(nodes, self._weights(nodes, utc_s)[1])

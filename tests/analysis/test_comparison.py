@@ -100,6 +100,7 @@ def test_a_standing_reference_has_no_along_or_across(interval, noise_m):
     result = compare([fix_at(n * interval, place_at(SITE, 30, 40)) for n in range(200)], reference)
     assert result.horizontal50_m == pytest.approx(50, abs=0.001 + noise_m / 2)
     assert (result.moving_epochs, result.along95_m, result.across_bias_m) == (0, None, None)
+    assert any("reference scatters" in each for each in result.warnings) == (noise_m == 1)
 
 
 def test_a_stop_counts_horizontally_and_not_along_the_track():
