@@ -26,7 +26,7 @@ _INTRO = """\
 These tables show which module has each command and message. A class's link leads to its fields,
 and to what differs between modules. `gnssdrv commands PROFILE` prints one module's commands, and
 the rest of the library is on the page of [the Python interface](python.md). All of this follows the
-vendors' manuals, and has been tried against simulated modules only.
+vendors' manuals.
 
 A command takes its fields as keyword arguments, or is given as text in its wire form. Every message
 also has `type`, `raw` and `extra`, which holds any trailing fields that no manual lists. A standard
