@@ -37,6 +37,8 @@ def age(fix: Fix) -> str:
 
 
 def sky(fix: Fix) -> str:
+    if fix.satellites_used and not fix.satellites:  # GSV is off.
+        return f"{fix.satellites_used} used"
     return f"{len(fix.satellites)} in view{known(', {} used', fix.satellites_used)}"
 
 

@@ -8,11 +8,11 @@ import re
 from collections.abc import Callable
 
 from gnssdrv._util import clock
+from gnssdrv.profiles import TELLS_LEAP_SECONDS
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
 _NOT_MEASURED = re.compile(r"..(?:RMC(?:,[^,]*){11},[EMS]|GGA(?:,[^,]*){5},[678])(?:,|$)")
-_LEAP_SECONDS = re.compile(r"PSTMUTC(?:,[^,]*){3},([^,]*),(\d)(?:,|$)")
 _LEARNT_WITHIN_S = 900.0
 """GPS tells the count every 12.5 minutes. So a doubt ends even if the sentence is switched off."""
 
@@ -35,8 +35,8 @@ class TimeReports(Observer):
         for _, body, _ in sentences:
             if _NOT_MEASURED.match(body):
                 self.unmeasured_at = clock.now()
-            elif match := _LEAP_SECONDS.match(body):
-                count, is_valid = match[1], match[2] != "0"
+            elif match := TELLS_LEAP_SECONDS.match(body):
+                count, is_valid = match["count"], not match["invalid"]
                 if not is_valid or self._count not in (None, count):
                     self._on_new_count()
                 self._count, self._invalid_at = count, -math.inf if is_valid else clock.now()

@@ -5,11 +5,11 @@ from typing import Any
 
 from gnssdrv._util import clock
 from gnssdrv.health import Expiry
-from gnssdrv.profiles import Profile
+from gnssdrv.profiles import ANY, Profile
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
-_PULSE, _TRAIM = "PSTMPPSDATA,", "PSTMTRAIMSTATUS,"
+_PULSE, _TRAIM = ANY.pulse_reports, ANY.traim_reports
 _ASKING_PARTS = ("survey", "timing")
 Gauge = tuple[str, str, float | None]
 """The name, the help text, and the value if it is known."""
@@ -19,13 +19,14 @@ class TimingReports(Observer):
     """Keeps the latest of each, undecoded, for as long as `Health` would."""
 
     def __init__(self) -> None:
-        self._latest: dict[str, Sentence] = {}
+        self._latest: dict[frozenset[str], Sentence] = {}
         self._expiry = {_PULSE: Expiry(), _TRAIM: Expiry()}
 
     def sentences(self, sentences: list[Sentence]) -> None:
         for sentence in sentences:
-            if sentence[1].startswith((_PULSE, _TRAIM)):
-                kind = _PULSE if sentence[1].startswith(_PULSE) else _TRAIM
+            address = sentence[1].partition(",")[0]
+            if address in _PULSE or address in _TRAIM:
+                kind = _PULSE if address in _PULSE else _TRAIM
                 self._latest[kind] = sentence
                 self._expiry[kind].renew(clock.now())
 
@@ -49,7 +50,7 @@ class TimingReports(Observer):
         error_s = None if is_alarm is None or error_ns is None else error_ns / 1e9
         yield "traim_error_seconds", "TRAIM's mean timing error", error_s
 
-    def _fields(self, kind: str, profile: Profile) -> dict[str, Any]:
+    def _fields(self, kind: frozenset[str], profile: Profile) -> dict[str, Any]:
         if kind not in self._latest or self._expiry[kind].at <= clock.now():
             return {}
         raw, body, _ = self._latest[kind]

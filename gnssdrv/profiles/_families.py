@@ -35,6 +35,8 @@ class Traits(NamedTuple):
     at_own_rate: frozenset[str] = frozenset()
     """These come once a second, whatever the fix rate."""
     per_satellite: frozenset[str] = frozenset()
+    pulse_reports: frozenset[str] = frozenset()
+    traim_reports: frozenset[str] = frozenset()
 
     @property
     def boot_lines(self) -> frozenset[str]:
@@ -60,6 +62,8 @@ TESEO = Traits(
     | {"PSTMPPSDATA": 125, "PSTMTS": 168, "PSTMDRSENMSG": 4000},  # The last: two sensors at 50 Hz.
     at_own_rate=_set("PSTMDRSENMSG PSTMPPSDATA"),
     per_satellite=_set("PSTMTS"),
+    pulse_reports=_set("PSTMPPSDATA"),
+    traim_reports=_set("PSTMTRAIMSTATUS"),
 )
 PAIR = Traits(
     boot_proof=_set("PQTMVER"),
@@ -75,6 +79,7 @@ PAIR = Traits(
 ANY = Traits._make(map(operator.or_, TESEO, PAIR))
 """For a module of unknown make, which may be of either."""
 
+TELLS_LEAP_SECONDS = re.compile(r"PSTMUTC(?:,[^,]*){3},(?P<count>[^,]*),((?P<invalid>0)|\d)(,|$)")
 SETS_PORT = re.compile(r"(PSTMCFGPORT|PAIR0*864)(,|$)")
 SETS_PARAMETER = re.compile(r"PSTMSETPAR,\+?0*\d?(\d{3})(?!\d)[^,]*,?([^,]*)")
 """A Teseo III's parameter, after a digit that selects the block. A Teseo VI's pages end at 63."""

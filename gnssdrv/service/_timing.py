@@ -88,7 +88,7 @@ class Timing(Output):
         self._site = Position(*given) if given else None
         file = service.file
         self._file = SurveyFile(state_path(file.receiver.state_folder, file.path, kind="survey"))
-        self._is_unstored = self._is_checked = False
+        self._is_unstored = self._is_checked = self._is_surveying = False
         self._alarm_is_due = True
         self._checked_at = -math.inf
         self._wake = asyncio.Event()
@@ -104,7 +104,7 @@ class Timing(Output):
         traim, site = self._traim, self._site
         survey = {"fixes": self._surveyed, "samples": self._samples, "file": str(self._file.path)}
         return {
-            **(survey if self._samples else {}),
+            **(survey | {"surveying": self._is_surveying} if self._samples else {}),
             "position": site and "{:.8f},{:.8f},{:.3f}".format(*site),
             "held": self._holding,
             "distance_m": self._distance_m,
@@ -243,10 +243,15 @@ class Timing(Output):
             self._surveyed = done
             self._condition.wait(f"The position is being surveyed: {100 * done // total}% done.")
 
-        await gnss.release_position()  # Or a survey that fails would put the old hold back.
-        self._holding, self._traim = False, None
-        self._fixes.clear()
-        site = await gnss.survey_in(samples, progress=progress)
+        async with self._service.job_lock:  # From here on, the control socket refuses other holds.
+            self._is_surveying = True
+        try:
+            await gnss.release_position()  # Or a survey that fails would put the old hold back.
+            self._holding, self._traim = False, None
+            self._fixes.clear()
+            site = await gnss.survey_in(samples, progress=progress)
+        finally:
+            self._is_surveying = False
         self._distance_m = round(distance_m(site, self._fixes), 1) if self._fixes else 0
         if self._distance_m > MOVED_M:
             await gnss.release_position()

@@ -37,6 +37,12 @@ def drawn(
     return out.read().splitlines()
 
 
+def test_a_module_that_does_not_list_its_satellites_is_not_said_to_see_none():
+    assert drawn(mode="3d", quality="autonomous", satellites_used=9)[1].endswith(
+        "autonomous  9 used"
+    )
+
+
 def test_the_header_and_counters():
     leap = datetime(2016, 12, 31, 23, 59, 59, tzinfo=UTC)
     lines = drawn(time=leap, leap_second=True, mode="3d", quality="rtk_fixed")

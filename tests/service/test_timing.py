@@ -5,12 +5,13 @@ import json
 
 import pytest
 
-from gnssdrv import InputError
+from gnssdrv import GnssError, InputError, connect
 from gnssdrv.service import _link
 from gnssdrv.service.check import check
 from gnssdrv.service.file import read_service_file
 from gnssdrv.sim import Faults, Simulator
 from tests.support import ROOT
+from tests.support.control import socket_path
 from tests.support.service import running, write_file
 from tests.support.virtual import virtual_time
 
@@ -158,6 +159,46 @@ async def test_the_guide_takes_a_factory_l26_t_to_a_held_and_monitored_source(ri
         await asyncio.sleep(90)
         assert service.problems() == [] and rig.holds()
         assert service._context.gnss.result().health.timing == "ok"
+
+
+HOLD_JOBS = [
+    lambda gnss: gnss.hold_position(*SITE),
+    lambda gnss: gnss.release_position(),
+    lambda gnss: gnss.survey_in(5),
+    lambda gnss: gnss.configure({"hold_position": SITE}),
+]
+
+
+@virtual_time
+async def test_a_client_s_hold_is_refused_during_the_survey_and_keeps_nobody_waiting(rig):
+    with socket_path() as path:
+        async with rig.run(f'{SURVEY}[control]\nsocket = "{path}"') as service:
+            await asyncio.sleep(8)
+            async with connect(f"unix://{path}") as gnss:
+                async with asyncio.timeout(15):
+                    for job in HOLD_JOBS:
+                        with pytest.raises(GnssError, match="service is surveying"):
+                            await job(gnss)
+                    await gnss.configure({"traim_alarm_ns": 40})
+                assert (await after(40, service, "survey"))["state"] == "ok"
+                await gnss.hold_position(*SITE)
+    assert rig.sent("PSTMPPS,2,14,30") == 1
+
+
+@virtual_time
+async def test_a_hold_in_a_configuration_waits_for_a_client_s_survey_but_others_go_on(rig):
+    with socket_path() as path:
+        async with rig.run(f'[control]\nsocket = "{path}"'):
+            await asyncio.sleep(2)
+            url = f"unix://{path}"
+            async with connect(url) as first, connect(url) as second, connect(url) as third:
+                survey = asyncio.create_task(first.survey_in(60))
+                await asyncio.sleep(5)
+                hold = asyncio.create_task(HOLD_JOBS[-1](second))
+                await asyncio.sleep(5)
+                assert (await third.timing_health()).holding is False and not survey.done()
+                await asyncio.gather(survey, hold)
+    assert rig.holds()
 
 
 @virtual_time

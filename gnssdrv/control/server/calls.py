@@ -22,6 +22,7 @@ from gnssdrv.control.server import baudrate
 from gnssdrv.control.server.connection import Client
 from gnssdrv.control.server.files import on_copy
 from gnssdrv.errors import CommandTimeoutError, GnssError
+from gnssdrv.outputs.base import PartsStatus
 from gnssdrv.procedures.evidence import Traffic
 from gnssdrv.procedures.jobs import Progress
 from gnssdrv.procedures.table import JOBS
@@ -39,6 +40,10 @@ _TURN_LOST = (
     "The service has ended this client's turn, as the client stood still or kept the module for "
     "too long. Others may have used the module since, so the rest was not sent. Start again."
 )
+_SURVEYING = (
+    "The service is surveying the position, and will hold the result, so nothing was sent. To set "
+    "the hold yourself, take [survey] out of its file and reload it."
+)
 
 
 @dataclass
@@ -51,8 +56,10 @@ class _RawSender:
 
 
 class Calls:
-    def __init__(self, gnss: Any, lock: asyncio.Lock, allow_baudrate_change: bool) -> None:
-        self._gnss = gnss
+    def __init__(
+        self, gnss: Any, lock: asyncio.Lock, allow_baudrate_change: bool, parts: PartsStatus
+    ) -> None:
+        self._gnss, self._parts = gnss, parts
         self._lock = lock
         self._hold = asyncio.Lock()
         self._allow_baudrate_change = allow_baudrate_change
@@ -73,7 +80,7 @@ class Calls:
             raise GnssError(_TURN_LOST)
         async with contextlib.AsyncExitStack() as stack:
             # These wait for a survey, and must not keep everyone else waiting meanwhile.
-            if name in JOBS and JOBS[name].needs_hold:
+            if needs_hold := _needs_hold(call):
                 await stack.enter_async_context(_waited_for(self._hold))
             is_command = name in ("execute", "send_raw")
             end_turn = None
@@ -83,6 +90,8 @@ class Calls:
                 if not is_command and name != "survey_in":
                     client.has_turn = True
                     stack.callback(setattr, client, "has_turn", False)
+            if needs_hold and self._parts().get("survey", {}).get("surveying"):
+                raise GnssError(_SURVEYING)
             if name == "survey_in":
                 return await self._survey(arguments, progress, end_turn)
             if is_command:
@@ -160,6 +169,13 @@ class Calls:
         file = [arguments.pop(key) for key in ("name", "content", "changed")]
         report, text = await on_copy(partial(method, **arguments), *file)
         return (report, text) if name == "save_assistance" else report
+
+
+def _needs_hold(call: Call) -> bool:
+    config = call.arguments.get("config")
+    if call.name == "configure" and isinstance(config, dict):
+        return config.get("hold_position") is not None
+    return call.name in JOBS and JOBS[call.name].needs_hold
 
 
 @contextlib.asynccontextmanager

@@ -127,7 +127,8 @@ class _ControlServer(Output, Observer):
                 self._condition.fail(error)
 
     async def _follow(self, gnss: Any) -> None:
-        self._gnss, self._calls = gnss, Calls(gnss, self._lock, self._allow_baudrate_change)
+        self._gnss = gnss
+        self._calls = Calls(gnss, self._lock, self._allow_baudrate_change, self._parts)
         if gnss.link_state is not LinkState.CONNECTED:
             self._why_lost = "The link is lost."
         self._tell_changes()
