@@ -22,6 +22,7 @@ SUBJECTS = ("antenna", "jamming", "spoofing", "integrity", "timing")
 # A short or an open line outranks "fault" because it says more.
 _RANKS = {"normal": 1, "fault": 2, "open": 3, "short": 4, "ok": 1, "warning": 2, "alarm": 3}
 
+AntennaState = Literal["normal", "open", "short", "fault"]
 Level = Literal["ok", "warning", "alarm"]
 States = Mapping[str, str | None]
 
@@ -29,9 +30,7 @@ States = Mapping[str, str | None]
 class Health(Record):
     """What the module reports about itself. A field is `None` while it does not report that."""
 
-    antenna: Annotated[
-        Literal["normal", "open", "short", "fault"] | None, "The state of the antenna line"
-    ] = None
+    antenna: Annotated[AntennaState | None, "The state of the antenna line"] = None
     jamming: Annotated[Level | None, "Interference on the signals"] = None
     spoofing: Annotated[Level | None, "Signs of forged signals"] = None
     integrity: Annotated[Level | None, "The module's checks of its own results"] = None

@@ -4,26 +4,20 @@ import dataclasses
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, get_args
 
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from gnssdrv._version import __version__
 from gnssdrv.fix import Fix
+from gnssdrv.health import SUBJECTS, AntennaState, Level
 from gnssdrv.outputs._timing_metrics import TimingReports
 from gnssdrv.outputs.base import Source
 from gnssdrv.session.core import LinkState
 from gnssdrv.session.stats import Stats
 
-_LEVELS = ("ok", "warning", "alarm")
-_HEALTH = {
-    "antenna": ("normal", "open", "short", "fault"),
-    "jamming": _LEVELS,
-    "spoofing": _LEVELS,
-    "integrity": _LEVELS,
-    "timing": _LEVELS,
-}
+_HEALTH = dict.fromkeys(SUBJECTS, get_args(Level)) | {"antenna": get_args(AntennaState)}
 _PART_STATES = ("ok", "waiting", "failing")
 _FIX_GAUGES = {
     "satellites_used": ("satellites_used", "Satellites in the solution"),

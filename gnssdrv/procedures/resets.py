@@ -2,11 +2,7 @@
 
 import asyncio
 
-from gnssdrv.errors import (
-    CommandRejectedError,
-    CommandTimeoutError,
-    LinkError,
-)
+from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, LinkError
 from gnssdrv.procedures.basics import REBOOT_TIMEOUT_S, action, version
 from gnssdrv.procedures.evidence import MAX_FIXES, arrival, is_measured, take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, job_state
@@ -114,15 +110,12 @@ async def is_back(session: JobSession, timeout: float) -> bool:
 async def reboot(session: JobSession, timeout: float) -> None:
     check_timeout(timeout)
     async with session.job_lock("engine"):
-        await _reboot(session, timeout)
-
-
-async def _reboot(session: JobSession, timeout: float) -> None:
-    received = session.stats.bytes_received
-    shown = await send_watched_reboot(session, min(timeout, REBOOT_TIMEOUT_S))
-    # A module that has sent nothing at all may have reset and stayed away.
-    was_silent = session.stats.bytes_received == received
-    if (shown or was_silent) and not await is_back(session, timeout):
+        received = session.stats.bytes_received
+        shown = await send_watched_reboot(session, min(timeout, REBOOT_TIMEOUT_S))
+        # A module that has sent nothing at all may have reset and stayed away.
+        was_silent = session.stats.bytes_received == received
+        is_away = (shown or was_silent) and not await is_back(session, timeout)
+    if is_away:
         raise CommandTimeoutError(
             f"The module has said nothing in the {timeout:g} s since its reboot. If another baud "
             "rate was saved, it talks at that now: `gnssdrv probe` finds it."

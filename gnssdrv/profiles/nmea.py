@@ -1,8 +1,11 @@
 """Any receiver: the standard sentences, and no commands."""
 
 from gnssdrv import nmea
+from gnssdrv.nmea.base import Standard
 from gnssdrv.profiles._base import Profile
+from gnssdrv.protocol.catalogue import declared
 
+_DECLARED = declared(vars(nmea), nmea.__name__).values()
 PROFILE = Profile(
     name="nmea",
     title="Any NMEA 0183 receiver",
@@ -10,22 +13,7 @@ PROFILE = Profile(
     baudrates=(),
     family="nmea",
     takes_corrections=True,
-    entries=(
-        nmea.RMC,
-        nmea.GGA,
-        nmea.GSA,
-        nmea.GSV,
-        nmea.VTG,
-        nmea.GLL,
-        nmea.ZDA,
-        nmea.GNS,
-        nmea.GST,
-        nmea.GBS,
-        nmea.GRS,
-        nmea.DTM,
-        nmea.RLM,
-        nmea.TXT,
-        nmea.AMC,
-        nmea.ASA,
+    entries=tuple(
+        each for each in declared(vars(nmea), nmea.__name__).values() if issubclass(each, Standard)
     ),
 )

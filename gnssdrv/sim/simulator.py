@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from difflib import get_close_matches
@@ -235,13 +235,6 @@ class Simulator:
 
     def __repr__(self) -> str:
         return f"<Simulator {self.profile.name}>"
-
-    def _watch_sent(self, watcher: Callable[[bytes], None] | None) -> None:
-        """Tell `watcher` of each intact line, replies too, with its CR LF, that a host was given.
-
-        What a host had not yet read when a pty was unplugged or closed is lost all the same.
-        """
-        self.runner.on_sent = watcher
 
     def _present(self) -> SimulatedModule:
         self.runner.catch_up()

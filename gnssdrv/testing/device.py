@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 from gnssdrv._util.threads import in_thread
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import (
     CommandRejectedError,
     CommandTimeoutError,
@@ -178,11 +179,8 @@ class Device:
         async with power.switched_off(switch):
             await asyncio.sleep(off_s)
         async with AsyncExitStack() as stack:
-            try:
-                async with asyncio.timeout(timeout):
-                    await stack.enter_async_context(self.connect(wait=True))
-            except TimeoutError:
-                raise power.silent_error(timeout, f" {self.target} cannot be opened.") from None
+            if not await within(timeout, stack.enter_async_context(self.connect(wait=True))):
+                raise power.silent_error(timeout, f" {self.target} cannot be opened.")
             await power.hear_again(self._open[-1].session, timeout)
 
 

@@ -33,7 +33,9 @@ class Soak:
         self.simulator = Simulator("l89-r2", speed=400, seed=1, faults=faults)
         for mask in REFUSED_MASKS:
             self.simulator.refuse(pair.SetElevationMask.wire + f",{mask}", times=None)
-        self.simulator._watch_sent(lambda sent: sent[:2] != b"$P" and self.sent.append(sent[:-2]))
+        self.simulator.runner.on_sent = lambda sent: (
+            sent[:2] != b"$P" and self.sent.append(sent[:-2])
+        )
         self.sent = deque()
         self.in_step = False
         self.progress = asyncio.Event()

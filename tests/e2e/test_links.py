@@ -116,7 +116,7 @@ async def test_a_typed_reply_a_refusal_and_a_dump(rig):
     assert rig.simulator.flash_writes == 0
 
     sent = []
-    rig.simulator._watch_sent(sent.append)
+    rig.simulator.runner.on_sent = sent.append
     rows = await rig.ask(rig.family.dump)
     assert len(rows) >= 5
     assert {type(row) for row in rows} == {rig.family.row}

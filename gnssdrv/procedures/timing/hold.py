@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 
 from gnssdrv import pstm
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import (
     CommandRejectedError,
     CommandTimeoutError,
@@ -21,8 +22,8 @@ from gnssdrv.session.subscription import Subscription
 
 _POLL_S = 2.0
 _MISSED_POLLS = 3
-_SPARE_S = 120
-_TURN_WAIT_S = 60.0
+_MARGIN_S = 120
+_LOCK_WAIT_S = 60.0
 # A module may read back as few as three decimals of a minute, and whole metres.
 _TOLERANCE = Position(2e-5, 2e-5, 1.0)
 
@@ -71,9 +72,7 @@ async def survey_in(
         await starting.aclose()
         async with contextlib.AsyncExitStack() as stack:
             # A cancellation waits for this, so it cannot wait for another job without end.
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_TURN_WAIT_S):
-                    await stack.enter_async_context(session.job_lock("engine"))
+            await within(_LOCK_WAIT_S, stack.enter_async_context(session.job_lock("engine")))
             await _end_survey(session)
             if before:
                 await _hold(session, before)
@@ -108,7 +107,7 @@ async def survey_in(
             await _release(session, reading)  # the hold coming on is the only sign of the end
             await session.execute(pstm.SetPpsSurvey(samples=samples))
             await starting.aclose()
-            return await _await_hold(session, samples, timeout or 2 * samples + _SPARE_S, progress)
+            return await _await_hold(session, samples, timeout or 2 * samples + _MARGIN_S, progress)
 
 
 async def _require(session: JobSession) -> None:

@@ -56,7 +56,10 @@ class RealTimeRunner:
         self.any_baudrate = False
         """Whether output is legible whatever rate a host has set."""
         self.on_sent: Callable[[bytes], None] | None = None
-        """Told of each intact line, with its CR LF, that a port has taken."""
+        """Told of each intact line, with its CR LF, that a port has taken.
+
+        What a host had not yet read when a pty was unplugged or closed is lost all the same.
+        """
         self.wire = Wire(faults, seed)
         self.wire.speed = speed
         self._ports: list[HostEnd] = []

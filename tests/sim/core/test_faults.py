@@ -76,7 +76,7 @@ async def test_the_seed_decides_which_replies_are_lost():
 async def test_damage_spares_exactly_the_sentences_that_are_reported_intact(faults, sign):
     intact, framer = [], Framer()
     async with faulty(**faults) as (simulator, link):
-        simulator._watch_sent(intact.append)
+        simulator.runner.on_sent = intact.append
         found = framer.feed(await hear(link, 20.9))
     assert [f"{raw}\r\n".encode() for raw, *_ in found] == intact
     assert len(intact) > 100 and getattr(framer.counts, sign) > 20

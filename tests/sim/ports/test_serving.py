@@ -102,7 +102,7 @@ async def test_a_command_from_a_program_that_leaves_at_once():
 
 async def test_a_host_that_does_not_read_blocks_nothing_and_gets_whole_lines():
     simulator, sent = Simulator("l89", speed=100_000), []
-    simulator._watch_sent(sent.append)
+    simulator.runner.on_sent = sent.append
     async with serve_pty(simulator) as target:
         with plainly_opened(target) as file:
             await until(lambda: simulator.runner.is_behind())

@@ -1,10 +1,9 @@
-"""The antenna's path and supply. Setting either takes the antenna out of the module's care."""
+"""The antenna's path and supply. Setting either ends the module's automatic control of it."""
 
-import asyncio
-import contextlib
 from typing import Any
 
 from gnssdrv import pstm
+from gnssdrv._util.waiting import within
 from gnssdrv.errors import InputError
 from gnssdrv.procedures.config.draft import Draft, Step
 from gnssdrv.procedures.config.results import SettingStatus
@@ -40,11 +39,8 @@ async def plan(draft: Draft) -> None:
 
 async def _check_line(draft: Draft) -> None:
     """Power is not switched into a fault that the module reports, unless the user insists."""
-    report = None
-    with contextlib.suppress(TimeoutError):
-        async with draft.session.subscribe((pstm.AntennaStatus,), 1) as reports:
-            async with asyncio.timeout(_REPORT_WAIT_S):
-                report = await anext(reports, None)
+    async with draft.session.subscribe((pstm.AntennaStatus,), 1) as reports:
+        report = await within(_REPORT_WAIT_S, anext(reports, None))
     state = report.status if isinstance(report, pstm.AntennaStatus) else None
     if state is None:
         draft.note("The module did not report the antenna's state, so a short was not ruled out.")
