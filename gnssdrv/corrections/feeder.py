@@ -3,7 +3,7 @@
 The system would take seconds' worth of bytes at once, and a command would have to wait behind them
 all. So frames wait here, where a command can pass them and where old ones can still be dropped.
 
-Each frame is written in a turn of its own among the jobs. A job therefore begins only when the last
+Each frame is written under the lock that the jobs also take. So a job begins only when the last
 frame has left, and no frame falls into its reset, its change of baud rate or its standby.
 
 A module uses an epoch of observations only once the frame that ends it has come (`epochs.py`). So
@@ -199,7 +199,7 @@ class Feeder(Observer):
             entry.account.in_epoch = entry.more_follow
         try:
             if not session.watchdog.in_pause:
-                # Jobs wait for this turn, so a port that is stopped must not keep it.
+                # Jobs wait for this lock, so a port that is stopped must not keep it.
                 async with asyncio.timeout(_STUCK_S + MAX_FRAME / self._bytes_per_s):
                     await session.send_bytes(entry.data)
                 written = True

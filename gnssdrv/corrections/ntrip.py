@@ -27,7 +27,7 @@ FIRST_PAUSE_S, LONGEST_PAUSE_S = 5.0, 300.0
 FIRST_REFUSED_PAUSE_S, LONGEST_REFUSED_PAUSE_S = 15.0, 3600.0
 """After a 401 or a notice. RTK2go bans an address for some hundreds of refused connections."""
 POSITION_INTERVAL_S = 10.0
-_SOUND_S = 60.0
+_STABLE_S = 60.0
 """Corrections must flow for so long before the pauses start afresh. A caster that accepts each
 connection and then drops it would otherwise be called every 5 s."""
 _SOURCE_CHECK_S = 1.0
@@ -193,7 +193,7 @@ class NtripClient:
                 heard = self._last_frame = self._now()
                 first_frame = heard if first_frame is None else first_frame
                 self.error = None
-                if is_sound := heard - first_frame >= _SOUND_S:
+                if is_sound := heard - first_frame >= _STABLE_S:
                     self._backoff.reset()
                     self._refused_backoff.reset()
                 self._trouble.ended(f"Corrections are coming from {self.url}.", lasting=is_sound)

@@ -14,7 +14,7 @@ from gnssdrv.session.core import LinkState, Session
 log = logging.getLogger("gnssdrv")
 
 _SLICE = 8 * MAX_FRAME
-"""So much is scanned in one turn of the event loop."""
+"""So much is scanned in one pass of the event loop."""
 _MAX_NUMBER = 4095
 
 

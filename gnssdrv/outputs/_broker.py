@@ -19,7 +19,7 @@ from gnssdrv.errors import LinkError
 
 TIMEOUT_S = 5.0
 _KEEPALIVE_S = 15
-_GOODBYE_S = 1.0
+_DISCONNECT_S = 1.0
 
 
 @dataclass
@@ -49,10 +49,10 @@ async def connected(broker: Broker, client_id: str, status: str) -> AsyncIterato
             connection.publish(status, "online", retain=True)
             await connection.until_confirmed()
             yield connection
-        finally:  # Without a goodbye, the broker publishes the will.
+        finally:  # Without a DISCONNECT, the broker publishes the will.
             with contextlib.suppress(LinkError, TimeoutError):
                 connection.publish(status, "offline", retain=True)
-                async with asyncio.timeout(_GOODBYE_S):
+                async with asyncio.timeout(_DISCONNECT_S):
                     await connection.until_confirmed()
                 client.disconnect()
                 client.loop_write()
@@ -70,7 +70,7 @@ async def _connect(client: Client, broker: Broker) -> None:
         raise LinkError(str(error)) from None
     except asyncio.CancelledError:  # A look-up cannot be interrupted, and is left to end.
         connecting.add_done_callback(discard)
-        await finish(asyncio.wait([connecting], timeout=_GOODBYE_S))
+        await finish(asyncio.wait([connecting], timeout=_DISCONNECT_S))
         raise
 
 

@@ -22,7 +22,7 @@ _DRIFT = 500e-6
 """The most by which the host's crystal is taken to be off."""
 
 
-class Verdict(Enum):
+class TimeTrust(Enum):
     TRUSTED = auto()
     SETTLING = auto()
     JUMPED = auto()
@@ -67,7 +67,7 @@ class TimeCheck:
         if self._trusted:
             self._trusted.value -= 1
 
-    def judge(self, module_s: float, host_s: float) -> Verdict:
+    def judge(self, module_s: float, host_s: float) -> TimeTrust:
         """`module_s` is an epoch's Unix time, and `host_s` the steady clock's when it came."""
         difference, step = module_s - host_s, module_s - self._last
         is_gap = step > max(_MISSED_SECOND_S, 1.5 * self.step_s)
@@ -78,9 +78,9 @@ class TimeCheck:
         jump_s = JUMP_ACROSS_LINKS_S if self._is_new_link else JUMP_S
         jumped = self._trusted and self._trusted.distance(difference, host_s) > jump_s
         if jumped and host_s - self._run_began < ACCEPT_JUMP_S:
-            return Verdict.JUMPED
+            return TimeTrust.JUMPED
         if self._epochs <= SETTLING_EPOCHS:
-            return Verdict.SETTLING
+            return TimeTrust.SETTLING
         if jumped or self._is_new_link or not self._trusted:
             self._trusted, self._is_new_link = _Difference(difference, host_s), False
-        return Verdict.TRUSTED
+        return TimeTrust.TRUSTED

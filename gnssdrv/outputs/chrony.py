@@ -19,7 +19,7 @@ from gnssdrv._util.table import SocketPath
 from gnssdrv.fix import Fix
 from gnssdrv.outputs._bursts import Bursts
 from gnssdrv.outputs._chrony_socket import ChronySocket
-from gnssdrv.outputs._time_check import ACCEPT_JUMP_S, TimeCheck, Verdict
+from gnssdrv.outputs._time_check import ACCEPT_JUMP_S, TimeCheck, TimeTrust
 from gnssdrv.outputs._time_reports import TimeReports
 from gnssdrv.outputs.base import Output, PartTable, Running, ServiceView, Source, SourceOrFuture
 from gnssdrv.procedures.evidence import is_measured
@@ -233,12 +233,12 @@ class _Refclock(Output):
     async def _check_and_send(self, true_s: float, began: float) -> None:
         # The system's time is read only now, as chronyd may have stepped it since the burst.
         system_s, steady_s, ago_s = time.time(), _steady_now(), clock.now() - began
-        verdict = self._time_check.judge(true_s, steady_s - ago_s)
-        if verdict is Verdict.TRUSTED:
+        trust = self._time_check.judge(true_s, steady_s - ago_s)
+        if trust is TimeTrust.TRUSTED:
             await self._send(true_s, system_s - ago_s)
             return
         self._withheld += 1
-        if verdict is Verdict.SETTLING:
+        if trust is TimeTrust.SETTLING:
             self._condition.wait("The time has yet to keep step with the host for a few epochs.")
         else:
             self._condition.fail(

@@ -13,7 +13,5 @@ PROFILE = Profile(
     baudrates=(),
     family="nmea",
     takes_corrections=True,
-    entries=tuple(
-        each for each in declared(vars(nmea), nmea.__name__).values() if issubclass(each, Standard)
-    ),
+    entries=tuple(kind for kind in _DECLARED if issubclass(kind, Standard)),
 )

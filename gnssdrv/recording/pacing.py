@@ -9,13 +9,13 @@ from gnssdrv.session.subscription import Backlog
 
 PATIENCE_S = 2.0
 SOLE_PATIENCE_S = 30.0
-_TURN_S = 0.01
+_POLL_S = 0.01
 
 
 class Pacing:
     """Every wait here has an end, except that of a server for its first client.
 
-    Waits are counted in turns, since time for which a reader blocks the loop is not idleness.
+    Waits are counted in polls, since time for which a reader blocks the loop is not idleness.
     """
 
     def __init__(self, session: Session, is_awaited: Callable[[], bool]) -> None:
@@ -40,14 +40,14 @@ class Pacing:
             waited = True
         if waited:
             self._started = True
-            await asyncio.sleep(_TURN_S)  # tasks that were started together all get to subscribe
+            await asyncio.sleep(_POLL_S)  # tasks that were started together all get to subscribe
         filling = self._filling()
         self._given_up &= filling.keys()
         for serial in filling.keys() - self._given_up:
             await self._wait_for(serial)
             waited = True
         while any(each.is_behind() for each in self._session.observers) and not self._is_awaited():
-            await self._turn()
+            await self._poll()
             waited = True
         return waited
 
@@ -70,8 +70,8 @@ class Pacing:
         """Some programs never subscribe, and look at `latest_fix` or `stats`: they get it late."""
         left_s = PATIENCE_S
         while not (self._is_heard() or self._is_awaited() or self._unheard):
-            await self._turn()
-            left_s -= 0 if self._clients() else _TURN_S
+            await self._poll()
+            left_s -= 0 if self._clients() else _POLL_S
             self._unheard = left_s <= 0
 
     async def _wait_for(self, serial: int) -> None:
@@ -84,11 +84,11 @@ class Pacing:
             if idle_s > (SOLE_PATIENCE_S if all(each.held for each in others) else PATIENCE_S):
                 self._given_up.add(serial)
                 return
-            idle_s += await self._turn()
+            idle_s += await self._poll()
 
-    async def _turn(self) -> float:
+    async def _poll(self) -> float:
         """Wait a moment, or until a subscription is made or read. Gives the idle time."""
         changed = self._session.demand.changed
         changed.clear()
-        await within(_TURN_S, changed.wait())
-        return 0 if changed.is_set() else _TURN_S
+        await within(_POLL_S, changed.wait())
+        return 0 if changed.is_set() else _POLL_S

@@ -34,7 +34,7 @@ log = logging.getLogger("gnssdrv")
 _POLL_S = 0.005
 _LINGER_S = 1.0
 _CATCH_UP_S = 0.1
-_SETTLING_TURNS = 6
+_SETTLING_PASSES = 6
 
 
 class Replay(Link, InputOrigin):
@@ -232,7 +232,7 @@ class Replay(Link, InputOrigin):
     async def _settle(self, quiet_s: float) -> None:
         self.on_quiet(quiet_s)
         # In the recorded pause, a task that was woken had time to begin its next wait.
-        for _ in range(_SETTLING_TURNS if self.settings.check else 1):
+        for _ in range(_SETTLING_PASSES if self.settings.check else 1):
             await asyncio.sleep(0)
         await self._make_room()
 

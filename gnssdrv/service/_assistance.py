@@ -38,10 +38,10 @@ class AssistanceTable(PartTable):
     trust_clock: bool = True
 
     def start(self, service: Context) -> Running:
-        return Assistance(self, service.job_lock).following(service.gnss)
+        return AssistancePart(self, service.job_lock).following(service.gnss)
 
 
-class Assistance(Output):
+class AssistancePart(Output):
     _is_for_one_module = True
 
     def __init__(self, table: AssistanceTable, job_lock: asyncio.Lock) -> None:

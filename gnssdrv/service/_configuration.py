@@ -65,7 +65,7 @@ def is_fresh_start(event: Event) -> bool:
     return event.kind == "reboot" or (event.kind, event.state) == ("link", LinkState.CONNECTED)
 
 
-class _Traffic(Observer):
+class _ResetWatch(Observer):
     """Tells of each `save`, `restore` and `reboot`, whoever sends it, and of a `gap` or `loss`."""
 
     def __init__(self, profile: Profile, interval_s: float, tell: Callable[[str], None]) -> None:
@@ -90,7 +90,7 @@ class _Traffic(Observer):
         self._tell("loss")
 
 
-class Configuration(Output):
+class ConfigurationPart(Output):
     _is_for_one_module = True
 
     def __init__(self, service: Context, config: Config) -> None:
@@ -137,7 +137,7 @@ class Configuration(Output):
     async def _follow(self, gnss: Receiver) -> None:
         self._condition.wait("The settings are being applied.")
         self._is_volatile = False
-        traffic = _Traffic(gnss.profile, self._interval_s, self._note)
+        traffic = _ResetWatch(gnss.profile, self._interval_s, self._note)
         async with gnss.events() as events, asyncio.TaskGroup() as tasks:
             await in_thread(lambda: self._load_state(gnss))
             with gnss.observe(traffic):

@@ -40,12 +40,12 @@ class NtripTable(LoginTable):
 
     @contextlib.asynccontextmanager
     async def start(self, service: Context) -> AsyncIterator[Output]:
-        part = Corrections(self, *await self.read_secrets(), service.configured)
+        part = CorrectionsPart(self, *await self.read_secrets(), service.configured)
         async with part.following(service.gnss):
             yield part
 
 
-class Corrections(Output):
+class CorrectionsPart(Output):
     _is_for_one_module = True
 
     def __init__(

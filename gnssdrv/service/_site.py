@@ -48,7 +48,7 @@ def fix_is_usable(fix: Fix) -> bool:
 
 
 def distance_m(position: Position, fixes: Iterable[Fix]) -> float:
-    """The median, so that one wild fix decides nothing. Height counts where it was measured."""
+    """The median, so that one outlier decides nothing. Height counts where it was measured."""
     here = on_ellipsoid(position.latitude, position.longitude)
 
     def of(fix: Fix) -> float:

@@ -19,7 +19,7 @@ from gnssdrv._version import __version__
 from gnssdrv.health import Health
 from gnssdrv.outputs.base import Running
 from gnssdrv.outputs.listener import Server
-from gnssdrv.service._configuration import Configuration
+from gnssdrv.service._configuration import ConfigurationPart
 from gnssdrv.service._events import log_events
 from gnssdrv.service._link import ModuleLink
 from gnssdrv.service._part import Part
@@ -133,7 +133,7 @@ class Service:
     def _start_part(self, name: str) -> Running:
         context = self._context
         if name == "config" and context.file.config:
-            return Configuration(context, context.file.config).following(context.gnss)
+            return ConfigurationPart(context, context.file.config).following(context.gnss)
         return context.file.parts[name].start(context)
 
     async def _start(self) -> None:

@@ -69,7 +69,7 @@ async def detect(
         await probe.identify()
     if (
         not probe.profile
-    ):  # Only now, so that a plug-in can neither delay nor sender a built-in one.
+    ):  # Only now, so that a plug-in can neither delay nor override a built-in one.
         for version in probe.versions:
             if profile := await in_thread(partial(profiles.installed_for, version)):
                 return profile, version
@@ -102,7 +102,7 @@ class _Probe(Observer):
         first = self._session.baudrate
         rates: Sequence[int | None] = baudrates or [None]
         # Noise ends a try at once. But binary frames among the sentences look like noise too, so
-        # such rates get a second, full hearing, as does a rate that is the only one.
+        # such rates get a second try at full length, as does a rate that is the only one.
         for rate in rates:
             if await self._try(rate, leave_on_noise=True, ask=not self._heard_noise()):
                 return

@@ -34,12 +34,12 @@ log = logging.getLogger("gnssdrv")
 
 _TIMER_ERROR_S = 0.002
 _LEAST_DEFERRALS = 4
-_DEEDS = (Effect.ACTION, Effect.FLASH)
+_ACTS_OR_WRITES_FLASH = (Effect.ACTION, Effect.FLASH)
 _RECENT_OUTPUT_S = 5.0
 _SENDING_S, _NEXT_EPOCH_S = 0.05, 1.25
 
 
-class Verdict(Enum):
+class Role(Enum):
     """What a sentence was to the dispatcher."""
 
     UNSOLICITED = auto()
@@ -104,7 +104,7 @@ class Dispatcher:
                 exchange.future.set_exception(error())
         self._alarm.close()
 
-    def take(self, sentence: Sentence, arrived: float, *, may_answer: bool) -> Verdict:
+    def take(self, sentence: Sentence, arrived: float, *, may_answer: bool) -> Role:
         """Look at a sentence. Call `advance` once all that has arrived is looked at.
 
         One that began to arrive before the last write cannot be the answer to that.
@@ -117,13 +117,13 @@ class Dispatcher:
             if echoed is active and active.collector.echo_ends and active.resend_at == math.inf:
                 active.note_answer()
                 self._complete(active)
-            return Verdict.TAKEN
+            return Role.TAKEN
         if active or late.late:
             fields = body.split(",")
             if late.late:
                 shared = late.take_reply(fields, raw, self._loop.time(), arrived)
                 if shared is not None:
-                    return Verdict.SHARED if shared else Verdict.TAKEN
+                    return Role.SHARED if shared else Role.TAKEN
             if active and may_answer and not active.raw:
                 collector = active.collector
                 rows = len(collector.messages)
@@ -131,16 +131,16 @@ class Dispatcher:
                 if step is not Step.OTHER:
                     log.debug("< %s", raw)
                     self._progress(active, step, len(collector.messages) > rows)
-                    return Verdict.SHARED if collector.shared else Verdict.TAKEN
+                    return Role.SHARED if collector.shared else Role.TAKEN
                 if checked:
                     active.note_unsolicited(body, arrived, self._loop.time())
         if was_written:
-            return Verdict.STALE_ECHO
+            return Role.STALE_ECHO
         self._restart.note_output(arrived)
         if active and active.awaits_output:
             active.awaits_output, active.resend_at = False, self._loop.time()
             self._schedule()
-        return Verdict.UNSOLICITED
+        return Role.UNSOLICITED
 
     def advance(self) -> None:
         """Start the next command, if the line is free for it."""
@@ -172,7 +172,7 @@ class Dispatcher:
         if self._spaced and self._spaced.get(exchange.address, now) > now:
             return self._spaced[exchange.address]
         command = exchange.request.command
-        has_one_try = command and not command.repeatable and command.effect in _DEEDS
+        has_one_try = command and not command.repeatable and command.effect in _ACTS_OR_WRITES_FLASH
         if has_one_try and not exchange.raw and (until := self._next_output(exchange, now)):
             return until
         return self._late.clear_at(exchange, now)

@@ -1,4 +1,4 @@
-"""One command's time on the line: its deadlines, and what the module still owes for it."""
+"""One command's time on the line: its deadlines, and the replies that are still awaited."""
 
 import asyncio
 import math
@@ -22,7 +22,7 @@ _QUEUE_BYTES = 4096 + _EPOCH_BYTES
 _BUSY_SHARE, _LINE_BYTES, _QUEUE_STEP_S = 0.8, 160, 0.2
 _SOONEST_RESEND_S = 0.3
 _BACK_OFF_S = (0.05, 0.1, 0.2, 0.4, 0.8)
-# As parts of the timeout. They are uneven, or each try could meet a dozing module asleep.
+# As parts of the timeout. They are uneven, or each try could fall into a periodic sleep.
 _QUERY_GAPS = (0.25, 0.16, 0.19, 0.13, 0.22)
 _MAX_QUERY_WRITES = 16
 _MAX_EXTENSION_S = 120.0

@@ -41,9 +41,9 @@ class LateReplies:
 
     def written(self, exchange: Exchange) -> None:
         body = exchange.request.body
-        owed = self.echoes.pop(body, None) or deque(maxlen=_MAX_ECHOES)
-        owed.append(exchange)
-        self.echoes[body] = owed
+        awaited = self.echoes.pop(body, None) or deque(maxlen=_MAX_ECHOES)
+        awaited.append(exchange)
+        self.echoes[body] = awaited
         if len(self.echoes) > _MAX_TEXTS:
             del self.echoes[next(iter(self.echoes))]
 
@@ -55,15 +55,15 @@ class LateReplies:
             self.late[exchange] = exchange.expires + _MAX_OVERRUN_S
         if now >= self._sweep_at:  # where nothing echoes, old exchanges would stay, replies and all
             self._sweep_at = now + GRACE_S
-            for owed in self.echoes.values():
-                while owed and owed[0].expires <= now:
-                    owed.popleft()
+            for awaited in self.echoes.values():
+                while awaited and awaited[0].expires <= now:
+                    awaited.popleft()
 
     def take_echo(self, body: str, now: float, too_new: Exchange | None) -> Exchange | None:
         """The exchange that `body` is the echo of, if one is due and is not `too_new`."""
-        owed = self.echoes[body]
-        while owed and owed[0] is not too_new:
-            exchange = owed.popleft()
+        awaited = self.echoes[body]
+        while awaited and awaited[0] is not too_new:
+            exchange = awaited.popleft()
             if exchange.expires > now:
                 self._answered_since_echo, exchange.echoed = 0, True
                 if exchange.collector.echo_ends:
@@ -105,12 +105,12 @@ class LateReplies:
                 if expected.overlaps(other.request.expected):
                     return other.expires
         if expected.data and not exchange.raw:
-            for body, owed in self.echoes.items():
+            for body, awaited in self.echoes.items():
                 if (
-                    owed
+                    awaited
                     and body != exchange.request.body
                     and body.partition(",")[0] in expected.addresses
-                    and (expires := max(other.expires for other in owed)) > now
+                    and (expires := max(other.expires for other in awaited)) > now
                     and exchange.collector.would_take(body)
                 ):
                     return expires

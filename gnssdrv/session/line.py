@@ -12,7 +12,7 @@ from gnssdrv._util.threads import finish
 from gnssdrv.errors import GnssError, LinkError, renew
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.framer import Framer, Sentence
-from gnssdrv.session.dispatcher import Dispatcher, Verdict
+from gnssdrv.session.dispatcher import Dispatcher, Role
 from gnssdrv.session.exchange import Terms
 from gnssdrv.session.observer import Observer, tell
 from gnssdrv.session.origin import InputOrigin
@@ -25,7 +25,11 @@ log = logging.getLogger("gnssdrv")
 CLOSE_TIMEOUT_S = 10.0
 _CHUNK = 16384
 _OUTPUT_POLL_S = 0.003
-_UNSOLICITED, _SHARED, _STALE_ECHO = Verdict.UNSOLICITED, Verdict.SHARED, Verdict.STALE_ECHO
+_UNSOLICITED, _SHARED, _STALE_ECHO = (
+    Role.UNSOLICITED,
+    Role.SHARED,
+    Role.STALE_ECHO,
+)
 _IDLE_PASSES = 4
 _CATCH_UP_BYTES = 256
 
@@ -328,12 +332,10 @@ class Line:
         take = self._dispatcher.take if self._dispatcher.has_written else None
         unsolicited = []
         for sentence in sentences:
-            verdict = (
-                take(sentence, now - waited_s, may_answer=may_answer) if take else _UNSOLICITED
-            )
-            if verdict is _STALE_ECHO and self._is_message(sentence[1].partition(",")[0]):
-                verdict = _UNSOLICITED
-            if verdict is _UNSOLICITED or verdict is _SHARED:
+            role = take(sentence, now - waited_s, may_answer=may_answer) if take else _UNSOLICITED
+            if role is _STALE_ECHO and self._is_message(sentence[1].partition(",")[0]):
+                role = _UNSOLICITED
+            if role is _UNSOLICITED or role is _SHARED:
                 if not (sentence[2] or self._lenient):
                     continue
                 unsolicited.append(sentence)

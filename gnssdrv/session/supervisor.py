@@ -134,7 +134,7 @@ class Supervisor:
         try:
             if self._detects:
                 await self._search.find_module(session, scan=session.given_baudrate is None)
-                await self._suit_flow_control()
+                await self._set_flow_control()
             elif settings.baudrate == "auto":
                 await self._search.find_rate(session)
         except GnssError as error:
@@ -155,12 +155,12 @@ class Supervisor:
                 async with session.recovering(searching=True):
                     if found := await self._identity.search():
                         self._identity.adopt(*found)
-                        await self._suit_flow_control()
+                        await self._set_flow_control()
             except Exception as error:
                 await line.detach(LinkError(str(error)))
                 raise
 
-    async def _suit_flow_control(self) -> None:
+    async def _set_flow_control(self) -> None:
         wanted, link = self._session.profile.rtscts, self._line.link
         if link and self._settings.rtscts is None and wanted != self._rtscts:
             self._rtscts = wanted
@@ -176,7 +176,7 @@ class Supervisor:
                 raise
             except Exception as error:
                 text = str(error) or repr(error)
-                self._outage.failed(f"Still disconnected: {text}", _gist(text))
+                self._outage.failed(f"Still disconnected: {text}", _first_words(text))
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         self._tasks = [each for each in self._tasks if not each.done()]
@@ -207,7 +207,7 @@ class Supervisor:
                 error = await self._until_lost()
                 if not (self._settings.reconnect and isinstance(error, LinkError)):
                     break
-                self._outage.failed(f"{error} Reconnecting.", _gist(str(error)))
+                self._outage.failed(f"{error} Reconnecting.", _first_words(str(error)))
                 for hook in self._hooks:
                     hook.cancel()
                 session.set_state(LinkState.RECONNECTING)
@@ -264,7 +264,7 @@ class Supervisor:
     async def _follow_identity(self) -> None:
         while self._identity:
             await self._identity.until_changed()
-            await self._suit_flow_control()
+            await self._set_flow_control()
             self._on_reconnect.start()
 
     async def _watch_reboots(self, events: Subscription[Event]) -> None:
@@ -272,13 +272,13 @@ class Supervisor:
             async for event in events:
                 if event.kind == "reboot" and self._identity and not event.commanded:
                     self._identity.note_reboot()
-                # A hook that resets the module, as `configure` may, must not set itself off.
+                # A hook that resets the module, as `configure` may, must not trigger itself.
                 is_hooks_own = event.commanded and any(hook.ran_lately() for hook in self._hooks)
                 if event.kind == "reboot" and not is_hooks_own:
                     self._on_reboot.start()
 
 
-def _gist(reason: str) -> str:
+def _first_words(reason: str) -> str:
     """Its first words. The rest may count bytes, and so differ from one attempt to the next."""
     return reason[:60]
 

@@ -41,7 +41,7 @@ class Link(ByteStream):
         """Turn RTS/CTS on or off, on a link that has it."""
 
     def deliver_to(self, consumer: Callable[[bytes], None]) -> None:
-        """Offer to take input straight from the event loop, which saves a turn of it.
+        """Offer to take input straight from the event loop, which saves a pass of it.
 
         A link that accepts still reports its loss through `receive`.
         """

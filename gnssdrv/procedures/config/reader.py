@@ -28,7 +28,7 @@ _FAST_HZ = 1.6
 _MOST_FIXES = 0.7
 
 
-class Heard(NamedTuple):
+class ObservedOutput(NamedTuple):
     """What the output shows. Each part is empty or `None` if it shows nothing."""
 
     interval_ms: int | None
@@ -100,7 +100,7 @@ class Reader:
         heard = self.session.last_heard > self._before
         return heard or await resets.is_talking(self.session, _SIGN_OF_LIFE_S)
 
-    async def listen(self, seconds: int = 1) -> Heard:
+    async def listen(self, seconds: int = 1) -> ObservedOutput:
         """Hear so many whole seconds of output."""
         stamps: set[int] = set()
         counts: Counter[str] = Counter()
@@ -119,7 +119,7 @@ class Reader:
         fixes = max(counts[name] for name in ONCE_A_FIX)
         is_fast = not (gaps or in_old_recording()) and fixes > _FAST_HZ * limit_s
         fix = self.session.latest_fix
-        return Heard(
+        return ObservedOutput(
             # The median, as a lost epoch makes a long gap and a clock correction a short one.
             interval_ms=gaps[(len(gaps) - 1) // 2] if gaps else None,
             counted_ms=min(500, round(1000 * limit_s / fixes) or 1) if is_fast else None,

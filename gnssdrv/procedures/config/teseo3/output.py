@@ -11,7 +11,7 @@ from gnssdrv import pstm
 from gnssdrv.errors import CommandTimeoutError, InputError
 from gnssdrv.procedures.config import bandwidth
 from gnssdrv.procedures.config.draft import SENTENCE_KEYS, Draft, Step
-from gnssdrv.procedures.config.reader import ONCE_A_FIX, Heard, Reader
+from gnssdrv.procedures.config.reader import ONCE_A_FIX, ObservedOutput, Reader
 from gnssdrv.procedures.config.teseo3 import parameters
 from gnssdrv.procedures.config.teseo3.parameters import MessageList
 from gnssdrv.recording.added_steps import in_old_recording
@@ -31,7 +31,7 @@ class SentenceOutput:
     listed: MessageList
     has_list_1: bool
     interval_ms: int | None
-    heard: Heard | None
+    heard: ObservedOutput | None
     line_is_full: bool
 
     @property
@@ -148,7 +148,7 @@ class _Planner:
                     "values."
                 )
 
-    def _contradicts(self, heard: Heard, names: set[str]) -> bool:
+    def _contradicts(self, heard: ObservedOutput, names: set[str]) -> bool:
         """Whether the output shows that the module does not have these settings yet."""
         steady = heard.sentences & _REGULAR | heard.at_every_fix
         if self._keys and steady.intersection(self._listed.bits) - names:
@@ -251,7 +251,7 @@ class _Planner:
             draft.add(keys, *steps)
 
     def _check_bandwidth(
-        self, heard: Heard, before_ms: int, now: Collection[str], names: Collection[str]
+        self, heard: ObservedOutput, before_ms: int, now: Collection[str], names: Collection[str]
     ) -> None:
         draft = self._draft
         profile, old_rate = draft.profile, draft.session.baudrate
