@@ -2,6 +2,7 @@
 
 import json
 import math
+import operator
 from datetime import datetime
 from typing import Any
 
@@ -16,6 +17,7 @@ _SIGMAS = 1.96
 _HORIZONTAL_M_PER_DOP, _VERTICAL_M_PER_DOP, _CIRCLE_M_PER_DOP = 15.0, 23.0, 19.0
 """What gpsd multiplies a DOP by, for `epx` and `epy`, for `epv`, and for `eph`."""
 _DGPS_FACTOR = 0.25
+_LEAST_DETERMINANT = 1e-5
 _LAST_RENUMBERED_SBAS = 151
 """It becomes 64. The numbers that follow would be GLONASS's."""
 _STATUS = {
@@ -78,21 +80,49 @@ def tpv(fix: Fix | None, device: str, climb_mps: float | None = None) -> str:
 
 
 def _error_estimates(fix: Fix) -> dict[str, float | None]:
-    """From GST, or else from the DOPs. East and north are taken to have equal shares of HDOP."""
+    """From GST, or else from the DOPs."""
     scale = _DGPS_FACTOR if fix.quality is Quality.DIFFERENTIAL else 1
 
     def estimate(sigma_m: float | None, dop: float | None, m_per_dop: float) -> float | None:
         return _rounded(sigma_m or None, 3, _SIGMAS) or _rounded(dop or None, 3, scale * m_per_dop)
 
     east, north = fix.longitude_error_m, fix.latitude_error_m
-    axis_dop = fix.hdop and fix.hdop / math.sqrt(2)
+    share = fix.hdop and fix.hdop / math.sqrt(2)
+    east_dop, north_dop = _east_and_north_dop(fix) or (share, share)
     vertical = estimate(fix.altitude_error_m, fix.vdop, _VERTICAL_M_PER_DOP)
     return {
-        "epx": estimate(east, axis_dop, _HORIZONTAL_M_PER_DOP),
-        "epy": estimate(north, axis_dop, _HORIZONTAL_M_PER_DOP),
+        "epx": estimate(east, east_dop, _HORIZONTAL_M_PER_DOP),
+        "epy": estimate(north, north_dop, _HORIZONTAL_M_PER_DOP),
         "epv": vertical if is_3d(fix) else None,
         "eph": estimate(east and north and math.hypot(east, north), fix.hdop, _CIRCLE_M_PER_DOP),
     }
+
+
+def _east_and_north_dop(fix: Fix) -> tuple[float, float] | None:
+    """From the directions of the used satellites, as in gpsd; `None` if they fix no position.
+
+    Taking out the mean direction removes the receiver's clock from the normal equations. The
+    squared DOPs are then on the diagonal of the inverse of a 3 by 3 matrix.
+    """
+    directions = []
+    for each in fix.satellites:
+        if each.used and each.azimuth_deg is not None and each.elevation_deg is not None:
+            azimuth, elevation = math.radians(each.azimuth_deg), math.radians(each.elevation_deg)
+            level = math.cos(elevation)
+            directions.append(
+                (level * math.sin(azimuth), level * math.cos(azimuth), math.sin(elevation))
+            )
+    if len(directions) < 4:
+        return None
+    east, north, up = zip(*directions, strict=True)
+    ee, nn, uu, en, eu, nu = (
+        sum(map(operator.mul, a, b)) - sum(a) * sum(b) / len(a)
+        for a, b in ((east, east), (north, north), (up, up), (east, north), (east, up), (north, up))
+    )
+    determinant = ee * nn * uu + 2 * en * eu * nu - ee * nu**2 - nn * eu**2 - uu * en**2
+    if determinant < _LEAST_DETERMINANT:
+        return None
+    return math.sqrt((nn * uu - nu**2) / determinant), math.sqrt((ee * uu - eu**2) / determinant)
 
 
 def sky(fix: Fix | None, device: str, *, sends_gsv: bool = False) -> str:

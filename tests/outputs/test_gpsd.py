@@ -140,6 +140,15 @@ async def test_without_gst_or_gsv(served, quality, estimates):
     assert sky["uSat"] == 8 and not {"nSat", "satellites"} & set(sky)
 
 
+async def test_satellites_in_one_direction_leave_the_estimates_to_hdop(served):
+    link, _, talking = served
+    await talking.ask(WATCH, "WATCH")
+    in_view = "GPGSV,1,1,04" + "".join(f",0{n},00,000,40" for n in range(1, 5))
+    link.say(*then_the_next([*epoch(NOON), "GPGSA,A,3,01,02,03,04,,,,,,,,,2.0,0.9,1.7", in_view]))
+    tpv, sky = await talking.next(), await talking.next()
+    assert (tpv["epx"], tpv["epy"], sky["uSat"]) == (9.546, 9.546, 4)
+
+
 async def test_a_sky_that_has_emptied_is_listed_as_empty(served):
     link, _, talking = served
     await talking.ask(WATCH, "WATCH")

@@ -20,7 +20,7 @@ from tests.support import program, shared
 REPORTS = 8
 # docs/gpsd.md lists these differences.
 ONLY_GPSDS = {"ept", "eps", "epc", "sep", "magtrack", "magvar", "xdop", "ydop", "tdop", "gdop"}
-ESTIMATES = {"epx", "epy", "epv"}
+ESTIMATES = {"epx": 0.01, "epy": 0.01, "epv": 0.15}
 
 
 @pytest.fixture(scope="module")
@@ -144,6 +144,18 @@ async def test_a_real_capture_gives_the_same_reports_as_in_gpsd(isolation):
                 if key == "satellites":
                     assert {s["PRN"]: s for s in our[key]} == {s["PRN"]: s for s in their[key]}
                 elif key in ESTIMATES:
-                    assert our[key] == pytest.approx(their[key], rel=0.25), (time, key)
+                    assert our[key] == pytest.approx(their[key], rel=ESTIMATES[key]), (time, key)
                 else:
                     assert our[key] == their[key], (time, key)
+
+
+async def test_the_horizontal_estimates_follow_the_sky_and_not_hdop(isolation):
+    capture = shared("captures", "quectelLC79D.log")  # Its HDOP is far below its geometry's.
+    ours = await our_epochs(capture)
+    times = list(ours)[2:-1]
+    theirs = await gpsds_epochs(isolation, capture, times[-1])
+    assert len(times) > 5
+    # Some difference remains, as gpsd counts three satellites twice, once for each band.
+    for time in times:
+        for key in ESTIMATES:
+            assert ours[time][0][key] == pytest.approx(theirs[time][0][key], rel=0.3), (time, key)
