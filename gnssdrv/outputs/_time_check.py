@@ -78,7 +78,7 @@ class TimeCheck:
         jump_s = JUMP_ACROSS_LINKS_S if self._is_new_link else JUMP_S
         jumped = self._trusted and self._trusted.distance(difference, host_s) > jump_s
         if jumped and host_s - self._run_began < ACCEPT_JUMP_S:
-            return TimeTrust.JUMPED
+            return TimeTrust.JUMPED if self._epochs > 1 else TimeTrust.SETTLING  # One may be late.
         if self._epochs <= SETTLING_EPOCHS:
             return TimeTrust.SETTLING
         if jumped or self._is_new_link or not self._trusted:

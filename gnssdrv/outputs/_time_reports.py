@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable
 
 from gnssdrv._util import clock
-from gnssdrv.profiles import TELLS_LEAP_SECONDS
+from gnssdrv.profiles import ANY
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
@@ -24,7 +24,7 @@ class TimeReports(Observer):
         self.unmeasured_at = -math.inf
         """A fix has the quality of its best sentence. For time, one that disagrees is enough."""
         self._on_new_count, self._on_loss = on_new_count, on_loss
-        self._count: str | None = None
+        self.leap_count: str | None = None
         self._invalid_at = -math.inf
 
     @property
@@ -35,11 +35,15 @@ class TimeReports(Observer):
         for _, body, _ in sentences:
             if _NOT_MEASURED.match(body):
                 self.unmeasured_at = clock.now()
-            elif match := TELLS_LEAP_SECONDS.match(body):
-                count, is_valid = match["count"], not match["invalid"]
-                if not is_valid or self._count not in (None, count):
-                    self._on_new_count()
-                self._count, self._invalid_at = count, -math.inf if is_valid else clock.now()
+            elif at := ANY.leap_count_at.get(body.partition(",")[0]):
+                self._note_count(*body.split(",")[at : at + 2])
+
+    def _note_count(self, count: str = "", validity: str = "") -> None:
+        if validity.isdecimal():
+            is_valid = bool(validity.strip("0"))
+            if not is_valid or self.leap_count not in (None, count):
+                self._on_new_count()
+            self.leap_count, self._invalid_at = count, -math.inf if is_valid else clock.now()
 
     def lost(self, reason: str) -> None:
         self._on_loss()

@@ -21,8 +21,9 @@ from gnssdrv.outputs._bursts import Bursts
 from gnssdrv.outputs._chrony_socket import ChronySocket
 from gnssdrv.outputs._time_check import ACCEPT_JUMP_S, TimeCheck, TimeTrust
 from gnssdrv.outputs._time_reports import TimeReports
-from gnssdrv.outputs.base import Output, PartTable, Running, ServiceView, Source, SourceOrFuture
+from gnssdrv.outputs.base import Output, PartTable, ServiceView, Source, SourceOrFuture
 from gnssdrv.procedures.evidence import is_measured
+from gnssdrv.profiles import ANY
 
 DATE_FLOOR = datetime(2026, 1, 1, tzinfo=UTC)
 """This program is younger, so an earlier date is a week roll-over or a placeholder."""
@@ -36,6 +37,8 @@ _OVERDUE_EPOCHS = 3
 _EPOCH_JITTER_MS = 5
 _FULL_FOR_GOOD = 5
 """So many seconds on a full line since the last sample are a fault. Fewer follow any long reply."""
+_COUNT_WAIT_S = 60
+"""A module from the box may have a fix before `[config]` has switched its leap count on."""
 _CLOCK_OFF_S, _CLOCK_OFF_FOR_S = 2.0, 60.0
 _LINE_FULL = (
     "The line is too full: it was not idle before the epoch, which may have waited in the module. "
@@ -53,8 +56,13 @@ class ChronyTable(PartTable):
     force: bool | None = None
     time_t_bits: Literal[32, 64] | None = None
 
-    def start(self, service: ServiceView) -> Running:
-        return chrony_refclock(service.gnss, **self.arguments())
+    @contextlib.asynccontextmanager
+    async def start(self, service: ServiceView) -> AsyncIterator[Output]:
+        async with chrony_refclock(service.gnss, **self.arguments()) as refclock:
+            assert isinstance(refclock, _Refclock)
+            if service.enabled_sentences.intersection(ANY.leap_count_at):
+                refclock.seconds_to_await_count = _COUNT_WAIT_S
+            yield refclock
 
 
 @contextlib.asynccontextmanager
@@ -140,6 +148,7 @@ class _Refclock(Output):
         self._samples = self._withheld = self._full_seconds = 0
         self._trusted_at = -math.inf
         self._clock_off_since = math.inf
+        self.seconds_to_await_count = 0
 
     def status(self) -> dict[str, Any]:
         # A module whose time stands still, or that has gone quiet, causes no event to act on.
@@ -222,6 +231,9 @@ class _Refclock(Output):
                 "The module does not know the number of leap seconds yet, so its time may be "
                 "whole seconds off. The satellites tell it within 12.5 minutes."
             )
+        elif self._reports.leap_count is None and self.seconds_to_await_count:
+            self.seconds_to_await_count -= 1
+            self._withhold("The module has yet to report whether it knows the leap seconds.")
         elif health.spoofing not in (None, "ok"):
             self._withhold("The module reports spoofing.", fault=True)
         elif health.integrity == "alarm":

@@ -12,7 +12,6 @@ from gnssdrv.profiles._base import spelt_plainly as spelt_plainly
 from gnssdrv.profiles._families import ANY as ANY
 from gnssdrv.profiles._families import SETS_PARAMETER as SETS_PARAMETER
 from gnssdrv.profiles._families import SETS_PORT as SETS_PORT
-from gnssdrv.profiles._families import TELLS_LEAP_SECONDS as TELLS_LEAP_SECONDS
 from gnssdrv.profiles._families import Traits as Traits
 from gnssdrv.profiles._numbering import TALKERS as TALKERS
 from gnssdrv.profiles._numbering import Numbering as Numbering

@@ -37,6 +37,8 @@ class Traits(NamedTuple):
     per_satellite: frozenset[str] = frozenset()
     pulse_reports: frozenset[str] = frozenset()
     traim_reports: frozenset[str] = frozenset()
+    leap_count_at: Mapping[str, int] = {}
+    """The field with GPS's leap seconds. The next one is 0 if they are not known."""
 
     @property
     def boot_lines(self) -> frozenset[str]:
@@ -64,6 +66,7 @@ TESEO = Traits(
     per_satellite=_set("PSTMTS"),
     pulse_reports=_set("PSTMPPSDATA"),
     traim_reports=_set("PSTMTRAIMSTATUS"),
+    leap_count_at={"PSTMUTC": 4},
 )
 PAIR = Traits(
     boot_proof=_set("PQTMVER"),
@@ -79,7 +82,6 @@ PAIR = Traits(
 ANY = Traits._make(map(operator.or_, TESEO, PAIR))
 """For a module of unknown make, which may be of either."""
 
-TELLS_LEAP_SECONDS = re.compile(r"PSTMUTC(?:,[^,]*){3},(?P<count>[^,]*),((?P<invalid>0)|\d)(,|$)")
 SETS_PORT = re.compile(r"(PSTMCFGPORT|PAIR0*864)(,|$)")
 SETS_PARAMETER = re.compile(r"PSTMSETPAR,\+?0*\d?(\d{3})(?!\d)[^,]*,?([^,]*)")
 """A Teseo III's parameter, after a digit that selects the block. A Teseo VI's pages end at 63."""

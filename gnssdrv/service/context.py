@@ -21,3 +21,9 @@ class Context:
     @property
     def target(self) -> str:
         return self.file.receiver.target
+
+    @property
+    def enabled_sentences(self) -> frozenset[str]:
+        """Those that `[config]` switches on."""
+        config = self.file.config
+        return frozenset(config.sentences or config.enable_sentences or () if config else ())

@@ -11,11 +11,14 @@ import pytest
 
 from gnssdrv import InputError, connect
 from gnssdrv.outputs import chrony_refclock
+from gnssdrv.service.context import Context
+from gnssdrv.service.file import read_service_file
 from tests.support import line
 from tests.support.chrony import virtual_bench
 from tests.support.gateway import NOON, epoch
 from tests.support.recordings import write_recording
 from tests.support.script import Scripted
+from tests.support.service import write_file
 from tests.support.virtual import now, virtual_time
 
 SKY = ["GPGSA,A,3,05,07,,,,,,,,,,,2.0,0.9,1.7", "GPGSV,1,1,02,05,40,120,38,07,30,200,35"]
@@ -131,6 +134,25 @@ async def test_no_time_until_the_leap_seconds_are_known(
         assert await bench.run(8, shift_s=18) == [None] * 8  # The sentence is lost.
         assert bench.refclock.status()["state"] == "waiting" and "leap seconds" in bench.detail
         assert await bench.run(4, with_leap_count(18, validity, others)) == [None] * 3 + [-0.05]
+
+
+@pytest.mark.parametrize("key", ["sentences", "enable_sentences"])
+@pytest.mark.parametrize("comes", [True, False])
+@virtual_time
+async def test_a_service_that_switches_the_leap_count_on_waits_for_it(bench, tmp_path, key, comes):
+    """A module from the box has a fix before its configuration is in force."""
+    tables = f'[config]\n{key} = ["RMC", "PSTMUTC"]\n[chrony]\nsocket = "{bench.path}"'
+    file = read_service_file(write_file(tmp_path, tables))
+    service = Context(file, asyncio.Future(), dict)
+    async with file.parts["chrony"].start(service) as bench.refclock:
+        await asyncio.sleep(99.5)
+        async with connect(bench.link, profile="l26-t") as gnss:
+            service.gnss.set_result(gnss)
+            bench.second = 100
+            assert await bench.run(20, shift_s=18) == [None] * 20
+            assert "leap seconds" in bench.detail
+            later = await (bench.run(4, with_leap_count(18, 2)) if comes else bench.run(45))
+    assert later[-1] == -0.05
 
 
 @virtual_time
@@ -308,6 +330,14 @@ async def test_a_jump_is_not_believed_for_a_minute(bench, jump_s, caplog):
         assert (await bench.run(6))[-1] == -0.05
         offsets = await bench.run(64, shift_s=jump_s)
     assert offsets[:60] == [None] * 60 and offsets[-1] == round(jump_s - 0.05, 3)
+
+
+@virtual_time
+async def test_one_late_epoch_is_no_jump(bench, caplog):
+    async with bench.running():
+        await bench.settle()
+        assert await bench.run(1, delay_s=0.5) == [None]
+        assert bench.refclock.status()["state"] == "waiting" and not caplog.records
 
 
 @virtual_time
