@@ -99,7 +99,12 @@ class Connection:
     async def read(self, deadline: float) -> bytes | None:
         """The next corrections, which may be no bytes at all; `None` if nothing came in time."""
         early, self._early = self._early, b""
-        data = early or await self._read(deadline)
+        try:
+            data = early or await self._read(deadline)
+        except NtripError:
+            self.reply.end()
+            if self.is_stream:
+                raise
         if not self.is_stream:
             raise _NoStreamError
         self._streamed |= bool(data)

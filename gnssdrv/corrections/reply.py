@@ -33,6 +33,9 @@ _TABLE_END = b"ENDSOURCETABLE"
 _TABLE_STARTS = (b"STR;", b"CAS;", b"NET;", _TABLE_END)
 _PAGE_STARTS = (b"<!DOCTYPE", b"<HTML")
 _START_SIZE = 32
+_MAX_WORDS = 16384
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a]")
+"""Each RTCM 3 frame has one of these, and RTCM 2 has no space. So neither is taken for words."""
 _TEXT_BYTES = frozenset(b"\t\r\n") | frozenset(range(0x20, 0x7F))
 
 
@@ -46,7 +49,7 @@ class Kind(Enum):
 
 
 class ReplyReader:
-    """Between calls it holds at most one unfinished line, and the source table."""
+    """Between calls it holds at most one unfinished line, and the start of the body."""
 
     def __init__(self) -> None:
         self.kind: Kind | None = None
@@ -62,6 +65,8 @@ class ReplyReader:
         """Takes what it can from `_held`, and tells whether to go on."""
         self._held = bytearray()
         self._body = bytearray()
+        self._given = bytearray()
+        """The start of what was taken for a stream."""
         self._head_size = self._chunk_left = 0
         self._protocol = self._content_type = b""
         self._chunked = self._body_judged = False
@@ -77,7 +82,15 @@ class ReplyReader:
         if self.kind is not Kind.STREAM or not (self._body_judged or self.done):
             return b""
         body, self._body = bytes(self._body), bytearray()
+        self._given += body[: _MAX_WORDS - len(self._given)]
         return body
+
+    def end(self) -> None:
+        """The reply is over. A short stream of nothing but words was a text after all."""
+        given = self._given
+        is_words = b" " in given and len(given) < _MAX_WORDS and not _CONTROL.search(given)
+        if self.kind is Kind.STREAM and is_words:
+            self.kind, self._body, self.done = Kind.TEXT, given, True
 
     def mounts(self) -> list[str]:
         """The names in as much of a source table as has come."""
@@ -162,12 +175,15 @@ class ReplyReader:
     def _judge_body(self) -> None:
         size = _START_SIZE if self.kind is Kind.STREAM else min(_START_SIZE, self._text_limit)
         start = self._body[:size].lstrip().upper()
+        is_labelled = self.kind is Kind.STREAM and self._content_type.startswith(b"text/")
+        word, space, _ = start.partition(b" ")
+        may_be_text = is_labelled and not _CONTROL.search(word)
         if start.startswith(_TABLE_STARTS):
             self.kind = Kind.TABLE
-        elif start.startswith(_PAGE_STARTS):
+        elif start.startswith(_PAGE_STARTS) or (may_be_text and space):
             self.kind = Kind.TEXT if self.kind is Kind.STREAM else self.kind
-        elif len(self._body) < _START_SIZE and any(
-            each.startswith(start) for each in _TABLE_STARTS + _PAGE_STARTS
+        elif len(self._body) < _START_SIZE and (
+            may_be_text or any(each.startswith(start) for each in _TABLE_STARTS + _PAGE_STARTS)
         ):
             return
         self._body_judged = self.is_certain = True

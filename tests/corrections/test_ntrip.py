@@ -104,6 +104,7 @@ async def test_filter_and_raw(caplog):
         ([[PAGE + b"Basic bWU6czNjcmV0, s3cret, s3&#99;ret", None]], 200, "'Basic ***, ***, ***'"),
         ([[PAGE + b"x" * 99_999, None]], 200, f" '{'x' * 160}...'."),
         ([[PAGE + b"No &#" + b"9" * 5000, None]], 200, "corrections: 'No "),
+        ([[PAGE.replace(b"html", b"plain") + b"Come back later", None]], 200, "'Come back later'"),
         ([[None]], None, "user name"),
         ([b"HTTP/1.1 302 Found\r\n"], 302, "not followed"),
         ([b"HTTP/1.1 503 s3cret\x1b[2J\r\n"], 503, "503 Service Unavailable"),
@@ -274,6 +275,25 @@ async def test_the_position_does_not_wait_for_the_reply_to_end(rest):
             await asyncio.sleep(4)
     assert caster.lines[0][0] - caster.called_at[0] < 1.1
     assert simulator.corrections == FRAME
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "words"),
+    [
+        ("Zugang für eine Stunde gesperrt\r\n".encode(), 200, "eine Stunde gesperrt'"),
+        (b"# Our mounts\r\n" + TABLE, 404, "Did you mean ZURICH?"),
+        (b"Welcome to you\r\n" + FRAME, None, "closed the connection."),
+        (b"fA@}Y~B`cxYZhw_D\r\n", None, "closed the connection."),  # RTCM 2
+    ],
+)
+@virtual_time
+async def test_a_stream_of_nothing_but_words_is_read_at_its_end(body, status, words):
+    async with (
+        silent_module([ICY + body, 2, None]) as (gnss, caster),
+        gnss.ntrip(caster.url("zurich")) as client,
+    ):
+        await until(lambda: client.error)
+    assert (client.error.status, words in str(client.error)) == (status, True), client.error
 
 
 @virtual_time

@@ -126,3 +126,11 @@ def test_an_endless_table_is_cut_and_its_names_stay_text():
     odd = b"STR;A\x1b[2J;x\r\nSTR;\xff;x\r\nSTR;FINE;x\r\n"
     reader, _ = read(b"SOURCETABLE 200 OK\r\n\r\n" + odd + b"x" * MAX_BODY + b"\n" + TABLE, 65536)
     assert (reader.done, reader.mounts()) == (True, ["FINE"])
+
+
+@every_cut
+def test_a_stream_that_is_labelled_as_text_is_known_by_its_body(size):
+    head = b"HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\n\r\n"
+    assert read(head + b"Come back later", size)[0].kind is Kind.TEXT
+    for data in (DATA, RTCM_2 * 2):
+        assert read(head + data, size)[1] == data
