@@ -13,7 +13,7 @@ from gnssdrv.analysis.cautions import SIMULATED
 from gnssdrv.analysis.epochs import DAY_S
 from gnssdrv.analysis.geodesy import Plane, on_ellipsoid
 from gnssdrv.analysis.positions import Positions, Reading, utc
-from gnssdrv.analysis.reference import Reference
+from gnssdrv.analysis.reference import JUMP_MPS, Reference
 from gnssdrv.analysis.series import known, percentile
 from gnssdrv.errors import InputError
 from gnssdrv.fix import Fix
@@ -32,6 +32,7 @@ class Comparison(Record):
     """
 
     name: Annotated[str, "The log's"]
+    profile: Annotated[str | None, "The name of its profile, as in `Summary`"]
     start: Annotated[datetime | None, "UTC of the first fix that was matched"]
     duration_s: Annotated[float, "From that to the last"]
     availability: Annotated[float, "Valid epochs over expected epochs, as in `Summary`"]
@@ -104,6 +105,7 @@ class Errors:
         horizontal = _figures("horizontal", self.horizontal_m, signed=False)
         self.comparison = Comparison(
             name=log.name,
+            profile=log.profile,
             start=utc(start_s - self.shift_s * log.dated) if matched and dated else None,
             duration_s=round(end_s - start_s, 3),
             availability=log.valid_epochs / log.expected_epochs,
@@ -166,6 +168,11 @@ class Errors:
                 "The reference scatters, or its points are too far apart for its bends. So some of "
                 f"the error is its own, and below {reference.slowest_mps:.1f} m/s it counts as "
                 "standing still."
+            )
+        if reference.first_jump_s is not None:
+            yield (
+                f"The reference jumps at over {JUMP_MPS} m/s, first at "
+                f"{utc(reference.first_jump_s):%H:%M:%S} UTC. The errors near a jump are its own."
             )
         if 0 < (fixed := other.qualities["rtk_fixed"]) < 0.95 * other.valid_epochs:
             yield (

@@ -131,7 +131,8 @@ class History:
             times = EpochTimes(self._series, interval_s, (0, silent_s))
         warnings = [f"This recording {SIMULATED}"] * self.simulated
         timing = self.timing.summary(times)
-        self.analysis = Analysis(self._series, times, truth, moving, timing, warnings)
+        name = self.found.module_name
+        self.analysis = Analysis(self._series, times, truth, moving, timing, warnings, name)
 
     def _is_wanted(self) -> bool:
         return self.part is None or self._epoch in self.part.epochs

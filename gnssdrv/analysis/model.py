@@ -102,3 +102,4 @@ class Summary(Record):
 
     timing: Annotated[TimingSummary | None, "Only in the report of a timing module's log"] = None
     warnings: Annotated[tuple[str, ...], "Sentences that say where the figures may mislead"] = ()
+    profile: Annotated[str | None, "The name of a log's profile; `None` if it is `nmea`"] = None

@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 
 from gnssdrv.analysis.geodesy import Vector
-from gnssdrv.analysis.reference import Reference
+from gnssdrv.analysis.reference import JUMP_MPS, Reference
 from gnssdrv.analysis.series import known
 from gnssdrv.analysis.units import metres
 
@@ -57,7 +57,8 @@ def _ahead(
         if (state := reference.at(utc_s - lag_s)) and state.velocity:
             speed = math.hypot(*state.velocity)
             parts = zip(point, state.point, state.velocity, strict=True)
-            found.append((sum((ours - its) * v for ours, its, v in parts) / speed, speed))
+            if speed < JUMP_MPS:
+                found.append((sum((ours - its) * v for ours, its, v in parts) / speed, speed))
     return found
 
 

@@ -47,6 +47,7 @@ class Positions:
         self.dated = True
         """If not, `utc_s` counts from the midnight before the first."""
         self.simulated = False
+        self.profile: str | None = None
         self.geoid_m: float | None = None
         self.qualities: Counter[str] = Counter()
         self.remarks: list[str] = []
@@ -84,7 +85,7 @@ class Positions:
             )
             for fix in log.fixes(reading.earliest_date):
                 series.add(fix)
-            self.remarks = log.summary.remarks()
+            self.remarks, self.profile = log.summary.remarks(), log.summary.module_name
         return series
 
     def _on_event(self, event: Event) -> None:

@@ -12,13 +12,15 @@ import statistics
 from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, starmap
 from typing import NamedTuple
 
 from gnssdrv.analysis.geodesy import Vector, on_ellipsoid
 from gnssdrv.analysis.positions import Positions
 
 GAP_INTERVALS = 3
+JUMP_MPS = 1000
+"""Twice the speed at which civil receivers stop giving fixes."""
 _SAME_S = 5e-4
 _SLOWEST_MPS = 0.3
 _NOISE_SAMPLES = 1000
@@ -49,6 +51,9 @@ class Reference:
         self.repeated = len(given) - len(times)
         """Points that were left out, since another has their time."""
         steps = [after - before for before, after in pairwise(times)]
+        lengths = starmap(math.dist, pairwise(zip(self._x, self._y, self._z, strict=True)))
+        legs = zip(lengths, steps, times[1:], strict=True)
+        self.first_jump_s = next((end for m, s, end in legs if m > JUMP_MPS * s), None)
         self.interval_s = round(statistics.median_low(steps), 3) if steps else None
         longest_s = GAP_INTERVALS * (self.interval_s or 0) + _SAME_S
         self._starts = [0, *(n for n, step in enumerate(steps, 1) if step > longest_s), len(times)]

@@ -79,6 +79,7 @@ class Analysis:
         moving: bool | None,
         timing: TimingSummary | None = None,
         warnings: Iterable[str] = (),
+        profile: str | None = None,
     ) -> None:
         series.drop_partial_skies()
         self.series, self.times, self._truth = series, times, truth
@@ -107,6 +108,7 @@ class Analysis:
             signals=series.signals(),
             top4_cn0_dbhz=top4.mean if top4 else None,
             timing=timing,
+            profile=profile,
         )
         warnings = (*warnings, *warnings_for(summary, series))
         self.summary = summary.model_copy(update={"warnings": warnings})

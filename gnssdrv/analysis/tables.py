@@ -185,7 +185,7 @@ def changes(history: History) -> Table:
 
 def module(history: History) -> Table:
     found, recorded = history.found, history.recorded
-    frames, named = found.frames, found.profile.name != "nmea"
+    frames, named = found.frames, found.module_name
     rows = [
         ("Module", (found.profile.label if named else "not named") + history.simulated * SIMULATED),
         ("Firmware", (history.firmware or "not reported")[:200]),
@@ -246,6 +246,8 @@ def comparison(result: Comparisons) -> Table:
         row("Vertical, 95%", "vertical95_m"),
         row("Vertical, bias", "vertical_bias_m"),
     ]
+    if any(each.profile for each in result.logs):
+        rows.insert(0, ("Profile", *(each.profile or "not named" for each in result.logs)))
     step_s = result.reference_interval_s
     every = f", {duration(step_s)} apart" if step_s else ""
     note = (

@@ -63,6 +63,11 @@ class Summary:
         self._unknown = 0
         self._addresses: Counter[str] = Counter()
 
+    @property
+    def module_name(self) -> str | None:
+        """The profile's name, unless that is `nmea`, which names no module."""
+        return None if self.profile.name == "nmea" else self.profile.name
+
     def sample(self, chunk: bytes) -> None:
         self._head += chunk[: _SAMPLE - len(self._head)]
 

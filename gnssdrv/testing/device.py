@@ -29,7 +29,7 @@ from gnssdrv.testing import power
 from gnssdrv.testing.traffic import Traffic
 
 if TYPE_CHECKING:
-    from gnssdrv.analysis import FirstFixTrials, Summary
+    from gnssdrv.analysis import Comparison, FirstFixTrials, Summary
     from gnssdrv.sim import Simulator
 
 _PLAIN_TYPES: tuple[tuple[type, type], ...] = (
@@ -141,7 +141,7 @@ class Device:
 
     def attach(
         self,
-        figures: "Summary | FirstFixTrials | Mapping[str, float | str | None]",
+        figures: "Summary | Comparison | FirstFixTrials | Mapping[str, float | str | None]",
         name: str = "gnss",
     ) -> None:
         """Add figures to this test's JUnit result, as properties such as `gnss_cep95_m`.

@@ -145,6 +145,14 @@ def test_a_height_offset_like_the_geoids_draws_a_warning(up, geoid_m, warns):
     assert ["geoid" in each for each in result.warnings] == [True] * warns
 
 
+def test_a_wild_point_of_the_reference_draws_a_warning_and_is_no_lag():
+    reference = fixes_of(winding, range(200))
+    reference[40] = fix_at(40, (12, 7, 0))
+    fixes = [fix_at(n + 0.5, beside(winding, n + 0.5, ahead=1)) for n in range(199)]
+    (warning,) = compare(fixes, reference).warnings
+    assert "reference jumps" in warning and "12:00:40 UTC" in warning
+
+
 def test_a_2d_fix_has_no_vertical_error():
     result = compare(fixes_of(winding, range(9), mode="2d"), fixes_of(winding, range(9)))
     assert (result.matched_epochs, result.vertical95_m) == (9, None)

@@ -92,6 +92,10 @@ def test_the_subcommands_take_it(install, tmp_path, profile):
     again = ("--profile", PATH) * (profile == PATH)
     assert "PQTMANTENNASTATUS" in output("decode", "r.jsonl", *again)
     assert "Acme <1> (acme)" in output("report", "r.jsonl", *again)
+    assert json.loads(output("report", "r.jsonl", "--json", *again))["profile"] == "acme"
+    compared = "compare", "r.jsonl", "--reference=r.jsonl", *again
+    assert json.loads(output(*compared, "--json"))["logs"][0]["profile"] == "acme"
+    assert "acme" in output(*compared)
     assert output("watch", "replay://r.jsonl", "--count=1", *again)
     (tmp_path / "s.toml").write_text(
         f'[receiver]\ntarget = "/dev/gnss"\nprofile = "{profile}"\n[config]\nsbas = false\n'
@@ -105,6 +109,7 @@ def test_the_subcommands_take_it(install, tmp_path, profile):
 def test_a_report_names_a_sibling_of_nmea(tmp_path):
     (tmp_path / "log").write_bytes(RMC)
     assert "Another maker's (other)" in called("report", "log", "--profile=site_board:Other")[1]
+    assert json.loads(called("report", "log", "--json")[1])["profile"] is None
 
 
 @virtual_time
