@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from gnssdrv._util.waiting import within
 from gnssdrv.control.requests import Call
 from gnssdrv.control.server import baudrate
 from gnssdrv.control.server.connection import Client
@@ -181,14 +182,11 @@ def _needs_hold(call: Call) -> bool:
 @contextlib.asynccontextmanager
 async def _waited_for(lock: asyncio.Lock) -> AsyncIterator[Callable[[], None]]:
     """It gives a function that releases the lock early."""
-    try:
-        async with asyncio.timeout(TURN_WAIT_S):
-            await lock.acquire()
-    except TimeoutError:
+    if not await within(TURN_WAIT_S, lock.acquire()):
         raise CommandTimeoutError(
             f"The module has been busy with other jobs for {TURN_WAIT_S:g} s, so nothing was sent. "
             "Try again when they have ended."
-        ) from None
+        )
     with contextlib.ExitStack() as held:
         held.callback(lock.release)
         yield held.close

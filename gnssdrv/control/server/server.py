@@ -11,6 +11,7 @@ from typing import Any
 
 from gnssdrv import profiles
 from gnssdrv._util.threads import finish, in_thread
+from gnssdrv._util.waiting import background
 from gnssdrv.control.requests import VERSION, Call
 from gnssdrv.control.server.calls import Calls
 from gnssdrv.control.server.connection import Client, to_line
@@ -96,15 +97,13 @@ class _ControlServer(Output, Observer):
 
     async def _follow_when_there(self, gnss: SourceOrFuture) -> None:
         self._listener.start(self._accept)
-        keeping = asyncio.create_task(self._keep_file(), name="gnssdrv")
         try:
-            await super()._follow_when_there(gnss)
+            async with background(self._keep_file()):
+                await super()._follow_when_there(gnss)
         finally:
-            keeping.cancel()
-            await finish(self._close(keeping))
+            await finish(self._close())
 
-    async def _close(self, keeping: asyncio.Task[None]) -> None:
-        await asyncio.wait([keeping])
+    async def _close(self) -> None:
         await self._listener.close(flush_s=0)
         await in_thread(self._file.remove)
         if self._tasks:
