@@ -237,7 +237,7 @@ class ConfigurationPart(Output):
             for trigger in triggers:
                 trigger.clear()
             self._is_volatile = False  # The job's own reset loses the fix too.
-            with repeating() if is_repeat else contextlib.nullcontext():
+            with repeating(is_repeat):
                 report = await self._configure(gnss)
         self._is_volatile = SettingStatus.UNTIL_RESET in report.values() or (
             "reboot" in gnss.profile.actions and any(key.startswith(_VOLATILE) for key in report)

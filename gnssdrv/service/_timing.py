@@ -61,7 +61,7 @@ class TimingTable(PartTable):
     settings: Config
 
     def start(self, service: Context) -> Running:
-        return Timing(self, service).following(service.gnss)
+        return TimingPart(self, service).following(service.gnss)
 
     def settings_to_check(self) -> Config:
         """A survey needs the same commands as a release."""
@@ -80,7 +80,7 @@ def take_timing(config: Config | None, parts: dict[str, PartTable]) -> Config | 
     return Config(**values) if values else None
 
 
-class Timing(Output):
+class TimingPart(Output):
     def __init__(self, table: TimingTable, service: Context) -> None:
         super().__init__("survey" if table.samples else "timing")
         self._samples, self._settings, self._service = table.samples, table.settings, service
@@ -145,10 +145,8 @@ class Timing(Output):
             self._wake.clear()
             pause_s = POLL_S
             try:
-                with (
-                    repeating() if self._condition.state == "failing" else contextlib.nullcontext()
-                ):
-                    await self._bring_in_order(gnss)
+                with repeating(self._condition.state == "failing"):
+                    await self._check_and_set(gnss)
                 retries.reset()
             except GnssError as error:
                 pause_s = retries.next()
@@ -159,7 +157,7 @@ class Timing(Output):
                     self._condition.fail(error)
             await within(pause_s, self._wake.wait())
 
-    async def _bring_in_order(self, gnss: Receiver) -> None:
+    async def _check_and_set(self, gnss: Receiver) -> None:
         if not gnss.profile.supports(pstm.SetPpsPositionHold):
             raise UnsupportedCommandError(
                 f"{gnss.profile.name} has neither a position hold nor TRAIM. Leave out [survey], "
@@ -181,7 +179,7 @@ class Timing(Output):
                 self._surveyed = self._samples
             else:
                 self._site = now = await self._survey(gnss, self._samples)
-        is_held = not self._site or self._is_sound(self._site, now)
+        is_held = not self._site or self._is_hold_right(self._site, now)
         if (is_held or await self._check_and_hold(gnss)) and await self._store():
             self._condition.work()
 
@@ -194,7 +192,7 @@ class Timing(Output):
                 self._traim = await gnss.execute(pstm.GetPpsTraim())
         return held(reply)
 
-    def _is_sound(self, site: Position, now: Position | None) -> bool:
+    def _is_hold_right(self, site: Position, now: Position | None) -> bool:
         is_alarm = self._facts()["traim"] == pstm.TraimSolution.OVER_ALARM
         if is_alarm and self._loop.time() > self._checked_at + RECHECK_EVERY_S:
             return False

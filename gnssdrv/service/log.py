@@ -41,10 +41,14 @@ class _Handler(logging.Handler):
 
 
 @contextlib.contextmanager
-def repeating() -> Iterator[None]:
-    """Around another attempt at what has failed. What it logs was logged the first time."""
+def repeating(is_repeat: bool) -> Iterator[None]:
+    """Around another attempt at a job that has failed. What it logs was logged the first time.
+
+    A `TroubleLog` covers only the caller's own line about the failure, not the job's lines.
+    """
     flag = threading.Event()
-    flag.set()
+    if is_repeat:
+        flag.set()
     token = _repeating.set(flag)
     try:
         yield
