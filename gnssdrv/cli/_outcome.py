@@ -8,7 +8,7 @@ from typing import Any
 
 from gnssdrv import Ack, Command, Stats
 from gnssdrv.cli._words import why_unheard
-from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.procedures.evidence import EchoWatch
 from gnssdrv.procedures.restart_watch import Outcome, is_engine_restart, not_echoed, watching
 from gnssdrv.protocol.replies import Silent
 from gnssdrv.session.core import Session
@@ -28,7 +28,7 @@ async def execute_watched(
     dialect = session.profile.dialect
     reply = dialect.commands[type(command)].reply
     if not isinstance(reply, Silent) or command.model_pause_s() is None:
-        with session.observe(traffic := Traffic([dialect.prepare(command).body])):
+        with session.observe(traffic := EchoWatch([dialect.prepare(command).body])):
             result = await session.execute(command, timeout=timeout)
         is_taken = traffic.echoed or not isinstance(result, Ack) or result.confirmed
         return result, Outcome.TAKEN if is_taken else Outcome.UNKNOWN

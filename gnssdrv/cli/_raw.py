@@ -6,7 +6,7 @@ from typing import Any
 from gnssdrv import Command, CommandRejectedError, CommandTimeoutError, Observer, Profile, Receiver
 from gnssdrv._util.waiting import within
 from gnssdrv.cli._outcome import what_to_check
-from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.procedures.evidence import EchoWatch
 from gnssdrv.protocol.collector import ACK, Collector, Request, Step
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.text import has_prefix
@@ -52,7 +52,7 @@ async def send_raw(
 ) -> Command[Any] | None:
     """Gives the command that `text` spells, if the profile lists it after all."""
     request = gnss.profile.dialect.prepare_raw(text)
-    traffic, answers = Traffic([request.body]), _Answers(gnss.profile, request, show)
+    traffic, answers = EchoWatch([request.body]), _Answers(gnss.profile, request, show)
     with gnss.observe(traffic), gnss.observe(answers):
         await gnss.send_raw(text)
         await within(listen_s, gnss.ended())

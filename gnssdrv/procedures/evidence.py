@@ -34,7 +34,7 @@ async def take(fixes: Subscription[Fix], timeout: float) -> Fix | None:
     return await within(timeout, anext(fixes, None))
 
 
-class Traffic(Observer):
+class EchoWatch(Observer):
     """Notes when some commands are written, and which of them are echoed."""
 
     def __init__(self, bodies: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from gnssdrv._util.waiting import within
 from gnssdrv.errors import GnssError
-from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.procedures.evidence import EchoWatch
 from gnssdrv.protocol.model import Command
 from gnssdrv.session.for_jobs import JobSession
 
@@ -45,7 +45,7 @@ async def _attempt(session: JobSession, command: Command[R]) -> tuple[R, str | N
     return reply, None if echo.echoed else echo.damaged
 
 
-class _Echo(Traffic):
+class _Echo(EchoWatch):
     def __init__(self, body: str) -> None:
         super().__init__([body])
         self.came = asyncio.Event()

@@ -19,7 +19,7 @@ from typing import Any
 from gnssdrv.errors import CommandTimeoutError
 from gnssdrv.fix import Fix
 from gnssdrv.fix.dates import seconds_between
-from gnssdrv.procedures.evidence import MAX_FIXES, Traffic, arrival, is_measured, take
+from gnssdrv.procedures.evidence import MAX_FIXES, EchoWatch, arrival, is_measured, take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Ack, Command
@@ -48,7 +48,7 @@ class Outcome(Enum):
     UNKNOWN = auto()
 
 
-class RestartWatch(Traffic):
+class RestartWatch(EchoWatch):
     """Follows the epochs from the last one before the command. `watching` makes one."""
 
     def __init__(self, session: JobSession, command: Command[Any], fixes: Subscription[Fix]):

@@ -8,7 +8,7 @@ from typing import Any
 from gnssdrv import pair, pstm
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, GnssError, InputError
 from gnssdrv.procedures import basics, resets
-from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.procedures.evidence import EchoWatch
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, log, next_fix, with_state
 from gnssdrv.procedures.restart_watch import RUNS_ON_S, RestartWatch, watching
 from gnssdrv.profiles import Profile
@@ -165,7 +165,7 @@ async def _answers(session: JobSession) -> bool:
     query = session.profile.probe
     loop = asyncio.get_running_loop()
     deadline = loop.time() + basics.REBOOT_TIMEOUT_S
-    traffic = Traffic([session.profile.dialect.prepare(query).body])
+    traffic = EchoWatch([session.profile.dialect.prepare(query).body])
     late = session.stats.late_replies  # A reply may wait behind seconds of queued output.
     with session.observe(traffic):
         while loop.time() < deadline:

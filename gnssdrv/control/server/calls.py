@@ -24,7 +24,7 @@ from gnssdrv.control.server.connection import Client
 from gnssdrv.control.server.files import on_copy
 from gnssdrv.errors import CommandTimeoutError, GnssError
 from gnssdrv.outputs.base import PartsStatus
-from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.procedures.evidence import EchoWatch
 from gnssdrv.procedures.jobs import Progress
 from gnssdrv.procedures.table import JOBS
 from gnssdrv.protocol.collector import Expectation
@@ -142,7 +142,7 @@ class Calls:
         gnss = self._gnss
         baudrate.check_command(gnss, text)
         request = gnss.profile.dialect.prepare_raw(text)
-        client.echo = request.body, Traffic([request.body])
+        client.echo = request.body, EchoWatch([request.body])
         actions = gnss.profile.actions
         if "suspend" in actions and request.command in (actions["suspend"], actions["resume"]):
             self._suspender = client if request.command == actions["suspend"] else None

@@ -12,7 +12,7 @@ from typing import Any, cast
 from gnssdrv.control.answers import write_error, write_result
 from gnssdrv.control.requests import MAX_CALLS, MAX_REQUEST, Call, read_request
 from gnssdrv.errors import GnssError, InputError
-from gnssdrv.procedures.evidence import Traffic
+from gnssdrv.procedures.evidence import EchoWatch
 from gnssdrv.transport import listener
 
 log = logging.getLogger("gnssdrv")
@@ -35,7 +35,7 @@ class Client(listener.Client):
         """One of its calls holds the module, so its commands do not wait for that."""
         self.heard = asyncio.Event()
         self.said_goodbye = False
-        self.echo: tuple[str, Traffic] | None = None
+        self.echo: tuple[str, EchoWatch] | None = None
         """Its last command, until the module has echoed that."""
         self._reader = asyncio.StreamReader(MAX_REQUEST)
         self._reader.set_transport(cast(asyncio.Transport, self))  # which it pauses and resumes

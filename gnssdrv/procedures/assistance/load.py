@@ -18,7 +18,7 @@ from gnssdrv.procedures.assistance.file import Assistance, Row
 from gnssdrv.procedures.assistance.freshness import fresh_rows, span
 from gnssdrv.procedures.assistance.suspension import suspended
 from gnssdrv.procedures.basics import require
-from gnssdrv.procedures.evidence import Traffic, is_measured, take
+from gnssdrv.procedures.evidence import EchoWatch, is_measured, take
 from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, Position, Progress, with_state
 from gnssdrv.profiles import Profile
@@ -212,7 +212,7 @@ async def _send(
     """A row has no reply, so without the echo `execute` would wait the quiet time after each."""
     byte_s = 10 / (session.baudrate or session.profile.baudrate)
     bodies = [session.profile.dialect.prepare(row).body for row in rows]
-    traffic = Traffic(bodies)
+    traffic = EchoWatch(bodies)
     async with session.subscribe((Unknown,), assistance_file.MAX_ROWS) as replies:
         with session.observe(traffic):
             for done, (row, body) in enumerate(zip(rows, bodies, strict=True), 1):
