@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator, Awaitable, Coroutine
+from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable, Coroutine
 from typing import Any, TypeVar
 
 from gnssdrv._util.threads import finish
@@ -15,6 +15,13 @@ async def within(seconds: float | None, work: Awaitable[T]) -> T | None:
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(seconds):
             return await work
+    return None
+
+
+async def first(items: AsyncIterable[T], fits: Callable[[T], object]) -> T | None:
+    async for item in items:
+        if fits(item):
+            return item
     return None
 
 

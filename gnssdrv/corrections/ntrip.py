@@ -11,7 +11,7 @@ from typing import Literal
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.threads import in_thread, load_module
 from gnssdrv._util.trouble import TroubleLog
-from gnssdrv._util.waiting import background
+from gnssdrv._util.waiting import background, first
 from gnssdrv.corrections.connection import POSITION_ADVICE, Connection, open_stream
 from gnssdrv.corrections.gga import gga
 from gnssdrv.corrections.stream import Filter, Inlet, Stream
@@ -285,7 +285,5 @@ async def _present_fix(session: Session) -> Fix | None:
         return fix
     with contextlib.suppress(GnssError):
         async with session.fixes(1) as fixes:
-            async for fix in fixes:
-                if fix.valid:
-                    return fix
+            return await first(fixes, lambda fix: fix.valid)
     return None

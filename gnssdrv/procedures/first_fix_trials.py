@@ -1,12 +1,12 @@
 """The time to first fix, many times over."""
 
 import asyncio
-import contextlib
 import math
 import random
 from collections.abc import Awaitable, Callable
 from typing import Literal
 
+from gnssdrv._util.waiting import first, within
 from gnssdrv.analysis.trials import FirstFixTrials, tally
 from gnssdrv.errors import FixTimeoutError, InputError
 from gnssdrv.procedures import basics
@@ -57,8 +57,5 @@ async def first_fix_trials(
 async def _await_fix(session: JobSession, timeout: float) -> None:
     """If none comes, the trial goes ahead and is counted for what it is."""
     if not is_measured(session.latest_fix):
-        with contextlib.suppress(TimeoutError):
-            async with session.fixes(MAX_FIXES) as fixes, asyncio.timeout(timeout):
-                async for fix in fixes:
-                    if is_measured(fix):
-                        return
+        async with session.fixes(MAX_FIXES) as fixes:
+            await within(timeout, first(fixes, is_measured))

@@ -1,6 +1,5 @@
 """What the jobs share."""
 
-import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from gnssdrv._util.threads import finish
+from gnssdrv._util.waiting import first, within
 from gnssdrv.errors import CommandRejectedError, GnssError, UnsupportedCommandError
 from gnssdrv.fix import Fix
 from gnssdrv.recording.added_steps import job_steps
@@ -59,12 +59,8 @@ def job_state(session: JobSession) -> JobState:
 
 async def next_fix(session: JobSession) -> Fix | None:
     """Valid or not; `None` if the module sends no position sentences."""
-    with contextlib.suppress(TimeoutError):
-        async with session.fixes(1) as fixes, asyncio.timeout(EPOCH_WAIT_S):
-            async for fix in fixes:
-                if not session.is_backlog(fix):
-                    return fix
-    return None
+    async with session.fixes(1) as fixes:
+        return await within(EPOCH_WAIT_S, first(fixes, lambda fix: not session.is_backlog(fix)))
 
 
 @contextlib.contextmanager

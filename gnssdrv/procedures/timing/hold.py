@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from gnssdrv import pstm
-from gnssdrv._util.waiting import within
+from gnssdrv._util.waiting import first, within
 from gnssdrv.errors import (
     CommandRejectedError,
     CommandTimeoutError,
@@ -151,12 +151,7 @@ def _not_taken(what: str, reply: pstm.PpsPositionHold) -> CommandRejectedError:
 
 async def _has_rebooted(events: Subscription[Event]) -> bool:
     """It looks only at the events that have already come."""
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(0):
-            async for event in events:
-                if event.kind == "reboot":
-                    return True
-    return False
+    return await within(0, first(events, lambda event: event.kind == "reboot")) is not None
 
 
 async def _await_hold(
