@@ -33,7 +33,7 @@ def compare(
         list[str],
         typer.Argument(
             metavar="LOG...",
-            help="A log, a recording or a GPX track for each module; - is standard input.",
+            help="A log, a recording or a GPX file for each module; - is a log on standard input.",
         ),
     ],
     reference: Annotated[

@@ -46,7 +46,8 @@ class _Epoch:
     nco_hz: float
     lines: dict[str, str] = field(default_factory=dict)
     """By satellite, which bounds them."""
-    rows: list[Row] = field(default_factory=list)
+    rows: dict[str, Row] = field(default_factory=dict)
+    """By their lines."""
     steering_m: float | None = None
     overrun: bool = False
 
@@ -69,6 +70,7 @@ class ObservationAssembler:
         self._epoch: _Epoch | None = None
         self._why_no_epoch = NO_EPOCH
         self._motions = Motions()
+        self._last_rows: dict[str, Row] = {}
         self._locks: dict[str, tuple[int | None, int]] = {}
         self._reported = 0
 
@@ -99,7 +101,7 @@ class ObservationAssembler:
         if epoch is None:
             return None
         observations = []
-        for row, milliseconds in self._counted(epoch):
+        for row, milliseconds in self._counted(epoch, self._without_late_copies(epoch)):
             slips, track_time = self._locks.get(row.satellite, (row.slip_count, 0))
             self._locks[row.satellite] = row.slip_count, row.track_time
             slip = row.cycles is not None and (
@@ -122,7 +124,7 @@ class ObservationAssembler:
                 height_m = sentence.altitude_m + (sentence.geoid_separation_m or 0)
                 self._height_m = height_m if abs(height_m) < _MAX_HEIGHT_M else 0
             self.position = conversion.earth_centred(latitude, longitude, self._height_m)
-        if (epoch := self._epoch) and not epoch.lines and (at := sentence.time):
+        if (epoch := self._epoch) and not (epoch.lines or epoch.rows) and (at := sentence.time):
             utc_s = seconds_of_day(at)
             if abs(math.remainder(epoch.time_ms / 1000 - _LEAP_SECONDS - utc_s, 86400)) < 0.05:
                 return None  # It is the epoch's own, between the `PSTMTG` and the rows.
@@ -162,9 +164,11 @@ class ObservationAssembler:
         if epoch is None:
             self.left_out[self._why_no_epoch] += 1
             return None
-        found = self._read(message, epoch)
+        found: Row | str = DOUBLED
+        if message.raw not in epoch.rows:
+            found = self._last_rows.get(message.raw) or self._read(message, epoch)
         if isinstance(found, Row):
-            epoch.rows.append(found)
+            epoch.rows[message.raw] = found
             return None
         # All that follows a row of a later epoch is of that epoch too.
         epoch.overrun = found == NO_EPOCH
@@ -225,9 +229,20 @@ class ObservationAssembler:
             verdict is Verdict.ON_TIME,
         )
 
-    def _counted(self, epoch: _Epoch) -> list[tuple[Row, int]]:
+    def _without_late_copies(self, epoch: _Epoch) -> list[Row]:
+        """A line of the last epoch is a copy if the other rows show that time has moved on."""
+        last = self._last_rows
+        has_moved_on = any(row.timed for line, row in epoch.rows.items() if line not in last)
+        self._last_rows = {
+            line: row
+            for line, row in epoch.rows.items()
+            if line not in last or not (has_moved_on or row.satellite in epoch.lines)
+        }
+        self.left_out[DOUBLED] += len(epoch.rows) - len(self._last_rows)
+        return list(self._last_rows.values())
+
+    def _counted(self, epoch: _Epoch, rows: list[Row]) -> list[tuple[Row, int]]:
         """The rows that are the epoch's own, each with its whole milliseconds."""
-        rows = epoch.rows
         if not rows:
             return []
         if self.position is None:
@@ -241,8 +256,7 @@ class ObservationAssembler:
             self.left_out[OTHER_CLOCK] += len(strangers)
             for at in strangers:
                 self._motions.forget(rows[at].satellite)
-            epoch.rows = [row for at, row in enumerate(rows) if at not in strangers]
-            return self._counted(epoch)
+            return self._counted(epoch, [row for at, row in enumerate(rows) if at not in strangers])
         return list(zip(rows, counts, strict=True))
 
 

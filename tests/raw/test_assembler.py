@@ -101,6 +101,26 @@ def test_a_doubled_line_counts_once(at):
 
 
 @both_layouts
+@pytest.mark.parametrize("epoch", [1, 3])
+@pytest.mark.parametrize("place", [1, 2, 9])  # before or after the satellite's own row
+def test_a_row_that_comes_again_in_the_next_epoch_loses_only_itself(layout, epoch, place, remarks):
+    bodies = stream(layout)
+    whole, heads = epochs_of(bodies), indices(bodies, "PSTMTG")
+    bodies.insert(heads[epoch] + place, bodies[heads[epoch - 1] + 2])
+    assert observed(epochs_of(bodies)) == observed(whole)
+    assert "Left out: 1 row that came twice." in remarks()
+
+
+@both_layouts
+def test_a_row_that_comes_again_does_not_stand_in_for_a_lost_one(layout):
+    bodies = stream(layout)
+    whole, heads = observed(epochs_of(bodies)), indices(bodies, "PSTMTG")
+    bodies[heads[1] + 1] = bodies[heads[0] + 1]
+    found = observed(epochs_of(bodies))
+    assert found.items() < whole.items() and len(found) == len(whole) - 1
+
+
+@both_layouts
 @pytest.mark.parametrize("epoch", [0, 2])
 def test_a_spliced_row_loses_only_itself_even_if_its_checksum_fits(layout, epoch):
     bodies = stream(layout)
