@@ -115,7 +115,7 @@ class Session:
         self.executor: Executor = self.line
         self.before_command: Callable[[], Awaitable[None]] | None = None
         """Awaited before a command is checked against the profile, which it may still settle."""
-        self.stats = self.line.stats
+        self.stats, self.restart_hold = self.line.stats, self.line.restart_hold
         self.observers = self.line.observers
         self.drains: list[Callable[[], Awaitable[None]]] = [self.line.await_delays]
         """Awaited before a clean close, by whoever holds output back. Each has its own bound."""

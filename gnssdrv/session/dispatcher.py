@@ -62,7 +62,7 @@ class Dispatcher:
         self._active: Exchange | None = None
         self._late = LateReplies(stats, self._refused_late)
         self._alarm = Alarm(self._tick)
-        self._restart = RestartHold()
+        self.restart_hold = RestartHold()
         self._spaced: dict[str, float] = {}
         """By address, the earliest next write of commands that need room between them."""
         self._pausing: Exchange | None = None
@@ -136,7 +136,7 @@ class Dispatcher:
                     active.note_unsolicited(body, arrived, self._loop.time())
         if was_written:
             return Role.STALE_ECHO
-        self._restart.note_output(arrived)
+        self.restart_hold.note_output(arrived)
         if active and active.awaits_output:
             active.awaits_output, active.resend_at = False, self._loop.time()
             self._schedule()
@@ -167,8 +167,8 @@ class Dispatcher:
         may_be_misled = self._late.late or not self._line.reads_at_once
         if may_be_misled and (until := self._backlog_until(exchange, now)):
             return until
-        if self._restart.until > now and not exchange.terms.at_once:
-            return self._restart.until
+        if self.restart_hold.until > now and not exchange.terms.at_once:
+            return self.restart_hold.until
         if self._spaced and self._spaced.get(exchange.address, now) > now:
             return self._spaced[exchange.address]
         command = exchange.request.command
@@ -192,7 +192,7 @@ class Dispatcher:
     def _start(self, exchange: Exchange, now: float) -> None:
         self._active, self._deferred = exchange, None
         self.has_written = True
-        deaf_s = max(self._restart.deaf_until - now, 0)
+        deaf_s = max(self.restart_hold.deaf_until - now, 0)
         exchange.begin(now, self._line.effective_baudrate, self._stats, deaf_s)
         command = exchange.request.command
         if command and command.model_pause_s() is not None:
@@ -350,14 +350,14 @@ class Dispatcher:
         self._late.ended(exchange, now)
         self._delay_others(exchange)
         if exchange.answers or exchange.echoed:
-            self._restart.deaf_until = -math.inf
+            self.restart_hold.deaf_until = -math.inf
         self._line.expect_reply(False)
         refused = isinstance(outcome, CommandRejectedError) or exchange.kept_talking
         if exchange is self._pausing and isinstance(outcome, GnssError):
             self._watchdog.command_failed(refused=refused)
         if exchange.reply.restarts and self._line.is_live and not refused:
             has_output = now - self._line.last_output < exchange.quiet_s + _RECENT_OUTPUT_S
-            self._restart.begin(
+            self.restart_hold.begin(
                 now, answered=bool(exchange.answers or exchange.raw), has_output=has_output
             )
         if exchange.future.done():

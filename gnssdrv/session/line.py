@@ -10,6 +10,7 @@ import anyio
 
 from gnssdrv._util.threads import finish
 from gnssdrv.errors import GnssError, LinkError, renew
+from gnssdrv.profiles import ANY
 from gnssdrv.protocol.collector import Request
 from gnssdrv.protocol.framer import Framer, Sentence
 from gnssdrv.session.dispatcher import Dispatcher, Role
@@ -23,6 +24,7 @@ from gnssdrv.transport.link import Link, StreamLink, WriteRefusedError
 log = logging.getLogger("gnssdrv")
 
 CLOSE_TIMEOUT_S = 10.0
+_BOOT_LINES = tuple(f"{name}," for name in ANY.versions | ANY.boot_proof)
 _CHUNK = 16384
 _OUTPUT_POLL_S = 0.003
 _UNSOLICITED, _SHARED, _STALE_ECHO = (
@@ -67,6 +69,7 @@ class Line:
         self._loop = asyncio.get_running_loop()
         self._framer = Framer(self.stats)
         self._dispatcher = Dispatcher(self, self.stats, watchdog)
+        self.restart_hold = self._dispatcher.restart_hold
         self._tasks: set[asyncio.Task[None]] = set()
         self._writers: dict[asyncio.Task[None], bool] = {}
         """The writes that have to wait, and whether each is a command."""
@@ -340,6 +343,8 @@ class Line:
                     continue
                 unsolicited.append(sentence)
                 self.last_output = now
+                if sentence[1].startswith(_BOOT_LINES):
+                    self.restart_hold.note_boot(now)
             self.last_heard = now
         self._on_sentences(unsolicited, waited_s)
 

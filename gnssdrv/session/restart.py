@@ -28,6 +28,9 @@ class RestartHold:
         """Without an answer the exchange has waited out the old output already."""
         self._counts_from = now + _OLD_OUTPUT_S * answered
         self.until = now + (_LONGEST_S if has_output else _WITHOUT_OUTPUT_S)
+        self.note_boot(now)
+
+    def note_boot(self, now: float) -> None:
         self.deaf_until = now + _DEAF_S
 
     def note_output(self, arrived: float) -> None:

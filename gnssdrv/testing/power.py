@@ -152,13 +152,19 @@ async def hear_again(session: Session, timeout: float) -> None:
             session.other_baudrate = session.baudrate
             await session.set_baudrate(saved)
     session.watchdog.expect_output()
-    await asyncio.sleep(_SETTLE_S)  # Its first lines come before it listens.
+    await _settle(session)
 
 
 async def await_boot(session: Session, deadline: float) -> None:
     """Silence is no error here: a module whose output is switched off can still be tested."""
     if await session.hear_output(max(0, deadline - asyncio.get_running_loop().time())):
-        await asyncio.sleep(_SETTLE_S)
+        await _settle(session)
+
+
+async def _settle(session: Session) -> None:
+    """Its first lines come before it listens."""
+    await asyncio.sleep(_SETTLE_S)
+    session.restart_hold.note_boot(asyncio.get_running_loop().time())
 
 
 def silent_error(timeout: float, cause: str = "") -> GnssError:

@@ -266,6 +266,15 @@ async def test_a_clients_command_waits_for_its_standby_too():
         await standby
 
 
+@pytest.mark.parametrize("profile", ["l26-p", "l89-r2", "teseo-vi"])
+@virtual_time
+async def test_a_command_just_after_a_boot_outlasts_the_deaf_time(profile):
+    async with module(profile, faults=Faults(deaf_after_reset_s=5)) as (sim, gnss):
+        sim.power_cycle()
+        await asyncio.sleep(0.6)
+        assert await gnss.version() and now() > 5
+
+
 @pytest.mark.parametrize(("profile", "query"), [("l89", "PSTMPPS,1,7"), ("l89-r2", "PAIR051")])
 @virtual_time
 async def test_a_command_waits_for_the_sessions_own_standby(profile, query):
