@@ -18,7 +18,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from gnssdrv._util import clock
-from gnssdrv.outputs._line_idle import LEAST_IDLE_S, LineUse, Read
+from gnssdrv.outputs._line_idle import IDLE_SHARE, LOOK_BACK_S, LineUse, Read
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.session.observer import Observer
 
@@ -27,7 +27,6 @@ STALL_S = 0.08
 """A tick that is later than this shows that the loop was blocked."""
 PAUSE_S = 0.15
 """So much quiet always separates two bursts. On a busy line, half of the longest pause does."""
-_PAUSE_SHARE = 0.1
 _KEEP_S = 3.0
 _MAX_READS = 8192
 _SAME_EPOCH_MS = 10
@@ -93,7 +92,7 @@ class Bursts(Observer):
         resumed = next((n for n in pauses if pauses[n] >= pause_s), position)
         # The further a pause is from the position, the longer it has to be to belong to it.
         lead_s = reads[position].at - reads[resumed].at
-        if max(pauses[resumed], line.idle_around(resumed)) < LEAST_IDLE_S + _PAUSE_SHARE * lead_s:
+        if max(pauses[resumed], line.idle_around(resumed)) < IDLE_SHARE * (LOOK_BACK_S + lead_s):
             resumed = position
         first = next(n for n in range(resumed, position + 1) if reads[n].starts_output)
         return None if reads[first].stalled else Burst(reads[first].at, line.was_idle_before(first))

@@ -8,9 +8,11 @@ line is idle.
 Take each read's time, less the time that all bytes so far need on the line. That is the line's idle
 time so far, plus however late the host was in reading. Idle time never falls, so the least value
 from a read onwards is the best measure of it at that read. The line was idle if this measure has
-grown by `LEAST_IDLE_S` within `LOOK_BACK_S`. So an epoch that passes has waited no longer than
-that. A full line may still be slower than its baud rate, through a second stop bit or gaps between
-bytes, so that much is not counted as idle.
+grown by a tenth of `LOOK_BACK_S` within that time. So an epoch that passes has waited no longer
+than `LOOK_BACK_S`.
+
+A full line may be slower than its baud rate, through a second stop bit or gaps between bytes, and
+then seems a little idle all the time. So a line with little room has to show a real pause.
 
 TCP and I2C have no baud rate, and a USB module may ignore its own. There the slowest usual rate
 that could have carried the bytes is assumed, since a serial server may have a full line behind it.
@@ -22,7 +24,10 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 
 LOOK_BACK_S = 0.15
-LEAST_IDLE_S = 0.008
+IDLE_SHARE = 0.1
+_ROOM_S = 0.17
+"""A line that was idle for so long in the last second is not merely slow."""
+_REAL_PAUSE_S = 0.02
 _SLACK = 0.15
 """The most by which a full line is taken to be slower than its baud rate."""
 _BITS_A_BYTE = 10
@@ -66,8 +71,7 @@ class LineUse:
 
     def idle_around(self, index: int) -> float:
         """The idle time at a read and the one before. Large pieces split a pause between them."""
-        idle = self._idle_so_far(max(0, index - 2))
-        return min(idle[min(index, 2) :]) - min(idle)
+        return self._idle_since(max(0, index - 2), index)
 
     def was_idle_before(self, index: int) -> bool:
         first = self._last_before(index, LOOK_BACK_S)
@@ -76,16 +80,22 @@ class LineUse:
         least_after = min(idle[split:])
         if self._is_too_fast(reads[split], idle[split] + sizes[split] * self._byte_s - least_after):
             return True
+        # A link that passes a piece on before its time on the line is over makes a long one look
+        # like a pause.
+        least_after -= max(0, max(sizes[:split]) - max(sizes[split:])) * self._byte_s
+        if self._idle_since(self._last_before(index, 1.0), index) >= _ROOM_S:
+            return least_after - min(idle) >= IDLE_SHARE * LOOK_BACK_S
         # The time between two reads was taken by the bytes of the one or of the other.
         sent, slack_s = list(accumulate(sizes[:split])), _SLACK * self._byte_s
         before = min(
             idle[n] + (sent[-1] - sent[n] + max(sizes[n], sizes[split])) * slack_s
             for n in range(split)
         )
-        # A link that passes a piece on before its time on the line is over makes a long one look
-        # like a pause.
-        excess = max(0, max(sizes[:split]) - max(sizes[split:]))
-        return least_after - before - excess * self._byte_s >= LEAST_IDLE_S
+        return least_after - before >= _REAL_PAUSE_S
+
+    def _idle_since(self, first: int, index: int) -> float:
+        idle = self._idle_so_far(first)
+        return min(idle[index - first :]) - min(idle)
 
     def _idle_so_far(self, first: int) -> list[float]:
         """For each read from `first` on, with the host's lateness and a constant added."""

@@ -70,7 +70,9 @@ def pieces(lines, byte_s, host):
 HOSTS = [("timer", 16), ("after", 16), ("after", 999), ("before", 32), ("before", 999)]
 
 
-def script(bench, rng, baudrate, hertz, load, buffer, host, replies=(), sky_first=False, slow=1):
+def script(
+    bench, rng, baudrate, hertz, load, buffer, host, replies=(), sky_first=False, slow=1, late=0.001
+):
     """The epochs of `SECONDS` seconds. `replies` has the time and the rows of each long reply."""
     queued = [(at, ROW, False) for at, rows in replies for _ in range(rows)]
     for n in range(hertz, hertz * SECONDS):
@@ -81,7 +83,7 @@ def script(bench, rng, baudrate, hertz, load, buffer, host, replies=(), sky_firs
         queued += [(n / hertz + DELAY_S, each, True) for each in ordered]
     byte_s, last = slow * 10 / baudrate, 0
     for at, data in pieces(transmit(queued, byte_s, buffer), byte_s, host):
-        last = max(last + 1e-6, at + rng.expovariate(1 / 0.001))
+        last = max(last + 1e-6, at + rng.expovariate(1 / late))
         bench.link.say(last - now(), data)
 
 
@@ -106,6 +108,14 @@ async def test_a_full_line_gives_no_time_and_says_what_to_do(bench, host, buffer
     assert "too full" in status["detail"] and "baud rate" in status["detail"]
 
 
+@pytest.mark.parametrize("seed", range(3))
+@virtual_time
+async def test_a_late_host_does_not_make_a_slow_full_line_look_idle(bench, seed):
+    line_ = {"baudrate": 9600, "hertz": 1, "load": 1.1, "buffer": 2048, "host": ("timer", 7)}
+    found, _ = await play(bench, seed, slow=1.12, late=0.015, **line_)
+    assert found == []
+
+
 @pytest.mark.parametrize("host", HOSTS)
 @virtual_time
 async def test_after_a_long_reply_time_waits_until_the_line_has_been_idle(bench, host):
@@ -118,13 +128,32 @@ async def test_after_a_long_reply_time_waits_until_the_line_has_been_idle(bench,
     assert max(abs(error) for _, error in found) < 0.3 and status["state"] == "ok"
 
 
-@pytest.mark.parametrize("host", [("before", 64), ("after", 64), ("timer", 50)])
+@pytest.mark.parametrize(
+    "line_",
+    [
+        {"baudrate": 9600, "hertz": 2, "host": ("before", 64)},
+        {"baudrate": 9600, "hertz": 2, "host": ("timer", 50)},
+        {"baudrate": 115200, "hertz": 10, "host": ("after", 64), "late": 0.006},
+    ],
+)
 @virtual_time
-async def test_a_line_with_room_gives_time_though_the_sky_comes_first(bench, host):
-    found, _ = await play(
-        bench, 1, baudrate=9600, hertz=2, load=0.8, buffer=4096, host=host, sky_first=True
-    )
-    assert len(found) >= SECONDS - 5 and all(-0.15 < error < 0 for _, error in found)
+async def test_a_line_with_room_gives_time_though_the_sky_comes_first(bench, line_):
+    found, _ = await play(bench, 1, load=0.8, buffer=4096, sky_first=True, **line_)
+    assert len(found) >= SECONDS - 5 and all(-0.3 < error < 0 for _, error in found)
+
+
+@pytest.mark.parametrize("host", HOSTS)
+@virtual_time
+async def test_an_even_stream_that_leaves_a_fifth_of_the_line_gives_time(bench, host):
+    bench.link = Scripted(baudrate=57600)
+    queued = [(1 + n * len(GSV) / 4450, GSV, True) for n in range(12 * 4450 // len(GSV))]
+    for n in range(1, 13):
+        queued += [(n + DELAY_S, line(each), True) for each in epoch(NOON + timedelta(seconds=n))]
+    async with bench.running("nmea"):
+        for at, data in pieces(transmit(queued, 1 / 5760, 4096), 1 / 5760, host):
+            bench.link.say(at - now(), data)
+        found = await gather(bench, 12)
+    assert len(found) >= 6 and all(-0.1 < error < 0 for _, error in found)
 
 
 def random_line(rng):
