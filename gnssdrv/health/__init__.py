@@ -219,8 +219,11 @@ class HealthReports:
         self.sources = {model: source for model, source in found.items() if source}
         self._reports: dict[Hashable, tuple[States, Expiry]] = {}
 
-    def feed(self, message: Message, now: float) -> list[str]:
-        """Take any message. Gives the subjects whose state it may have changed."""
+    def feed(self, message: Message, now: float, interval_s: float = 0) -> list[str]:
+        """Take any message. Gives the subjects whose state it may have changed.
+
+        A fix interval that is known need not be learnt first.
+        """
         source = self.sources.get(type(message))
         if source is None:
             return []
@@ -228,6 +231,7 @@ class HealthReports:
         before, expiry = self._reports.pop(key, ({}, Expiry(source.lifetime_s)))
         states = source.read(message)
         expiry.renew(now)
+        expiry.at = max(expiry.at, now + 2.5 * interval_s)
         self._reports[key] = states, expiry
         if len(self._reports) > _MAX_REPORTS:
             del self._reports[next(iter(self._reports))]

@@ -120,6 +120,10 @@ class Condition:
         self._log.ended(f"{self.name}: Working again.")
         self.state, self.detail = "ok", None
 
+    def begin(self) -> None:
+        """A fresh start, which is no proof yet that a trouble has ended."""
+        self.state, self.detail = "ok", None
+
     def wait(self, reason: str) -> None:
         """Nothing is wrong with the part, but it has nothing to work with."""
         self.state, self.detail = "waiting", reason
@@ -196,7 +200,7 @@ class Output:
             try:
                 self._condition.wait("The module is not there yet.")
                 receiver = await wait_for_receiver(gnss)
-                self._condition.work()
+                self._condition.begin()
                 if not self._is_for_one_module:
                     return await self._follow(receiver)
                 with receiver.observe(_OnOtherModule(self._restart)):

@@ -35,7 +35,9 @@ def _log_event(event: Event, gnss: Receiver) -> None:
     elif kind == "reboot":
         log.warning("reboot: The module has rebooted by itself. Check its power supply.")
     elif kind == "module":
-        log.warning("module: It is now %s, firmware %s.", event.state, gnss.firmware or "unknown")
+        if event.state == gnss.profile.name:  # The session logs one that belies a named profile.
+            firmware = gnss.firmware or "unknown"
+            log.warning("module: It is now %s, firmware %s.", event.state, firmware)
     elif kind != "link":
         _log_health(kind, event.state)
 

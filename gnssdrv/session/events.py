@@ -193,7 +193,7 @@ class EventFeed:
             # A great leap is more likely a clock being set than so long a silence.
             now = self._played_s = self._played_s + (step_s if step_s <= 60 else 1)
             self._expire()
-        subjects = self._reports.feed(message, now)
+        subjects = self._reports.feed(message, now, self._cadence.configured_s)
         if subjects and self.wanted:
             for subject in subjects:
                 self._enter(subject, self._reports.state(subject, now))

@@ -60,10 +60,11 @@ class IdentityWatch(Observer):
         session = self._session
         self._note_gap()
         scans = self._scans and session.baudrate
-        if not (self._detects or scans):
+        # A module that was told to stop is left alone. It is identified once it talks.
+        if session.watchdog.in_pause or not (self._detects or scans):
             return None
         wait_s = _BOOT_S + session.watchdog.cadence.interval_s
-        is_heard = not session.watchdog.in_pause and await session.hear_output(wait_s)
+        is_heard = await session.hear_output(wait_s)
         if scans and not is_heard:
             candidates = await in_thread(profiles.modules) if self._detects else [session.profile]
             await find_baudrate(session, candidates, await self._rates())
@@ -89,6 +90,8 @@ class IdentityWatch(Observer):
         while True:
             is_unknown = self._detects and not self._firmware
             await within(retries.next() if is_unknown else None, self._needs_check.wait())
+            while session.watchdog.in_pause:  # noqa: ASYNC110 - its end has no event
+                await asyncio.sleep(1)
             if not self._detects:
                 self._needs_check.clear()
                 await self._report_other_module()

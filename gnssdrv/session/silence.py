@@ -21,6 +21,8 @@ from gnssdrv.session.observer import Observer
 log = logging.getLogger("gnssdrv")
 
 _ASK_S = 1.5
+_LOCK_S = 2.0
+"""Corrections hold the job lock for a frame at a time, and a job for longer."""
 _START_S = 5.0
 _START_EVERY_S = 60.0
 """A start costs a running engine its fix, and its output may only be slow or switched off."""
@@ -50,14 +52,17 @@ class SilenceWatch(Observer):
             await watchdog.silence(lambda: session.last_heard)
         while self._recovers:
             await watchdog.silence()
-            if not (watchdog.hears_noise or session.job_lock("engine").locked()):
-                async with session.recovering():
-                    if await self._try_to_restore_output():
-                        continue
+            silent_since = watchdog.cadence.last_output
+            if not watchdog.hears_noise:
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(_LOCK_S) as wait, session.recovering():
+                        wait.reschedule(None)
+                        if await self._try_to_restore_output(silent_since):
+                            continue
             # A reply to anyone shows that the link works.
-            last_heard, last_output = session.last_heard, watchdog.cadence.last_output
+            last_heard = session.last_heard
             await asyncio.sleep(last_heard + watchdog.timeout - self._now())
-            if session.last_heard == last_heard and watchdog.cadence.last_output == last_output:
+            if session.last_heard == last_heard and watchdog.cadence.last_output == silent_since:
                 break
         advice = (
             f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
@@ -69,20 +74,23 @@ class SilenceWatch(Observer):
             f"No sentence from {session.link_name} for {watchdog.timeout:g} s. {advice}"
         )
 
-    async def _try_to_restore_output(self) -> bool:
+    async def _try_to_restore_output(self, silent_since: float) -> bool:
         """Whether the module shows a sign of life."""
         profile, cadence = self._session.profile, self._watchdog.cadence
-        silent_since = cadence.last_output
+        if self._watchdog.in_pause or cadence.last_output > silent_since:  # by the last job
+            return True
         answers = profile.identity is not None and await self._is_answered(profile.identity.query)
         start = profile.actions.get("resume")
         is_due = self._now() > self._started_at + _START_EVERY_S and not self._watchdog.in_pause
         # A stopped engine may leave the module deaf to all else.
         if start and is_due and cadence.last_output == silent_since:
-            answers |= await self._is_answered(start)
+            is_taken = await self._is_answered(start)
+            # One that talks before it has answered anything has only booted.
+            answers |= is_taken and cadence.last_output == silent_since
             if answers:
                 self._started_at = self._now()
                 await self._session.hear_output(_START_S)
-            if cadence.last_output > silent_since:
+            if answers and cadence.last_output > silent_since:
                 log.warning("The module had fallen silent, so its engine was started.")
         if cadence.last_output > silent_since:
             return True

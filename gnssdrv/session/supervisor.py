@@ -155,7 +155,7 @@ class Supervisor:
                 async with session.recovering(searching=True):
                     if found := await self._identity.search():
                         self._identity.adopt(*found)
-                        await self._set_flow_control()
+                    await self._set_flow_control()
             except Exception as error:
                 await line.detach(LinkError(str(error)))
                 raise

@@ -14,6 +14,8 @@ from gnssdrv.session.stats import Stats
 
 SILENCE_TIMEOUT_S = 10.0
 _TAIL_S = 1.0
+_STOPPING_S = 6.0
+"""Output may go on for so long after an open-ended stop, which is retried or behind a backlog."""
 _PROBE_REPLY_S = 3.0
 _NOISE_BYTES = 64
 _LONG_PAUSE_S, _LONGEST_INTERVAL_S = 2.5, 120.0
@@ -117,7 +119,7 @@ class Watchdog:
         now = self._loop.time()
         self._allowed_until = now + seconds
         # The rest of an epoch may still follow the command.
-        self._tail_until = now + min(_TAIL_S, self.timeout)
+        self._tail_until = now + min(_STOPPING_S if seconds == math.inf else _TAIL_S, self.timeout)
 
     def note_probe(self) -> None:
         """Detection has sent a query, whose reply will look unsolicited."""

@@ -186,3 +186,31 @@ async def test_a_dead_module_is_logged_once_and_its_return_once(caplog):
             bench.module.powered = True
             assert await is_well(bench, IS_SPARSE)
     assert caplog.text.count("Reconnected") == 1
+
+
+@virtual_time
+async def test_an_antenna_fault_lasts_from_one_slow_epoch_to_the_next():
+    with bench_with(Simulator("l26-t")) as bench:
+        async with bench.running("", "[config]\nfix_interval_ms = 20000") as service:
+            await asyncio.sleep(12)
+            bench.module.antenna = "short"
+            await asyncio.sleep(20)
+            for _ in range(60):
+                assert service.problems() == ['antenna: The module reports "short".']
+                await asyncio.sleep(1)
+
+
+@virtual_time
+async def test_the_log_claims_nothing_that_a_spare_has_not_shown(caplog):
+    caplog.set_level("INFO", "gnssdrv")
+    with bench_with(Simulator("l89")) as bench:
+        async with bench.running("", "[config]\nfix_interval_ms = 7") as service:
+            await asyncio.sleep(10)
+            await bench.swap(Simulator("l26-t"), link_stays=False)
+            await asyncio.sleep(30)
+            assert service.status()["config"]["state"] == "failing"
+            assert "It is now l26-t" in caplog.text and "Working again" not in caplog.text
+        caplog.clear()
+        async with bench.running('profile = "l89-r2"', ""):
+            await asyncio.sleep(10)
+        assert "l26-t or l89" in caplog.text and "It is now" not in caplog.text

@@ -170,3 +170,49 @@ async def test_a_checked_replay_does_not_expect_the_drivers_own_commands(tmp_pat
     assert "PAIR002" in path.read_text()
     async with gnssdrv.connect(f"replay://{path}?check=1") as gnss:
         assert await program(gnss) == live
+
+
+@pytest.mark.parametrize("name", ["l89-r2", "teseo-vi"])
+@virtual_time
+async def test_a_suspension_that_had_to_be_sent_twice_is_left_alone(name):
+    module = Simulator(name)
+    suspend = module.profile.actions["suspend"]
+    async with gnssdrv.connect(module, reconnect=True) as gnss:
+        await asyncio.sleep(3.3)
+        module.ignore(suspend.wire)
+        await gnss.execute(suspend)
+        await asyncio.sleep(100)
+    assert module.received == [suspend.wire] * 2
+
+
+@pytest.mark.parametrize("stop", ["PAIR003", "PAIR650,0"])
+@virtual_time
+async def test_a_stopped_module_is_not_searched_for_after_a_replug(stop):
+    with bench_with(Simulator("l89-r2")) as bench:
+        async with gnssdrv.connect("gnss", reconnect=True) as gnss:
+            await gnss.send_raw(stop)
+            await asyncio.sleep(3)
+            bench.link.cut()
+            await asyncio.sleep(100)
+            assert (gnss.link_state, gnss.stats.reconnects) == ("connected", 1)
+            assert bench.lines[-1] == stop
+
+
+@pytest.mark.parametrize("rate", [None, 115200])
+@virtual_time
+async def test_the_spare_for_a_stopped_module_is_detected(rate):
+    with bench_with(Simulator("l89-r2")) as bench:
+        async with gnssdrv.connect("gnss", reconnect=True) as gnss:
+            await gnss.execute("PAIR003")
+            await bench.swap(Simulator("l26-p", baudrate=rate), link_stays=False)
+            await asyncio.sleep(60)
+            assert gnss.profile.name == "l26-p"
+
+
+@virtual_time
+async def test_corrections_that_fill_the_line_do_not_keep_the_engine_from_being_started():
+    async with gnssdrv.connect(await suspended("l89-r2"), reconnect=True) as gnss:
+        for _ in range(20):
+            await gnss.send_corrections(FRAME * 45)
+            await asyncio.sleep(1)
+        assert gnss.latest_fix and gnss.stats.reconnects == 0

@@ -116,7 +116,7 @@ class _ControlServer(Output, Observer):
         while True:
             await asyncio.sleep(_FILE_CHECK_S)
             try:
-                if not await in_thread(self._file.is_there):
+                if not self._file.is_there():
                     self._listener.replace_socket(await self._file.listen())
                     log.warning("control: %s was deleted, and is made again.", self._file.path)
                     self._condition.work()

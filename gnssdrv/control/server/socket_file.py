@@ -13,7 +13,7 @@ MODE = 0o660
 
 
 class SocketFile:
-    """`is_there` and `remove` block."""
+    """`remove` blocks. `is_there` only looks at a name that the bound socket keeps cached."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
