@@ -17,7 +17,7 @@ from gnssdrv import pstm
 from gnssdrv._util.backoff import Backoff
 from gnssdrv._util.table import FilePath, Plain
 from gnssdrv._util.threads import in_thread
-from gnssdrv.errors import GnssError, InputError
+from gnssdrv.errors import GnssError, InputError, LinkError
 from gnssdrv.fix import Fix
 from gnssdrv.outputs.base import Output, PartTable, Running
 from gnssdrv.receiver import Receiver
@@ -80,6 +80,8 @@ class AssistancePart(Output):
                 async for fix in fixes:
                     try:
                         await (self._save_if_due(gnss) if fix.valid else self._check(gnss, fix))
+                    except LinkError as error:  # That is no fault of this part, which tries again.
+                        log.info("assistance: %s", error)
                     except GnssError as error:
                         self._condition.fail(error)
 

@@ -9,6 +9,7 @@ import pytest
 from gnssdrv import connect
 from gnssdrv.sim import Simulator
 from tests.support.recovery import (
+    ASSISTANCE,
     IS_PULSE,
     IS_SPARSE,
     JOBS,
@@ -214,3 +215,35 @@ async def test_the_log_claims_nothing_that_a_spare_has_not_shown(caplog):
         async with bench.running('profile = "l89-r2"', ""):
             await asyncio.sleep(10)
         assert "l26-t or l89" in caplog.text and "It is now" not in caplog.text
+
+
+@virtual_time
+async def test_an_engine_that_a_load_could_not_resume_is_started_after_a_long_unplug():
+    with bench_with(Simulator("teseo-vi")) as bench:
+        async with connect(bench.module) as gnss:
+            await gnss.save_assistance(bench.folder / "orbits")
+        bench.module.power_cycle(backup=False)
+        bench.strikes = lambda _: bench.lines[-1:] == ["PSTMGPSSUSPEND"] and not bench.opened[1:]
+        async with bench.running('profile = "teseo-vi"', ASSISTANCE):
+            while "PSTMGPSSUSPEND" not in bench.lines:  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+            bench.is_cut = True
+            bench.link.cut()
+            await asyncio.sleep(60)
+            bench.is_cut = False
+            outcome = await bench.watch({})
+    assert outcome.took_s and not outcome.problems
+
+
+@virtual_time
+async def test_a_load_that_the_link_cut_short_does_not_fail_the_check_for_long():
+    with bench_with(Simulator("teseo-vi")) as bench:
+        async with connect(bench.module) as gnss:
+            await gnss.save_assistance(bench.folder / "orbits")
+        bench.module.power_cycle(backup=False)
+        async with bench.running('profile = "teseo-vi"', ASSISTANCE):
+            while not any("IONOPARAMS" in each for each in bench.lines):  # noqa: ASYNC110
+                await asyncio.sleep(0.001)
+            bench.link.cut()
+            outcome = await bench.watch({})
+    assert outcome.took_s and not outcome.problems

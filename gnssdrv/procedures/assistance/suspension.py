@@ -48,6 +48,7 @@ async def _resume(session: JobSession, notes: list[str], talking: bool) -> None:
                 raise CommandTimeoutError("The module's output has not returned.")
         except GnssError:
             if not attempts_left:
+                session.watchdog.expect_output()  # So a session that reconnects starts it.
                 raise
         else:
             notes.append(
