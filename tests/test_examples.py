@@ -144,7 +144,7 @@ def test_the_gateways_files_agree(tmp_path):
     # The tables that are commented out have to be right too.
     everything = re.sub(r"^# (\[|\w+ = )", r"\1", text("gnssdrv.toml"), flags=re.M)
     (tmp_path / "all.toml").write_text(everything)
-    assert len(read_service_file(tmp_path / "all.toml").parts) == 9
+    assert len(read_service_file(tmp_path / "all.toml").parts) == 10
     file = read_service_file(GATEWAY / "gnssdrv.toml")
     assert f'SYMLINK+="{file.receiver.target.removeprefix("/dev/")}"' in text("99-gnss.rules")
     assert f"refclock SOCK {file.parts['chrony'].socket} " in text("chrony.conf")

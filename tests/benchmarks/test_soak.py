@@ -1,7 +1,10 @@
+import pytest
+
 from tests.benchmarks.soak import Soak
 from tests.benchmarks.stalls import Stalls
 
 
+@pytest.mark.timeout(400)
 async def test_a_short_soak(tmp_path):
     soak = Soak(30_000, 600, 12, reply_faults=0.005)
     await soak.run(tmp_path)

@@ -61,7 +61,7 @@ def test_every_subcommand_with_a_target_has_them_all():
 
 
 def test_the_docs_name_them_all():
-    page = (ROOT / "docs/command-line.md").read_text()
+    page = (ROOT / "docs/reference/subcommands.md").read_text()
     assert {flag for flag in FLAGS if f"`{flag}" not in page} == set()
 
 

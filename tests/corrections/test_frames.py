@@ -57,6 +57,8 @@ async def test_no_scan_is_made_while_nobody_reads():
     with mock.patch.object(RtcmScanner, "feed", return_value=[]) as feed:
         async with gnssdrv.connect("sim://l89-r2") as gnss:
             await gnss.wait_for_fix()
+            feed.reset_mock()  # Until the first sentence, frames are looked for as a sign of life.
+            await gnss.wait_for_fix()
             assert not feed.called
             async with gnss.rtcm_frames():
                 await gnss.wait_for_fix()

@@ -437,7 +437,7 @@ def gpsd_requests(data):
         ours, theirs = socket.socketpair()
         with _AsIfTcp(fileno=ours.detach()) as ours, theirs:
             theirs.setblocking(False)
-            client, heard = gpsd._Watcher(listener, ours, gpsd._Device(listener, "gnssdrv")), b""
+            client, heard = gpsd._GpsdClient(listener, ours, gpsd._Device(listener, "gnssdrv")), b""
             for chunk in [*filter(None, next(_cuts(requests, options))), b""]:
                 if not client.closed:
                     client.received(chunk)
