@@ -225,7 +225,7 @@ async def test_an_engine_that_a_load_could_not_resume_is_started_after_a_long_un
         bench.module.power_cycle(backup=False)
         bench.strikes = lambda _: bench.lines[-1:] == ["PSTMGPSSUSPEND"] and not bench.opened[1:]
         async with bench.running('profile = "teseo-vi"', ASSISTANCE):
-            while "PSTMGPSSUSPEND" not in bench.lines:  # noqa: ASYNC110
+            while "PSTMGPSSUSPEND" not in bench.lines:
                 await asyncio.sleep(0.1)
             bench.is_cut = True
             bench.link.cut()
@@ -242,7 +242,7 @@ async def test_a_load_that_the_link_cut_short_does_not_fail_the_check_for_long()
             await gnss.save_assistance(bench.folder / "orbits")
         bench.module.power_cycle(backup=False)
         async with bench.running('profile = "teseo-vi"', ASSISTANCE):
-            while not any("IONOPARAMS" in each for each in bench.lines):  # noqa: ASYNC110
+            while not any("IONOPARAMS" in each for each in bench.lines):
                 await asyncio.sleep(0.001)
             bench.link.cut()
             outcome = await bench.watch({})
