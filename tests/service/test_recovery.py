@@ -217,12 +217,16 @@ async def test_the_log_claims_nothing_that_a_spare_has_not_shown(caplog):
         assert "l26-t or l89" in caplog.text and "It is now" not in caplog.text
 
 
+async def make_cold_with_orbits_on_file(bench):
+    async with connect(bench.module) as gnss:
+        await gnss.save_assistance(bench.folder / "orbits")
+    bench.module.power_cycle(backup=False)
+
+
 @virtual_time
 async def test_an_engine_that_a_load_could_not_resume_is_started_after_a_long_unplug():
     with bench_with(Simulator("teseo-vi")) as bench:
-        async with connect(bench.module) as gnss:
-            await gnss.save_assistance(bench.folder / "orbits")
-        bench.module.power_cycle(backup=False)
+        await make_cold_with_orbits_on_file(bench)
         bench.strikes = lambda _: bench.lines[-1:] == ["PSTMGPSSUSPEND"] and not bench.opened[1:]
         async with bench.running('profile = "teseo-vi"', ASSISTANCE):
             while "PSTMGPSSUSPEND" not in bench.lines:
@@ -238,9 +242,7 @@ async def test_an_engine_that_a_load_could_not_resume_is_started_after_a_long_un
 @virtual_time
 async def test_a_load_that_the_link_cut_short_does_not_fail_the_check_for_long():
     with bench_with(Simulator("teseo-vi")) as bench:
-        async with connect(bench.module) as gnss:
-            await gnss.save_assistance(bench.folder / "orbits")
-        bench.module.power_cycle(backup=False)
+        await make_cold_with_orbits_on_file(bench)
         async with bench.running('profile = "teseo-vi"', ASSISTANCE):
             while not any("IONOPARAMS" in each for each in bench.lines):
                 await asyncio.sleep(0.001)
