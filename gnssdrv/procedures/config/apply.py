@@ -20,7 +20,7 @@ from gnssdrv.procedures.jobs import job_state
 
 log = logging.getLogger("gnssdrv")
 _FAILED = (Status.NOT_APPLIED, Status.UNSAVED, Status.UNKNOWN)
-_MAY_BE_UNSAVED = "not saved, but may have been written"
+_SURELY_UNSAVED = "written but not saved"
 
 
 class Journal(Protocol):
@@ -264,8 +264,8 @@ class ApplyAttempt:
         groups: dict[str, list[str]] = {}
         for status in Status:
             for key in self._keys(status):
-                is_doubted = status is Status.UNSAVED and key in doubted
-                groups.setdefault(_MAY_BE_UNSAVED if is_doubted else WORDS[status], []).append(key)
+                is_sure = status is Status.UNSAVED and key not in doubted
+                groups.setdefault(_SURELY_UNSAVED if is_sure else WORDS[status], []).append(key)
         facts = [f"{words.capitalize()}: {', '.join(keys)}." for words, keys in groups.items()]
         text = " ".join((*facts, *notes))
         if isinstance(error, GnssError):

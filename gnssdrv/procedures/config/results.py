@@ -40,7 +40,7 @@ WORDS = {
     SettingStatus.UNTIL_RESET: "in force until reset",
     SettingStatus.AWAITING_POWER_CYCLE: "waiting for a power cycle",
     SettingStatus.NOT_APPLIED: "not applied",
-    SettingStatus.UNSAVED: "written but not saved",
+    SettingStatus.UNSAVED: "not saved, but may have been written",
     SettingStatus.UNKNOWN: "perhaps applied",
 }
 
