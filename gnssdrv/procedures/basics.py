@@ -20,8 +20,9 @@ from gnssdrv.procedures.restart_watch import is_engine_restart, restart_engine
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import check_timeout
-from gnssdrv.session.exchange import FIND_BAUDRATE
+from gnssdrv.session.exchange import NO_CHECKSUMS, ONLY_NOISE
 from gnssdrv.session.for_jobs import JobSession
+from gnssdrv.session.stats import is_only_noise
 
 REBOOT_TIMEOUT_S = 15.0
 _NEXT_EPOCH_S = 1.25
@@ -98,6 +99,8 @@ def _why_no_fix(session: JobSession, last: Fix | None) -> str:
         return "The fixes that came were old when they were read, as the event loop was blocked."
     if last:
         return f"The module sees {len(last.satellites)} satellites; check the antenna and its sky."
-    if session.stats.discarded_bytes and not session.stats.sentences:
-        return f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
+    if is_only_noise(session.stats):
+        return ONLY_NOISE
+    if session.stats.missing_checksums and not session.stats.sentences:
+        return NO_CHECKSUMS
     return "No position sentence came; check the baud rate and the module's output."

@@ -12,8 +12,9 @@ from gnssdrv._util.waiting import first, within
 from gnssdrv.errors import CommandRejectedError, GnssError, UnsupportedCommandError
 from gnssdrv.fix import Fix
 from gnssdrv.recording.added_steps import job_steps
-from gnssdrv.session.exchange import FIND_BAUDRATE
+from gnssdrv.session.exchange import FIND_BAUDRATE, ONLY_NOISE
 from gnssdrv.session.for_jobs import JobSession
+from gnssdrv.session.stats import is_only_noise
 
 log = logging.getLogger("gnssdrv")
 Progress = Callable[[int, int], object]
@@ -70,11 +71,10 @@ def running_job(session: JobSession) -> Iterator[None]:
         with job_steps():
             yield
     except GnssError as error:
-        noise = session.stats.discarded_bytes and not session.stats.sentences
         unsent = isinstance(error, ValueError | UnsupportedCommandError)
-        if noise and not unsent and FIND_BAUDRATE not in str(error):
+        if is_only_noise(session.stats) and not unsent and FIND_BAUDRATE not in str(error):
             # It is changed in place, so that it keeps its `report`.
-            error.args = (f"{error} Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}",)
+            error.args = (f"{error} {ONLY_NOISE}",)
         raise
 
 

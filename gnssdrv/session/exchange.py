@@ -10,7 +10,7 @@ from gnssdrv.protocol.collector import ACK, Collector, Request
 from gnssdrv.protocol.model import Effect
 from gnssdrv.protocol.text import frame
 from gnssdrv.session.observer import Unasked
-from gnssdrv.session.stats import Stats
+from gnssdrv.session.stats import Stats, count_sentences
 
 GRACE_S = 1.0
 """How long after its time is up a reply or an echo is still known for what it is."""
@@ -31,6 +31,11 @@ _ACK_AFTER_DATA_S = 0.5
 _NEXT_EPOCH_S = 1.25
 _MAX_ADDRESSES = 16
 CHECK_TX = "the wire from the host's TX to the module's RX"
+ONLY_NOISE = f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
+NO_CHECKSUMS = (
+    "The sentences have no checksums, so they need allow_missing_checksum=True or "
+    "--allow-missing-checksum."
+)
 
 
 class NoAnswerError(CommandTimeoutError):
@@ -86,7 +91,7 @@ class Exchange:
         self._answer_s = min(self.timeout, usual_s)
         self._began = now
         self.deadline = now + self.timeout
-        self._before = (stats.bytes_received, stats.sentences)
+        self._before = (stats.bytes_received, count_sentences(stats))
         self._stats = stats
         self._queued_from = now, stats.bytes_received
         self._most_writes = 1
@@ -147,8 +152,9 @@ class Exchange:
         self.resend_at = math.inf
         if self.is_repeated_freely and not self.collector.working:
             self._plan_resend(now, soonest_s=self.quiet_s)  # the rest may be lost
-        if is_new_row:
-            self._extend(now + self.quiet_s + GRACE_S, _MAX_EXTENSION_S)
+        if is_new_row:  # Each retry may be answered too, and that much later.
+            retried_s = self._last_write - self._began
+            self._extend(now + retried_s + self.quiet_s + GRACE_S, _MAX_EXTENSION_S)
 
     def note_unsolicited(self, body: str, arrived: float, now: float) -> None:
         address = body.partition(",")[0]
@@ -271,7 +277,7 @@ class Exchange:
     def _explain(self, stats: Stats, baudrate: int, stuck: bool) -> str:
         collector = self.collector
         size = stats.bytes_received - self._before[0]
-        sentences = stats.sentences - self._before[1]
+        sentences = count_sentences(stats) - self._before[1]
         awaited = f"Awaited {self.request.expected.describe()}; heard"
         if stuck:
             return (

@@ -8,6 +8,7 @@ from gnssdrv.session.core import Session
 from gnssdrv.session.detect import detect, find_baudrate, likely_baudrates
 from gnssdrv.session.exchange import CHECK_TX
 from gnssdrv.session.observer import tell
+from gnssdrv.session.stats import count_sentences
 
 log = logging.getLogger("gnssdrv")
 
@@ -35,8 +36,9 @@ def _end_search(session: Session) -> None:
 async def find_module(session: Session, *, scan: bool) -> None:
     candidates = profiles.modules()
     rates = likely_baudrates(candidates) if scan and session.baudrate else None
-    sentences = session.stats.sentences
+    sentences = count_sentences(session.stats)
     profile, firmware = await detect(session, candidates, rates)
+    talks = count_sentences(session.stats) > sentences
     session.firmware = firmware
     if profile:
         session.adopt(profile)
@@ -45,7 +47,7 @@ async def find_module(session: Session, *, scan: bool) -> None:
         return
     if firmware:
         why = f"Firmware {firmware} is of no known module."
-    elif session.stats.sentences == sentences:
+    elif not talks:
         why = (
             "The module sends only RTCM 3 frames, as a base station does, and so gives no fixes. "
             "Switch its NMEA output on with its maker's tool, or take the frames with "

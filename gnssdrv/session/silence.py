@@ -15,8 +15,9 @@ from gnssdrv.errors import CommandRejectedError, GnssError, LinkError
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import Session
-from gnssdrv.session.exchange import FIND_BAUDRATE
+from gnssdrv.session.exchange import NO_CHECKSUMS, ONLY_NOISE
 from gnssdrv.session.observer import Observer
+from gnssdrv.session.stats import is_only_noise
 
 log = logging.getLogger("gnssdrv")
 
@@ -64,12 +65,16 @@ class SilenceWatch(Observer):
             await asyncio.sleep(last_heard + watchdog.timeout - self._now())
             if session.last_heard == last_heard and watchdog.cadence.last_output == silent_since:
                 break
-        advice = (
-            f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
-            if session.stats.discarded_bytes and not session.stats.sentences
-            else "Check power, wiring and baud rate; for a module that is quiet on purpose, raise "
-            "silence_timeout or --silence-timeout."
-        )
+        stats, is_lenient = session.stats, session.settings.allow_missing_checksum
+        if is_only_noise(stats):
+            advice = ONLY_NOISE
+        elif stats.missing_checksums and not (stats.sentences or is_lenient):
+            advice = NO_CHECKSUMS
+        else:
+            advice = (
+                "Check power, wiring and baud rate; for a module that is quiet on purpose, raise "
+                "silence_timeout or --silence-timeout."
+            )
         return LinkError(
             f"No sentence from {session.link_name} for {watchdog.timeout:g} s. {advice}"
         )

@@ -23,3 +23,12 @@ class Stats(FrameCounts):
     """Correction frames that were written to the module."""
     correction_frames_dropped: int = 0
     """Correction frames that had no room on the line, or came while the module could take none."""
+
+
+def count_sentences(stats: Stats) -> int:
+    """One without a checksum counts too: accepted or not, it shows that the baud rate is right."""
+    return stats.sentences + stats.missing_checksums
+
+
+def is_only_noise(stats: Stats) -> bool:
+    return bool(stats.discarded_bytes) and not count_sentences(stats)

@@ -159,6 +159,16 @@ async def test_a_reply_behind_queued_output_causes_no_second_save():
             await gnss.execute("PSTMSAVEPAR", timeout=1)
 
 
+@pytest.mark.parametrize("backlog", [2048, 4096])
+@virtual_time
+async def test_rows_behind_queued_output_are_read_though_each_retry_is_answered_too(backlog):
+    link = l89_r2(backlog=backlog)
+    async with gnssdrv.connect(link, profile="l89-r2") as gnss:
+        report = await gnss.configure({"sentences": ["GGA", "GLL"]})
+    assert link.heard.count("PAIR063,-1") > 1
+    assert report["sentences"] == "unchanged" and "PAIR513" not in link.heard
+
+
 @virtual_time
 async def test_a_line_that_never_pauses_does_not_put_a_timeout_off_for_ever():
     async with gnssdrv.connect(teseo(backlog=4096, obeys=False), profile="l26-t") as gnss:
@@ -214,6 +224,7 @@ async def test_an_unanswered_write_is_not_said_to_be_written():
         with pytest.raises(gnssdrv.CommandTimeoutError) as failure:
             await gnss.configure({"elevation_mask_deg": 10})
     assert "Not saved, but may have been written: elevation_mask_deg." in str(failure.value)
+    assert "may have been written" in str(failure.value.report)
 
 
 @virtual_time

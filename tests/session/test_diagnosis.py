@@ -88,6 +88,30 @@ async def test_rtcm_alone_is_named(caplog):
 
 
 @virtual_time
+async def test_accepted_sentences_without_checksums_are_not_taken_for_rtcm(caplog):
+    async with gnssdrv.connect(DEVICES["bare"][0](), allow_missing_checksum=True):
+        assert "The module talks" in caplog.text and "RTCM" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda gnss: gnss.wait_for_fix(timeout=5), "--allow-missing-checksum"),
+        (lambda gnss: gnss.ended(), "--allow-missing-checksum"),
+        (lambda gnss: gnss.version(), "other sentences.* the host's TX"),
+    ],
+)
+@virtual_time
+async def test_sentences_without_checksums_are_not_blamed_on_the_baud_rate(call, cause):
+    device = DEVICES["bare"][0]()
+    device.say(b"46.9,M,,\r\n")  # The port was opened in the middle of a line.
+    async with gnssdrv.connect(device, profile="l89", silence_timeout=10) as gnss:
+        with pytest.raises(gnssdrv.GnssError, match=cause) as caught:
+            await call(gnss)
+    assert "baud" not in str(caught.value)
+
+
+@virtual_time
 async def test_a_module_that_talks_but_does_not_answer_may_lack_a_wire(caplog):
     (deaf := Simulator("l89")).ignore(times=None)
     async with gnssdrv.connect(deaf.open(9600)):
