@@ -63,8 +63,9 @@ class LinkOptions(Table):
     silence_timeout: Annotated[
         Seconds | None,
         Flag(
-            "Count the link as lost after so long without a sentence; 'inf' is never. "
-            "By default 10 with --reconnect, and never without.",
+            "How long the module may send nothing; 'inf' is for ever, and the default. With "
+            "--reconnect the default is 10 or more, and the module is asked before the link "
+            "counts as lost.",
             "SECONDS",
             float,
         ),
