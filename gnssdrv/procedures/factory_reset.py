@@ -39,15 +39,16 @@ async def factory_reset(session: JobSession) -> ConfigReport:
         before = await _read(session, planner) if session.baudrate is None else {}
         _check_link(session, before.get("baudrate"))
         await finish(follow.check_host_baudrate(session, session.profile.baudrate))
+        await resets.outlast_deaf_time(session)
         await finish(_restore(session, restore))
         _check_readings(session, await _read(session, planner))
 
-    resets = "reboot" in session.profile.actions
+    reset = "reboot" in session.profile.actions
     if rate := session.other_baudrate:
         note = f"The module talks at {session.baudrate} baud until a power cycle, then at {rate}."
-        return ConfigReport({"baudrate": SettingStatus.AWAITING_POWER_CYCLE}, True, resets, (note,))
+        return ConfigReport({"baudrate": SettingStatus.AWAITING_POWER_CYCLE}, True, reset, (note,))
     status = SettingStatus.VERIFIED if session.baudrate or before else SettingStatus.UNREADABLE
-    return ConfigReport({"baudrate": status}, True, resets, ())
+    return ConfigReport({"baudrate": status}, True, reset, ())
 
 
 async def _read(session: JobSession, planner: ModuleType) -> dict[str, Any]:

@@ -1,12 +1,13 @@
 """Resets a module, checks that it did reset, and waits until it talks again."""
 
 import asyncio
+import contextlib
 
 from gnssdrv.errors import CommandRejectedError, CommandTimeoutError, LinkError
 from gnssdrv.procedures.basics import REBOOT_TIMEOUT_S, action, version
 from gnssdrv.procedures.evidence import MAX_FIXES, arrival, is_measured, take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, job_state
-from gnssdrv.procedures.restart_watch import NEXT_FIX_S, Outcome, watching
+from gnssdrv.procedures.restart_watch import NEXT_FIX_S, Outcome, is_old, watching
 from gnssdrv.session.core import LinkState, check_timeout
 from gnssdrv.session.for_jobs import JobSession
 
@@ -24,6 +25,13 @@ def note_reset(session: JobSession) -> None:
     """Tell the other jobs that what lasts until a reset may be gone."""
     job_state(session).resets += 1
     job_state(session).until_reset.clear()
+
+
+async def outlast_deaf_time(session: JobSession) -> None:
+    """Call it before a command that has one try. After a reset a module may talk and not listen."""
+    if job_state(session).resets and session.profile.identity:
+        with contextlib.suppress(CommandRejectedError, CommandTimeoutError):
+            await version(session)
 
 
 async def send_reboot(session: JobSession) -> None:
@@ -61,7 +69,9 @@ async def _await_next_epoch(session: JobSession) -> None:
     So this then returns just before an epoch is due, which the boot has to leave out.
     """
     async with session.fixes(MAX_FIXES) as fixes:
-        fix = session.latest_fix or await take(fixes, EPOCH_WAIT_S)
+        fix = session.latest_fix
+        if not fix or is_old(session, fix):
+            fix = await take(fixes, EPOCH_WAIT_S)
         times: list[float] = []
         while fix and not is_measured(fix):
             if len(times) == 2:

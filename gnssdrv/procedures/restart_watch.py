@@ -35,6 +35,7 @@ _MAX_SILENCE_S = 12.0
 _WITHOUT_FIX_S = 6.0
 _LONGEST_WATCH_S = 40.0
 _ARRIVAL_JITTER_S = 0.4
+_LONGEST_INTERVAL_S = 120.0
 _DAY_S = 86_400
 _STARTS = ("hot", "warm", "cold")
 
@@ -140,7 +141,7 @@ class RestartWatch(EchoWatch):
         self._lost_fix_or_time |= is_measured(self.before) and not is_measured(fix)
         if self._last:
             last, last_at = self._last
-            if (gap_s := _seconds_between(last, fix)) is None:
+            if (gap_s := _seconds_between(last, fix)) is None or self._is_set(last, fix, gap_s):
                 gap_s, self._slack_s = at - last_at, _ARRIVAL_JITTER_S
             if gap_s < 0:  # The module's clock has started over.
                 self._lost_fix_or_time, gap_s = True, at - last_at
@@ -151,19 +152,32 @@ class RestartWatch(EchoWatch):
         self._last = fix, at
         self._count += 1
 
+    def _is_set(self, last: Fix, fix: Fix, step_s: float) -> bool:
+        """Whether the clock has leapt because a module without a fix has learnt the time."""
+        longest_s = (self._command.model_pause_s() or 0) + _LONGEST_INTERVAL_S
+        return step_s > longest_s and not is_measured(last) and bool(fix.time or is_measured(fix))
+
 
 @contextlib.asynccontextmanager
 async def watching(
     session: JobSession, command: Command[Any], *, await_epoch: bool = False
 ) -> AsyncIterator[RestartWatch]:
-    """With `await_epoch`, a session that has only just opened waits for one to compare with."""
+    """With `await_epoch`, a session that has only just opened waits for one to compare with.
+
+    So does any whose last epoch is old, or an earlier boot's break would count for this command.
+    """
     async with session.fixes(4 * MAX_FIXES) as fixes:
-        if await_epoch and not session.latest_fix:
+        last = session.latest_fix
+        if is_old(session, last) if last else await_epoch:
             await take(fixes, EPOCH_WAIT_S)
         watch = RestartWatch(session, command, fixes)
         watch.was_quiet = await_epoch and not watch.before
         with session.observe(watch):
             yield watch
+
+
+def is_old(session: JobSession, fix: Fix) -> bool:
+    return session.is_live and (fix.age_s or 0) > NEXT_FIX_S
 
 
 def is_engine_restart(session: JobSession, command: object) -> bool:

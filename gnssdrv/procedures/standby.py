@@ -33,6 +33,7 @@ async def standby(session: JobSession, seconds: int) -> None:
         had_epochs = session.latest_fix or await next_fix(session)
         if session.error:
             await session.execute(command)  # raises, with nothing written
+        await resets.outlast_deaf_time(session)
         standby = _Standby(session, seconds)
         try:
             async with watching(session, command) as watch:

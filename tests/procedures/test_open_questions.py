@@ -38,11 +38,13 @@ class Paced(Scripted):
         self.obey, self.backlog, self.dozes = obey, backlog, dozes
         self.fix_from, self.silent_until = 0 if fix else 1e9, 0
         self.heard, self._sent_at = [], 0
+        self.deaf_until = self.date_from = 0
         self._queue = deque()
         self._sender = asyncio.create_task(self._send())
 
     def _hear(self, body):
-        if now() >= self.silent_until and not (self.dozes and now() > self._sent_at + 0.2):
+        is_asleep = self.dozes and now() > self._sent_at + 0.2
+        if now() >= max(self.silent_until, self.deaf_until) and not is_asleep:
             self.heard.append(body)
             self._queue += map(line, self.obey(body))
         return []
@@ -56,8 +58,10 @@ class Paced(Scripted):
         while True:
             if int(now()) > second and (second := int(now())) >= self.silent_until:
                 clock, ok = f"12{second // 60:02}{second % 60:02}.000", now() >= self.fix_from
-                at = "4807.038,N,01131.000,E"
-                self._queue.append(line(f"GPRMC,{clock},{'VA'[ok]},{at},0.0,0.0,010326,,"))
+                at, day = "4807.038,N,01131.000,E", "010326"
+                if now() < self.date_from:
+                    clock, day = f"00{clock[2:]}", "060180"
+                self._queue.append(line(f"GPRMC,{clock},{'VA'[ok]},{at},0.0,0.0,{day},,"))
                 self._queue.append(line(f"GPGGA,{clock},{at},{ok:d},08,0.9,545.4,M,46.9,M,,"))
             while sum(map(len, self._queue)) < self.backlog:
                 self._queue.append(line(FILLER))
@@ -187,6 +191,38 @@ async def test_indoors_one_reset_is_enough_without_its_echo(boot_s, phase):
         await asyncio.sleep(2 + phase)
         await gnss.reboot()
     assert link.bodies.count("PSTMSRR") == 1
+
+
+@virtual_time
+async def test_the_break_of_an_earlier_boot_is_no_sign_of_a_reset():
+    link = teseo(boot_s=3.1, echoes_restarts=True)
+    async with gnssdrv.connect(link, profile="l26-t") as gnss:
+        await gnss.wait_for_fix()
+        await gnss.reboot()
+        link.deaf_until = now() + 4
+        await gnss.reboot()
+    assert link.heard.count("PSTMSRR") == 2
+
+
+@virtual_time
+async def test_a_restore_or_standby_after_our_reset_waits_until_the_module_listens():
+    async with module("l89", faults=Faults(deaf_after_reset_s=5)) as (_, gnss):
+        await gnss.set_baudrate(115200)
+        await gnss.factory_reset()
+        assert gnss.baudrate == 9600
+        await gnss.reboot()
+        await gnss.standby(10)
+
+
+@pytest.mark.parametrize("call", [lambda gnss: gnss.reboot(), lambda gnss: gnss.standby(10)])
+@virtual_time
+async def test_a_module_that_learns_the_date_has_left_no_epoch_out(call):
+    link = teseo(fix=False, obeys=False)
+    link.date_from = 8.5
+    async with gnssdrv.connect(link, profile="l26-t") as gnss:
+        await asyncio.sleep(5.5)
+        with pytest.raises(gnssdrv.CommandTimeoutError, match=r"did not (reset|go to standby)"):
+            await call(gnss)
 
 
 @virtual_time

@@ -95,12 +95,24 @@ async def test_an_l89_r2_that_waits_for_its_power_cycle_on_a_full_line_is_left_a
         assert "cycle the power now" in (await gnss.configure(R2_EXAMPLE)).notes[-1]
         await asyncio.sleep(30)
         sim.received.clear()
-        with pytest.raises(gnssdrv.CommandTimeoutError, match="fills the line at 9600"):
-            await gnss.configure(R2_EXAMPLE)
+        report = await gnss.configure(R2_EXAMPLE)
+        assert set(report.values()) == {"unchanged", "awaiting_power_cycle"}
         assert (writes(sim), sim.flash_writes) == ([], 1)
     sim.power_cycle()
     async with gnssdrv.connect(sim, baudrate=115200) as gnss:
         assert set((await gnss.configure(R2_EXAMPLE)).values()) == {"unchanged"}
+
+
+@virtual_time
+async def test_so_it_is_if_a_reply_does_not_get_through():
+    async with bench("l89-r2", faults=Faults(paced=True)) as (sim, gnss):
+        await gnss.configure(R2_EXAMPLE)
+        await asyncio.sleep(30)
+        sim.received.clear()
+        sim.ignore("PAIR063", times=None)
+        with pytest.raises(gnssdrv.CommandTimeoutError, match="fills the line at 9600"):
+            await gnss.configure(R2_EXAMPLE)
+        assert (writes(sim), sim.flash_writes) == ([], 1)
 
 
 @virtual_time
