@@ -9,7 +9,7 @@ from typing import Any
 from gnssdrv import Ack, Command, Stats
 from gnssdrv.cli._words import why_unheard
 from gnssdrv.procedures.evidence import EchoWatch
-from gnssdrv.procedures.restart_watch import Outcome, is_engine_restart, not_echoed, watching
+from gnssdrv.procedures.restart_watch import Outcome, not_echoed, watching
 from gnssdrv.protocol.replies import Silent
 from gnssdrv.session.core import Session
 
@@ -40,6 +40,7 @@ async def execute_watched(
         outcome = await watch.outcome() if watch.before else Outcome.UNKNOWN
     if watch.echoed or (outcome is Outcome.STOPPED and not session.error):
         return result, Outcome.TAKEN
-    if outcome is not Outcome.TAKEN and watch.lacks_echo and is_engine_restart(session, command):
+    restarts_engine = type(command) in session.profile.engine_restarts
+    if outcome is not Outcome.TAKEN and watch.lacks_echo and restarts_engine:
         raise not_echoed(command)
     return result, outcome

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from gnssdrv import profiles
@@ -16,7 +16,7 @@ from gnssdrv.errors import (
     UnsupportedCommandError,
 )
 from gnssdrv.fix import Fix
-from gnssdrv.procedures.restart_watch import is_engine_restart, restart_engine
+from gnssdrv.procedures.restart_watch import restart_engine
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import check_timeout
@@ -67,15 +67,14 @@ async def restart(session: JobSession, kind: str) -> Ack:
     return ack
 
 
-async def execute(session: JobSession, command: Any, timeout: float | None = None) -> Any:
+def execute(session: JobSession, command: Any, timeout: float | None = None) -> Awaitable[Any]:
     """A program's own command. A restart whose echo may be missing is watched for other signs."""
-    if session.echoes:
-        if isinstance(command, str):
-            with contextlib.suppress(GnssError):  # Executing it explains that better.
-                command = session.profile.dialect.parse(command)
-        if is_engine_restart(session, command):
-            return await restart_engine(session, command, timeout)
-    return await session.execute(command, timeout=timeout)
+    if isinstance(command, str) and session.echoes:
+        with contextlib.suppress(GnssError):  # Executing it explains that better.
+            command = session.profile.dialect.parse(command)
+    if type(command) in session.profile.engine_restarts and session.echoes:
+        return restart_engine(session, command, timeout)
+    return session.execute(command, timeout=timeout)
 
 
 async def wait_for_fix(session: JobSession, timeout: float | None) -> Fix:

@@ -37,7 +37,6 @@ _LONGEST_WATCH_S = 40.0
 _ARRIVAL_JITTER_S = 0.4
 _LONGEST_INTERVAL_S = 120.0
 _DAY_S = 86_400
-_STARTS = ("hot", "warm", "cold")
 
 
 class Outcome(Enum):
@@ -178,11 +177,6 @@ async def watching(
 
 def is_old(session: JobSession, fix: Fix) -> bool:
     return session.is_live and (fix.age_s or 0) > NEXT_FIX_S
-
-
-def is_engine_restart(session: JobSession, command: object) -> bool:
-    actions = session.profile.actions
-    return any(type(command) is type(actions[kind]) for kind in _STARTS if kind in actions)
 
 
 async def restart_engine(session: JobSession, command: Command[Ack], timeout: float | None) -> Ack:

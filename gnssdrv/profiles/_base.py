@@ -71,6 +71,12 @@ class Profile:
     def dialect(self) -> Dialect:
         return Dialect(self.name, self.entries)
 
+    @cached_property
+    def engine_restarts(self) -> frozenset[type]:
+        """The classes of its commands for a hot, warm and cold start."""
+        starts = ("hot", "warm", "cold")
+        return frozenset(type(self.actions[kind]) for kind in starts if kind in self.actions)
+
     @property
     def label(self) -> str:
         """For a report: its title, and its name too if a user gave that."""

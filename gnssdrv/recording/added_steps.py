@@ -10,7 +10,6 @@ import contextlib
 import re
 from collections.abc import Awaitable, Callable, Iterator
 from contextvars import ContextVar
-from dataclasses import dataclass, field
 
 from gnssdrv.errors import CommandRejectedError, GnssError
 from gnssdrv.protocol.collector import Request
@@ -26,13 +25,12 @@ CHANGED = "PSTMSETCONSTMASK"
 """The first release sent this with fewer bands. The same constellations make it the same step."""
 
 
-@dataclass
 class JobSteps:
     """What one job has sent so far."""
 
-    sent: set[str] = field(default_factory=set)
-    any_unrecorded: bool = False
-    last_unrecorded: bool = False
+    def __init__(self) -> None:
+        self.sent: set[str] = set()
+        self.any_unrecorded = self.last_unrecorded = False
 
     async def is_unrecorded(self, request: Request, is_next: Callable[[], Awaitable[bool]]) -> bool:
         """Ask once for each command. `is_next` tells whether the recording has it at this place."""

@@ -320,7 +320,12 @@ class Session:
             raise renew(self.line.error)
         return self._output.is_set()
 
-    async def _execute(self, request: Request, terms: Terms) -> Any:
+    def _execute(self, request: Request, terms: Terms) -> Awaitable[Any]:
+        if self.standby or self._recovery:
+            return self._execute_when_allowed(request, terms)
+        return self.executor.execute(request, terms)
+
+    async def _execute_when_allowed(self, request: Request, terms: Terms) -> Any:
         while self.standby and asyncio.current_task() not in (self.standby[0], self._recovery):
             await self.standby[1].wait()
         if self._recovery:

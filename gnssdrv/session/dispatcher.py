@@ -184,11 +184,6 @@ class Dispatcher:
         is_idle = last + _SENDING_S < now < last + _NEXT_EPOCH_S - _TIMER_ERROR_S
         return last + _NEXT_EPOCH_S if may_sleep and is_idle else None
 
-    def _delay_others(self, exchange: Exchange) -> None:
-        if self._line.is_live:
-            for address, delay_s in ANY.delays_s.get(exchange.address, {}).items():
-                self._spaced[address] = self.delayed_until = self._loop.time() + delay_s
-
     def _start(self, exchange: Exchange, now: float) -> None:
         self._active, self._deferred = exchange, None
         self.has_written = True
@@ -348,7 +343,9 @@ class Dispatcher:
         self._active = None
         self._alarm.set(None)
         self._late.ended(exchange, now)
-        self._delay_others(exchange)
+        if exchange.address in ANY.delays_s and self._line.is_live:
+            for address, delay_s in ANY.delays_s[exchange.address].items():
+                self._spaced[address] = self.delayed_until = self._loop.time() + delay_s
         if exchange.answers or exchange.echoed:
             self.restart_hold.deaf_until = -math.inf
         self._line.expect_reply(False)

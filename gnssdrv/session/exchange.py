@@ -62,6 +62,7 @@ class Exchange:
 
     def __init__(self, request: Request, future: asyncio.Future[Any], terms: Terms) -> None:
         self.request = request
+        self.address = request.body.partition(",")[0]
         self.reply = request.expected.reply
         self.future = future
         self.terms = terms
@@ -97,18 +98,11 @@ class Exchange:
         self._most_writes = 1
         if command and command.repeatable and not self.raw:
             self._most_writes = _MAX_QUERY_WRITES if command.effect is Effect.NONE or deaf_s else 2
-
-    @property
-    def address(self) -> str:
-        return self.request.body.partition(",")[0]
+        self.is_repeated_freely = self._most_writes > 2
 
     @property
     def may_repeat(self) -> bool:
         return self.writes - self.busy < self._most_writes
-
-    @property
-    def is_repeated_freely(self) -> bool:
-        return self._most_writes > 2
 
     @property
     def spacing_s(self) -> float:
