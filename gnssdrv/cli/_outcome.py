@@ -12,8 +12,9 @@ from gnssdrv.procedures.evidence import EchoWatch
 from gnssdrv.procedures.restart_watch import Outcome, not_echoed, watching
 from gnssdrv.protocol.replies import Silent
 from gnssdrv.session.core import Session
+from gnssdrv.session.exchange import CHECK_TX
 
-CHECK_THE_WIRE = "Check the profile, and the wire from the host's TX to the module's RX."
+CHECK_THE_WIRE = f"Check the profile, and {CHECK_TX}."
 
 
 def what_to_check(stats: Stats) -> str:

@@ -20,12 +20,11 @@ from gnssdrv.procedures.restart_watch import restart_engine
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.session.core import check_timeout
-from gnssdrv.session.exchange import NO_CHECKSUMS, ONLY_NOISE
+from gnssdrv.session.exchange import NEXT_EPOCH_S, NO_CHECKSUMS, ONLY_NOISE
 from gnssdrv.session.for_jobs import JobSession
 from gnssdrv.session.stats import is_only_noise
 
 REBOOT_TIMEOUT_S = 15.0
-_NEXT_EPOCH_S = 1.25
 
 
 async def require(session: JobSession, job: str, has: Callable[[Profile], object]) -> None:
@@ -40,7 +39,7 @@ async def require(session: JobSession, job: str, has: Callable[[Profile], object
 async def action(session: JobSession, name: str, job: str) -> Command[Any]:
     await require(session, job, lambda profile: name in profile.actions)
     if session.profile.traits.unheard_when_idle and session.is_live and not session.latest_fix:
-        await session.hear_output(_NEXT_EPOCH_S)  # The session learns when the module is awake.
+        await session.hear_output(NEXT_EPOCH_S)  # The session learns when the module is awake.
     return session.profile.actions[name]
 
 

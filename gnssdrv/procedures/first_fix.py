@@ -18,6 +18,7 @@ from gnssdrv.procedures.restart_watch import RestartWatch, not_echoed, watching
 from gnssdrv.protocol.model import Ack, Command
 from gnssdrv.recording.added_steps import in_old_recording
 from gnssdrv.session.core import LinkState, check_timeout
+from gnssdrv.session.exchange import CHECK_TX
 from gnssdrv.session.for_jobs import JobSession
 
 _SETTLE_S = 2.0
@@ -111,7 +112,7 @@ async def _first_new_fix(
         if seen.at > min(since + _IGNORED_S, deadline):
             raise CommandTimeoutError(
                 f"The module never lost its fix, so it did not do the {kind} restart. Check the "
-                "profile, and the wire from the host's TX to the module's RX."
+                f"profile, and {CHECK_TX}."
             )
 
 

@@ -12,6 +12,7 @@ from gnssdrv._util.waiting import within
 from gnssdrv.errors import GnssError
 from gnssdrv.procedures.evidence import EchoWatch
 from gnssdrv.protocol.model import Command
+from gnssdrv.session.exchange import CHECK_TX
 from gnssdrv.session.for_jobs import JobSession
 
 R = TypeVar("R")
@@ -26,8 +27,8 @@ async def execute_intact(session: JobSession, command: Command[R]) -> R:
         reply, heard = await _attempt(session, command)
     if heard:
         raise GnssError(
-            f"The module's echo shows that it took a damaged command: {heard!a:.200}. Check the "
-            "wire from the host's TX to the module's RX, and try again."
+            f"The module's echo shows that it took a damaged command: {heard!a:.200}. Check "
+            f"{CHECK_TX}, and try again."
         )
     return reply
 

@@ -9,6 +9,7 @@ from gnssdrv.procedures.evidence import MAX_FIXES, arrival, is_measured, take
 from gnssdrv.procedures.jobs import EPOCH_WAIT_S, job_state
 from gnssdrv.procedures.restart_watch import NEXT_FIX_S, Outcome, is_old, watching
 from gnssdrv.session.core import LinkState, check_timeout
+from gnssdrv.session.exchange import CHECK_TX
 from gnssdrv.session.for_jobs import JobSession
 
 _SETTLE_S = 0.5
@@ -17,7 +18,7 @@ _RESET_ATTEMPTS = 2
 _IN_REPLAY_S = 4.0
 MISSED_RESET = (
     f"The module showed no sign of {_RESET_ATTEMPTS} reset commands, so as far as can be told it "
-    "did not reset. Check the wire from the host's TX to the module's RX, or cycle its power."
+    f"did not reset. Check {CHECK_TX}, or cycle its power."
 )
 
 

@@ -57,6 +57,7 @@ class RestartWatch(EchoWatch):
         self.confirmed = self.was_quiet = False
         self.longest_gap_s = 0.0
         self._session, self._command, self._fixes = session, command, fixes
+        self._is_hot = command == session.profile.actions.get("hot")
         self._count = 0
         self._shortest_gap_s = math.inf
         self._slack_s = 0.0
@@ -103,8 +104,7 @@ class RestartWatch(EchoWatch):
     @property
     def is_shown(self) -> bool:
         """Whether there is a good sign by now. A hot start may be over between two fixes."""
-        is_hot = self._command == self._session.profile.actions.get("hot")
-        may_run_on = is_hot or not is_measured(self.before)
+        may_run_on = self._is_hot or not is_measured(self.before)
         return self.broken or (may_run_on and (self.answered or self.boot_line))
 
     async def next_fix(self, timeout: float) -> Fix | None:
@@ -126,8 +126,7 @@ class RestartWatch(EchoWatch):
                 return Outcome.STOPPED if self._count else Outcome.UNKNOWN
             if not fix or self.is_shown or (not self.before and self._is_fresh_start(fix)):
                 return Outcome.TAKEN
-        is_hot = self._command == self._session.profile.actions.get("hot")
-        return Outcome.MISSED if had_fix and not is_hot else Outcome.UNKNOWN
+        return Outcome.MISSED if had_fix and not self._is_hot else Outcome.UNKNOWN
 
     def _is_fresh_start(self, fix: Fix) -> bool:
         """With no epoch to compare with: the output has come on, or it comes without a fix."""

@@ -13,6 +13,7 @@ from gnssdrv.procedures.jobs import EPOCH_WAIT_S, log, next_fix, with_state
 from gnssdrv.procedures.restart_watch import RUNS_ON_S, RestartWatch, watching
 from gnssdrv.profiles import Profile
 from gnssdrv.protocol.model import Command
+from gnssdrv.session.exchange import CHECK_TX
 from gnssdrv.session.for_jobs import JobSession
 
 _ENOUGH = 0.5
@@ -22,7 +23,7 @@ _MORE_THAN_AN_EPOCH_S = 1.2
 _ASK_S = 2.0
 _NOT_ASLEEP = (
     "The module went on with its output, so it did not go to standby. Check that no wake-up pin "
-    "is held active, and the wire from the host's TX to the module's RX."
+    f"is held active, and {CHECK_TX}."
 )
 
 

@@ -20,7 +20,7 @@ from gnssdrv.protocol.collector import Collector, Request, Step
 from gnssdrv.protocol.framer import Sentence
 from gnssdrv.protocol.model import Effect
 from gnssdrv.session.alarm import Alarm
-from gnssdrv.session.exchange import Exchange, Terms
+from gnssdrv.session.exchange import NEXT_EPOCH_S, Exchange, Terms
 from gnssdrv.session.late_replies import LateReplies
 from gnssdrv.session.restart import RestartHold
 from gnssdrv.session.stalls import LONGEST_HOLD_S
@@ -36,7 +36,7 @@ _TIMER_ERROR_S = 0.002
 _LEAST_DEFERRALS = 4
 _ACTS_OR_WRITES_FLASH = (Effect.ACTION, Effect.FLASH)
 _RECENT_OUTPUT_S = 5.0
-_SENDING_S, _NEXT_EPOCH_S = 0.05, 1.25
+_SENDING_S = 0.05
 
 
 class Role(Enum):
@@ -181,8 +181,8 @@ class Dispatcher:
         """If the module may be asleep between two epochs: by when it will have sent again."""
         last = self._line.last_output
         may_sleep = exchange.address[:4] in ANY.unheard_when_idle and self._line.is_live
-        is_idle = last + _SENDING_S < now < last + _NEXT_EPOCH_S - _TIMER_ERROR_S
-        return last + _NEXT_EPOCH_S if may_sleep and is_idle else None
+        is_idle = last + _SENDING_S < now < last + NEXT_EPOCH_S - _TIMER_ERROR_S
+        return last + NEXT_EPOCH_S if may_sleep and is_idle else None
 
     def _start(self, exchange: Exchange, now: float) -> None:
         self._active, self._deferred = exchange, None

@@ -28,7 +28,8 @@ _MAX_QUERY_WRITES = 16
 _MAX_EXTENSION_S = 120.0
 _MAX_SLEEP_WATCH_S = 15.0
 _ACK_AFTER_DATA_S = 0.5
-_NEXT_EPOCH_S = 1.25
+NEXT_EPOCH_S = 1.25
+"""By then a module at 1 Hz has sent again."""
 _MAX_ADDRESSES = 16
 CHECK_TX = "the wire from the host's TX to the module's RX"
 ONLY_NOISE = f"Only noise came. If the baud rate is wrong, {FIND_BAUDRATE}"
@@ -131,7 +132,7 @@ class Exchange:
     def note_written(self, now: float) -> None:
         if self.reply.sleeps:
             self.asleep_from = now + self.quiet_s
-            self.quiet_at = self.asleep_from + _NEXT_EPOCH_S
+            self.quiet_at = self.asleep_from + NEXT_EPOCH_S
         elif self.collector.may_end:
             self._await_quiet(now)
 
@@ -160,11 +161,11 @@ class Exchange:
             self.asleep_from, self.kept_talking = math.inf, False
         if self.asleep_from < now + _QUEUE_STEP_S and self._may_be_queued(now):
             self.asleep_from = now + _QUEUE_STEP_S
-            self.quiet_at = self._extend(self.asleep_from + _NEXT_EPOCH_S, _MAX_SLEEP_WATCH_S)
+            self.quiet_at = self._extend(self.asleep_from + NEXT_EPOCH_S, _MAX_SLEEP_WATCH_S)
         self.kept_talking |= arrived >= self.asleep_from
         if self.asleep_from <= now and not self.kept_talking:
             # A stall hides whether this came after it was to sleep, so watch for another epoch.
-            self.quiet_at = self._extend(now + _NEXT_EPOCH_S, _MAX_SLEEP_WATCH_S)
+            self.quiet_at = self._extend(now + NEXT_EPOCH_S, _MAX_SLEEP_WATCH_S)
 
     def wait_behind_output(self, due: float, now: float, last_heard: float) -> bool:
         """Put off what is `due`, if the answer may still be behind output in the module's queue.

@@ -11,6 +11,7 @@ from gnssdrv.errors import CommandRejectedError, CommandTimeoutError
 from gnssdrv.procedures.config.draft import Check, Draft, Step
 from gnssdrv.procedures.intact import execute_intact
 from gnssdrv.protocol.model import Ack, Command
+from gnssdrv.session.exchange import CHECK_TX
 
 
 class NotTakenError(CommandRejectedError):
@@ -69,8 +70,8 @@ class Delivery:
         draft, line = self._draft, self._draft.line_of(command)
         if not await draft.is_listening():
             raise CommandTimeoutError(
-                f"The module showed no sign of hearing {line}, and answers no query. Check the "
-                "wire from the host's TX to the module's RX."
+                f"The module showed no sign of hearing {line}, and answers no query. Check "
+                f"{CHECK_TX}."
             )
         if not ((await self._session.execute(command)).confirmed or self._session.echoes):
             draft.note(
